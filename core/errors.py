@@ -1,0 +1,45 @@
+"""Expected failures. Each reads as one line, and is caught once, at the top of the command."""
+
+from pathlib import Path
+
+
+class RetrobenchError(Exception):
+    """A failure that the user can act on."""
+
+    exit_code = 1
+
+
+class UsageError(RetrobenchError):
+    """Options or settings that make no sense."""
+
+    exit_code = 2
+
+
+class DataError(RetrobenchError):
+    """A file that cannot be used, with the cause."""
+
+    def __init__(self, path: Path | str, cause: str, line: int | None = None) -> None:
+        super().__init__(path, cause, line)
+        self.path, self.cause, self.line = path, cause, line
+
+    def __str__(self) -> str:
+        where = self.path if self.line is None else f"{self.path}, line {self.line}"
+        return f"{where}: {self.cause}"
+
+
+class WorkerLostError(RetrobenchError):
+    """A worker process died before it finished its task."""
+
+
+def require_file(path: Path) -> Path:
+    """Refuse anything but a local file, so that htslib never takes a name for a URL."""
+    if path.is_dir():
+        raise DataError(path, "is a directory, not a file")
+    if not path.exists():
+        raise DataError(path, "no such file")
+    return path
+
+
+def some_of(names: list[str], most: int = 3) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

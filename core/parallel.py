@@ -1,0 +1,134 @@
+"""Run tasks in this process, in local processes or on a Dask cluster, through one call."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from retrobench.core.errors import RetrobenchError, UsageError, WorkerLostError
+from retrobench.core.progress import progress
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_PR_SET_PDEATHSIG = 1
+_worker_function: Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where work runs: `threads` local processes, or the Dask cluster at `scheduler`."""
+
+    threads: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads < 1:
+            raise UsageError("threads must be at least 1")
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str | None = None
+    ) -> Iterator[Result]:
+        """Yield the result of each task, in order. `function` is sent to each worker once."""
+        if self.scheduler is not None:
+            results = _map_on_cluster(self.scheduler, function, tasks)
+        elif self.threads > 1 and len(tasks) > 1:
+            results = _map_in_processes(min(self.threads, len(tasks)), function, tasks)
+        else:
+            results = (function(task) for task in tasks)
+        return progress(results, len(tasks), label) if label else results
+
+
+def die_with_parent() -> None:
+    """Have Linux kill this process when its parent dies, even in the middle of C code."""
+    if sys.platform == "linux":
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
+    global _worker_function
+    _worker_function = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    die_with_parent()
+
+    def watch_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch_parent, daemon=True).start()
+
+
+def _run_task(task: Any) -> Any:
+    return _worker_function(task)
+
+
+def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    # Forking shares the annotation and the aligner's index instead of loading them again.
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(count, context, initializer=_start_worker, initargs=(function, os.getpid()))
+    pending: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(_run_task, task))
+            # Finished results wait in memory for slower ones before them, so run only a little ahead.
+            if len(pending) > 4 * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BaseException as error:
+        for process in list(pool._processes.values()):
+            process.kill()
+        if isinstance(error, BrokenProcessPool):
+            raise WorkerLostError("a worker process died, perhaps for lack of memory; try fewer threads") from error
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _Sealed:
+    """Hides a value from Dask, which would otherwise search lists and dataclasses for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _identity(value: _Sealed) -> _Sealed:
+    return value
+
+
+def _apply(function: _Sealed, task: _Sealed) -> Any:
+    return function.value(task.value)
+
+
+def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise UsageError("--scheduler needs Dask: install retrobench with its [dask] extra") from error
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RetrobenchError(f"{address}: no Dask scheduler answers there") from error
+    with client:
+        # Submitted rather than scattered: the scheduler can then restore it if its worker dies.
+        shared = client.submit(_identity, _Sealed(function), pure=False)
+        pending = deque(client.submit(_apply, shared, _Sealed(task), pure=False) for task in tasks)
+        try:
+            while pending:
+                yield pending.popleft().result()
+        except distributed.KilledWorker as error:
+            raise WorkerLostError(f"{address}: a task killed every worker that tried it") from error
+        except distributed.client.FutureCancelledError as error:
+            raise WorkerLostError(f"{address}: the connection to the scheduler was lost") from error

@@ -1,0 +1,22 @@
+"""Progress as log lines, which read as well in a CI log as in a terminal."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+log = logging.getLogger("retrobench")
+_SECONDS_BETWEEN_REPORTS = 5.0
+
+
+def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    log.info("%s", label)
+    started = reported = time.monotonic()
+    for done, item in enumerate(items, 1):
+        now = time.monotonic()
+        if done < total and now - reported >= _SECONDS_BETWEEN_REPORTS:
+            reported = now
+            log.info("%s: %d of %d, about %.0f s left", label, done, total, (now - started) / done * (total - done))
+        yield item

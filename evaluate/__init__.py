@@ -1,0 +1,1 @@
+"""Score a call set against the truth."""
