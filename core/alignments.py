@@ -47,29 +47,35 @@ def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
 
 
 @contextmanager
-def open_alignments(path: Path, reference: Reference | None = None) -> Iterator[pysam.AlignmentFile]:
-    """Yield the open file. A failure to decode it inside the block becomes a DataError."""
-    _stay_offline()
-    verbosity = pysam.set_verbosity(0)
+def decoding(path: Path, file: pysam.AlignmentFile, reference: Reference | None) -> Iterator[None]:
+    """Turn a failure to decode `file` inside the block into a DataError."""
     try:
-        file = _open(path, reference)
-        try:
-            if not (file.is_sam or file.is_bam or file.is_cram):
-                raise DataError(path, "is not a SAM, BAM or CRAM file")
-            if not file.nreferences:
-                raise DataError(path, "has no @SQ lines, so its reads are not aligned")
+        yield
+    except UnicodeDecodeError as error:
+        raise DataError(path, "holds text that is not valid in SAM") from error
+    except OSError as error:
+        # Failures of the system, such as a full disk, carry a number; htslib's do not.
+        if error.errno is not None and error.errno > 0:
+            raise
+        raise DataError(path, _decoding_failure(file, reference)) from error
+
+
+@contextmanager
+def open_alignments(path: Path, reference: Reference | None = None) -> Iterator[pysam.AlignmentFile]:
+    _stay_offline()
+    # htslib's own messages would repeat ours.
+    pysam.set_verbosity(0)
+    file = _open(path, reference)
+    try:
+        if not (file.is_sam or file.is_bam or file.is_cram):
+            raise DataError(path, "is not a SAM, BAM or CRAM file")
+        if not file.nreferences:
+            raise DataError(path, "has no @SQ lines, so its reads are not aligned")
+        with decoding(path, file, reference):
             yield file
-        except UnicodeDecodeError as error:
-            raise DataError(path, "holds text that is not valid in SAM") from error
-        except OSError as error:
-            if error.errno is not None and error.errno > 0:
-                raise
-            raise DataError(path, _decoding_failure(file, reference)) from error
-        finally:
-            with suppress(OSError):
-                file.close()
     finally:
-        pysam.set_verbosity(verbosity)
+        with suppress(OSError):
+            file.close()
 
 
 def _decoding_failure(file: pysam.AlignmentFile, reference: Reference | None) -> str:

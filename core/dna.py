@@ -19,9 +19,10 @@ def dominant_base_share(bases: str) -> float:
     return max(map(bases.count, "ACGT")) / len(bases) if bases else 0.0
 
 
-def kmers(bases: str, k: int, step: int = 1) -> list[str]:
+def mismatches(first: str, second: str) -> int:
+    """Differences over the length of the shorter.
+
+    >>> mismatches("ACGT", "AGG")
+    1
     """
-    >>> kmers("ACGTA", 3, step=2)
-    ['ACG', 'GTA']
-    """
-    return [bases[start : start + k] for start in range(0, len(bases) - k + 1, step)]
+    return sum(a != b for a, b in zip(first, second, strict=False))

@@ -47,6 +47,10 @@ class Workers:
         return progress(results, len(tasks), label) if label else results
 
 
+def batched(items: Sequence[Task], size: int) -> list[Sequence[Task]]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
 def die_with_parent() -> None:
     """Have Linux kill this process when its parent dies, even in the middle of C code."""
     if sys.platform == "linux":

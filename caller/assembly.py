@@ -1,0 +1,200 @@
+"""Visit a candidate site, choose its parent, and build the insertion from the reads."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from retrobench.caller.catalog import Catalog
+from retrobench.caller.correlation import spearman
+from retrobench.caller.inserted import predict_insertion
+from retrobench.caller.junctions import Side
+from retrobench.caller.layout import Layout, lay_out
+from retrobench.caller.loci import Locus
+from retrobench.caller.mrna import DOWNSTREAM, Mrna
+from retrobench.caller.retrocopy import Breakpoint, ParentType, Retrocopy
+from retrobench.caller.sequences import Sequences
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.site import Site, informative
+from retrobench.caller.site_reads import FRAGMENT_REACH, Cohort, CohortReader, SiteRead, with_split_pieces
+from retrobench.caller.verdict import Verdict
+from retrobench.core.dna import reverse_complement
+from retrobench.core.genes import Gene
+from retrobench.core.intervals import Region, RegionSet, Span, overlap
+
+_COMPARED_BASES = 24
+_MOST_PARENTS = 12
+_USUAL_DUPLICATION = 25
+_STRAY_REACH = 1000
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A locus with the stored evidence that bears on it. `introns` are those seen spliced out, by gene."""
+
+    locus: Locus
+    pieces: Sequence[SiteRead]
+    introns: Mapping[int, set[Span]]
+
+
+def _target(layout: Layout, window: Region) -> Span:
+    """The span that holds the insertion point: between the junctions, or else between the anchors."""
+    if points := [reading.junction.position for reading in layout.readings]:
+        return min(points), max(points)
+    left = max((mate.anchor.end for mate in layout.left.mates), default=None)
+    right = min((mate.anchor.start for mate in layout.right.mates), default=None)
+    if left is not None and right is not None:
+        return min(left, right), max(left, right)
+    if left is not None:
+        return left - _USUAL_DUPLICATION, left + FRAGMENT_REACH // 4
+    if right is not None:
+        return max(0, right - FRAGMENT_REACH // 4), right + _USUAL_DUPLICATION
+    return window.start, window.end
+
+
+def _breakpoints(layout: Layout, contig: str, sequences: Sequences) -> Iterator[Breakpoint]:
+    for reading in layout.readings:
+        side, position = reading.junction.side, reading.junction.position
+        if side is Side.LEFT:
+            beyond = sequences.fetch(contig, position, position + _COMPARED_BASES)
+        else:
+            beyond = reverse_complement(sequences.fetch(contig, position - _COMPARED_BASES, position))
+        yield Breakpoint(side, position, reading.junction.inward[:_COMPARED_BASES], beyond)
+
+
+def _fit(verdict: Verdict) -> float:
+    return verdict.layout.fit(verdict.seen_introns)
+
+
+def _indistinguishable(best: Verdict, other: Verdict) -> bool:
+    """Whether the reads fit another gene as well: a shared exon, or an identical paralog."""
+    ours, theirs = best.layout, other.layout
+    return (
+        theirs.matched_bases >= ours.matched_bases
+        and 3 * len(theirs.mates) >= len(ours.mates)
+        and 2 * other.exon_junctions >= best.exon_junctions - 1
+        and theirs.reaches_transcript_end >= ours.reaches_transcript_end
+        and theirs.strand == ours.strand
+    )
+
+
+@dataclass(frozen=True)
+class Assembler:
+    cohort: Cohort
+    catalog: Catalog
+    settings: CallerSettings
+
+    def __call__(self, visits: Sequence[Visit]) -> list[Retrocopy]:
+        with self.cohort.open() as reader:
+            return [retrocopy for visit in visits for retrocopy in self._assemble(visit, reader)]
+
+    @cached_property
+    def _gene_ranks(self) -> dict[int, int]:
+        ordered = sorted(self.catalog.genes.values(), key=lambda gene: gene.region)
+        return {gene.index: rank for rank, gene in enumerate(ordered)}
+
+    def _relation(self, first: Gene, second: Gene) -> ParentType | None:
+        if first.contig != second.contig:
+            return None
+        if overlap(first.region[1:], second.region[1:]):
+            return ParentType.OVERLAPPING
+        apart = abs(self._gene_ranks[first.index] - self._gene_ranks[second.index])
+        return ParentType.NEAR if apart <= self.settings.near_gene_rank else None
+
+    def _assemble(self, visit: Visit, reader: CohortReader) -> Iterator[Retrocopy]:
+        locus = visit.locus
+        reads = [read for source in locus.sources for read in reader.reads(source, locus.surroundings)]
+        site = Site(locus.window, informative(with_split_pieces(reads, list(visit.pieces))))
+        sequences = Sequences(reader, locus.sources)
+        flanks = sequences.fetch(*locus.surroundings)
+        links: Counter[int] = Counter()
+        for cluster in locus.clusters:
+            links[cluster.gene] += cluster.support.total()
+
+        verdicts = []
+        for number in sorted(links, key=lambda gene: (-links[gene], gene))[:_MOST_PARENTS]:
+            gene, introns = self.catalog.genes[number], visit.introns.get(number, set())
+            layouts = (lay_out(site, Mrna(gene, transcript, sequences)) for transcript in gene.transcripts)
+            layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
+            if layout.support:
+                target = _target(layout, locus.window)
+                verdicts.append(Verdict(site, layout, target, flanks, introns, self.catalog.sample_of, self.settings))
+
+        insertions = self._one_group_per_insertion(sorted(verdicts, key=_fit, reverse=True))
+        for group in insertions:
+            rivals = [other[0].layout.mrna.gene for other in insertions if other is not group]
+            yield self._describe(group, rivals, locus, reader, sequences)
+
+    def _one_group_per_insertion(self, verdicts: list[Verdict]) -> list[list[Verdict]]:
+        """Each group is led by its best parent. A gene that explains other reads leads its own: a hotspot."""
+        groups: list[list[Verdict]] = []
+        for verdict in verdicts:
+            for group in groups:
+                leader = group[0]
+                own_junctions = {id(r.junction) for r in verdict.layout.readings if r.segment}
+                own_junctions -= {id(r.junction) for r in leader.layout.readings}
+                related = self._relation(leader.layout.mrna.gene, verdict.layout.mrna.gene) is not None
+                unshared = len(verdict.fragments - leader.fragments)
+                if related or not own_junctions or 2 * unshared < len(verdict.fragments):
+                    group.append(verdict)
+                    break
+            else:
+                groups.append([verdict])
+        return groups
+
+    def _mate_regions(self, group: list[Verdict], rivals: list[Gene]) -> RegionSet:
+        genes = [verdict.layout.mrna.gene for verdict in group]
+        exons = [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic]
+        strays = [Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + 1) for anchor in group[0].strays]
+        # Chimeras scatter; a pseudogene draws mates again and again.
+        recurring = [
+            place.padded(_STRAY_REACH)
+            for place in RegionSet(strays, gap=_STRAY_REACH)
+            if sum(stray.contig == place.contig and place.start <= stray.start < place.end for stray in strays) > 1
+        ]
+        return RegionSet([*exons, *RegionSet(recurring).without(RegionSet(gene.region for gene in rivals))])
+
+    def _describe(
+        self, group: list[Verdict], rivals: list[Gene], locus: Locus, reader: CohortReader, sequences: Sequences
+    ) -> Retrocopy:
+        best, layout, contig = group[0], group[0].layout, locus.window.contig
+        genes = [verdict.layout.mrna.gene for verdict in group]
+        parents = [genes[0], *(v.layout.mrna.gene for v in group[1:] if _indistinguishable(best, v))]
+        parent_type = ParentType.HOTSPOT if rivals else ParentType(0)
+        for gene in genes[1:]:
+            parent_type |= self._relation(genes[0], gene) or ParentType(0)
+
+        breakpoints = tuple(_breakpoints(layout, contig, sequences))
+        position = max(1, best.target[0] if breakpoints else sum(best.target) // 2)
+        tsd_length = breakpoints[0].position - breakpoints[1].position if len(breakpoints) == 2 else None
+        inserted = predict_insertion(layout, reader, locus.sources)
+        three_prime = layout.three_prime
+        anchors = [mate.anchor for mate in layout.mates]
+        clusters = defaultdict(list)
+        for cluster in locus.clusters:
+            clusters[cluster.gene].append(cluster)
+        return Retrocopy(
+            window=locus.window,
+            position=position,
+            target=best.target,
+            breakpoints=breakpoints,
+            reference_base=sequences.fetch(contig, position - 1, position),
+            parents=tuple(gene.index for gene in parents),
+            parent_type=parent_type or ParentType.SINGLE,
+            clusters=tuple(cluster for gene in genes for cluster in clusters[gene.index]),
+            strand=layout.strand,
+            tsd_length=tsd_length,
+            tsd=sequences.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,
+            tail_length=three_prime.tail if three_prime.reading and three_prime.reading.explained else None,
+            inverted=layout.inverted,
+            transcript=layout.mrna.transcript.id,
+            kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),
+            bases=inserted.bases,
+            exon_junctions=best.exon_junctions,
+            linked_sides=sum(end.linked for end in layout.ends),
+            correlation=spearman([anchor.start for anchor in anchors], [anchor.mate_start for anchor in anchors]),
+            quality=best.quality,
+            filters=best.filters,
+            fragments=frozenset(best.fragments),
+            mate_regions=self._mate_regions(group, rivals),
+        )

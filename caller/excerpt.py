@@ -1,0 +1,40 @@
+"""Give random access to a file that has no index, by copying out the reads that will be needed."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pysam
+
+from retrobench.caller.site_reads import Cohort
+from retrobench.caller.sources import Source
+from retrobench.core.alignments import open_alignments
+from retrobench.core.errors import DataError
+from retrobench.core.intervals import RegionSet
+
+
+@dataclass(frozen=True)
+class Excerpter:
+    cohort: Cohort
+    regions: RegionSet
+    scratch: Path
+
+    def __call__(self, number: int) -> Source:
+        """The source itself if it has an index, else a sorted and indexed excerpt made in one pass."""
+        cohort, source = self.cohort, self.cohort.sources[number]
+        unsorted, excerpt = (self.scratch / f"{number}.{stage}.bam" for stage in ("unsorted", "sorted"))
+        with open_alignments(source.path, cohort.reference) as file:
+            if file.has_index():
+                return source
+            spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in file.references]
+            with pysam.AlignmentFile(str(unsorted), "wb", template=file, format_options=["level=1"]) as output:
+                for read in file.fetch(until_eof=True):
+                    end, contig = read.reference_end, read.reference_id
+                    if end and contig >= 0 and self.regions.overlaps(spelled[contig], read.reference_start, end):
+                        output.write(read)
+        try:
+            pysam.sort("-l", "1", "-m", "256M", "-o", str(excerpt), str(unsorted))
+            pysam.index("-c", str(excerpt))
+        except pysam.SamtoolsError as error:
+            raise DataError(source.path, f"its reads could not be sorted in {self.scratch.parent.parent}; is the disk full?") from error
+        unsorted.unlink()
+        return replace(source, path=excerpt)

@@ -1,0 +1,41 @@
+"""Write calls and genotypes into a database."""
+
+import sqlite3
+from collections.abc import Sequence
+
+from retrobench.caller.alleles import AlleleCounts, Tally
+from retrobench.caller.catalog import Catalog
+from retrobench.caller.database import insert
+from retrobench.caller.junctions import Side
+from retrobench.caller.likelihood import log_likelihoods
+from retrobench.caller.retrocopy import Retrocopy
+
+MIDDLE, SPLIT_READS = 1, 2
+
+
+def store_calls(connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[Retrocopy]) -> None:
+    for number, call in enumerate(calls, 1):
+        names = "/".join(dict.fromkeys(catalog.genes[gene].name for gene in call.parents))
+        row = (
+            number, call.window.contig, call.window.start + 1, call.window.end, names, int(call.parent_type),
+            call.position, SPLIT_READS if call.breakpoints else MIDDLE, *(call.correlation or (None, None)),
+            *call.target, call.breakpoint(Side.LEFT), call.breakpoint(Side.RIGHT), call.reference_base,
+            call.strand, call.tsd_length, call.tsd, call.tail_length, call.inverted, call.transcript,
+            *((call.kept[0] + 1, call.kept[1]) if call.kept else (None, None)), call.length, call.bases,
+            call.exon_junctions, call.linked_sides, call.quality, ";".join(call.filters) or "PASS",
+        )  # fmt: skip
+        insert(connection, "retrocopy", [row])
+        insert(connection, "retrocopy_parent", ((number, gene) for gene in call.parents))
+        insert(connection, "cluster_merging", ((number, cluster.id, cluster.sid) for cluster in call.clusters))
+
+
+def store_counts(
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], tally: Tally, counts: Sequence[AlleleCounts]
+) -> None:
+    genotypes, support = [], []
+    for (index, _), (reference, alternate) in zip(tally.calls, counts, strict=True):
+        likelihoods = log_likelihoods(reference, len(alternate), calls[index].linked_sides)
+        genotypes.append((tally.source, index + 1, reference, len(alternate), *likelihoods, sum(alternate.values())))
+        support += [(index + 1, tally.source, name, split) for name, split in sorted(alternate.items())]
+    insert(connection, "genotype", genotypes)
+    insert(connection, "support", support)
