@@ -7,8 +7,7 @@ import pysam
 
 from retrobench.caller.site_reads import Cohort
 from retrobench.caller.sources import Source
-from retrobench.core.alignments import open_alignments
-from retrobench.core.errors import DataError
+from retrobench.core.alignments import open_alignments, sort_and_index
 from retrobench.core.intervals import RegionSet
 
 
@@ -31,10 +30,6 @@ class Excerpter:
                     end, contig = read.reference_end, read.reference_id
                     if end and contig >= 0 and self.regions.overlaps(spelled[contig], read.reference_start, end):
                         output.write(read)
-        try:
-            pysam.sort("-l", "1", "-m", "256M", "-o", str(excerpt), str(unsorted))
-            pysam.index("-c", str(excerpt))
-        except pysam.SamtoolsError as error:
-            raise DataError(source.path, f"its reads could not be sorted in {self.scratch.parent.parent}; is the disk full?") from error
+        sort_and_index(unsorted, excerpt)
         unsorted.unlink()
         return replace(source, path=excerpt)

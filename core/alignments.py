@@ -1,5 +1,6 @@
 """Open SAM, BAM and CRAM files, offline, with htslib's failures put in plain words."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -94,3 +95,21 @@ def read_groups(file: pysam.AlignmentFile) -> dict[str, str | None]:
             tags = {field[:2]: field[3:] for field in line.split("\t")[1:]}
             groups[tags.get("ID", "")] = tags.get("SM") or None
     return groups
+
+
+def index_bam(path: Path) -> None:
+    """Write a BAI, or a CSI if a contig is too long for one."""
+    with pysam.AlignmentFile(str(path)) as file:
+        longest = max(file.lengths)
+    try:
+        pysam.index("-b" if longest < 2**29 else "-c", str(path))
+    except pysam.SamtoolsError as error:
+        raise OSError(errno.EIO, "a BAM could not be indexed; is the disk full?") from error
+
+
+def sort_and_index(unsorted: Path, path: Path) -> None:
+    try:
+        pysam.sort("--no-PG", "-l", "3", "-m", "256M", "-T", str(unsorted), "-o", str(path), str(unsorted))
+    except pysam.SamtoolsError as error:
+        raise OSError(errno.EIO, "a BAM could not be sorted; is the disk full?") from error
+    index_bam(path)

@@ -55,6 +55,15 @@ class Gene:
     def introns(self) -> list[Span]:
         return sorted({intron for transcript in self.transcripts for intron in transcript.introns})
 
+    def three_prime_regions(self, transcript: Transcript, bases: int) -> list[Region]:
+        """Where the last `bases` of a transcript lie."""
+        regions = []
+        for start, end in reversed(transcript.exons) if self.strand == "+" else transcript.exons:
+            if take := min(bases, end - start):
+                regions.append(Region(self.contig, *((end - take, end) if self.strand == "+" else (start, start + take))))
+            bases -= take
+        return regions
+
     def to_row(self) -> list[Any]:
         return [self.id, self.name, self.contig, self.strand, self.transcripts, self.exons]
 

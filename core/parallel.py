@@ -47,6 +47,15 @@ class Workers:
         return progress(results, len(tasks), label) if label else results
 
 
+def run_apart(function: Callable[[Task], Result], task: Task) -> Result:
+    """Run long C code in a child process, so that this one can still be interrupted."""
+    if multiprocessing.current_process().daemon:
+        # A Dask worker may not have children.
+        return function(task)
+    (result,) = _map_in_processes(1, function, [task])
+    return result
+
+
 def batched(items: Sequence[Task], size: int) -> list[Sequence[Task]]:
     return [items[first : first + size] for first in range(0, len(items), size)]
 

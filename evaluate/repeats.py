@@ -105,14 +105,7 @@ def _shares(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[f
 
 def _three_prime_exons(gene: Gene) -> list[Region]:
     """The end of the longest transcript, which every copy of it includes."""
-    exons = max(gene.transcripts, key=lambda transcript: transcript.length).exons
-    regions, left = [], _PARENT_BASES
-    for start, end in reversed(exons) if gene.strand == "+" else exons:
-        take = min(left, end - start)
-        if take:
-            regions.append(Region(gene.contig, *((end - take, end) if gene.strand == "+" else (start, start + take))))
-        left -= take
-    return regions
+    return gene.three_prime_regions(max(gene.transcripts, key=lambda transcript: transcript.length), _PARENT_BASES)
 
 
 def measure_repeats(

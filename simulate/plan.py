@@ -1,0 +1,121 @@
+"""Everything about a simulation that is decided before any read is made."""
+
+import functools
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from retrobench.core.annotation import load_annotation
+from retrobench.core.bed import read_region_set
+from retrobench.core.contigs import PSEUDOAUTOSOMAL, ContigNames, infer_build
+from retrobench.core.errors import DataError, UsageError
+from retrobench.core.genes import Annotation
+from retrobench.core.intervals import Region, RegionSet
+from retrobench.core.limits import MAX_GENOTYPES, MAX_SIMULATED_BASES
+from retrobench.core.reference import Reference
+from retrobench.simulate.carriers import Carried, assign_carriers
+from retrobench.simulate.decoys import DecoyMaker
+from retrobench.simulate.event import CDNA, Event
+from retrobench.simulate.haplotypes import Haplotypes
+from retrobench.simulate.people import People
+from retrobench.simulate.profile import QualityPool, learn_profile, modelled_pool
+from retrobench.simulate.randomness import stream
+from retrobench.simulate.replay import Listing, read_listing, replay_events
+from retrobench.simulate.retrocopies import make_retrocopy, random_orders
+from retrobench.simulate.scenario import Scenario
+from retrobench.simulate.sites import SitePicker, allowed_regions
+from retrobench.simulate.small_variants import SmallVariants
+from retrobench.simulate.spike import Host, inspect_host
+from retrobench.simulate.windows import start_windows
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`scenario` has the lengths that were learned from a profile filled in."""
+
+    scenario: Scenario
+    reference: Reference
+    annotation: Annotation
+    people: People
+    carried: list[Carried]
+    haplotypes: Haplotypes
+    windows: list[Region]
+    qualities: QualityPool
+    host: Host | None
+
+    @cached_property
+    def sample_people(self) -> list[int]:
+        return [sample.person for sample in self.people.samples]
+
+    @property
+    def total_bases(self) -> float:
+        """A little more than will be sequenced."""
+        size = sum(window.end - window.start for window in self.windows) + sum(len(c.event.bases) for c in self.carried)
+        return size * sum(sample.depth for sample in self.people.samples)
+
+    def output_name(self, contig: str) -> str:
+        return self.host.contigs[contig] if self.host else contig
+
+
+def _draw_events(
+    scenario: Scenario, reference: Reference, annotation: Annotation, picker: SitePicker, listing: Listing | None
+) -> list[Event]:
+    rng, settings = stream(scenario.seed, "events"), scenario.events
+    if listing is not None:
+        events = list(replay_events(rng, listing, reference, annotation, picker, settings))
+    else:
+        orders = list(random_orders(rng, scenario.cohort.events, reference, annotation, settings))
+        events = [make_retrocopy(rng, order, reference, picker, settings) for order in orders]
+    # Decoys keep off the parents where they can, so that each false call has one cause.
+    parents = {event.gene.index for event in events if event.gene}
+    spliced = [gene for gene in annotation.genes if gene.introns]
+    others = [gene for gene in spliced if gene.index not in parents] or spliced
+    return events + list(DecoyMaker(stream(scenario.seed, "decoys"), reference, others, picker, settings).make(scenario.decoys))
+
+
+def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
+    reference = Reference(fasta)
+    host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
+    annotation = load_annotation(gtf)
+    names = ContigNames(annotation.contig_aliases)
+    contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
+    annotation = annotation.on_contigs({c: contigs[names.key(c)] for c in annotation.contigs if names.key(c) in contigs})
+    if not annotation.genes:
+        raise DataError(gtf, f"no contig in common with {fasta}")
+
+    def read_regions(path: Path | None) -> RegionSet | None:
+        return read_region_set(path, lambda name: contigs.get(names.key(name), name), reference.lengths) if path else None
+
+    if profile := scenario.reads.profile or scenario.spike.bam:
+        reads, qualities = learn_profile(profile, scenario.reads, reference)
+        scenario = scenario.model_copy(update={"reads": reads})
+    else:
+        qualities = modelled_pool(scenario.reads.length, scenario.reads.error_rate)
+    capture = read_regions(scenario.reads.capture) or (RegionSet(annotation.exonic_regions()) if scenario.reads.exome else None)
+    listing = read_listing(scenario.events.table) if scenario.events.table else None
+    pseudoautosomal = RegionSet(PSEUDOAUTOSOMAL.get(infer_build(reference.lengths) or "", ()))
+    people = People(scenario, [host.sample] if host else listing.samples if listing else [], pseudoautosomal)
+    if host and listing and listing.samples and host.sample not in listing.samples:
+        raise DataError(listing.rows[0][0].path, f"has no genotypes for {host.sample}, the sample of {host.path}")
+    if people.count * (scenario.cohort.events + scenario.decoys.total) > MAX_GENOTYPES:
+        raise UsageError(f"cohort.samples times cohort.events is beyond the limit of {MAX_GENOTYPES:,} genotypes")
+
+    allowed = allowed_regions(reference, annotation, scenario.events.sites, read_regions(scenario.events.regions))
+    if listing is None and scenario.cohort.events > allowed.size // scenario.events.spacing + len(list(allowed)):
+        raise UsageError(f"cohort.events: {scenario.cohort.events:,} events do not fit in the {allowed.size:,} bases allowed for sites")
+    with ExitStack() as stack:
+        accept: Callable[[str, int], bool] | None = None
+        if host is not None:
+            accept = functools.partial(host.is_covered, stack.enter_context(host.open()), scenario.spike.min_depth)
+        events = _draw_events(scenario, reference, annotation, SitePicker(reference, allowed, scenario.events, accept), listing)
+
+    carried = assign_carriers(stream(scenario.seed, "carriers"), events, people, scenario.cohort, list(reference.lengths))
+    variants = SmallVariants(scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA))
+    haplotypes = Haplotypes(reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.reads.longest_fragment)
+    windows = start_windows(scenario, reference, annotation, events, capture)
+    plan = Plan(scenario, reference, annotation, people, carried, haplotypes, windows, qualities, host)
+    if plan.total_bases > MAX_SIMULATED_BASES:
+        raise UsageError(f"reads.depth and cohort.samples ask for {plan.total_bases:.1e} bases, beyond the limit of {MAX_SIMULATED_BASES:.0e}")
+    return plan

@@ -1,0 +1,215 @@
+"""Every key of a scenario, with its range, default and meaning."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from retrobench.core.limits import MAX_EVENTS, MAX_READ_LENGTH, MAX_SAMPLES
+
+SCENARIO_VERSION = 1
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0, le=MAX_EVENTS)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=60)]
+FilePath = Annotated[Path, Field(strict=False)]
+
+
+def _key(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default=default, description=meaning, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Genome(Section):
+    """The genome that is generated when no reference is given."""
+
+    seed: Seed = _key(1, "Apart from the scenario's seed, so that replicates share a genome and its index")
+    contigs: list[Name] = _key(["chr1", "chr2"], "Contig names", min_length=1, max_length=100)
+    length: int = _key(1_200_000, "Bases in each contig", ge=50_000, le=100_000_000)
+    genes: int = _key(140, "Coding genes in all", ge=1, le=50_000)
+    repeats: float = _key(0.12, "Share of non-coding bases in Alu-like and L1-like repeats", ge=0, le=0.5)
+    paralogs: Share = _key(0.08, "Share of genes that are diverged duplicates of another")
+    pseudogenes: Share = _key(0.15, "Share of genes with an old processed pseudogene")
+
+    @model_validator(mode="after")
+    def _distinct_contigs(self) -> Self:
+        if len(set(self.contigs)) < len(self.contigs):
+            raise ValueError("genome.contigs: a name is used twice")
+        return self
+
+
+class Cohort(Section):
+    """The people, and who carries what."""
+
+    samples: int = _key(4, "People; with `tumours`, each gives two samples", ge=1, le=MAX_SAMPLES)
+    events: Count = _key(20, "Retrocopies")
+    controls: int = _key(0, "How many of the people carry no event or decoy", ge=0)
+    fixed: Share = _key(0.25, "Share of events that everyone carries")
+    private: Share = _key(0.25, "Share of events in one person; the rest are polymorphic")
+    model: Literal["carriers", "hardy-weinberg"] = _key("carriers", "How genotypes are drawn")
+    carrier_rate: Share = _key(0.25, "carriers: each person's chance of carrying a polymorphic event")
+    homozygous: Share = _key(0.25, "carriers: share of events whose carriers are homozygous")
+    min_frequency: Share = _key(0.05, "hardy-weinberg: least allele frequency of a polymorphic event")
+    max_frequency: Share = _key(0.6, "hardy-weinberg: greatest allele frequency")
+    populations: list[Name] = _key(["POP"], "Population names; people are dealt out in turn", min_length=1)
+    fst: float = _key(0.1, "How far the populations' allele frequencies differ", ge=0, lt=1)
+    sexes: bool = _key(False, "Make every second person male, with one X and one Y")
+    snp_rate: float = _key(0.0, "SNP sites per base; 0.004 gives about one heterozygous site per kb", ge=0, le=0.05)
+    indel_rate: float = _key(0.0, "Sites of 1 to 5 base indels per base", ge=0, le=0.01)
+    tumours: bool = _key(False, "Sequence a tumour and a normal of each person; private events become somatic")
+    allele_fraction: float = _key(0.3, "Share of a tumour's chromosomes that carry a somatic event", gt=0, le=0.5)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.fixed + self.private > 1 + 1e-9:
+            raise ValueError("cohort.fixed and cohort.private add up to more than 1")
+        if self.min_frequency > self.max_frequency:
+            raise ValueError("cohort.min_frequency is above cohort.max_frequency")
+        if self.controls > self.samples or (self.controls == self.samples and self.events):
+            raise ValueError("cohort.controls leaves no one to carry the events")
+        return self
+
+
+class Events(Section):
+    """What a retrocopy looks like, and where it lands."""
+
+    table: FilePath | None = _key(None, "A table or VCF of events to replay, in place of cohort.events random ones")
+    isoform: Literal["any", "longest"] = _key("any", "Which coding transcript is copied")
+    min_transcript_length: int = _key(300, "Shorter transcripts are not copied", ge=50)
+    copies_per_parent: int = _key(1, "Events that share each parent", ge=1, le=MAX_EVENTS)
+    keep_last: int = _key(0, "If above 0, every copy is this many bases of the 3′ end", ge=0)
+    truncation: Share = _key(0.74, "Share of copies that lack their 5′ end")
+    min_length: int = _key(200, "Fewest transcript bases in a truncated copy", ge=30)
+    inversion: Share = _key(0.21, "Share of copies with a 5′ inversion")
+    tail: Share = _key(0.88, "Share of copies with a poly(A) tail")
+    tail_median: int = _key(31, "Median tail length; 90% lie within about 0.46 to 2.2 times this", ge=1, le=500)
+    tail_impurity: Share = _key(0.02, "Share of tail bases that are not A")
+    duplicated_target: Share = _key(0.67, "Share of sites with a target site duplication")
+    deleted_target: Share = _key(0.16, "Share of sites with a deletion; the rest are blunt")
+    divergence: float = _key(0.002, "Substitutions per base, against the parent", ge=0, le=0.25)
+    endonuclease: Share = _key(0.8, "Share of sites drawn toward the LINE-1 motif TTTT/AA")
+    sites: Literal["uniform", "intergenic", "intronic", "exonic"] = _key("uniform", "Where sites may fall")
+    regions: FilePath | None = _key(None, "A BED that limits the sites further")
+    near_parent: Share = _key(0.0, "Share of sites placed within `near_distance` of the parent")
+    near_distance: int = _key(50_000, "How near that is, in bases", ge=3_000)
+    spacing: int = _key(3_000, "Least distance between two events or decoys", ge=200)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.duplicated_target + self.deleted_target > 1 + 1e-9:
+            raise ValueError("events.duplicated_target and events.deleted_target add up to more than 1")
+        return self
+
+
+class Decoys(Section):
+    """Things that look like retrocopies and must not be called."""
+
+    alu: Count = _key(0, "Alu-like insertions")
+    l1: Count = _key(0, "L1-like insertions")
+    dispersed_duplication: Count = _key(0, "Exons with intron, copied elsewhere")
+    tandem_duplication: Count = _key(0, "Exons with intron, duplicated in place")
+    intron_deletion: Count = _key(0, "Exact deletions of one intron")
+    cdna: Count = _key(0, "Transcripts that contaminate a library")
+
+    @property
+    def total(self) -> int:
+        return sum(self.model_dump().values())
+
+
+class Reads(Section):
+    """The library and the sequencer."""
+
+    depth: float = _key(20.0, "Mean depth", gt=0, le=100_000)
+    depth_spread: float = _key(0.0, "Each sample's depth is uniform within this share of the mean", ge=0, lt=1)
+    length: int = _key(150, "Read length", ge=30, le=MAX_READ_LENGTH)
+    fragment_mean: float = _key(400.0, "Mean fragment length", ge=30, le=10_000)
+    fragment_sd: float = _key(70.0, "Its standard deviation; lengths are cut at four of them", ge=0, le=5_000)
+    error_rate: float = _key(0.003, "Mean substitutions per base; qualities are set to match", ge=0, le=0.2)
+    profile: FilePath | None = _key(None, "A FASTQ or BAM that supplies qualities, and any length not set here")
+    adapters: bool = _key(True, "Read into the adapter of a short fragment; if false, none is shorter than a read")
+    duplicates: float = _key(0.0, "Share of pairs that are PCR duplicates (not marked)", ge=0, le=0.9)
+    chimeras: float = _key(0.0, "Share of fragments joined to a random piece of the genome", ge=0, le=0.5)
+    coverage: Literal["targeted", "genome"] = _key("targeted", "Around parents, sites and some background, or everywhere")
+    parents: Literal["transcript", "copied"] = _key("transcript", "targeted: cover all its exons, or the copied ones")
+    background: Count = _key(20, "targeted: other windows of 1 kb, half of them on exons")
+    exome: bool = _key(False, "Keep only fragments that touch a coding gene's exon")
+    capture: FilePath | None = _key(None, "Keep only fragments that touch a region of this BED")
+    compress: bool = _key(True, "Gzip the FASTQ files")
+
+    @property
+    def longest_fragment(self) -> int:
+        return max(self.length, round(self.fragment_mean + 4 * self.fragment_sd))
+
+
+class Align(Section):
+    """How reads are aligned."""
+
+    aligner: Literal["pybwa", "minibwa", "bwa", "bwa-mem2", "minimap2"] = _key("pybwa", "The last three must be on PATH")
+
+
+class Spike(Section):
+    """Add the events to real reads, in place of sequencing a cohort."""
+
+    bam: FilePath | None = _key(None, "A sorted, indexed BAM or CRAM of one sample")
+    min_depth: float = _key(10.0, "Sites are drawn where well-mapped reads are at least this deep", gt=0)
+
+
+class OutsideCaller(Section):
+    """Either `command`, or several `steps`, or neither for the ready-made caller of that name."""
+
+    command: list[str] = _key([], "Arguments with placeholders; no shell is used")
+    steps: list[list[str]] = _key([], "Several such commands, run in turn")
+    output: str = _key("calls.vcf", "The file of calls that it leaves in its working directory")
+    time_limit: float = _key(3600.0, "Seconds for all its steps", gt=0)
+
+
+class Scenario(Section):
+    """An experiment. Make one with `load_scenario`."""
+
+    format_version: int = _key(SCENARIO_VERSION, "The version of this file format")
+    description: str = _key("", "Free text")
+    seed: Seed = _key(1, "The same seed gives the same output")
+    reference: FilePath | None = _key(None, "A FASTA; with none, a genome is generated")
+    annotation: FilePath | None = _key(None, "The GTF or GFF3 of the reference")
+    genome: Genome = Genome()
+    cohort: Cohort = Cohort()
+    events: Events = Events()
+    decoys: Decoys = Decoys()
+    reads: Reads = Reads()
+    align: Align = Align()
+    spike: Spike = Spike()
+    caller: dict[str, Any] = _key({}, "bench and sweep: options of the bundled caller")
+    callers: dict[Name, OutsideCaller] = _key({}, "bench and sweep: other callers to run on the same reads")
+    evaluate: dict[str, Any] = _key({}, "bench and sweep: match criteria")
+    gate: dict[str, Annotated[float, Field(ge=0)]] = _key({}, "bench: how far each metric may worsen against a baseline")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.reference is None) != (self.annotation is None):
+            raise ValueError("reference and annotation (-r and -a) must be given together")
+        if self.spike.bam is not None and self.reference is None:
+            raise ValueError("spike.bam needs the reference that it was aligned to (-r and -a)")
+        if self.spike.bam is not None and (self.cohort.tumours or self.cohort.controls):
+            raise ValueError("spike.bam is one sample, so cohort.tumours and cohort.controls cannot be used")
+        if self.cohort.controls == self.cohort.samples and self.decoys.total:
+            raise ValueError("cohort.controls leaves no one to carry the decoys")
+        return self
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The input files, by key."""
+        named = {key: self._value(key) for key in FILE_KEYS}
+        return {key: path for key, path in named.items() if path is not None}
+
+    def _value(self, key: str) -> Any:
+        section, _, name = key.rpartition(".")
+        return getattr(getattr(self, section) if section else self, name)
+
+
+FILE_KEYS = ("reference", "annotation", "events.table", "events.regions", "reads.profile", "reads.capture", "spike.bam")
+# Sections that say how to call and score, and so have no bearing on the reads.
+HARNESS_SECTIONS = ("caller", "callers", "evaluate", "gate")

@@ -1,0 +1,151 @@
+"""Run a scenario, from events to reads."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from retrobench.core.atomic import atomic_directory, refuse_overwrite
+from retrobench.core.errors import RetrobenchError, UsageError
+from retrobench.core.limits import require_disk_space
+from retrobench.core.parallel import Workers
+from retrobench.core.provenance import read_document, stamp, write_document
+from retrobench.simulate.aligner import Aligner
+from retrobench.simulate.aligner_index import index_prefix, require_program
+from retrobench.simulate.fastq import write_fastq
+from retrobench.simulate.generated_genome import write_genome
+from retrobench.simulate.plan import Plan, make_plan
+from retrobench.simulate.randomness import stream
+from retrobench.simulate.scenario import Scenario
+from retrobench.simulate.scenario_files import load_scenario, reads_identity, scenario_toml
+from retrobench.simulate.sequencer import Pairs, Sequencer
+from retrobench.simulate.spike import spike
+from retrobench.simulate.truth import write_truth
+
+MANIFEST = "simulation.json"
+_FORMAT, _FORMAT_VERSION = "retrobench simulation", 1
+_GENOME, _GENES = "genome.fa", "genes.gtf"
+# Bytes on disk for each base: as output, and as the working files of a sample in progress.
+_BAM_BYTES, _FASTQ_BYTES, _GZIP_BYTES, _WORKING_BYTES = 0.8, 2.2, 1.0, 5.0
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The files of a finished simulation. `reads` gives each sample's BAM, or its two FASTQ files."""
+
+    directory: Path
+    reference: Path
+    annotation: Path
+    reads: dict[str, list[Path]]
+
+    @property
+    def truth(self) -> Path:
+        return self.directory / "truth.vcf"
+
+    @property
+    def alignments(self) -> list[Path]:
+        return [path for paths in self.reads.values() for path in paths if path.suffix == ".bam"]
+
+
+def open_simulation(directory: Path) -> Simulation:
+    manifest = read_document(directory / MANIFEST, _FORMAT, _FORMAT_VERSION)
+    reads = {sample: [directory / name for name in names] for sample, names in manifest["reads"].items()}
+    return Simulation(directory, directory / manifest["reference"], directory / manifest["annotation"], reads)
+
+
+def earlier_files(directory: Path) -> list[Path]:
+    """What a simulation already in the directory wrote. Left there, its samples would pass for the new run's."""
+    try:
+        names = read_document(directory / MANIFEST, _FORMAT, _FORMAT_VERSION).get("files", [])
+    except RetrobenchError:
+        return []
+    return [directory / Path(name).name for name in names]
+
+
+def _file_names(sample: str, fastq_only: bool, compress: bool) -> list[str]:
+    stem = re.sub(r"[/\\]|^\.", "_", sample)
+    return [f"{stem}_R{mate}.fastq{'.gz' * compress}" for mate in (1, 2)] if fastq_only else [f"{stem}.bam"]
+
+
+def _sequencer(plan: Plan, number: int) -> Sequencer:
+    return Sequencer(stream(plan.scenario.seed, "reads", number), plan.scenario.reads, plan.qualities, plan.reference)
+
+
+def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:
+    sample = plan.people.samples[number]
+    stretches = (stretch for window in plan.windows for stretch in plan.haplotypes.stretches(sample, window))
+    return _sequencer(plan, number).sequence(chain(stretches, plan.haplotypes.contaminants(sample)))
+
+
+@dataclass(frozen=True)
+class _SampleWriter:
+    plan: Plan
+    aligner: Aligner | None
+    paths: list[list[Path]]
+
+    def __call__(self, number: int) -> None:
+        plan, paths = self.plan, self.paths[number]
+        if self.aligner is None:
+            write_fastq(sample_reads(plan, number), paths)
+        elif plan.host is not None:
+            rng = stream(plan.scenario.seed, "spike")
+            spike(rng, plan.host, plan.people, plan.carried, _sequencer(plan, number), self.aligner, paths[0])
+        else:
+            self.aligner.write_bam(sample_reads(plan, number), plan.people.samples[number].name, paths[0])
+
+
+def _bytes_needed(plan: Plan, fastq_only: bool, threads: int) -> float:
+    if plan.host is not None:
+        return (1.2 if plan.host.path.suffix == ".bam" else 4) * plan.host.path.stat().st_size
+    if fastq_only:
+        return plan.total_bases * (_GZIP_BYTES if plan.scenario.reads.compress else _FASTQ_BYTES)
+    return plan.total_bases * (_BAM_BYTES + _WORKING_BYTES * min(1, threads / len(plan.people.samples)))
+
+
+def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers: Workers) -> None:
+    scenario, count = plan.scenario, len(paths)
+    aligner = None
+    if not fastq_only:
+        # Spare cores go to the aligner's own threads.
+        threads = 1 if workers.scheduler else max(1, workers.threads // count)
+        index = index_prefix(scenario.align.aligner, plan.reference)
+        aligner = Aligner(scenario.align.aligner, index, plan.reference.lengths, scenario.reads, scenario.seed, threads)
+        if workers.scheduler is None:
+            aligner.preload()
+    label = f"Sequencing {'' if fastq_only else 'and aligning '}{count} sample(s)"
+    list(workers.map(_SampleWriter(plan, aligner, paths), range(count), label))
+
+
+def simulate(
+    scenario: Scenario | Path | str, directory: Path | str, *, fastq_only: bool = False, workers: Workers | None = None
+) -> Simulation:
+    """Write truth.vcf and each sample's reads into `directory`. `scenario` may be a file or a preset's name."""
+    inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]
+    scenario, directory, workers = load_scenario(scenario), Path(directory), workers or Workers()
+    inputs += scenario.files.values()
+    if fastq_only and scenario.spike.bam:
+        raise UsageError("spike.bam gives a BAM, so it cannot be used with --fastq-only")
+    if not fastq_only:
+        require_program(scenario.align.aligner)
+    refuse_overwrite([directory / name for name in ("truth.vcf", "scenario.toml", "panel.tsv")], inputs)
+
+    with atomic_directory(directory, MANIFEST, inputs, earlier_files(directory)) as staged:
+        fasta, gtf = scenario.reference or staged / _GENOME, scenario.annotation or staged / _GENES
+        if scenario.reference is None:
+            write_genome(scenario.genome, fasta, gtf)
+        plan = make_plan(scenario, fasta, gtf)
+        names = {s.name: _file_names(s.name, fastq_only, scenario.reads.compress) for s in plan.people.samples}
+        refuse_overwrite([directory / name for own in names.values() for name in own], inputs)
+        require_disk_space(directory, _bytes_needed(plan, fastq_only, workers.threads))
+        write_truth(plan, staged)
+        (staged / "scenario.toml").write_text(scenario_toml(plan.scenario), encoding="utf-8")
+        _write_reads(plan, [[staged / name for name in own] for own in names.values()], fastq_only, workers)
+        manifest = stamp(_FORMAT, _FORMAT_VERSION, reads_identity(plan.scenario), scenario.seed) | {
+            "reference": scenario.reference or _GENOME,
+            "annotation": scenario.annotation or _GENES,
+            "reads": names,
+            "files": sorted(path.name for path in staged.iterdir() if path.is_file()),
+        }
+        write_document(staged / MANIFEST, manifest)
+    return open_simulation(directory)

@@ -1,0 +1,121 @@
+"""Write what was simulated: the events, the small variants and the people."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pysam
+from numpy.typing import NDArray
+
+from retrobench.core.intervals import RegionSet
+from retrobench.core.provenance import to_json
+from retrobench.core.tables import write_table
+from retrobench.core.vcf_writer import (
+    DEPTHS_LINE,
+    GENOTYPE_FORMAT,
+    RETROCOPY_ALLELE,
+    SHARED_INFO,
+    Definition,
+    VcfRecord,
+    escape,
+    vcf_header,
+    write_vcf,
+)
+from retrobench.simulate.carriers import SOMATIC
+from retrobench.simulate.event import CDNA
+from retrobench.simulate.plan import Plan
+from retrobench.simulate.scenario_files import reads_identity
+
+_INFO: dict[str, Definition] = SHARED_INFO | {
+    "DECOY": ("1", "String", "Kind of event that must not be called"),
+    "CLASS": ("1", "String", "fixed, polymorphic, private, somatic, or listed in a replayed file"),
+    "CONTEXT": ("1", "String", "exonic, intronic or intergenic site"),
+    "VAF": ("1", "Float", "Allele fraction of a somatic event in its tumour"),
+    "SEQ": ("1", "String", "The inserted bases, on the forward strand"),
+}
+_ALLELES = {
+    RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion",
+    "INS": "Other insertion",
+    "DEL": "Deletion of -TSDLEN bases",
+    "CDNA": "Contaminating cDNA; the genome is unchanged",
+}
+_DECOY_ALLELES = {CDNA: "CDNA", "intron_deletion": "DEL"}
+# By chromosomes present, then by the two alleles read as a binary number.
+_GENOTYPES = np.array([["."] * 4, ["0", "0", "1", "1"], ["0|0", "0|1", "1|0", "1|1"]])
+
+
+def _genotypes(plan: Plan, contig: str, position: int, carried: NDArray[np.bool_]) -> list[str]:
+    """`carried` has a row for each sample."""
+    present = plan.people.chromosomes(contig, position)[plan.sample_people]
+    return list(_GENOTYPES[present.sum(axis=1), 2 * carried[:, 0] + carried[:, 1]].tolist())
+
+
+def _event_records(plan: Plan) -> Iterator[VcfRecord]:
+    exons = RegionSet(plan.annotation.exonic_regions())
+    is_tumour = np.array([[sample.normal is not None] for sample in plan.people.samples])
+    for number, entry in enumerate(plan.carried, 1):
+        event, somatic = entry.event, entry.kind == SOMATIC
+        before = (event.contig, event.position - 1, event.position)
+        kind = _DECOY_ALLELES.get(event.decoy or "", "INS")
+        info = {
+            "SVTYPE": kind,
+            "SVLEN": event.tsd_length if kind == "DEL" else len(event.bases),
+            "DECOY": event.decoy,
+            "PG": event.gene and escape(event.gene.name),
+            "PGID": event.gene and escape(event.gene.id),
+            "POLARITY": event.strand,
+            "TSDLEN": event.tsd_length,
+            "TSD": plan.reference.fetch(event.contig, event.position, event.left_flank_end),
+            "POLYALEN": event.tail_length,
+            "INV5": event.inverted,
+            "TRANSCRIPT": event.transcript and escape(event.transcript),
+            "TXSPAN": event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
+            "CLASS": entry.kind,
+            "CONTEXT": "exonic" if exons.overlaps(*before) else "intronic" if plan.annotation.by_position.find(*before) else "intergenic",
+            "SOMATIC": somatic,
+            "VAF": plan.scenario.cohort.allele_fraction if somatic else None,
+            "SEQ": event.bases,
+        }
+        carried = entry.chromosomes[plan.sample_people] & (is_tumour | (not somatic))
+        allele = f"<{kind}>" if event.decoy else RETROCOPY_ALLELE
+        genotypes = _genotypes(plan, event.contig, event.position, carried)
+        yield VcfRecord(plan.output_name(event.contig), event.position, f"e{number}", plan.reference.fetch(*before), allele, None, (), info, genotypes)
+
+
+def _variant_records(plan: Plan) -> Iterator[VcfRecord]:
+    # Reads run past the window in which they start.
+    spans = RegionSet(window._replace(end=window.end + 2 * plan.scenario.reads.longest_fragment) for window in plan.windows)
+    for region in sorted(spans, key=lambda region: list(plan.reference.lengths).index(region.contig)):
+        for edit, carried in plan.haplotypes.variants.within(region):
+            # An indel is written with the base before it.
+            start = edit.start - (len(edit.bases) != edit.end - edit.start)
+            ref = plan.reference.fetch(region.contig, start, edit.end)
+            alt = ref[: edit.start - start] + edit.bases.decode()
+            genotypes = _genotypes(plan, region.contig, start + 1, carried[plan.sample_people])
+            yield VcfRecord(region.contig, start + 1, ".", ref, alt, None, (), {}, genotypes)
+
+
+def write_truth(plan: Plan, directory: Path) -> None:
+    people, cohort = plan.people, plan.scenario.cohort
+    names = [sample.name for sample in people.samples]
+    lengths = {plan.output_name(c): n for c, n in plan.reference.lengths.items() if not plan.host or c in plan.host.contigs}
+    parameters = reads_identity(plan.scenario)
+    header = vcf_header(lengths, names, parameters, _INFO, GENOTYPE_FORMAT, _ALLELES)
+    if plan.host is None:
+        header.insert(-1, DEPTHS_LINE + to_json({sample.name: sample.depth for sample in people.samples}))
+    write_vcf(directory / "truth.vcf", header, GENOTYPE_FORMAT, _event_records(plan))
+
+    if plan.haplotypes.variants.rate and plan.host is None:
+        variants = directory / "variants.vcf.gz"
+        write_vcf(variants, vcf_header(lengths, names, parameters, {}, GENOTYPE_FORMAT), GENOTYPE_FORMAT, _variant_records(plan))
+        pysam.tabix_index(str(variants), preset="vcf", csi=max(lengths.values()) >= 2**29)
+    write_table(
+        directory / "panel.tsv",
+        ("sample", "population", "sex"),
+        (
+            (s.name, cohort.populations[people.population[s.person]], ("male" if people.male[s.person] else "female") if cohort.sexes else None)
+            for s in people.samples
+        ),
+    )
+    if cohort.tumours:
+        write_table(directory / "pairs.tsv", ("tumour", "normal"), ((s.name, s.normal) for s in people.samples if s.normal))
