@@ -157,13 +157,22 @@ def require_same_genome(calls: CallSet, other: CallSet) -> None:
     ours, theirs = calls.contig_keys, other.contig_keys
     if ours and theirs and not ours & theirs:
         raise DataError(
-            calls.path, f"no contig in common with {other.path} ({some_of(sorted(ours))} against {some_of(sorted(theirs))})"
+            calls.path,
+            f"no contig in common with {other.path} ({some_of(sorted(ours))} against {some_of(sorted(theirs))})",
         )
     used = {event.key for event in calls.events} & {event.key for event in other.events}
-    lengths = {contig_key(name): length for name, length in other.lengths.items()}
-    for name, length in calls.lengths.items():
+    require_same_lengths(calls.path, calls.lengths, other.path, other.lengths, used)
+
+
+def require_same_lengths(
+    path: Path, lengths: Mapping[str, int], other: Path, other_lengths: Mapping[str, int], used: set[str]
+) -> None:
+    """`used` are the keys of the contigs that matter."""
+    expected = {contig_key(name): length for name, length in other_lengths.items()}
+    for name, length in lengths.items():
         key = contig_key(name)
-        if key in used and lengths.get(key, length) != length:
+        if key in used and expected.get(key, length) != length:
             raise DataError(
-                calls.path, f"contig {name} is {length:,} bases, but {lengths[key]:,} in {other.path}: another genome build"
+                path,
+                f"contig {name} is {length:,} bases, but {expected[key]:,} in {other}: another genome build",
             )

@@ -14,7 +14,13 @@ from retrobench.core.provenance import stamp, write_document
 from retrobench.core.reference import Reference
 from retrobench.core.tables import write_records
 from retrobench.evaluate.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.genotypes import GENOTYPE_LABELS, GenotypeTally, allele_counts, concordance, pair_samples
+from retrobench.evaluate.genotypes import (
+    GENOTYPE_LABELS,
+    GenotypeTally,
+    allele_counts,
+    concordance,
+    pair_samples,
+)
 from retrobench.evaluate.matching import MatchCriteria, breakpoint_error
 from retrobench.evaluate.metrics import event_rates, precision_recall_curve, rates, structure_metrics
 from retrobench.evaluate.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE, Outcome, judge
@@ -27,7 +33,7 @@ _COMPARED = ("strand", "length", "tsd_length", "tail_length")
 _EVENT_COLUMNS = (
     "status", "reason", "gene", "contig", "pos", "truth_id", "call_id", "call_gene", "call_pos", "qual",
     "breakpoint_error", *(f"{side}_{name}" for name in _COMPARED for side in ("truth", "call")),
-    "class", "context", "site_repeat", "parent_repeat", "allele_tp", "allele_fp", "allele_fn",
+    "class", "context", "first_carrier", "site_repeat", "parent_repeat", "allele_tp", "allele_fp", "allele_fn",
 )  # fmt: skip
 
 
@@ -50,7 +56,9 @@ class Evaluation:
         write_document(directory / "summary.json", self.summary)
 
 
-def _event_row(outcome: Outcome, repeats: Repeatedness, alleles: tuple[int, int, int] | None) -> dict[str, Any]:
+def _event_row(
+    outcome: Outcome, samples: list[str], repeats: Repeatedness, alleles: tuple[int, int, int] | None
+) -> dict[str, Any]:
     event, truth, call = outcome.event, outcome.truth, outcome.call
     row = dict.fromkeys(_EVENT_COLUMNS) | {
         "status": outcome.status,
@@ -63,6 +71,8 @@ def _event_row(outcome: Outcome, repeats: Repeatedness, alleles: tuple[int, int,
         "site_repeat": repeats.site,
         "parent_repeat": repeats.parent,
     }
+    if samples and event.dosage is not None and event.has_carrier:
+        row["first_carrier"] = samples[int((event.dosage > 0).argmax())]
     for side, record in (("truth", truth), ("call", call)):
         if record is not None:
             row |= {f"{side}_{name}": getattr(record, name) for name in ("id", *_COMPARED)}
@@ -144,8 +154,15 @@ def evaluate(
             "confusion": tally.confusion.tolist(),
             "concordance": concordance(tally.confusion),
         },
-        "samples": {"paired": len(pairs.names), "truth_only": pairs.truth_only, "calls_only": pairs.calls_only},
-        "records": {"truth": _accounts(outcomes, "truth", true_set), "calls": _accounts(outcomes, "call", call_set)},
+        "samples": {
+            "paired": len(pairs.names),
+            "truth_only": pairs.truth_only,
+            "calls_only": pairs.calls_only,
+        },
+        "records": {
+            "truth": _accounts(outcomes, "truth", true_set),
+            "calls": _accounts(outcomes, "call", call_set),
+        },
         "reasons": {
             status.lower(): dict(Counter(o.reason for o in outcomes if o.status == status).most_common())
             for status in (FALSE_NEGATIVE, FALSE_POSITIVE)
@@ -156,7 +173,12 @@ def evaluate(
         "false_calls": [outcome.event.label for outcome in outcomes if outcome.status == FALSE_POSITIVE],
     }
     rows = [
-        _event_row(outcome, repeats.get(outcome.event, Repeatedness()), allele_counts(confusion) if pairs.names else None)
+        _event_row(
+            outcome,
+            (true_set if outcome.truth else call_set).samples,
+            repeats.get(outcome.event, Repeatedness()),
+            allele_counts(confusion) if pairs.names else None,
+        )
         for outcome, confusion in zip(outcomes, tally.by_outcome, strict=True)
     ]
     return Evaluation(summary, rows, tally.sample_rows(), tally.confusion_rows())

@@ -73,7 +73,15 @@ def match_events(truth: list[Event], calls: list[Event], criteria: MatchCriteria
     neighbours = Neighbours(calls)
     return best_first(
         [
-            ((abs(breakpoint_error(event, call)), -(call.quality or 0), abs(call.position - event.position)), event, call)
+            (
+                (
+                    abs(breakpoint_error(event, call)),
+                    -(call.quality or 0),
+                    abs(call.position - event.position),
+                ),
+                event,
+                call,
+            )
             for event in truth
             for call in neighbours.near(event, criteria.max_distance)
             if criteria.parents_agree(event, call)

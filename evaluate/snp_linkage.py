@@ -1,0 +1,172 @@
+"""Linkage of each insertion with the SNPs around it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pysam
+from numpy.typing import NDArray
+
+from retrobench.core.contigs import contig_key
+from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.panel import recognise_sample
+from retrobench.core.progress import progress
+from retrobench.core.provenance import stamp, write_document
+from retrobench.core.tables import write_records
+from retrobench.core.vcf_reader import MISSING, Genotypes, Variant, VcfReader
+from retrobench.evaluate.callset import require_same_lengths
+from retrobench.evaluate.disequilibrium import disequilibrium, linked_groups
+
+_MOST_GROUPED_MARKERS = 300
+_TABLES = {
+    "insertions": ("id", "gene", "contig", "pos", "allele_frequency", "snps", "linked_snps", "tag_snp", "tag_pos",
+                   "tag_r2", "tag_d_prime"),
+    "pairs": ("id", "snp", "contig", "snp_pos", "distance", "snp_frequency", "chromosomes", "d", "d_prime", "r2", "linked"),
+    "groups": ("id", "group", "has_insertion", "size", "markers"),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Linkage:
+    """`summary` is what linkage.json holds; `tables` has the rows of each TSV file, by its stem."""
+
+    summary: dict[str, Any]
+    tables: dict[str, list[dict[str, Any]]]
+
+    def write(self, directory: Path) -> None:
+        for name, columns in _TABLES.items():
+            write_records(directory / f"{name}.tsv", columns, self.tables[name])
+        write_document(directory / "linkage.json", self.summary)
+
+
+def _columns(genotypes: Genotypes, columns: NDArray[np.intp]) -> Genotypes:
+    return Genotypes(genotypes.alleles[columns], genotypes.phased[columns])
+
+
+def _frequency(genotypes: Genotypes) -> float | None:
+    alleles = genotypes.alleles[(genotypes.alleles != MISSING).all(axis=1)]
+    return float((alleles > 0).sum() / (alleles >= 0).sum()) if len(alleles) else None
+
+
+def _name(variant: Variant) -> str:
+    return f"{variant.contig}:{variant.position}" if variant.id == "." else variant.id
+
+
+class _Snps:
+    """The passing biallelic SNPs of an indexed file, in the chosen samples."""
+
+    def __init__(
+        self, reader: VcfReader, file: pysam.VariantFile, columns: NDArray[np.intp], min_frequency: float
+    ) -> None:
+        if file.index is None:
+            raise DataError(reader.path, "has no index; compress it with bgzip and run tabix or bcftools index")
+        self._reader, self._file, self._columns, self._least = reader, file, columns, min_frequency
+        self.contigs = {contig_key(name): name for name in file.index}
+
+    def around(self, contig: str, position: int, window: int) -> Iterator[tuple[Variant, Genotypes, float]]:
+        if contig_key(contig) not in self.contigs:
+            return
+        for record in self._file.fetch(
+            self.contigs[contig_key(contig)], max(0, position - window - 1), position + window
+        ):
+            if len(record.alleles or ()) == 2 and all(
+                allele.upper() in ("A", "C", "G", "T") for allele in record.alleles or ()
+            ):
+                snp = self._reader.parse(str(record).rstrip("\n"))
+                if not snp.filters and snp.genotypes is not None:
+                    genotypes = _columns(snp.genotypes, self._columns)
+                    frequency = _frequency(genotypes)
+                    if frequency and frequency < 1 and min(frequency, 1 - frequency) >= self._least:
+                        yield snp, genotypes, frequency
+
+
+def _add_insertion(
+    tables: dict[str, list[dict[str, Any]]],
+    call: Variant,
+    own: Genotypes,
+    snps: list[tuple[Variant, Genotypes, float]],
+) -> None:
+    name = _name(call)
+    pairs = []
+    if snps:
+        measures = disequilibrium([own], [genotypes for _, genotypes, _ in snps])
+        for (snp, genotypes, frequency), *values in zip(
+            snps, *(m[0].tolist() for m in (*measures, measures.linked)), strict=True
+        ):
+            if not math.isnan(values[1]):
+                row = (
+                    name,
+                    _name(snp),
+                    call.contig,
+                    snp.position,
+                    snp.position - call.position,
+                    frequency,
+                    int(values[0]),
+                    *values[1:],
+                )
+                pairs.append((dict(zip(_TABLES["pairs"], row, strict=True)), genotypes))
+    tables["pairs"] += [row for row, _ in pairs]
+    pairs.sort(key=lambda pair: (-round(pair[0]["r2"], 9), abs(pair[0]["distance"])))
+    tag = pairs[0][0] if pairs else {}
+    about = (name, "/".join(call.names("PG")), call.contig, call.position, _frequency(own), len(pairs))
+    best = (
+        sum(row["linked"] for row, _ in pairs),
+        *(tag.get(key) for key in ("snp", "snp_pos", "r2", "d_prime")),
+    )
+    tables["insertions"].append(dict(zip(_TABLES["insertions"], about + best, strict=True)))
+
+    names = [name, *(row["snp"] for row, _ in pairs[:_MOST_GROUPED_MARKERS])]
+    markers = [own, *(genotypes for _, genotypes in pairs[:_MOST_GROUPED_MARKERS])]
+    for number, group in enumerate(linked_groups(disequilibrium(markers, markers).linked), 1):
+        members = ",".join(names[index] for index in group)
+        tables["groups"].append(
+            dict(zip(_TABLES["groups"], (name, number, group[0] == 0, len(group), members), strict=True))
+        )
+
+
+def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, min_frequency: float = 0.01) -> Linkage:
+    """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases, of minor frequency `min_frequency` or more."""
+    parameters = dict(locals())
+    if window < 1 or not 0 <= min_frequency <= 0.5:
+        raise UsageError("window must be positive, and min_frequency between 0 and 0.5")
+    called, markers = VcfReader(Path(calls)), VcfReader(Path(variants))
+    column_of = {name: column for column, name in enumerate(markers.samples)}
+    shared = [
+        (c, column_of[name]) for c, sample in enumerate(called.samples) if (name := recognise_sample(sample, column_of))
+    ]
+    if not shared:
+        raise DataError(
+            markers.path,
+            f"no sample in common with {calls} ({some_of(markers.samples)} against {some_of(called.samples)})",
+        )
+    ours, theirs = np.array(shared, np.intp).T
+    insertions = [
+        (v, _columns(v.genotypes, ours)) for v in called if v.genotypes and not v.filters and "DECOY" not in v.info
+    ]
+    used = {contig_key(call.contig) for call, _ in insertions}
+    require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)
+
+    tables: dict[str, list[dict[str, Any]]] = {name: [] for name in _TABLES}
+    pysam.set_verbosity(0)
+    try:
+        with pysam.VariantFile(str(markers.path.absolute())) as file:
+            snps = _Snps(markers, file, theirs, min_frequency)
+            if used and not used & snps.contigs.keys():
+                raise DataError(markers.path, f"has no variants on any contig with a call of {calls}")
+            for call, own in progress(
+                insertions, len(insertions), f"Measuring linkage at {len(insertions)} insertions"
+            ):
+                _add_insertion(tables, call, own, list(snps.around(call.contig, call.position, window)))
+    except (OSError, ValueError, NotImplementedError) as error:
+        raise DataError(markers.path, f"must be a bgzipped, indexed VCF or BCF ({error})") from error
+    tags = [row["tag_r2"] for row in tables["insertions"] if row["tag_r2"] is not None]
+    totals = {
+        "samples": len(shared),
+        "insertions": len(insertions),
+        "measured": len(tags),
+        "tagged_r2_0.8": sum(r2 >= 0.8 for r2 in tags),
+    }
+    return Linkage(stamp("retrobench linkage", 1, parameters) | totals, tables)

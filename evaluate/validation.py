@@ -1,0 +1,213 @@
+"""Compare calls with a published set, which is incomplete and so no truth."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from retrobench.core.contigs import contig_key, infer_build
+from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.intervals import distance
+from retrobench.core.panel import people_of, read_panel
+from retrobench.core.provenance import stamp, write_document
+from retrobench.core.tables import write_records
+from retrobench.evaluate.callset import CallSet, Event, read_call_set, require_same_genome
+from retrobench.evaluate.cohort_checks import MENDELIAN_COLUMNS, CohortComparison, Rows, mendelian_rows
+from retrobench.evaluate.known_matching import GeneNames, match_basis, match_known
+from retrobench.evaluate.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set
+from retrobench.evaluate.lifting import lift
+from retrobench.evaluate.metrics import ratio
+
+CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED = "confirmed", "missed", "not_expected", "unlifted"
+_HWE_THRESHOLD = 1e-3
+_TABLES = {
+    "events": ("name", "contig", "start", "end", "validated", "status", "matched_on", "call_id", "call_gene",
+               "call_contig", "call_pos", "distance"),
+    "novel": ("call_id", "call_gene", "call_contig", "call_pos", "qual", "carriers"),
+    "populations": ("name", "site", "status", "population", "samples", "published", "called", "agree", "carriers",
+                    "allele_frequency", "published_frequency"),
+    "concordance": ("sample", "compared", "concordant", "concordance", "carrier_concordance"),
+    "hardy_weinberg": ("call", "population", "samples", "carriers", "allele_count", "allele_number",
+                       "allele_frequency", "hom_ref", "het", "hom_alt", "hwe_p"),
+    "mendelian": MENDELIAN_COLUMNS,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Validation:
+    """`summary` is what validation.json holds; `tables` has the rows of each TSV file, by its stem."""
+
+    summary: dict[str, Any]
+    tables: dict[str, Rows]
+
+    def write(self, directory: Path) -> None:
+        for name, columns in _TABLES.items():
+            write_records(directory / f"{name}.tsv", columns, self.tables[name])
+        write_document(directory / "validation.json", self.summary)
+
+
+def _build_of(calls: CallSet, stated: str | None) -> str | None:
+    if stated not in (None, *BUILDS):
+        raise UsageError(f"build must be {' or '.join(BUILDS)}")
+    inferred = infer_build(calls.lengths)
+    if stated and inferred and stated != inferred:
+        raise DataError(calls.path, f"its contig lengths are those of {inferred}, but --build says {stated}")
+    return stated or inferred
+
+
+def _require_comparable(known: KnownSet, calls: CallSet, build: str | None, lifted: bool) -> None:
+    if not lifted and known.build and build and known.build != build:
+        raise DataError(
+            known.source, f"is on {known.build}, but {calls.path} is on {build}; pass --chain to lift it over"
+        )
+    if known.genotyped and not lifted:
+        require_same_genome(calls, known.genotyped)
+    if known.build and not build and not lifted and not (known.genotyped and calls.lengths):
+        raise DataError(
+            calls.path,
+            f"its header does not tell the genome build, and {known.source} is human; pass --build",
+        )
+    sites = {contig_key(event.site.contig) for event in known.events if event.site}
+    if sites and calls.contig_keys and not known.build and not sites & calls.contig_keys:
+        raise DataError(known.source, f"no contig in common with {calls.path} (it has {some_of(sorted(sites))})")
+
+
+def _call_fields(call: Event) -> dict[str, Any]:
+    return {
+        "call_id": call.id,
+        "call_gene": "/".join(call.parents),
+        "call_contig": call.contig,
+        "call_pos": call.position,
+    }
+
+
+def _event_row(event: Known, call: Event | None, status: str) -> dict[str, Any]:
+    row = dict.fromkeys(_TABLES["events"]) | {
+        "name": event.name,
+        "validated": event.validated,
+        "status": status,
+    }
+    if event.site:
+        row |= event.site._asdict()
+    if call:
+        row |= _call_fields(call) | {"matched_on": match_basis(event)}
+        row["distance"] = event.site and distance(event.site[1:], (call.position, call.position))
+    return row
+
+
+def _status_counts(rows: Rows) -> dict[str, int]:
+    counts = Counter(row["status"] for row in rows)
+    return {"total": len(rows)} | {status: counts[status] for status in (CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED)}
+
+
+def _totals(tables: dict[str, Rows], mendelian_tests: int) -> dict[str, Any]:
+    judged = [row["agree"] for row in tables["populations"] if row["status"] == CONFIRMED and row["agree"] is not None]
+    compared, concordant = (sum(row[key] for row in tables["concordance"]) for key in ("compared", "concordant"))
+    p_values = [row["hwe_p"] for row in tables["hardy_weinberg"] if row["hwe_p"] is not None]
+    errors = len(tables["mendelian"])
+    return {
+        "published": _status_counts(tables["events"]),
+        "validated_sites": _status_counts([row for row in tables["events"] if row["validated"]]),
+        "missed": [row["name"] for row in tables["events"] if row["status"] == MISSED],
+        "populations": {
+            "compared": len(judged),
+            "agree": sum(judged),
+            "agreement": ratio(sum(judged), len(judged)),
+        },
+        "genotypes": {
+            "compared": compared,
+            "concordant": concordant,
+            "concordance": ratio(concordant, compared),
+        },
+        "hardy_weinberg": {
+            "tests": len(p_values),
+            "threshold": _HWE_THRESHOLD,
+            "below": sum(p < _HWE_THRESHOLD for p in p_values),
+        },
+        "mendelian": {
+            "tested": mendelian_tests,
+            "errors": errors,
+            "error_rate": ratio(errors, mendelian_tests),
+        },
+    }
+
+
+def validate(
+    calls: Path | str,
+    against: Path | str = BUNDLED,
+    *,
+    panel: Path | str | None = None,
+    pedigree: Path | str | None = None,
+    build: str | None = None,
+    against_build: str | None = None,
+    chain: Path | str | None = None,
+    annotation: Path | str | None = None,
+    gene_aliases: Path | str | None = None,
+    max_distance: int = 500,
+) -> Validation:
+    """Compare the PASS records of `calls` with "abyzov2013", or with a VCF, BED or table.
+
+    `build` is that of the calls and `against_build` that of the set, where the files do not tell.
+    `chain` lifts the set to the calls' build. `annotation` and `gene_aliases` relate names of one gene.
+    """
+    parameters = dict(locals())
+    call_set = read_call_set(Path(calls))
+    build = _build_of(call_set, build)
+    passing = [call for call in call_set.events if not call.filters and call.decoy is None]
+    names = GeneNames(Path(annotation) if annotation else None, Path(gene_aliases) if gene_aliases else None)
+    wanted = against_build or ("GRCh37" if chain else build)
+    if str(against) == BUNDLED and not Path(BUNDLED).is_file():
+        known = bundled_set(wanted)
+    else:
+        known = read_known_set(Path(against), wanted, set().union(*map(names.of, passing)))
+    if against_build and known.build not in (None, against_build):
+        raise DataError(known.source, f"is on {known.build}, but --against-build says {against_build}")
+    known = replace(known, build=known.build or against_build)
+    unlifted: set[Known] = set()
+    if chain:
+        known, unlifted = lift(known, Path(chain), build)
+    _require_comparable(known, call_set, build, lifted=bool(chain))
+    if passing and not any(map(names.of, passing)):
+        # Calls that name no parent can only be matched by site.
+        known = replace(
+            known,
+            events=[e if e in unlifted or not e.site else replace(e, genes=frozenset()) for e in known.events],
+        )
+
+    people = read_panel(Path(panel)) if panel else {}
+    if panel:
+        people_of(call_set.samples, people, Path(panel))
+    cohort = CohortComparison(call_set, known, people)
+    matched = match_known([event for event in known.events if event not in unlifted], passing, names, max_distance)
+    # A record with no carrier confirms an event only where the set, too, finds none among these people.
+    matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
+    tables: dict[str, Rows] = {"events": [], "populations": []}
+    for event in known.events:
+        call = matched.get(event)
+        status = (
+            CONFIRMED if call else UNLIFTED if event in unlifted else MISSED if cohort.expects(event) else NOT_EXPECTED
+        )
+        tables["events"].append(_event_row(event, call, status))
+        about = {"name": event.name, "site": event.site and "{}:{}-{}".format(*event.site), "status": status}
+        tables["populations"] += [about | row for row in cohort.presence_rows(event, call)]
+    used = set(matched.values())
+    tables["novel"] = [
+        _call_fields(call)
+        | {"qual": call.quality, "carriers": None if call.dosage is None else int((call.dosage > 0).sum())}
+        for call in passing
+        if call not in used and call.has_carrier
+    ]
+    tables["concordance"] = cohort.concordance_rows(matched)
+    tables["hardy_weinberg"] = cohort.hardy_weinberg_rows(passing)
+    tables["mendelian"], tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)
+    records = {
+        "read": len(call_set.events),
+        "filtered": len(call_set.events) - len(passing),
+        "matched": len(used),
+        "novel": len(tables["novel"]),
+    }
+    records["no_carrier"] = len(passing) - len(used) - records["novel"]
+    summary = (
+        stamp("retrobench validation", 1, parameters) | {"build": build, "calls": records} | _totals(tables, tested)
+    )
+    return Validation(summary, tables)
