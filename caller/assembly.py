@@ -155,7 +155,12 @@ class Assembler:
         return RegionSet([*exons, *RegionSet(recurring).without(RegionSet(gene.region for gene in rivals))])
 
     def _describe(
-        self, group: list[Verdict], rivals: list[Gene], locus: Locus, reader: CohortReader, sequences: Sequences
+        self,
+        group: list[Verdict],
+        rivals: list[Gene],
+        locus: Locus,
+        reader: CohortReader,
+        sequences: Sequences,
     ) -> Retrocopy:
         best, layout, contig = group[0], group[0].layout, locus.window.contig
         genes = [verdict.layout.mrna.gene for verdict in group]

@@ -99,7 +99,9 @@ def _batches(stream: IO[bytes], offset: int, stop: tuple[int, int] | None) -> It
         yield b"".join(pieces), starts
 
 
-def _survivors(data: bytes, record_starts: list[int], targets: NDArray[np.int64], floor: int, max_distance: int) -> bytes:
+def _survivors(
+    data: bytes, record_starts: list[int], targets: NDArray[np.int64], floor: int, max_distance: int
+) -> bytes:
     raw = np.frombuffer(data, np.uint8)
     starts = np.array(record_starts)
     core = np.lib.stride_tricks.sliding_window_view(raw, _CORE.itemsize)[starts].view(_CORE)[:, 0]
@@ -125,7 +127,10 @@ def _survivors(data: bytes, record_starts: list[int], targets: NDArray[np.int64]
     following = np.searchsorted(targets[:, 1], position, side="right")
     overlaps = (following < len(targets)) & (targets[np.minimum(following, len(targets) - 1), 0] < position + spans)
     kept = overlaps & (discordant | clipped) & (position >= floor)
-    return b"".join(data[start : start + 4 + size] for start, size in zip(starts[kept].tolist(), core["size"][kept].tolist(), strict=True))
+    return b"".join(
+        data[start : start + 4 + size]
+        for start, size in zip(starts[kept].tolist(), core["size"][kept].tolist(), strict=True)
+    )
 
 
 def _runs(targets: Sequence[Target]) -> Iterator[list[Target]]:
@@ -141,7 +146,12 @@ def _runs(targets: Sequence[Target]) -> Iterator[list[Target]]:
 
 
 def _sifted(
-    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], after: Target | None, max_distance: int
+    path: Path,
+    first_record: int,
+    bai: Path | None,
+    targets: Sequence[Target],
+    after: Target | None,
+    max_distance: int,
 ) -> Iterator[bytes]:
     windows = _linear_index(bai, {target[0] for target in targets}) if bai else {}
     floor = (after[0] << 32) + after[2] if after else 0

@@ -51,7 +51,11 @@ def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str
     if _is_gff(path):
         entries = list(_gff_regions(path, settings))
         if not entries:
-            log.warning("%s: no %s feature matches the attribute rules, so none is blacklisted", path, settings.gff_feature)
+            log.warning(
+                "%s: no %s feature matches the attribute rules, so none is blacklisted",
+                path,
+                settings.gff_feature,
+            )
     else:
         entries = [(row.get("name") or "blacklist", region) for region, row in read_bed(path)]
     renamed = [(name, region._replace(contig=catalog.contig(region.contig))) for name, region in entries]

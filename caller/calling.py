@@ -12,10 +12,10 @@ from retrobench.caller.catalog import Catalog, load_catalog
 from retrobench.caller.clusters import find_clusters
 from retrobench.caller.database import get_metadata, new_database, remembered_reference, set_metadata
 from retrobench.caller.excerpt import Excerpter
+from retrobench.caller.extraction import distinct_paths
 from retrobench.caller.loci import Locus, group_into_loci, split_pieces
 from retrobench.caller.merging import merge_evidence
 from retrobench.caller.mrna import DOWNSTREAM
-from retrobench.caller.process_sample import distinct_paths
 from retrobench.caller.result_store import store_calls, store_counts
 from retrobench.caller.retrocopy import Retrocopy
 from retrobench.caller.settings import CallerSettings
@@ -34,10 +34,14 @@ from retrobench.core.reference import Reference
 _LOCI_IN_TASK, _CALLS_IN_TASK = 16, 250
 
 
-def _indexed(cohort: Cohort, catalog: Catalog, loci: Sequence[Locus], genes: set[int], scratch: Path, workers: Workers) -> Cohort:
+def _indexed(
+    cohort: Cohort, catalog: Catalog, loci: Sequence[Locus], genes: set[int], scratch: Path, workers: Workers
+) -> Cohort:
     """The cohort, with each unindexed file replaced by an excerpt of the sites and genes."""
     sites = [locus.surroundings.padded(2 * FRAGMENT_REACH) for locus in loci]
-    exons = [Region(catalog.genes[g].contig, *span).padded(DOWNSTREAM) for g in genes for span in catalog.genes[g].exonic]
+    exons = [
+        Region(catalog.genes[g].contig, *span).padded(DOWNSTREAM) for g in genes for span in catalog.genes[g].exonic
+    ]
     numbers = list(cohort.sources)
     excerpts = workers.map(Excerpter(cohort, RegionSet(sites + exons), scratch), numbers)
     return replace(cohort, sources=dict(zip(numbers, excerpts, strict=True)))
@@ -49,7 +53,9 @@ def _visit(connection: sqlite3.Connection, locus: Locus) -> Visit:
     return Visit(locus, [piece for source in locus.sources for piece in pieces[source]], introns)
 
 
-def _tallies(connection: sqlite3.Connection, calls: Sequence[Retrocopy], first: int, sources: Iterable[int]) -> list[Tally]:
+def _tallies(
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], first: int, sources: Iterable[int]
+) -> list[Tally]:
     """Every sample is genotyped at a passing call; at a filtered one, only those with reads in its clusters."""
     numbers = range(first, min(len(calls), first + _CALLS_IN_TASK))
     pieces = {number: split_pieces(connection, calls[number].clusters) for number in numbers}
@@ -62,7 +68,12 @@ def _tallies(connection: sqlite3.Connection, calls: Sequence[Retrocopy], first: 
 
 
 def _call(
-    connection: sqlite3.Connection, catalog: Catalog, cohort: Cohort, settings: CallerSettings, workers: Workers, scratch: Path
+    connection: sqlite3.Connection,
+    catalog: Catalog,
+    cohort: Cohort,
+    settings: CallerSettings,
+    workers: Workers,
+    scratch: Path,
 ) -> None:
     loci = list(group_into_loci(find_clusters(connection, catalog, settings), catalog))
     genes = genes_with_splice_reads(connection) | {cluster.gene for locus in loci for cluster in locus.clusters}
@@ -71,7 +82,9 @@ def _call(
         store_exon_junctions(connection, catalog, reader, genes)
 
     visits = batched([_visit(connection, locus) for locus in loci], _LOCI_IN_TASK)
-    built = workers.map(Assembler(cohort, catalog, settings), visits, f"Building insertions at {len(loci)} candidate sites")
+    built = workers.map(
+        Assembler(cohort, catalog, settings), visits, f"Building insertions at {len(loci)} candidate sites"
+    )
     order = {name: rank for rank, name in enumerate(catalog.lengths)}
     calls = without_shadows(call for batch in built for call in batch)
     calls.sort(key=lambda call: (order[call.window.contig], call.position, call.parents))
@@ -112,13 +125,25 @@ def merge_call(
         if fasta is None:
             log.info("No reference was given, so transcripts are rebuilt from the reads")
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
-        set_metadata(connection, "merge_call", {"version": version(), "parameters": settings})
+        set_metadata(connection, "merge_call", {"version": version(), "parameters": settings.recorded()})
 
         catalog = load_catalog(connection)
-        folders, nearby = [Path(folder) for folder in alignment_dirs], list({path.parent: None for path in paths})
+        folders, nearby = (
+            [Path(folder) for folder in alignment_dirs],
+            list({path.parent: None for path in paths}),
+        )
         sources = {number: relocate(source, folders, nearby) for number, source in catalog.sources.items()}
         refuse_overwrite([output], [source.path for source in sources.values()])
-        connection.executemany("UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items()))
+        connection.executemany(
+            "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())
+        )
         check = functools.partial(inspect, reference=fasta, names=catalog.names)
         list(workers.map(check, [source.path for source in sources.values()]))
-        _call(connection, catalog, Cohort(sources, catalog.spellings, catalog.names, fasta), settings, workers, scratch)
+        _call(
+            connection,
+            catalog,
+            Cohort(sources, catalog.spellings, catalog.names, fasta),
+            settings,
+            workers,
+            scratch,
+        )

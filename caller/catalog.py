@@ -58,6 +58,8 @@ def load_catalog(connection: sqlite3.Connection) -> Catalog:
         exons[gene_id].append(tuple(exon))
     genes = {}
     for number, gene_id, name, contig, strand, models in connection.execute("SELECT * FROM gene ORDER BY id"):
-        transcripts = tuple(Transcript(label, [s - 1 for s in starts], ends) for label, starts, ends in json.loads(models))
+        transcripts = tuple(
+            Transcript(label, [s - 1 for s in starts], ends) for label, starts, ends in json.loads(models)
+        )
         genes[number] = Gene(number, gene_id, name, by_key[names.key(contig)][0], strand, transcripts, exons[number])
     return Catalog(names, dict(by_key.values()), genes, load_sources(connection))

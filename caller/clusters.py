@@ -56,7 +56,9 @@ class _Clusterer:
         """The points of each cluster, and their numbers of neighbours."""
         if len(points) < self._settings.min_pts:
             return
-        labels, neighbours = dbscan(points[:, _START], points[:, _END] - 1, self._settings.epsilon, self._settings.min_pts)
+        labels, neighbours = dbscan(
+            points[:, _START], points[:, _END] - 1, self._settings.epsilon, self._settings.min_pts
+        )
         members = np.flatnonzero(labels != NOISE)
         members = members[np.argsort(labels[members], kind="stable")]
         if len(members):
@@ -79,7 +81,9 @@ class _Clusterer:
         _, sample, counts = np.unique(points[:, _SAMPLE], return_inverse=True, return_counts=True)
         return counts[sample] >= self._settings.genotype_support
 
-    def _judge(self, gene: Gene, sid: int, points: Points, neighbours: NDArray[np.int64]) -> tuple[Cluster, int, Points]:
+    def _judge(
+        self, gene: Gene, sid: int, points: Points, neighbours: NDArray[np.int64]
+    ) -> tuple[Cluster, int, Points]:
         """Store one cluster. Return it, the bits of the filters that it passed, and its sound points."""
         region, number = self._region(points), self._last_id
         far, supported = self._far_from_parent(gene, region, points), self._well_supported(points)
@@ -91,16 +95,27 @@ class _Clusterer:
             | REGION * (not hits)
             | SUPPORT * bool(supported.all())
         )
-        insert(self._connection, "cluster", [(number, sid, region.contig, region.start + 1, region.end, gene.name, passed)])
+        insert(
+            self._connection,
+            "cluster",
+            [(number, sid, region.contig, region.start + 1, region.end, gene.name, passed)],
+        )
         roles = np.where(neighbours >= self._settings.min_pts, _CORE_POINT, _BORDER_POINT)
         rows = zip(repeat(number), repeat(sid), points[:, _ALIGNMENT].tolist(), roles.tolist(), neighbours.tolist())
         insert(self._connection, "clustering", rows)
         insert(
             self._connection,
             "overlapping_blacklist",
-            ((entry, number, sid, max(hit.start, region.start) + 1, overlap(hit[1:], region[1:])) for entry, hit in hits),
+            (
+                (entry, number, sid, max(hit.start, region.start) + 1, overlap(hit[1:], region[1:]))
+                for entry, hit in hits
+            ),
         )
-        return Cluster(number, sid, gene.index, region, Counter(points[:, _SOURCE].tolist())), passed, points[far & supported]
+        return (
+            Cluster(number, sid, gene.index, region, Counter(points[:, _SOURCE].tolist())),
+            passed,
+            points[far & supported],
+        )
 
     def cluster(self, gene: Gene, points: Points) -> Iterator[Cluster]:
         for first in self._split(points):

@@ -86,12 +86,23 @@ class CohortGenotyper:
         copies, quality = ranked[0], round(10 * (likelihoods[ranked[0]] - likelihoods[ranked[1]]))
         if not copies and sample in self._normal_of and depths.alternate >= _TUMOUR_FRAGMENTS:
             copies, quality = 1, 0
-        return Genotype(ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*depths, linked_sides))
+        return Genotype(
+            ploidy,
+            depths,
+            copies,
+            likelihoods,
+            min(quality, _MAX_QUALITY),
+            allele_fraction(*depths, linked_sides),
+        )
 
-    def genotypes(self, contig: str, position: int, depths: Mapping[str, Depths], linked_sides: int) -> dict[str, Genotype]:
+    def genotypes(
+        self, contig: str, position: int, depths: Mapping[str, Depths], linked_sides: int
+    ) -> dict[str, Genotype]:
         ploidies = self._ploidies(contig, position)
         return {
-            sample: self._genotype(sample, depths.get(sample, Depths()), ploidies.get(self._sexes.get(sample), 2), linked_sides)
+            sample: self._genotype(
+                sample, depths.get(sample, Depths()), ploidies.get(self._sexes.get(sample), 2), linked_sides
+            )
             for sample in self._samples
         }
 

@@ -78,7 +78,17 @@ class EvidenceStore:
             self._connection,
             "exon",
             (
-                (number, g.name, g.contig, start + 1, end, g.strand, g.id, exon_id or f"{g.id}:{start + 1}-{end}", g.index + 1)
+                (
+                    number,
+                    g.name,
+                    g.contig,
+                    start + 1,
+                    end,
+                    g.strand,
+                    g.id,
+                    exon_id or f"{g.id}:{start + 1}-{end}",
+                    g.index + 1,
+                )
                 for g in new
                 for number, (start, end, exon_id) in enumerate(g.exons, self._first_exon[g.index])
             ),
@@ -86,7 +96,11 @@ class EvidenceStore:
 
     def add_source(self, number: int, source: Source, parts: Iterable[Evidence]) -> None:
         groups = source.read_groups and json.dumps(source.read_groups)
-        insert(self._connection, "source", [(number, 1, str(source.path), source.sample, groups, source.fingerprint)])
+        insert(
+            self._connection,
+            "source",
+            [(number, 1, str(source.path), source.sample, groups, source.fingerprint)],
+        )
         evidence = Evidence()
         for part in parts:
             evidence.links += part.links

@@ -22,7 +22,18 @@ from retrobench.core.tables import write_table
 from retrobench.core.vcf_writer import RETROCOPY_ALLELE, VcfRecord, vcf_header, write_vcf
 
 _LEAST_PARENT_FRAGMENTS = 3
-_PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
+_PARENT_COLUMNS = (
+    "gene",
+    "gene_id",
+    "contig",
+    "start",
+    "end",
+    "sample",
+    "junctions",
+    "introns",
+    "clips",
+    "pairs",
+)
 
 
 def parents_table_path(vcf: Path) -> Path:
@@ -34,7 +45,11 @@ def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, refere
     if not lengths.keys() & catalog.lengths.keys():
         raise DataError(reference.path, "no contig in common with the alignments")
     differing = {name for name, length in catalog.lengths.items() if lengths.get(name, length) != length}
-    used = connection.execute("SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy") if differing else ()
+    used = (
+        connection.execute("SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy")
+        if differing
+        else ()
+    )
     for contig in (catalog.contig(name) for (name,) in used):
         if contig in differing:
             raise DataError(
@@ -44,8 +59,12 @@ def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, refere
             )
 
 
-def _parents_without_site(connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]) -> Iterator[list[object]]:
-    placed = {(g.index, sample) for call in calls if not call.record.filters for g in call.parents for sample in call.carriers}
+def _parents_without_site(
+    connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]
+) -> Iterator[list[object]]:
+    placed = {
+        (g.index, sample) for call in calls if not call.record.filters for g in call.parents for sample in call.carriers
+    }
     found = defaultdict(list)
     for gene, source, *junction in connection.execute("SELECT * FROM exon_junction"):
         found[gene, catalog.sample_of[source]].append(junction)
@@ -101,7 +120,12 @@ def make_vcf(
             raise DataError(database, "holds no calls yet; run merge-call on it first")
         fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
         catalog = load_catalog(connection)
-        inputs = [database, fasta and fasta.path, *settings.files, *(source.path for source in catalog.sources.values())]
+        inputs = [
+            database,
+            fasta and fasta.path,
+            *settings.files,
+            *(source.path for source in catalog.sources.values()),
+        ]
         refuse_overwrite(output_paths(output, read_names, insertions), inputs)
         if fasta is not None:
             _require_same_build(connection, catalog, fasta)
@@ -116,9 +140,17 @@ def make_vcf(
         parameters = {
             "process_sample": [json.loads(text) for (text,) in batches],
             "merge_call": calling["parameters"],
-            "make_vcf": settings,
+            "make_vcf": settings.recorded(),
         }
-        header = vcf_header(catalog.lengths, catalog.samples, parameters, INFO, FORMAT, {RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion"}, FILTERS)
+        header = vcf_header(
+            catalog.lengths,
+            catalog.samples,
+            parameters,
+            INFO,
+            FORMAT,
+            {RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion"},
+            FILTERS,
+        )
         # The VCF is entered first so that it is published last.
         write_vcf(staging.enter_context(atomic_file(output)), header, FORMAT, records())
         table = staging.enter_context(atomic_file(parents_table_path(output)))
@@ -129,4 +161,9 @@ def make_vcf(
         if insertions:
             _write_fasta(staging.enter_context(atomic_file(Path(insertions))), calls)
     passed = sum(not call.record.filters for call in calls)
-    log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))
+    log.info(
+        "%d calls pass and %d are filtered, in %d sample(s)",
+        passed,
+        len(calls) - passed,
+        len(catalog.samples),
+    )

@@ -49,7 +49,11 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
     if not inside:
         raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
     if len(inside) < len(genes):
-        log.warning("%s: %d genes lie beyond their contigs; is the annotation of this build?", path, len(genes) - len(inside))
+        log.warning(
+            "%s: %d genes lie beyond their contigs; is the annotation of this build?",
+            path,
+            len(genes) - len(inside),
+        )
     return inside
 
 
@@ -92,10 +96,16 @@ def process_sample(
                 store.add_genes(placed)
             exon_map = exon_map_of_header[header]
             for source in found.sources:
-                shards = shards_of(source, exon_map, len(exon_maps[exon_map].exons), found.indexed and not settings.sorted)
+                shards = shards_of(
+                    source, exon_map, len(exon_maps[exon_map].exons), found.indexed and not settings.sorted
+                )
                 plans.setdefault(source.identity, (source, shards))
 
-        insert(connection, "batch", [(1, datetime.now(UTC).isoformat(timespec="seconds"), version(), to_json(settings))])
+        insert(
+            connection,
+            "batch",
+            [(1, datetime.now(UTC).isoformat(timespec="seconds"), version(), to_json(settings.recorded()))],
+        )
         set_metadata(connection, "annotation", {"path": Path(annotation), "fingerprint": genes.fingerprint()})
         set_metadata(connection, "contig_aliases", names.groups)
         set_metadata(connection, "reference", fasta and fasta.path.absolute())

@@ -28,7 +28,12 @@ def _inner_junctions(mrna: Mrna, reads: Iterable[str], turn: int) -> Iterator[tu
         segments = [segment for segment in mrna.segments(bases) if segment.score >= _MIN_ARM]
         first = next((segment for segment in segments if not segment.sense), None)
         second = next((segment for segment in segments if segment.sense), None)
-        if first and second and first.query_start < second.query_start and abs(second.query_start - first.query_end) <= 20:
+        if (
+            first
+            and second
+            and first.query_start < second.query_start
+            and abs(second.query_start - first.query_end) <= 20
+        ):
             # Either strand of the junction reads antisense, then sense; only the arms swap.
             start, resume = sorted((first.last, second.first))
             if start < turn and abs(resume - turn) <= _INNER_SLACK:

@@ -94,7 +94,10 @@ class Junction:
 
 
 def _junction(side: Side, position: int, reads: list[SiteRead]) -> Junction:
-    clips = sorted((inward_bases(read, side, position).rstrip("N") for read in reads), key=lambda clip: (-len(clip), clip))
+    clips = sorted(
+        (inward_bases(read, side, position).rstrip("N") for read in reads),
+        key=lambda clip: (-len(clip), clip),
+    )
     clips = [clip for clip in clips[:_MOST_READS_IN_CONSENSUS] if clip]
     tails = [tail_length(clip) for clip in clips]
     judged = [tail for clip, tail in zip(clips, tails, strict=True) if len(clip) >= MIN_TAIL]

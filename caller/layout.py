@@ -159,7 +159,9 @@ class Layout:
         introns = self.mrna.introns_within(*self.extent)
         seen = len(introns.intersection(seen_introns))
         end = self.three_prime.exact
-        end_bonus = 4.0 * self.reaches_transcript_end + (2.0 if end is not None and abs(end - self.mrna.end) <= 3 else 0.0)
+        end_bonus = 4.0 * self.reaches_transcript_end + (
+            2.0 if end is not None and abs(end - self.mrna.end) <= 3 else 0.0
+        )
         start = self.five_prime.exact
         upstream = start is not None and start < self.mrna.start - 3
         return len(self.mates) + self.matched_bases / 2 + 3 * seen - 0.5 * (len(introns) - seen) + end_bonus - upstream
@@ -194,7 +196,8 @@ def lay_out(site: Site, mrna: Mrna) -> Layout:
         readings = [None, *(read_junction(junction, mrna) for junction in site.junctions[side])]
         options.append([(weight, reading) for reading in readings if (weight := _weight(reading, mates)) >= 0])
     (_, left), (_, right) = max(
-        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])), key=lambda pair: pair[0][0] + pair[1][0]
+        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])),
+        key=lambda pair: pair[0][0] + pair[1][0],
     )
     ends = []
     for side, reading, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):

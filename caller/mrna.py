@@ -116,5 +116,7 @@ class Mrna:
 
     def onward(self, segment: Segment, length: int) -> str:
         """The bases that a query would go on to read from the start of `segment`."""
-        target, start = (self.bases, segment.first) if segment.sense else (self.antisense, len(self.bases) - segment.first)
+        target, start = (
+            (self.bases, segment.first) if segment.sense else (self.antisense, len(self.bases) - segment.first)
+        )
         return target[start : start + length]

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from retrobench.caller.make_vcf import make_vcf, output_paths
-from retrobench.caller.merge_call import merge_call
-from retrobench.caller.process_sample import process_sample
+from retrobench.caller.calling import merge_call
+from retrobench.caller.export import make_vcf, output_paths
+from retrobench.caller.extraction import process_sample
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.atomic import refuse_overwrite, scratch_directory
 from retrobench.core.errors import require_file
@@ -32,4 +32,11 @@ def call(
         evidence, called = scratch / "evidence.db", Path(database or scratch / "calls.db")
         process_sample(paths, annotation, evidence, reference=reference, settings=settings, workers=workers)
         merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
-        make_vcf(called, output, reference=reference, read_names=read_names, insertions=insertions, settings=settings)
+        make_vcf(
+            called,
+            output,
+            reference=reference,
+            read_names=read_names,
+            insertions=insertions,
+            settings=settings,
+        )

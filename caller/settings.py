@@ -8,6 +8,7 @@ from retrobench.core.errors import UsageError
 
 DEFAULT_MAX_BASE_FREQ = 0.75
 DEFAULT_SITE_MAPQ = 8
+FILE_OPTIONS = ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,14 +54,14 @@ class CallerSettings:
     def __post_init__(self) -> None:
         for name in ("max_base_freq", "exon_frac", "alignment_frac", "orientation_error"):
             if not 0 <= (getattr(self, name) or 0) <= 1:
-                raise UsageError(f"{_flag(name)} must be between 0 and 1")
+                raise UsageError(f"{flag_of(name)} must be between 0 and 1")
         for name in ("phred_quality", "max_distance", "epsilon", "blacklist_padding", "parental_distance",
                      "genotype_support", "near_gene_rank", "near_gene_dist"):  # fmt: skip
             if not 0 <= (getattr(self, name) or 0) < 2**31:
-                raise UsageError(f"{_flag(name)} must be between 0 and {2**31 - 1}")
+                raise UsageError(f"{flag_of(name)} must be between 0 and {2**31 - 1}")
         for name in ("min_pts", "min_support", "cache_size"):
             if getattr(self, name) < 1:
-                raise UsageError(f"{_flag(name)} must be at least 1")
+                raise UsageError(f"{flag_of(name)} must be at least 1")
         for rule in (*self.gff_hard_attribute, *self.gff_soft_attribute):
             attribute_rule(rule)
 
@@ -75,11 +76,16 @@ class CallerSettings:
 
     @property
     def files(self) -> list[Path]:
-        named = (self.contig_aliases, self.blacklist_region, self.sexes, self.par, self.tumour_pairs)
-        return [Path(path) for path in named if path is not None]
+        return [Path(path) for name in FILE_OPTIONS if (path := getattr(self, name)) is not None]
+
+    def recorded(self) -> dict[str, object]:
+        """The values as outputs record them. Files go by name, so that a run reads the same wherever it was made."""
+        return {
+            name: Path(value).name if value and name in FILE_OPTIONS else value for name, value in vars(self).items()
+        }
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 

@@ -58,7 +58,20 @@ def piece_of_split_read(source: int, name: str, flag: int, start: int, mapq: int
     """A piece known from the SA tag of a read at the parent."""
     shape = cigar_shape(cigar)
     end = start + shape.reference_length
-    return SiteRead(start, end, flag | sam.SUPPLEMENTARY, bases, shape.left_clip, shape.right_clip, mapq, "*", -1, False, name, source)
+    return SiteRead(
+        start,
+        end,
+        flag | sam.SUPPLEMENTARY,
+        bases,
+        shape.left_clip,
+        shape.right_clip,
+        mapq,
+        "*",
+        -1,
+        False,
+        name,
+        source,
+    )
 
 
 def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:

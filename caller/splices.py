@@ -19,7 +19,9 @@ _BASES_COMPARED = 24
 
 def genes_with_splice_reads(connection: sqlite3.Connection) -> set[int]:
     """Genes with two such fragments in one file. A lone one is nearly always a chance clip."""
-    rows = connection.execute("SELECT gene_id FROM splice_read GROUP BY gene_id, source_id HAVING count(DISTINCT qname) > 1")
+    rows = connection.execute(
+        "SELECT gene_id FROM splice_read GROUP BY gene_id, source_id HAVING count(DISTINCT qname) > 1"
+    )
     return {gene for (gene,) in rows}
 
 
@@ -39,7 +41,9 @@ def _spliced_out(gene: Gene, start: int | None, end: int | None, clip: str, sequ
 
 
 def _junction_rows(
-    gene: Gene, reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]], sequences: Sequences
+    gene: Gene,
+    reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]],
+    sequences: Sequences,
 ) -> Iterator[tuple[int, ...]]:
     clips: dict[tuple[int, Span], set[str]] = defaultdict(set)
     pairs: dict[tuple[int, Span], set[str]] = defaultdict(set)
@@ -64,7 +68,11 @@ def store_exon_junctions(
             reads = list(group)
             counts = Counter(read[1] for read in reads)
             sources = sorted(counts, key=lambda source: (-counts[source], catalog.source_rank[source]))
-            insert(connection, "exon_junction", _junction_rows(catalog.genes[gene], reads, Sequences(reader, sources)))
+            insert(
+                connection,
+                "exon_junction",
+                _junction_rows(catalog.genes[gene], reads, Sequences(reader, sources)),
+            )
     connection.execute("CREATE INDEX exon_junction_of_gene ON exon_junction (gene_id, source_id)")
 
 

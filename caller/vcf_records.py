@@ -14,7 +14,15 @@ from retrobench.caller.settings import CallerSettings
 from retrobench.caller.verdict import NO_CARRIER
 from retrobench.core.genes import Gene
 from retrobench.core.reference import Reference
-from retrobench.core.vcf_writer import GENOTYPE_FORMAT, RETROCOPY_ALLELE, SHARED_INFO, Definition, VcfRecord, escape, join_names
+from retrobench.core.vcf_writer import (
+    GENOTYPE_FORMAT,
+    RETROCOPY_ALLELE,
+    SHARED_INFO,
+    Definition,
+    VcfRecord,
+    escape,
+    join_names,
+)
 
 INFO: dict[str, Definition] = SHARED_INFO | {
     "IMPRECISE": ("0", "Flag", "No read crosses a junction"),
@@ -110,7 +118,8 @@ def read_calls(
         depths: dict[str, Depths] = defaultdict(Depths)
         split = 0
         for source, *counts in connection.execute(
-            "SELECT source_id, reference_depth, alternate_depth, split_depth FROM genotype WHERE retrocopy_id = ?", (number,)
+            "SELECT source_id, reference_depth, alternate_depth, split_depth FROM genotype WHERE retrocopy_id = ?",
+            (number,),
         ):
             sample = catalog.sample_of[source]
             depths[sample] = Depths(depths[sample].reference + counts[0], depths[sample].alternate + counts[1])
@@ -118,12 +127,16 @@ def read_calls(
         genotypes = genotyper.genotypes(contig, position, depths, row["linked_sides"])
         carriers = {sample for sample, genotype in genotypes.items() if genotype.copies}
         filters = [name for name in row["filter"].split(";") if name != "PASS"] + [NO_CARRIER] * (not carriers)
-        info = _structure(row, parents[number], settings) | _host_genes(catalog, contig, position, settings.near_gene_dist)
+        info = _structure(row, parents[number], settings) | _host_genes(
+            catalog, contig, position, settings.near_gene_dist
+        )
         info |= {"DP": sum(depth.alternate for depth in depths.values()), "SR": split}
         info |= _frequencies(list(genotypes.values())) | {"SOMATIC": genotyper.is_somatic(genotypes)}
         base = row["reference_base"]
         if reference and contig in in_reference:
             base = reference.fetch(in_reference[contig], position - 1, position) or "N"
         samples = [genotype.to_vcf() for genotype in genotypes.values()]
-        record = VcfRecord(contig, position, f"RTC{number}", base, RETROCOPY_ALLELE, row["quality"], filters, info, samples)
+        record = VcfRecord(
+            contig, position, f"RTC{number}", base, RETROCOPY_ALLELE, row["quality"], filters, info, samples
+        )
         yield Call(number, record, parents[number], carriers, row["sequence"])

@@ -131,7 +131,11 @@ class Verdict:
         upstream = {m.anchor for m in self.layout.mates if exact_end and not first <= m.position < last}
         outside = sum(
             anchor not in upstream
-            and not on_exons(self._gene, anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK))
+            and not on_exons(
+                self._gene,
+                anchor.mate_contig,
+                (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK),
+            )
             for anchor in self._at_parent
         )
         return self._foreign or (outside > 0 and outside >= 0.12 * len(self._at_parent))

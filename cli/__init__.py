@@ -1,0 +1,5 @@
+"""The retrobench command."""
+
+from retrobench.cli.entry import main
+
+__all__ = ["main"]

@@ -83,7 +83,7 @@ def _decoding_failure(file: pysam.AlignmentFile, reference: Reference | None) ->
     if not file.is_cram:
         return "is truncated, holds a malformed record, or has a stale index"
     if reference is None:
-        return "this CRAM cannot be decoded without its reference; name it with -r"
+        return "this CRAM cannot be decoded without its reference; name it with --reference"
     return f"cannot be decoded against {reference.path}: a different reference, or a damaged file"
 
 

@@ -1,8 +1,10 @@
 """A cache of directories, keyed by what went into them, that several runs can share."""
 
+import functools
 import hashlib
 import os
 from collections.abc import Callable
+from importlib import resources
 from pathlib import Path
 
 import platformdirs
@@ -35,6 +37,14 @@ def content_digest(path: Path) -> str:
             (directory / "sha256").write_text(hashlib.file_digest(stream, "sha256").hexdigest())
 
     return (cached_directory(cache_root() / "digests" / digest(file_identity(path)), compute) / "sha256").read_text()
+
+
+@functools.cache
+def code_digest(package: str) -> str:
+    """Changes whenever a package's source or that of core does, released or not."""
+    folders = [resources.files(f"retrobench.{name}") for name in ("core", package)]
+    sources = (entry for folder in folders for entry in folder.iterdir() if entry.name.endswith((".py", ".sql")))
+    return digest(sorted(hashlib.sha256(entry.read_bytes()).hexdigest() for entry in sources))
 
 
 def cached_directory(entry: Path, build: Callable[[Path], object]) -> Path:

@@ -73,9 +73,7 @@ def read_contig_aliases(path: Path | None) -> list[list[str]]:
 def infer_build(lengths: Mapping[str, int]) -> str | None:
     """GRCh37 or GRCh38, if the contig lengths show one and not the other."""
     keyed = {contig_key(name): length for name, length in lengths.items()}
-    builds = [
-        build for build, known in _BUILD_LENGTHS.items() if any(keyed.get(key) == known[key] for key in known)
-    ]
+    builds = [build for build, known in _BUILD_LENGTHS.items() if any(keyed.get(key) == known[key] for key in known)]
     return builds[0] if len(builds) == 1 else None
 
 

@@ -60,7 +60,9 @@ class Gene:
         regions = []
         for start, end in reversed(transcript.exons) if self.strand == "+" else transcript.exons:
             if take := min(bases, end - start):
-                regions.append(Region(self.contig, *((end - take, end) if self.strand == "+" else (start, start + take))))
+                regions.append(
+                    Region(self.contig, *((end - take, end) if self.strand == "+" else (start, start + take)))
+                )
             bases -= take
         return regions
 

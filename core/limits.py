@@ -18,6 +18,4 @@ def require_disk_space(directory: Path, needed_bytes: float) -> None:
     existing = next(path for path in (directory.absolute(), *directory.absolute().parents) if path.exists())
     free = shutil.disk_usage(existing).free
     if needed_bytes > free:
-        raise DataError(
-            directory, f"about {needed_bytes / 1e9:,.1f} GB is needed, and {free / 1e9:,.1f} GB is free"
-        )
+        raise DataError(directory, f"about {needed_bytes / 1e9:,.1f} GB is needed, and {free / 1e9:,.1f} GB is free")

@@ -63,7 +63,10 @@ def read_panel(path: Path, needs: str = "population") -> dict[str, Person]:
     # IGSR lists a few people under two populations, "IBS,MSL"; the first is the one sampled.
     return _by_name(
         path,
-        ((row, Person(row.text("sample"), (row.get("population") or "").split(",")[0] or None, _sex(row))) for row in rows),
+        (
+            (row, Person(row.text("sample"), (row.get("population") or "").split(",")[0] or None, _sex(row)))
+            for row in rows
+        ),
     )
 
 
@@ -76,7 +79,10 @@ def read_pedigree(path: Path) -> dict[str, Person]:
     rows = read_table(path, _PED_COLUMNS, list(_PED_COLUMNS)[:4], positional=list(_PED_COLUMNS))
     return _by_name(
         path,
-        ((row, Person(row.text("sample"), None, _sex(row), parent(row, "father"), parent(row, "mother"))) for row in rows),
+        (
+            (row, Person(row.text("sample"), None, _sex(row), parent(row, "father"), parent(row, "mother")))
+            for row in rows
+        ),
     )
 
 

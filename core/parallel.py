@@ -20,6 +20,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _PR_SET_PDEATHSIG = 1
+_one_task_at_a_time = threading.Lock()
 _worker_function: Callable[[Any], Any]
 
 
@@ -122,7 +123,9 @@ def _identity(value: _Sealed) -> _Sealed:
 
 
 def _apply(function: _Sealed, task: _Sealed) -> Any:
-    return function.value(task.value)
+    # htslib's tools and the aligners keep global state, so a worker's threads take turns.
+    with _one_task_at_a_time:
+        return function.value(task.value)
 
 
 def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:

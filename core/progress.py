@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -20,3 +21,14 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
             reported = now
             log.info("%s: %d of %d, about %.0f s left", label, done, total, (now - started) / done * (total - done))
         yield item
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back the progress of a step that is itself one item of a longer job."""
+    level = log.level
+    log.setLevel(max(level, logging.WARNING) if level != logging.DEBUG else level)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

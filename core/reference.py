@@ -12,9 +12,7 @@ from retrobench.core.errors import DataError, require_file
 from retrobench.core.intervals import Span
 from retrobench.core.text import GZIP_MAGIC, read_lines
 
-_PLAIN_BASES = bytes(
-    ord(chr(code).upper()) if chr(code) in "ACGTacgt" else ord("N") for code in range(256)
-)
+_PLAIN_BASES = bytes(ord(chr(code).upper()) if chr(code) in "ACGTacgt" else ord("N") for code in range(256))
 
 
 def _with_index(path: Path) -> Path:

@@ -132,9 +132,7 @@ def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
         return
     # The last lines are data whatever title stands above them.
     probes = [line for _, line in lines[-5:]]
-    delimiter = max(
-        _DELIMITERS, key=lambda mark: sum(sum(map(bool, _split(line, mark))) >= least for line in probes)
-    )
+    delimiter = max(_DELIMITERS, key=lambda mark: sum(sum(map(bool, _split(line, mark))) >= least for line in probes))
     for number, line in lines:
         yield number, _split(line, delimiter)
 

@@ -44,9 +44,7 @@ def read_lines(path: Path, *, replace_bad_bytes: bool = False) -> Iterator[str]:
         with require_file(path).open("rb") as raw:
             unzipped: Any = igzip.open(raw) if raw.peek(2)[:2] == GZIP_MAGIC else raw
             encoding = _encoding(path, unzipped.peek(256)[:256])
-            stream: IO[str] = io.TextIOWrapper(
-                unzipped, encoding, errors="replace" if replace_bad_bytes else "strict"
-            )
+            stream: IO[str] = io.TextIOWrapper(unzipped, encoding, errors="replace" if replace_bad_bytes else "strict")
             while line := stream.readline(MAX_LINE_CHARACTERS + 1):
                 number += 1
                 if len(line) > MAX_LINE_CHARACTERS:

@@ -1,0 +1,6 @@
+"""Whole experiments: benchmarks, regression gates and sweeps."""
+
+from retrobench.harness.benchmark import Benchmark, bench
+from retrobench.harness.sweeping import sweep
+
+__all__ = ["Benchmark", "bench", "sweep"]

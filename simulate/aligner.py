@@ -19,7 +19,12 @@ from retrobench.simulate.sequencer import Pairs
 
 
 def program_line(seed: int) -> dict[str, str]:
-    return {"ID": "retrobench", "PN": "retrobench", "VN": version(), "DS": f"seed {seed}; parameters in scenario.toml"}
+    return {
+        "ID": "retrobench",
+        "PN": "retrobench",
+        "VN": version(),
+        "DS": f"seed {seed}; parameters in scenario.toml",
+    }
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,16 @@ class Aligner:
         write_fastq(batches, mates)
         # A fixed -K makes the output the same for any number of threads.
         options = ["-a", "-x", "sr"] if self.name == "minimap2" else ["mem"]
-        command = [self.name, *options, "-K", "10000000", "-t", str(self.threads), str(self.index), *map(str, mates)]
+        command = [
+            self.name,
+            *options,
+            "-K",
+            "10000000",
+            "-t",
+            str(self.threads),
+            str(self.index),
+            *map(str, mates),
+        ]
         with output.open("wb") as stream:
             done = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, text=True, preexec_fn=die_with_parent)
         if done.returncode:
@@ -55,7 +69,9 @@ class Aligner:
         with pysam.AlignmentFile(str(output)) as file:
             yield from file.fetch(until_eof=True)
 
-    def _records(self, batches: Iterable[Pairs], header: pysam.AlignmentHeader, scratch: Path) -> Iterator[pysam.AlignedSegment]:
+    def _records(
+        self, batches: Iterable[Pairs], header: pysam.AlignmentHeader, scratch: Path
+    ) -> Iterator[pysam.AlignedSegment]:
         if self.name == "pybwa":
             from retrobench.simulate.bwa_library import align_with_bwa
 

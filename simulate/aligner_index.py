@@ -84,7 +84,9 @@ def _build(kind: str, reference: Reference, directory: Path) -> None:
         run_apart(functools.partial(_build_with_library, kind, fasta), prefix)
     else:
         arguments = ["index", "-p", str(prefix)] if kind == "bwa-mem2" else ["-x", "sr", "-d", str(prefix)]
-        done = subprocess.run([kind, *arguments, str(fasta)], capture_output=True, text=True, preexec_fn=die_with_parent)
+        done = subprocess.run(
+            [kind, *arguments, str(fasta)], capture_output=True, text=True, preexec_fn=die_with_parent
+        )
         if done.returncode:
             raise program_failure(kind, done.returncode, done.stderr)
     _write_dictionary(reference, directory)

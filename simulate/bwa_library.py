@@ -70,7 +70,9 @@ def _with_pair_flags(results: list[list[pysam.AlignedSegment]]) -> Iterator[pysa
         [
             size
             for size, (first, second) in zip(sizes, pairs, strict=True)
-            if size and size <= _LONGEST_INSERT and min(first[0].mapping_quality, second[0].mapping_quality) >= _UNIQUE_MAPQ
+            if size
+            and size <= _LONGEST_INSERT
+            and min(first[0].mapping_quality, second[0].mapping_quality) >= _UNIQUE_MAPQ
         ]
     )
     for size, pair in zip(sizes, pairs, strict=True):

@@ -33,7 +33,13 @@ def _dealt(rng: Generator, count: int, shares: Sequence[float]) -> list[int]:
 
 
 def _chromosomes(
-    rng: Generator, event: Event, kind: str, homozygous: bool, people: People, cohort: Cohort, contig_number: int
+    rng: Generator,
+    event: Event,
+    kind: str,
+    homozygous: bool,
+    people: People,
+    cohort: Cohort,
+    contig_number: int,
 ) -> NDArray[np.bool_]:
     present = people.chromosomes(event.contig, event.position)
     one_each = np.eye(2, dtype=np.bool_)[rng.integers(2, size=people.count) * present[:, 1]]
@@ -50,7 +56,9 @@ def _chromosomes(
         if by_frequency:
             ancestral = rng.uniform(cohort.min_frequency, cohort.max_frequency, 1)
             frequencies = people.population_frequencies(rng, ancestral)[0, people.population][:, None]
-            carried = present & on_arc(people.ancestry(contig_number, event.position // LINKAGE_BLOCK), rng.random(), frequencies)
+            carried = present & on_arc(
+                people.ancestry(contig_number, event.position // LINKAGE_BLOCK), rng.random(), frequencies
+            )
         else:
             carried = each & (rng.random((people.count, 1)) < cohort.carrier_rate)
         if carried.any():
@@ -60,7 +68,9 @@ def _chromosomes(
     return np.asarray(each & (np.arange(people.count) == (rng.choice(able) if len(able) else -1))[:, None])
 
 
-def assign_carriers(rng: Generator, events: Sequence[Event], people: People, cohort: Cohort, contigs: Sequence[str]) -> list[Carried]:
+def assign_carriers(
+    rng: Generator, events: Sequence[Event], people: People, cohort: Cohort, contigs: Sequence[str]
+) -> list[Carried]:
     real = sum(event.decoy is None for event in events)
     classes = (FIXED, SOMATIC if cohort.tumours else PRIVATE, POLYMORPHIC)
     kinds = iter(_dealt(rng, real, [cohort.fixed, cohort.private]))

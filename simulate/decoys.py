@@ -44,7 +44,9 @@ class DecoyMaker:
     def _dispersed(self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region]) -> Event:
         strand = "+-"[self.rng.integers(2)]
         tsd_length = 0 if tail is None else draw_tsd_length(self.rng, self.settings)
-        site = self.picker.pick(self.rng, strand, tsd_length, nicked=tail is not None, parent=gene, key=f"decoys.{kind}")
+        site = self.picker.pick(
+            self.rng, strand, tsd_length, nicked=tail is not None, parent=gene, key=f"decoys.{kind}"
+        )
         bases += tail or ""
         return Event(
             contig=site.contig,
@@ -60,7 +62,9 @@ class DecoyMaker:
         )
 
     def _mobile(self, kind: str, bases: str) -> Event:
-        return self._dispersed(kind, bases, draw_tail(self.rng, self.settings.model_copy(update={"tail": 1.0})), None, [])
+        return self._dispersed(
+            kind, bases, draw_tail(self.rng, self.settings.model_copy(update={"tail": 1.0})), None, []
+        )
 
     def _from_gene(self, kind: str) -> Event:
         for _ in range(_TRIES * bool(self.genes)):
@@ -77,12 +81,28 @@ class DecoyMaker:
             if "N" in bases or len(bases) < transcript.length:
                 return None
             position = max(1, transcript.starts[0])
-            return Event(contig=contig, position=position, bases=bases, decoy=kind, gene=gene, copied=exons, parent_exons=exons)
+            return Event(
+                contig=contig,
+                position=position,
+                bases=bases,
+                decoy=kind,
+                gene=gene,
+                copied=exons,
+                parent_exons=exons,
+            )
         if kind == "intron_deletion":
             start, end = transcript.introns[rng.integers(len(transcript.introns))]
             if end - start > _LONGEST_DELETED_INTRON or not self._claim(Region(contig, start, end)):
                 return None
-            return Event(contig=contig, position=start, bases="", tsd_length=start - end, decoy=kind, gene=gene, parent_exons=exons)
+            return Event(
+                contig=contig,
+                position=start,
+                bases="",
+                tsd_length=start - end,
+                decoy=kind,
+                gene=gene,
+                parent_exons=exons,
+            )
 
         exon = exons[rng.integers(len(exons))]
         block = Region(contig, max(1, exon.start - between(rng, 50, 800)), exon.end + between(rng, 50, 800))
@@ -93,7 +113,15 @@ class DecoyMaker:
             return self._dispersed(kind, bases, None, gene, [block])
         if not self._claim(block):
             return None
-        return Event(contig=contig, position=block.start, bases=bases, decoy=kind, gene=gene, copied=[block], parent_exons=[block])
+        return Event(
+            contig=contig,
+            position=block.start,
+            bases=bases,
+            decoy=kind,
+            gene=gene,
+            copied=[block],
+            parent_exons=[block],
+        )
 
     def _claim(self, region: Region) -> bool:
         return self.picker.is_sequenced(region) and self.picker.claim(region)

@@ -90,7 +90,11 @@ def _gtf_lines(feature: _Feature, contig: str, offset: int, strand: str) -> Iter
         transcript = f'{gene} transcript_id "{feature.name}-{number}"; transcript_type "{feature.biotype}";'
         yield line("transcript", whole, transcript)
         for exon in exons:
-            yield line("exon", exon, f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";')
+            yield line(
+                "exon",
+                exon,
+                f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";',
+            )
 
 
 def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:

@@ -56,7 +56,10 @@ def apply_edits(reference: bytes, origin: int, window: Span, edits: Sequence[Edi
         if window[0] <= edit.start <= stop and edit.start >= cursor:
             plain = reference[cursor - origin : edit.start - origin]
             parts += [plain, edit.bases]
-            pieces += [Piece(size, len(plain), cursor, None), Piece(size + len(plain), len(edit.bases), None, edit.event)]
+            pieces += [
+                Piece(size, len(plain), cursor, None),
+                Piece(size + len(plain), len(edit.bases), None, edit.event),
+            ]
             size += len(plain) + len(edit.bases)
             inside += max(0, min(edit.start, window[1]) - cursor) + len(edit.bases) * (edit.start < window[1])
         cursor = max(cursor, edit.end)
@@ -114,7 +117,10 @@ class Haplotypes:
             inherited = [edit for edit, carried in variants if carried[sample.person, chromosome]]
             # The allele fraction is of all the chromosomes here, of which a man's X has one.
             somatic = self.somatic_fraction * present.sum() / 2
-            for share, kept in ((somatic, own), (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC])):
+            for share, kept in (
+                (somatic, own),
+                (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC]),
+            ):
                 edits = inherited + [event_edit(entry.event, self.reference) for entry in kept]
                 key = tuple(sorted(edits, key=lambda edit: edit[:2]))
                 shares[key] = shares.get(key, 0.0) + share
@@ -125,5 +131,9 @@ class Haplotypes:
     def contaminants(self, sample: Sample) -> Iterator[Stretch]:
         for entry in self.carried:
             event = entry.event
-            if event.decoy == CDNA and entry.in_sample(sample).any() and (self.capture is None or self._is_captured(event)):
+            if (
+                event.decoy == CDNA
+                and entry.in_sample(sample).any()
+                and (self.capture is None or self._is_captured(event))
+            ):
                 yield Stretch(event.bases.encode(), len(event.bases), sample.depth / 2)

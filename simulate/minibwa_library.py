@@ -33,7 +33,9 @@ def _template_length(own: minibwa.Hit, mate: minibwa.Hit) -> int:
     return theirs - ours + (theirs > ours) - (theirs < ours)
 
 
-def _sam_lines(name: str, read: tuple[str, str], flag: int, hits: list[minibwa.Hit], mate: minibwa.Hit | None) -> Iterator[str]:
+def _sam_lines(
+    name: str, read: tuple[str, str], flag: int, hits: list[minibwa.Hit], mate: minibwa.Hit | None
+) -> Iterator[str]:
     bases, scores = read
     flag |= sam.PAIRED | (sam.MATE_UNMAPPED if mate is None else sam.MATE_REVERSE * mate.reverse)
     tags = [f"MC:Z:{_cigar(mate, len(bases))}"] if mate else []
@@ -42,7 +44,12 @@ def _sam_lines(name: str, read: tuple[str, str], flag: int, hits: list[minibwa.H
     if not hits:
         yield "\t".join([name, str(flag | sam.UNMAPPED), mate_place, "0", "*", mate_place, "0", bases, scores, *tags])
     for hit in hits:
-        own = flag | sam.REVERSE * hit.reverse | sam.PROPER_PAIR * hits[0].proper_pair | sam.SUPPLEMENTARY * (hit is not hits[0])
+        own = (
+            flag
+            | sam.REVERSE * hit.reverse
+            | sam.PROPER_PAIR * hits[0].proper_pair
+            | sam.SUPPLEMENTARY * (hit is not hits[0])
+        )
         others = "".join(
             f"{other.contig},{other.ref_start + 1},{other.strand},{_cigar(other, len(bases))},{other.mapq},{other.blen - other.mlen};"
             for other in hits
@@ -61,7 +68,9 @@ def align_with_minibwa(
     options.set_paired(True)
     # It is given one pair at a time, and so cannot learn the insert size itself.
     shortest = max(1, round(reads.fragment_mean - 4 * reads.fragment_sd))
-    options.set_pe_insert_size(round(reads.fragment_mean), max(1, round(reads.fragment_sd)), shortest, reads.longest_fragment + 10)
+    options.set_pe_insert_size(
+        round(reads.fragment_mean), max(1, round(reads.fragment_sd)), shortest, reads.longest_fragment + 10
+    )
     for pairs in batches:
         for name, first, second in text_pairs(pairs):
             found = minibwa.map_pair(index, options, name, first[0], name, second[0])

@@ -42,7 +42,10 @@ class People:
         self.samples = []
         for person, (name, depth) in enumerate(zip(self.names, depths.round(4).tolist(), strict=True)):
             if cohort.tumours:
-                self.samples += [Sample(f"{name}N", person, depth), Sample(f"{name}T", person, depth, f"{name}N")]
+                self.samples += [
+                    Sample(f"{name}N", person, depth),
+                    Sample(f"{name}T", person, depth, f"{name}N"),
+                ]
             else:
                 self.samples.append(Sample(name, person, depth))
 
@@ -70,5 +73,7 @@ class People:
         return stream(self._seed, "ancestry", contig_number, block).random((self.count, 2))
 
 
-def on_arc(places: NDArray[np.float64], starts: NDArray[np.float64] | float, lengths: NDArray[np.float64]) -> NDArray[np.bool_]:
+def on_arc(
+    places: NDArray[np.float64], starts: NDArray[np.float64] | float, lengths: NDArray[np.float64]
+) -> NDArray[np.bool_]:
     return np.asarray((places - starts) % 1 < lengths)

@@ -60,7 +60,11 @@ class Plan:
 
 
 def _draw_events(
-    scenario: Scenario, reference: Reference, annotation: Annotation, picker: SitePicker, listing: Listing | None
+    scenario: Scenario,
+    reference: Reference,
+    annotation: Annotation,
+    picker: SitePicker,
+    listing: Listing | None,
 ) -> list[Event]:
     rng, settings = stream(scenario.seed, "events"), scenario.events
     if listing is not None:
@@ -72,7 +76,9 @@ def _draw_events(
     parents = {event.gene.index for event in events if event.gene}
     spliced = [gene for gene in annotation.genes if gene.introns]
     others = [gene for gene in spliced if gene.index not in parents] or spliced
-    return events + list(DecoyMaker(stream(scenario.seed, "decoys"), reference, others, picker, settings).make(scenario.decoys))
+    return events + list(
+        DecoyMaker(stream(scenario.seed, "decoys"), reference, others, picker, settings).make(scenario.decoys)
+    )
 
 
 def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
@@ -81,19 +87,25 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     annotation = load_annotation(gtf)
     names = ContigNames(annotation.contig_aliases)
     contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
-    annotation = annotation.on_contigs({c: contigs[names.key(c)] for c in annotation.contigs if names.key(c) in contigs})
+    annotation = annotation.on_contigs(
+        {c: contigs[names.key(c)] for c in annotation.contigs if names.key(c) in contigs}
+    )
     if not annotation.genes:
         raise DataError(gtf, f"no contig in common with {fasta}")
 
     def read_regions(path: Path | None) -> RegionSet | None:
-        return read_region_set(path, lambda name: contigs.get(names.key(name), name), reference.lengths) if path else None
+        return (
+            read_region_set(path, lambda name: contigs.get(names.key(name), name), reference.lengths) if path else None
+        )
 
     if profile := scenario.reads.profile or scenario.spike.bam:
         reads, qualities = learn_profile(profile, scenario.reads, reference)
         scenario = scenario.model_copy(update={"reads": reads})
     else:
         qualities = modelled_pool(scenario.reads.length, scenario.reads.error_rate)
-    capture = read_regions(scenario.reads.capture) or (RegionSet(annotation.exonic_regions()) if scenario.reads.exome else None)
+    capture = read_regions(scenario.reads.capture) or (
+        RegionSet(annotation.exonic_regions()) if scenario.reads.exome else None
+    )
     listing = read_listing(scenario.events.table) if scenario.events.table else None
     pseudoautosomal = RegionSet(PSEUDOAUTOSOMAL.get(infer_build(reference.lengths) or "", ()))
     people = People(scenario, [host.sample] if host else listing.samples if listing else [], pseudoautosomal)
@@ -104,18 +116,36 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
 
     allowed = allowed_regions(reference, annotation, scenario.events.sites, read_regions(scenario.events.regions))
     if listing is None and scenario.cohort.events > allowed.size // scenario.events.spacing + len(list(allowed)):
-        raise UsageError(f"cohort.events: {scenario.cohort.events:,} events do not fit in the {allowed.size:,} bases allowed for sites")
+        raise UsageError(
+            f"cohort.events: {scenario.cohort.events:,} events do not fit in the {allowed.size:,} bases allowed for sites"
+        )
     with ExitStack() as stack:
         accept: Callable[[str, int], bool] | None = None
         if host is not None:
             accept = functools.partial(host.is_covered, stack.enter_context(host.open()), scenario.spike.min_depth)
-        events = _draw_events(scenario, reference, annotation, SitePicker(reference, allowed, scenario.events, accept), listing)
+        events = _draw_events(
+            scenario, reference, annotation, SitePicker(reference, allowed, scenario.events, accept), listing
+        )
 
-    carried = assign_carriers(stream(scenario.seed, "carriers"), events, people, scenario.cohort, list(reference.lengths))
-    variants = SmallVariants(scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA))
-    haplotypes = Haplotypes(reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.reads.longest_fragment)
+    carried = assign_carriers(
+        stream(scenario.seed, "carriers"), events, people, scenario.cohort, list(reference.lengths)
+    )
+    variants = SmallVariants(
+        scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA)
+    )
+    haplotypes = Haplotypes(
+        reference,
+        people,
+        carried,
+        variants,
+        capture,
+        scenario.cohort.allele_fraction,
+        scenario.reads.longest_fragment,
+    )
     windows = start_windows(scenario, reference, annotation, events, capture)
     plan = Plan(scenario, reference, annotation, people, carried, haplotypes, windows, qualities, host)
     if plan.total_bases > MAX_SIMULATED_BASES:
-        raise UsageError(f"reads.depth and cohort.samples ask for {plan.total_bases:.1e} bases, beyond the limit of {MAX_SIMULATED_BASES:.0e}")
+        raise UsageError(
+            f"reads.depth and cohort.samples ask for {plan.total_bases:.1e} bases, beyond the limit of {MAX_SIMULATED_BASES:.0e}"
+        )
     return plan

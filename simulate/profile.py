@@ -45,7 +45,9 @@ def modelled_pool(length: int, error_rate: float) -> QualityPool:
     decline = np.array([7.0, 10.0])[:, None, None] * np.linspace(0, 1, length) ** 2
     dips = (rng.random(shape, np.float32) < 0.03) * rng.uniform(5, 22, shape)
     # In tenths of a score, so that the level can be fitted on a histogram.
-    tenths = np.rint(10 * (rng.normal(0, 2.5, (2, _POOL, 1)) + rng.normal(0, 1.5, shape) - decline - dips)).astype(np.int32)
+    tenths = np.rint(10 * (rng.normal(0, 2.5, (2, _POOL, 1)) + rng.normal(0, 1.5, shape) - decline - dips)).astype(
+        np.int32
+    )
     counts = np.bincount((tenths - tenths.min()).ravel())
     levels = np.arange(0, 900)[:, None] + np.arange(len(counts)) + tenths.min()
     rates = 10 ** (-((levels + 5) // 10).clip(_LOWEST, _HIGHEST) / 10) @ counts / counts.sum()
@@ -59,7 +61,12 @@ def _from_fastq(path: Path) -> _Observed:
     records = zip(lines[1::4], lines[2::4], lines[3::4], strict=False)
     qualities = []
     for number, (bases, separator, scores) in enumerate(records):
-        if not separator.startswith("+") or len(bases) != len(scores) or not scores.isascii() or min(scores, default="!") < "!":
+        if (
+            not separator.startswith("+")
+            or len(bases) != len(scores)
+            or not scores.isascii()
+            or min(scores, default="!") < "!"
+        ):
             raise DataError(path, "is not a four-line FASTQ record", 4 * number + 1)
         qualities.append((np.frombuffer(scores.encode(), np.uint8) - 33).tobytes())
     return _Observed((qualities, qualities), [])
@@ -93,7 +100,9 @@ def learn_profile(path: Path, reads: Reads, reference: Reference) -> tuple[Reads
     cycles = np.linspace(0, usual - 1, reads.length).round().astype(np.intp)
     whole = [[scores for scores in mate if len(scores) == usual] for mate in observed.qualities]
     first, second = (
-        np.frombuffer(b"".join(mate[:: len(mate) // _POOL + 1]), np.uint8).reshape(-1, usual)[:, cycles].clip(_LOWEST, 93)
+        np.frombuffer(b"".join(mate[:: len(mate) // _POOL + 1]), np.uint8)
+        .reshape(-1, usual)[:, cycles]
+        .clip(_LOWEST, 93)
         for mate in (whole[0] or whole[1], whole[1] or whole[0])
     )
     return reads, QualityPool((first, second))

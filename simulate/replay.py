@@ -37,8 +37,15 @@ def _vcf_rows(reader: VcfReader) -> Iterator[tuple[Row, dict[str, int] | None]]:
         if variant.filters or "DECOY" in variant.info:
             continue
         cells = {column: variant.info.get(key, "") for column, key in _INFO_COLUMNS.items()}
-        cells |= {"contig": variant.contig, "pos": str(variant.position), "inverted": str("INV5" in variant.info)}
-        cells |= {"gene": "/".join(variant.names("PG")), "transcript": "".join(variant.names("TRANSCRIPT")[:1])}
+        cells |= {
+            "contig": variant.contig,
+            "pos": str(variant.position),
+            "inverted": str("INV5" in variant.info),
+        }
+        cells |= {
+            "gene": "/".join(variant.names("PG")),
+            "transcript": "".join(variant.names("TRANSCRIPT")[:1]),
+        }
         dosages = None
         if variant.genotypes is not None:
             dosages = dict(zip(reader.samples, variant.genotypes.dosage([1]).clip(0).tolist(), strict=True))
@@ -68,7 +75,12 @@ def _inverted(row: Row) -> bool | None:
 
 
 def replay_events(
-    rng: Generator, listing: Listing, reference: Reference, annotation: Annotation, picker: SitePicker, settings: Events
+    rng: Generator,
+    listing: Listing,
+    reference: Reference,
+    annotation: Annotation,
+    picker: SitePicker,
+    settings: Events,
 ) -> Iterator[Event]:
     names = ContigNames(annotation.contig_aliases)
     contigs = {names.key(name): name for name in reference.lengths}
@@ -89,7 +101,9 @@ def replay_events(
         transcripts = candidates[0].transcripts
         named = [transcript for transcript in transcripts if transcript.id == row.get("transcript")]
         long_enough = [t for t in transcripts if t.length + (tail_length or 0) >= (length or 0)]
-        transcript = choose_transcript(rng, named or long_enough or [max(transcripts, key=lambda t: t.length)], settings)
+        transcript = choose_transcript(
+            rng, named or long_enough or [max(transcripts, key=lambda t: t.length)], settings
+        )
         order = Order(
             candidates[0], transcript, (contig, position), row.strand(), length,
             row.optional_integer("tsd_length"), tail_length, _inverted(row),

@@ -41,7 +41,9 @@ def choose_transcript(rng: Generator, transcripts: Sequence[Transcript], setting
     return transcripts[rng.integers(len(transcripts))]
 
 
-def random_orders(rng: Generator, count: int, reference: Reference, annotation: Annotation, settings: Events) -> Iterator[Order]:
+def random_orders(
+    rng: Generator, count: int, reference: Reference, annotation: Annotation, settings: Events
+) -> Iterator[Order]:
     """Parents are drawn without replacement, `copies_per_parent` events to each."""
     made = 0
     names = set()

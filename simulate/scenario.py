@@ -133,7 +133,9 @@ class Reads(Section):
     adapters: bool = _key(True, "Read into the adapter of a short fragment; if false, none is shorter than a read")
     duplicates: float = _key(0.0, "Share of pairs that are PCR duplicates (not marked)", ge=0, le=0.9)
     chimeras: float = _key(0.0, "Share of fragments joined to a random piece of the genome", ge=0, le=0.5)
-    coverage: Literal["targeted", "genome"] = _key("targeted", "Around parents, sites and some background, or everywhere")
+    coverage: Literal["targeted", "genome"] = _key(
+        "targeted", "Around parents, sites and some background, or everywhere"
+    )
     parents: Literal["transcript", "copied"] = _key("transcript", "targeted: cover all its exons, or the copied ones")
     background: Count = _key(20, "targeted: other windows of 1 kb, half of them on exons")
     exome: bool = _key(False, "Keep only fragments that touch a coding gene's exon")
@@ -148,7 +150,9 @@ class Reads(Section):
 class Align(Section):
     """How reads are aligned."""
 
-    aligner: Literal["pybwa", "minibwa", "bwa", "bwa-mem2", "minimap2"] = _key("pybwa", "The last three must be on PATH")
+    aligner: Literal["pybwa", "minibwa", "bwa", "bwa-mem2", "minimap2"] = _key(
+        "pybwa", "The last three must be on PATH"
+    )
 
 
 class Spike(Section):
@@ -185,7 +189,9 @@ class Scenario(Section):
     caller: dict[str, Any] = _key({}, "bench and sweep: options of the bundled caller")
     callers: dict[Name, OutsideCaller] = _key({}, "bench and sweep: other callers to run on the same reads")
     evaluate: dict[str, Any] = _key({}, "bench and sweep: match criteria")
-    gate: dict[str, Annotated[float, Field(ge=0)]] = _key({}, "bench: how far each metric may worsen against a baseline")
+    gate: dict[str, Annotated[float, Field(ge=0)]] = _key(
+        {}, "bench: how far each metric may worsen against a baseline"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -210,6 +216,14 @@ class Scenario(Section):
         return getattr(getattr(self, section) if section else self, name)
 
 
-FILE_KEYS = ("reference", "annotation", "events.table", "events.regions", "reads.profile", "reads.capture", "spike.bam")
+FILE_KEYS = (
+    "reference",
+    "annotation",
+    "events.table",
+    "events.regions",
+    "reads.profile",
+    "reads.capture",
+    "spike.bam",
+)
 # Sections that say how to call and score, and so have no bearing on the reads.
 HARNESS_SECTIONS = ("caller", "callers", "evaluate", "gate")

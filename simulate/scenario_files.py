@@ -11,14 +11,16 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from retrobench.core.cache import content_digest, digest
+from retrobench.core.cache import code_digest, content_digest, digest
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
 from retrobench.core.provenance import require_known_format, version
 from retrobench.core.text import read_toml
 from retrobench.simulate.scenario import FILE_KEYS, HARNESS_SECTIONS, SCENARIO_VERSION, Scenario, Section
 
 _PRESETS = resources.files(__package__) / "presets"
-_CALLER_FILE_KEYS = tuple(f"caller.{key}" for key in ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs"))
+_CALLER_FILE_KEYS = tuple(
+    f"caller.{key}" for key in ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs")
+)
 
 
 def preset_names() -> list[str]:
@@ -70,17 +72,21 @@ def _known_keys() -> list[str]:
     return [key for key, _ in flatten(Scenario().model_dump())]
 
 
+def describe_unknown(key: str, known_keys: list[str]) -> str:
+    close = difflib.get_close_matches(key, known_keys, 1, 0.75)
+    return f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
+
+
 def describe_invalid(error: ValidationError, known_keys: list[str], prefix: str = "") -> tuple[str, str]:
     """The key at fault, and one line about it."""
     problem = error.errors()[0]
     key = prefix + ".".join(str(part) for part in problem["loc"])
     if problem["type"] == "value_error":
         return key, str(problem["ctx"]["error"])
-    if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+    if problem["type"] == "extra_forbidden":
         if isinstance(problem["input"], dict) and problem["input"]:
             key = next(flatten(problem["input"], key + "."))[0]
-        close = difflib.get_close_matches(key, known_keys, 1, 0.75)
-        return key, f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
+        return key, describe_unknown(key, known_keys)
     if problem["type"] == "missing":
         return key, f"{key}: must be given"
     return key, f"{key}: {problem['msg'].replace('Input should', 'should')}, not {problem['input']!r}"
@@ -114,19 +120,27 @@ def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str
         key, message = describe_invalid(error, _known_keys())
         from_file = not isinstance(source, Scenario) and Path(source).is_file()
         overridden = any(key.startswith(name) or name in message for name in overrides)
-        failure: RetrobenchError = DataError(str(source), message) if from_file and not overridden else UsageError(message)
+        failure: RetrobenchError = (
+            DataError(str(source), message) if from_file and not overridden else UsageError(message)
+        )
         raise failure from error
 
 
 def reads_identity(scenario: Scenario) -> dict[str, Any]:
     """Everything that decides the reads, with files by content: equal on any machine for the same experiment."""
-    values = dict(flatten(scenario.model_dump(mode="json", exclude={*HARNESS_SECTIONS, "description", "format_version"})))
+    values = dict(
+        flatten(scenario.model_dump(mode="json", exclude={*HARNESS_SECTIONS, "description", "format_version"}))
+    )
     return values | {key: "sha256:" + content_digest(path)[:24] for key, path in scenario.files.items()}
 
 
 def reads_digest(scenario: Scenario) -> str:
     # With a profile, a length that was set differs from the same length left to be learned.
-    return digest(version(), reads_identity(scenario), sorted(scenario.reads.model_fields_set) if scenario.reads.profile else None)
+    return digest(
+        code_digest("simulate"),
+        reads_identity(scenario),
+        sorted(scenario.reads.model_fields_set) if scenario.reads.profile else None,
+    )
 
 
 def _commented(model: BaseModel) -> Iterator[str]:
@@ -147,5 +161,9 @@ def scenario_toml(scenario: Scenario) -> str:
         if isinstance(value, Section):
             lines += ["", f"# {type(value).__doc__}", f"[{name}]", *_commented(value)]
         elif isinstance(value, dict):
-            lines += ["", f"# {Scenario.model_fields[name].description}", tomli_w.dumps({name: dumped[name]}).rstrip()]
+            lines += [
+                "",
+                f"# {Scenario.model_fields[name].description}",
+                tomli_w.dumps({name: dumped[name]}).rstrip(),
+            ]
     return "\n".join(lines) + "\n"

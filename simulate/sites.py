@@ -48,7 +48,11 @@ class SitePicker:
     """Keeps events apart, and away from gaps and contig ends. `accept` may refuse further sites."""
 
     def __init__(
-        self, reference: Reference, allowed: RegionSet, settings: Events, accept: Callable[[str, int], bool] | None = None
+        self,
+        reference: Reference,
+        allowed: RegionSet,
+        settings: Events,
+        accept: Callable[[str, int], bool] | None = None,
     ) -> None:
         self._reference = reference
         self._anywhere = _Lottery(allowed)
@@ -74,20 +78,30 @@ class SitePicker:
 
     def _toward_motif(self, rng: Generator, contig: str, position: int, strand: str, tsd_length: int) -> int:
         """A nearby position at which the tail will meet the nick."""
-        window = np.frombuffer(self._reference.fetch_bytes(contig, position - _MOTIF_REACH, position + _MOTIF_REACH), np.uint8)
+        window = np.frombuffer(
+            self._reference.fetch_bytes(contig, position - _MOTIF_REACH, position + _MOTIF_REACH), np.uint8
+        )
         motif = _MOTIF if strand == "+" else reverse_complement(_MOTIF)
-        matches = (np.lib.stride_tricks.sliding_window_view(window, 6) == np.frombuffer(motif.encode(), np.uint8)).sum(axis=1)
+        matches = (np.lib.stride_tricks.sliding_window_view(window, 6) == np.frombuffer(motif.encode(), np.uint8)).sum(
+            axis=1
+        )
         weights = np.exp(_MOTIF_PULL * matches)
         start = position - _MOTIF_REACH + int(rng.choice(len(weights), p=weights / weights.sum()))
         return start + 2 - max(-tsd_length, 0) if strand == "+" else start + 4 - max(tsd_length, 0)
 
-    def pick(self, rng: Generator, strand: str, tsd_length: int, *, nicked: bool, parent: Gene | None, key: str) -> Region:
+    def pick(
+        self, rng: Generator, strand: str, tsd_length: int, *, nicked: bool, parent: Gene | None, key: str
+    ) -> Region:
         """A target for one insertion. `key` is the scenario key to blame if there is no room."""
         lottery = self._anywhere
         if parent is not None and rng.random() < self._settings.near_parent:
             nearby = RegionSet([parent.region.padded(self._settings.near_distance)]).intersection(lottery.regions)
             lottery = _Lottery(nearby) if nearby else lottery
-        own_exons = RegionSet(Region(parent.contig, *span).padded(_CLEAR_OF_PARENT) for span in parent.exonic) if parent else None
+        own_exons = (
+            RegionSet(Region(parent.contig, *span).padded(_CLEAR_OF_PARENT) for span in parent.exonic)
+            if parent
+            else None
+        )
         nicked = nicked and rng.random() < self._settings.endonuclease
         for attempt in range((_TRIES if self._accept is None else 25 * _TRIES) * bool(lottery.regions)):
             # A crowded neighbourhood is no reason to fail.

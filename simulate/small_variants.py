@@ -48,7 +48,9 @@ class SmallVariants:
         edits = []
         for offset, snp, size, shift in zip(offsets, is_snp, sizes, shifts, strict=True):
             start = origin + offset
-            if b"N" in bases[offset - 1 : offset + LONGEST_INDEL] or self._reserved.overlaps(contig, start - _CELL, start + _CELL):
+            if b"N" in bases[offset - 1 : offset + LONGEST_INDEL] or self._reserved.overlaps(
+                contig, start - _CELL, start + _CELL
+            ):
                 continue
             if snp:
                 edits.append(Edit(start, start + 1, bytes([b"ACGT"[(b"ACGT".index(bases[offset]) + shift) % 4]])))
@@ -61,7 +63,9 @@ class SmallVariants:
 
     def within(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
         """The variants that start in a region, each with the chromosomes that carry it."""
-        for number in range(max(0, region.start) // LINKAGE_BLOCK, -(-region.end // LINKAGE_BLOCK)) if self.rate else ():
+        for number in (
+            range(max(0, region.start) // LINKAGE_BLOCK, -(-region.end // LINKAGE_BLOCK)) if self.rate else ()
+        ):
             if self._last is None or self._last[0] != (region.contig, number):
                 self._last = (region.contig, number), self._draw(region.contig, number)
             for edit, carried in zip(*self._last[1], strict=True):

@@ -46,7 +46,9 @@ class Host:
         starting = (
             read.query_length
             for read in file.fetch(self.contigs[contig], max(0, start), max(1, end))
-            if read.reference_start >= start and read.mapping_quality >= min_mapq and not read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
+            if read.reference_start >= start
+            and read.mapping_quality >= min_mapq
+            and not read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
         )
         return sum(starting) / (end - start)
 
@@ -67,7 +69,10 @@ def inspect_host(path: Path, reference: Reference) -> Host:
             if name is not None and own_length == length:
                 contigs[contig] = name
             elif name is not None and next(file.fetch(name), None) is not None:
-                raise DataError(path, f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: the wrong genome build")
+                raise DataError(
+                    path,
+                    f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: the wrong genome build",
+                )
     samples = {sample for sample in groups.values() if sample}
     if not contigs:
         raise DataError(path, f"no contig in common with {reference.path}")
@@ -125,11 +130,19 @@ def _header(file: pysam.AlignmentFile, seed: int) -> pysam.AlignmentHeader:
     program: dict[str, Any] = program_line(seed)
     while f"\tID:{program['ID']}\t" in text:
         program["ID"] += "+"
-    return pysam.AlignmentHeader.from_text(text + "\n@PG\t" + "\t".join(f"{key}:{value}" for key, value in program.items()) + "\n")
+    return pysam.AlignmentHeader.from_text(
+        text + "\n@PG\t" + "\t".join(f"{key}:{value}" for key, value in program.items()) + "\n"
+    )
 
 
 def spike(
-    rng: Generator, host: Host, people: People, carried: Sequence[Carried], sequencer: Sequencer, aligner: Aligner, path: Path
+    rng: Generator,
+    host: Host,
+    people: People,
+    carried: Sequence[Carried],
+    sequencer: Sequencer,
+    aligner: Aligner,
+    path: Path,
 ) -> None:
     removed: set[str] = set()
     stretches = []
@@ -142,7 +155,9 @@ def spike(
                 raise DataError(host.path, f"has no reads at {event.contig}:{event.position}, where an event is to go")
             stretches.append(_inserted_stretch(event, host.reference, aligner.reads.longest_fragment, share * depth))
             if event.decoy != CDNA:
-                removed.update(name for name in _spanning_names(file, host.contigs[event.contig], event) if rng.random() < share)
+                removed.update(
+                    name for name in _spanning_names(file, host.contigs[event.contig], event) if rng.random() < share
+                )
 
     with scratch_directory(path.parent) as scratch, host.open() as file:
         aligner.write_bam(sequencer.sequence(stretches), host.sample, scratch / "added.bam")

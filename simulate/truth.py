@@ -71,7 +71,11 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
             "TRANSCRIPT": event.transcript and escape(event.transcript),
             "TXSPAN": event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
             "CLASS": entry.kind,
-            "CONTEXT": "exonic" if exons.overlaps(*before) else "intronic" if plan.annotation.by_position.find(*before) else "intergenic",
+            "CONTEXT": "exonic"
+            if exons.overlaps(*before)
+            else "intronic"
+            if plan.annotation.by_position.find(*before)
+            else "intergenic",
             "SOMATIC": somatic,
             "VAF": plan.scenario.cohort.allele_fraction if somatic else None,
             "SEQ": event.bases,
@@ -79,12 +83,24 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
         carried = entry.chromosomes[plan.sample_people] & (is_tumour | (not somatic))
         allele = f"<{kind}>" if event.decoy else RETROCOPY_ALLELE
         genotypes = _genotypes(plan, event.contig, event.position, carried)
-        yield VcfRecord(plan.output_name(event.contig), event.position, f"e{number}", plan.reference.fetch(*before), allele, None, (), info, genotypes)
+        yield VcfRecord(
+            plan.output_name(event.contig),
+            event.position,
+            f"e{number}",
+            plan.reference.fetch(*before),
+            allele,
+            None,
+            (),
+            info,
+            genotypes,
+        )
 
 
 def _variant_records(plan: Plan) -> Iterator[VcfRecord]:
     # Reads run past the window in which they start.
-    spans = RegionSet(window._replace(end=window.end + 2 * plan.scenario.reads.longest_fragment) for window in plan.windows)
+    spans = RegionSet(
+        window._replace(end=window.end + 2 * plan.scenario.reads.longest_fragment) for window in plan.windows
+    )
     for region in sorted(spans, key=lambda region: list(plan.reference.lengths).index(region.contig)):
         for edit, carried in plan.haplotypes.variants.within(region):
             # An indel is written with the base before it.
@@ -98,7 +114,9 @@ def _variant_records(plan: Plan) -> Iterator[VcfRecord]:
 def write_truth(plan: Plan, directory: Path) -> None:
     people, cohort = plan.people, plan.scenario.cohort
     names = [sample.name for sample in people.samples]
-    lengths = {plan.output_name(c): n for c, n in plan.reference.lengths.items() if not plan.host or c in plan.host.contigs}
+    lengths = {
+        plan.output_name(c): n for c, n in plan.reference.lengths.items() if not plan.host or c in plan.host.contigs
+    }
     parameters = reads_identity(plan.scenario)
     header = vcf_header(lengths, names, parameters, _INFO, GENOTYPE_FORMAT, _ALLELES)
     if plan.host is None:
@@ -107,15 +125,28 @@ def write_truth(plan: Plan, directory: Path) -> None:
 
     if plan.haplotypes.variants.rate and plan.host is None:
         variants = directory / "variants.vcf.gz"
-        write_vcf(variants, vcf_header(lengths, names, parameters, {}, GENOTYPE_FORMAT), GENOTYPE_FORMAT, _variant_records(plan))
+        write_vcf(
+            variants,
+            vcf_header(lengths, names, parameters, {}, GENOTYPE_FORMAT),
+            GENOTYPE_FORMAT,
+            _variant_records(plan),
+        )
         pysam.tabix_index(str(variants), preset="vcf", csi=max(lengths.values()) >= 2**29)
     write_table(
         directory / "panel.tsv",
         ("sample", "population", "sex"),
         (
-            (s.name, cohort.populations[people.population[s.person]], ("male" if people.male[s.person] else "female") if cohort.sexes else None)
+            (
+                s.name,
+                cohort.populations[people.population[s.person]],
+                ("male" if people.male[s.person] else "female") if cohort.sexes else None,
+            )
             for s in people.samples
         ),
     )
     if cohort.tumours:
-        write_table(directory / "pairs.tsv", ("tumour", "normal"), ((s.name, s.normal) for s in people.samples if s.normal))
+        write_table(
+            directory / "pairs.tsv",
+            ("tumour", "normal"),
+            ((s.name, s.normal) for s in people.samples if s.normal),
+        )

@@ -31,7 +31,11 @@ def _background(scenario: Scenario, reference: Reference, annotation: Annotation
 
 
 def start_windows(
-    scenario: Scenario, reference: Reference, annotation: Annotation, events: Sequence[Event], capture: RegionSet | None
+    scenario: Scenario,
+    reference: Reference,
+    annotation: Annotation,
+    events: Sequence[Event],
+    capture: RegionSet | None,
 ) -> list[Region]:
     """Sorted tiles, the same for every sample. Each reaches a whole fragment to the left of its target."""
     reads = scenario.reads
@@ -40,9 +44,13 @@ def start_windows(
     if reads.coverage == "genome":
         targets = list(capture or whole)
     else:
-        parents = [r for e in events for r in ((e.copied or e.parent_exons) if reads.parents == "copied" else e.parent_exons)]
+        parents = [
+            r for e in events for r in ((e.copied or e.parent_exons) if reads.parents == "copied" else e.parent_exons)
+        ]
         targets = parents + _background(scenario, reference, annotation)
-    padded = RegionSet(Region(c, start - _MARGIN - reads.longest_fragment, end + _MARGIN) for c, start, end in targets + sites)
+    padded = RegionSet(
+        Region(c, start - _MARGIN - reads.longest_fragment, end + _MARGIN) for c, start, end in targets + sites
+    )
     spans = padded.intersection(whole).spans
     return [
         Region(contig, tile, min(end, tile + _TILE))

@@ -1,0 +1,5 @@
+import sys
+
+from retrobench.cli import main
+
+sys.exit(main())

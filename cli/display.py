@@ -1,0 +1,50 @@
+"""What a command prints when it is done."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+_SCORES = {
+    "True calls": "events.tp",
+    "False calls": "events.fp",
+    "Missed": "events.fn",
+    "Precision": "events.precision",
+    "Recall": "events.recall",
+    "Allele F1": "alleles.f1",
+    "Breakpoint MSE": "breakpoint.mse",
+    "Strand accuracy": "strand.accuracy",
+}
+_MEASUREMENTS = {"Seconds": "seconds", "Peak memory (MB)": "peak_megabytes"}
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from retrobench.harness.figures import shown
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for index, name in enumerate(header):
+        table.add_column(Text(name), justify="right" if index else "left")
+    for row in rows:
+        table.add_row(*(Text(shown(value)) for value in row))
+    Console().print(table)
+
+
+def print_scores(callers: Sequence[Mapping[str, Any]]) -> None:
+    """A column for each row of callers.tsv."""
+    figures = {title: key for title, key in (_SCORES | _MEASUREMENTS).items() if key in callers[0]}
+    rows = (
+        [title, *("failed" if row.get("failure") else row[key] for row in callers)] for title, key in figures.items()
+    )
+    print_table(["", *(row["caller"] for row in callers)], rows)
+
+
+def print_paths(directory: Path, *names: str) -> None:
+    for name in names:
+        if (directory / name).exists():
+            click.echo(f"Wrote {directory / name}")

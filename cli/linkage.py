@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import display, options
+
+
+@click.command("linkage")
+@options.path_option("--calls", metavar="VCF", required=True, help="Genotyped insertions.")
+@options.path_option(
+    "--variants", metavar="VCF", required=True, help="Indexed SNPs of the same samples, phased or not."
+)
+@options.output_directory
+@click.option("--window", type=int, default=50_000, show_default=True, help="Bases on each side of an insertion.")
+@click.option(
+    "--min-frequency",
+    type=float,
+    default=0.01,
+    show_default=True,
+    help="Least minor allele frequency of a SNP.",
+)
+@options.logged
+def command(calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float) -> None:
+    """Measure the linkage of each insertion with nearby SNPs."""
+    from retrobench.core.atomic import atomic_directory
+    from retrobench.evaluate import linkage
+    from retrobench.harness.reports import write_linkage_report
+
+    result = linkage(calls, variants, window=window, min_frequency=min_frequency)
+    with atomic_directory(output_dir, "linkage.json", [calls, variants]) as staged:
+        write_linkage_report(result, staged)
+        result.write(staged)
+    summary = result.summary
+    click.echo(
+        f"{summary['measured']} of {summary['insertions']} insertions measured; {summary['tagged_r2_0.8']} have a SNP at r² of 0.8 or more"
+    )
+    display.print_paths(output_dir, "report.html", "insertions.tsv", "pairs.tsv", "groups.tsv", "linkage.json")

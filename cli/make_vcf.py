@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from retrobench.cli import caller_options, options
+
+
+@click.command("make-vcf")
+@click.argument("database", type=options.PATH)
+@caller_options.reference("-r", "-R")
+@caller_options.step_output
+@caller_options.side_outputs
+@caller_options.make_vcf
+@options.logged
+def command(
+    database: Path,
+    reference_file: Path | None,
+    output_dir: Path,
+    prefix: str,
+    read_names: Path | None,
+    insertions: Path | None,
+    **values: Any,
+) -> None:
+    """Step 3 of call (vcf): write the calls to PREFIX.vcf."""
+    from retrobench.caller import make_vcf
+
+    make_vcf(
+        database,
+        output_dir / f"{prefix}.vcf",
+        reference=reference_file,
+        read_names=read_names,
+        insertions=insertions,
+        settings=caller_options.caller_settings(values),
+    )

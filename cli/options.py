@@ -1,0 +1,126 @@
+"""Options that several commands take."""
+
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from retrobench.core.errors import UsageError
+from retrobench.core.progress import log
+
+if TYPE_CHECKING:
+    from retrobench.simulate import Scenario
+
+Function = Callable[..., Any]
+Decorator = Callable[[Function], Function]
+
+# Missing files are reported by the code that reads them, as bad data rather than bad usage.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def stack(*decorators: Decorator) -> Decorator:
+    """Several options as one, in the order given."""
+    return lambda function: functools.reduce(lambda inner, decorate: decorate(inner), reversed(decorators), function)
+
+
+def path_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Decorator:
+    return click.option(*names, type=PATH, metavar=metavar, help=help, **settings)
+
+
+def paths_in(values: Mapping[str, Any]) -> Iterator[Path]:
+    for value in values.values():
+        yield from (item for item in (value if isinstance(value, tuple) else (value,)) if isinstance(item, Path))
+
+
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("retrobench: warning: " if record.levelno == logging.WARNING else "") + super().format(record)
+
+
+def _start_logging(quiet: bool, debug: bool, log_file: Path | None, others: Mapping[str, Any]) -> None:
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(_Plain())
+    terminal.setLevel(logging.ERROR if quiet else logging.NOTSET)
+    log.setLevel(logging.DEBUG if debug else logging.INFO)
+    log.addHandler(terminal)
+    if log_file is not None:
+        if any(path.resolve() == log_file.resolve() for path in paths_in(others)):
+            raise UsageError(f"{log_file}: is named by another option, and cannot be the log too")
+        log_file.parent.mkdir(parents=True, exist_ok=True)
+        file = logging.FileHandler(log_file, encoding="utf-8")
+        file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        log.addHandler(file)
+
+
+def logged(function: Function) -> Function:
+    """Give a command the logging options. It goes nearest to the function, so that they are listed last."""
+
+    @click.option("-q", "--quiet", "--silent", is_flag=True, help="Print nothing but errors to standard error.")
+    @click.option("-d", "--debug", is_flag=True, help="Log more, and show the traceback of an error.")
+    @path_option("-l", "--log-file", help="Append the log to this file too.")
+    @functools.wraps(function)
+    def run(quiet: bool, debug: bool, log_file: Path | None, **others: Any) -> Any:
+        _start_logging(quiet, debug, log_file, others)
+        return function(**others)
+
+    return run
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+workers = stack(
+    click.option(
+        "-t",
+        "--threads",
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        default=1,
+        show_default=True,
+        help="Worker processes.",
+    ),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address; it must share the file system.",
+    ),
+)
+output_directory = path_option(
+    "-o", "--output-dir", metavar="DIR", required=True, help="Where to write; created if absent."
+)
+
+overrides = stack(
+    path_option("-r", "--reference", metavar="FASTA", help="The reference; with none, a small genome is generated."),
+    path_option("-a", "--annotation", metavar="GTF", help="Its annotation, GTF or GFF3."),
+    click.option(
+        "--set",
+        "settings",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="Set a scenario key, such as reads.depth=6. Repeatable.",
+    ),
+)
+scenario = stack(
+    click.argument("source", metavar="[SCENARIO]", default="demo"),
+    overrides,
+    click.option("--seed", type=int, metavar="N", help="In place of the scenario's seed."),
+)
+
+
+def scenario_overrides(settings: tuple[str, ...], **named: object) -> dict[str, Any]:
+    from retrobench.simulate.scenario_files import parse_setting
+
+    return dict(map(parse_setting, settings)) | {key: value for key, value in named.items() if value is not None}
+
+
+def chosen_scenario(source: str, output_dir: Path, overrides: dict[str, Any]) -> "Scenario":
+    from retrobench.core.atomic import refuse_overwrite
+    from retrobench.simulate import load_scenario
+
+    refuse_overwrite([output_dir / "scenario.toml"], [Path(source)])
+    return load_scenario(source, scenario_overrides(**overrides))

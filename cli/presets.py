@@ -1,0 +1,14 @@
+import click
+
+
+@click.command("presets")
+@click.argument("name", required=False)
+def command(name: str | None) -> None:
+    """List the preset scenarios, or print one as commented TOML."""
+    from retrobench.simulate.scenario_files import load_scenario, preset_names, scenario_toml
+
+    if name is not None:
+        click.echo(scenario_toml(load_scenario(name)), nl=False)
+        return
+    for preset in preset_names():
+        click.echo(f"{preset:14}{load_scenario(preset).description}")

@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from retrobench.cli import caller_options, options
+
+
+@click.command("process-sample")
+@caller_options.alignments
+@caller_options.reference("-R")
+@caller_options.step_output
+@options.workers
+@caller_options.process_sample
+@options.logged
+def command(
+    alignments: tuple[Path, ...],
+    input_file: Path | None,
+    annotation_file: Path,
+    reference_file: Path | None,
+    output_dir: Path,
+    prefix: str,
+    threads: int,
+    scheduler: str | None,
+    **values: Any,
+) -> None:
+    """Step 1 of call (ps): gather evidence into PREFIX.db."""
+    from retrobench.caller import process_sample
+    from retrobench.core import Workers
+
+    output = output_dir / f"{prefix}.db"
+    process_sample(
+        caller_options.with_listed(alignments, input_file, [output]),
+        annotation_file,
+        output,
+        reference=reference_file,
+        settings=caller_options.caller_settings(values),
+        workers=Workers(threads, scheduler),
+    )

@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from retrobench.cli import display, options
+
+
+@click.command("simulate")
+@options.scenario
+@click.option("--fastq-only", is_flag=True, help="Write FASTQ files, and do not align.")
+@options.output_directory
+@options.workers
+@options.logged
+def command(
+    source: str, fastq_only: bool, output_dir: Path, threads: int, scheduler: str | None, **overrides: Any
+) -> None:
+    """Simulate a cohort with retrocopies: reads and truth.vcf.
+
+    SCENARIO is a TOML file or the name of a preset; by default, demo.
+    """
+    from retrobench.core import Workers
+    from retrobench.simulate import simulate
+
+    scenario = options.chosen_scenario(source, output_dir, overrides)
+    simulation = simulate(scenario, output_dir, fastq_only=fastq_only, workers=Workers(threads, scheduler))
+    display.print_paths(output_dir, "truth.vcf", "scenario.toml")
+    click.echo(f"Wrote the reads of {len(simulation.reads)} sample(s) to {output_dir}")

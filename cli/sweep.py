@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from retrobench.cli import display, options
+
+
+@click.command("sweep")
+@click.argument("path", metavar="SWEEP.toml", type=options.PATH)
+@options.output_directory
+@options.overrides
+@options.path_option(
+    "--cache-dir",
+    metavar="DIR",
+    help="Where finished stages are kept; sweeps can share it. [default: DIR/cache]",
+)
+@click.option("--dry-run", is_flag=True, help="Print the size of the job, and do nothing.")
+@options.workers
+@options.logged
+def command(
+    path: Path,
+    output_dir: Path,
+    cache_dir: Path | None,
+    dry_run: bool,
+    threads: int,
+    scheduler: str | None,
+    **overrides: Any,
+) -> int:
+    """Run a grid of scenarios and caller options. Run it again to resume."""
+    from retrobench.core import Workers
+    from retrobench.harness import sweep
+
+    settings = options.scenario_overrides(**overrides)
+    summary = sweep(
+        path,
+        output_dir,
+        overrides=settings,
+        cache=cache_dir,
+        dry_run=dry_run,
+        workers=Workers(threads, scheduler),
+    )
+    click.echo(
+        f"{summary['cells']} cells: {summary['simulations']} simulations ({summary['simulations_cached']} already cached) "
+        f"of {summary['samples']} samples in all, and {summary['caller_runs']} caller runs"
+    )
+    if dry_run:
+        return 0
+    display.print_paths(output_dir, "report.html", "results.tsv", "pooled.tsv", "sweep.json")
+    if summary["failed"]:
+        first = next(row["failure"] for row in summary["runs"] if row["failure"])
+        click.echo(
+            f"retrobench: error: {summary['failed']} of {len(summary['runs'])} runs failed; the first: {first}",
+            err=True,
+        )
+    return 1 if summary["failed"] else 0
