@@ -104,9 +104,12 @@ class Assembler:
     def _assemble(self, visit: Visit, reader: CohortReader) -> Iterator[Retrocopy]:
         locus = visit.locus
         reads = [read for source in locus.sources for read in reader.reads(source, locus.surroundings)]
-        site = Site(locus.window, informative(with_split_pieces(reads, list(visit.pieces))))
         sequences = Sequences(reader, locus.sources)
-        flanks = sequences.fetch(*locus.surroundings)
+        site = Site(
+            locus.window,
+            informative(with_split_pieces(reads, list(visit.pieces))),
+            sequences.fetch(*locus.surroundings),
+        )
         links: Counter[int] = Counter()
         for cluster in locus.clusters:
             links[cluster.gene] += cluster.support.total()
@@ -118,7 +121,7 @@ class Assembler:
             layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
             if layout.support:
                 target = _target(layout, locus.window)
-                verdicts.append(Verdict(site, layout, target, flanks, introns, self.catalog.sample_of, self.settings))
+                verdicts.append(Verdict(site, layout, target, introns, self.catalog.sample_of, self.settings))
 
         insertions = self._one_group_per_insertion(sorted(verdicts, key=_fit, reverse=True))
         for group in insertions:
@@ -131,8 +134,8 @@ class Assembler:
         for verdict in verdicts:
             for group in groups:
                 leader = group[0]
-                own_junctions = {id(r.junction) for r in verdict.layout.readings if r.segment}
-                own_junctions -= {id(r.junction) for r in leader.layout.readings}
+                own_junctions = {r.junction.reads for r in verdict.layout.readings if r.segment}
+                own_junctions -= {r.junction.reads for r in leader.layout.readings}
                 related = self._relation(leader.layout.mrna.gene, verdict.layout.mrna.gene) is not None
                 unshared = len(verdict.fragments - leader.fragments)
                 if related or not own_junctions or 2 * unshared < len(verdict.fragments):

@@ -14,6 +14,7 @@ from typing import IO
 import numpy as np
 import pysam
 from isal import isal_zlib
+from isal.igzip_lib import IsalError
 from numpy.typing import NDArray
 
 from retrobench.core.alignments import PROPER_PAIR, UNUSABLE
@@ -196,7 +197,7 @@ def sieve(
         try:
             for records in _sifted(path, file.tell(), bai, targets, after, max_distance):
                 survivors.write(records)
-        except (isal_zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
+        except (IsalError, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error
         survivors.flush()
         with pysam.AlignmentFile(survivors.name) as reads:

@@ -39,11 +39,12 @@ class Genotype:
     fraction: float | None = None
 
     def to_vcf(self) -> str:
+        depths = f"{self.depths.reference},{self.depths.alternate}"
         if self.copies is None:
-            return f"{'./.' if self.ploidy == 2 else '.'}:{self.depths.reference},{self.depths.alternate}:.:.:."
+            return f"{'./.' if self.ploidy == 2 else '.'}:{depths}:.:.:."
         alleles = "/".join("0" * (self.ploidy - self.copies) + "1" * self.copies)
         likelihoods = ",".join(f"{value:.2f}" for value in self.likelihoods)
-        return f"{alleles}:{self.depths.reference},{self.depths.alternate}:{likelihoods}:{self.quality}:{self.fraction:.3g}"
+        return f"{alleles}:{depths}:{likelihoods}:{self.quality}:{self.fraction:.3g}"
 
 
 def _read_pairs(path: Path, samples: Sequence[str]) -> dict[str, str]:

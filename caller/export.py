@@ -122,7 +122,7 @@ def make_vcf(
         catalog = load_catalog(connection)
         inputs = [
             database,
-            fasta and fasta.path,
+            fasta.path if fasta else None,
             *settings.files,
             *(source.path for source in catalog.sources.values()),
         ]

@@ -76,7 +76,7 @@ def process_sample(
     settings, workers = settings or CallerSettings(), workers or Workers()
     paths = distinct_paths(alignments, "alignment files")
     fasta = Reference(Path(reference)) if reference else None
-    refuse_overwrite([Path(database)], [*paths, Path(annotation), fasta and fasta.path, *settings.files])
+    refuse_overwrite([Path(database)], [*paths, Path(annotation), fasta.path if fasta else None, *settings.files])
     genes = load_annotation(Path(annotation))
     names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 

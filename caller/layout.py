@@ -7,8 +7,9 @@ from itertools import product
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.junctions import Reading, Side, read_junction
+from retrobench.caller.junctions import Side
 from retrobench.caller.mrna import Mrna
+from retrobench.caller.readings import Reading, read_junction
 from retrobench.caller.site import Site, points_at, side_of
 from retrobench.caller.site_reads import SiteRead
 from retrobench.core.alignments import MATE_REVERSE
@@ -88,6 +89,10 @@ class Layout:
     @property
     def ends(self) -> tuple[End, End]:
         return self.left, self.right
+
+    @property
+    def two_sided(self) -> bool:
+        return self.left.linked and self.right.linked
 
     @property
     def readings(self) -> list[Reading]:
@@ -193,7 +198,7 @@ def lay_out(site: Site, mrna: Mrna) -> Layout:
     mates = mates_on(mrna, site.anchors)
     options = []
     for side in Side:
-        readings = [None, *(read_junction(junction, mrna) for junction in site.junctions[side])]
+        readings = [None, *filter(None, (read_junction(junction, mrna) for junction in site.junctions[side]))]
         options.append([(weight, reading) for reading in readings if (weight := _weight(reading, mates)) >= 0])
     (_, left), (_, right) = max(
         (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])),

@@ -58,7 +58,8 @@ def split_pieces(connection: sqlite3.Connection, clusters: Iterable[Cluster]) ->
     for cluster in clusters:
         for row in connection.execute(
             "SELECT source_id, qname, flag, pos - 1, mapq, cigar, sequence FROM clustering"
-            " JOIN alignment a ON a.id = alignment_id WHERE cluster_id = ? AND cluster_sid = ? AND sequence IS NOT NULL",
+            " JOIN alignment a ON a.id = alignment_id"
+            " WHERE cluster_id = ? AND cluster_sid = ? AND sequence IS NOT NULL",
             (cluster.id, cluster.sid),
         ):
             pieces[row[0]].append(piece_of_split_read(*row))

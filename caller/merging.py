@@ -64,7 +64,7 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
     """Fill an empty database. A file that several parts hold is taken once; earlier results are left behind."""
     for key, value in _check_compatible(paths).items():
         set_metadata(connection, key, value)
-    seen = set()
+    seen: set[tuple[str, str]] = set()
     for path in progress(paths, len(paths), f"Merging {len(paths)} database(s)"):
         with open_database(path) as part:
             sources = load_sources(part)

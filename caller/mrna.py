@@ -114,9 +114,9 @@ class Mrna:
                 found.append(Segment(start, end, first, last, score))
         return sorted(found, key=lambda segment: (-segment.score, segment))
 
-    def onward(self, segment: Segment, length: int) -> str:
-        """The bases that a query would go on to read from the start of `segment`."""
-        target, start = (
+    def along(self, segment: Segment, start: int, end: int) -> str:
+        """The bases between two offsets from the start of `segment`, in the direction that it reads."""
+        target, origin = (
             (self.bases, segment.first) if segment.sense else (self.antisense, len(self.bases) - segment.first)
         )
-        return target[start : start + length]
+        return target[max(0, origin + start) : max(0, origin + end)]

@@ -37,10 +37,18 @@ def informative(reads: Sequence[SiteRead]) -> list[SiteRead]:
 
 @dataclass(frozen=True)
 class Site:
-    """`window` is what the clusters span; the reads reach a fragment's length beyond it."""
+    """`window` is what the clusters span; the reads and `bases` reach a fragment's length beyond it."""
 
     window: Region
     reads: Sequence[SiteRead]
+    bases: str
+
+    def genome(self, start: int, end: int) -> str:
+        """Bases of the site's contig; N beyond those held."""
+        origin = self.window.padded(FRAGMENT_REACH).start
+        return ("N" * (origin - start) + self.bases[max(0, start - origin) : max(0, end - origin)]).ljust(
+            end - start, "N"
+        )
 
     @cached_property
     def anchors(self) -> list[SiteRead]:
@@ -49,4 +57,4 @@ class Site:
 
     @cached_property
     def junctions(self) -> dict[Side, list[Junction]]:
-        return {side: find_junctions(self.reads, side) for side in Side}
+        return {side: find_junctions(self.reads, side, self.genome) for side in Side}

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 
 from retrobench.caller.evidence import on_exons
 from retrobench.caller.layout import Layout
 from retrobench.caller.mrna import occurs_in
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.site import Site, points_at
+from retrobench.caller.site import Site, points_at, side_of
 from retrobench.caller.site_reads import SiteRead
 from retrobench.core.dna import reverse_complement
 from retrobench.core.genes import Gene
@@ -18,7 +19,7 @@ from retrobench.core.intervals import Region, RegionSet, Span, distance
 
 REFERENCE_COPY, NO_CARRIER = "ReferenceCopy", "NoCarrier"
 FILTERS = {
-    "LowSupport": "Too few fragments, or pairs on one side only and no junction",
+    "LowSupport": "Too few fragments, pairs on one side and no junction, or one junction and no pair",
     "AmbiguousSite": "The reads at the site map as well to another place",
     REFERENCE_COPY: "The reference already has a copy of the parent here",
     "Unspliced": "The inserted sequence includes intron or other DNA outside the transcript",
@@ -33,17 +34,18 @@ _GENE_FLANK = 5_000
 _ONE_LOCUS = 50_000
 _PROBE_BASES, _PROBES, _COPY_DIVERGENCE = 80, 12, 0.14
 _EDGE_SLACK = 15
+_EXACT_END = 20
+_ONE_SIDED_MAPQ = 30
 _MIMIC_DISCOUNT = 0.1
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`target` bounds the insertion point; `flanks` is the sequence around the site."""
+    """`target` bounds the insertion point."""
 
     site: Site
     layout: Layout
     target: Span
-    flanks: str
     seen_introns: Collection[Span]
     sample_of: dict[int, str]
     settings: CallerSettings
@@ -97,10 +99,16 @@ class Verdict:
         return (
             len(self.fragments) < self.settings.min_support
             or max(by_sample.values()) < min(2, self.settings.min_support)
-            or not (self._resolved or all(end.linked for end in self.layout.ends))
+            or not (self._resolved or self.layout.two_sided)
+            # Short pieces of split reads land all over repeats; with no pair, both junctions must show.
+            or (not self.layout.mates and self._resolved < 2)
         )
 
     def _ambiguous_site(self) -> bool:
+        # Reads of one flank can go astray together, to another copy of a repeat; both flanks hardly can.
+        mapqs = [read.mapq for read in self.layout.support]
+        if not self.layout.two_sided and median(mapqs) < _ONE_SIDED_MAPQ:
+            return True
         return self._well_placed < min(2, len(self.fragments))
 
     def _reference_copy(self) -> bool:
@@ -109,7 +117,7 @@ class Verdict:
         if len(placed) == 2 or any(reading.tail for reading in placed):
             return False
         mrna, mates = self.layout.mrna, self.layout.mates
-        flanks = self.flanks + reverse_complement(self.flanks)
+        flanks = self.site.bases + reverse_complement(self.site.bases)
         chosen = mates[:: len(mates) // _PROBES + 1]
         copied = 0
         for anchor, position, _ in chosen:
@@ -144,22 +152,27 @@ class Verdict:
         if self.exon_junctions:
             return False
         layout = self.layout
+        # A transcript may end in an L1 or Alu; the insertion's other end then leads somewhere else.
+        unlinked = [end.side for end in layout.ends if not end.linked]
+        if sum(side_of(anchor) in unlinked for anchor in self._anchors) >= max(3, len(layout.mates) // 4):
+            return True
         short = layout.extent[1] - layout.extent[0] <= _LONGEST_ALU
         places = RegionSet((Region(a.mate_contig, a.mate_start, a.mate_start + 1) for a in self.strays), _ONE_LOCUS)
         scattered = len(self.strays) > len(self._at_parent) and len(list(places)) >= 3
         if not layout.reaches_transcript_end:
             return scattered or (short and self._has_tail)
-        return scattered and (short or self._foreign or not all(end.linked for end in layout.ends))
+        return scattered and (short or self._foreign or not layout.two_sided)
 
     def _no_rna_mark(self) -> bool:
-        layout = self.layout
-        if self._has_tail or (layout.reaches_transcript_end and layout.three_prime.exact is not None):
+        layout, end = self.layout, self.layout.three_prime
+        if self._has_tail:
             return False
+        exact_end = end.sense is False and end.exact is not None and abs(end.exact - layout.mrna.end) <= _EXACT_END
         # Beside the parent, a deletion, a tandem duplication or an unknown exon gives such reads too.
         if self.site.window.contig == self._gene.contig and distance(self.target, self._gene.region[1:]) < _NEAR_PARENT:
-            return True
-        both_sides = all(end.linked for end in layout.ends)
-        return not (self.exon_junctions or (layout.reaches_transcript_end and both_sides))
+            on_mrna = any(layout.mrna.locate(edge) is not None for edge in self.target)
+            return on_mrna or not (exact_end and layout.two_sided)
+        return not (exact_end or self.exon_junctions or (layout.reaches_transcript_end and layout.two_sided))
 
     @cached_property
     def filters(self) -> tuple[str, ...]:
@@ -179,7 +192,7 @@ class Verdict:
         layout = self.layout
         points = (
             10 * math.log2(1 + self._well_placed)
-            + 10 * all(end.linked for end in layout.ends)
+            + 10 * layout.two_sided
             + 15 * self._resolved
             + 10 * (self._has_tail + layout.reaches_transcript_end + bool(self.exon_junctions))
         )

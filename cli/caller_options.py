@@ -41,7 +41,8 @@ _MERGE_CALL: list[_Option] = [
         "-S",
         "--gff-soft-attribute",
         _TEXTS,
-        "key=regex; one must match. Repeatable. [default, if no rule is given: gene_type=processed_pseudogene, tag=retrogene]",
+        "key=regex; one must match. Repeatable. "
+        "[default, if no rule is given: gene_type=processed_pseudogene, tag=retrogene]",
     ),
     ("-x", "--parental-distance", int, "Least distance from site to parent. [default: 0]"),
     ("-g", "--genotype-support", int, "Least reads from one sample in a cluster. [default: 1]"),

@@ -32,6 +32,7 @@ def command(calls: Path, variants: Path, output_dir: Path, window: int, min_freq
         result.write(staged)
     summary = result.summary
     click.echo(
-        f"{summary['measured']} of {summary['insertions']} insertions measured; {summary['tagged_r2_0.8']} have a SNP at r² of 0.8 or more"
+        f"{summary['measured']} of {summary['insertions']} insertions measured; "
+        f"{summary['tagged_r2_0.8']} have a SNP at r² of 0.8 or more"
     )
     display.print_paths(output_dir, "report.html", "insertions.tsv", "pairs.tsv", "groups.tsv", "linkage.json")

@@ -41,8 +41,9 @@ def command(
         workers=Workers(threads, scheduler),
     )
     click.echo(
-        f"{summary['cells']} cells: {summary['simulations']} simulations ({summary['simulations_cached']} already cached) "
-        f"of {summary['samples']} samples in all, and {summary['caller_runs']} caller runs"
+        f"{summary['cells']} cells: {summary['simulations']} simulations "
+        f"({summary['simulations_cached']} already cached) of {summary['samples']} samples in all, "
+        f"and {summary['caller_runs']} caller runs"
     )
     if dry_run:
         return 0

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pysam
+from pysam.utils import SamtoolsError
 
 from retrobench.core.errors import DataError, require_file
 from retrobench.core.reference import Reference
@@ -103,13 +104,13 @@ def index_bam(path: Path) -> None:
         longest = max(file.lengths)
     try:
         pysam.index("-b" if longest < 2**29 else "-c", str(path))
-    except pysam.SamtoolsError as error:
+    except SamtoolsError as error:
         raise OSError(errno.EIO, "a BAM could not be indexed; is the disk full?") from error
 
 
 def sort_and_index(unsorted: Path, path: Path) -> None:
     try:
         pysam.sort("--no-PG", "-l", "3", "-m", "256M", "-T", str(unsorted), "-o", str(path), str(unsorted))
-    except pysam.SamtoolsError as error:
+    except SamtoolsError as error:
         raise OSError(errno.EIO, "a BAM could not be sorted; is the disk full?") from error
     index_bam(path)

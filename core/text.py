@@ -1,13 +1,15 @@
 """Text files as people save them: gzipped or not, UTF-8 or UTF-16, with any line ending."""
 
 import codecs
+import gzip
 import io
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from isal import igzip, isal_zlib
+from isal import igzip
+from isal.igzip_lib import IsalError
 
 from retrobench.core.errors import DataError, require_file
 from retrobench.core.limits import MAX_LINE_CHARACTERS
@@ -52,7 +54,7 @@ def read_lines(path: Path, *, replace_bad_bytes: bool = False) -> Iterator[str]:
                 yield line.rstrip("\n")
     except UnicodeError as error:
         raise DataError(path, "is in a legacy code page, which cannot be told for sure; save it as UTF-8") from error
-    except (EOFError, igzip.BadGzipFile, isal_zlib.error) as error:
+    except (EOFError, gzip.BadGzipFile, IsalError) as error:
         raise DataError(path, "the gzip data is truncated or damaged") from error
 
 

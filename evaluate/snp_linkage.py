@@ -24,7 +24,8 @@ _MOST_GROUPED_MARKERS = 300
 _TABLES = {
     "insertions": ("id", "gene", "contig", "pos", "allele_frequency", "snps", "linked_snps", "tag_snp", "tag_pos",
                    "tag_r2", "tag_d_prime"),
-    "pairs": ("id", "snp", "contig", "snp_pos", "distance", "snp_frequency", "chromosomes", "d", "d_prime", "r2", "linked"),
+    "pairs": ("id", "snp", "contig", "snp_pos", "distance", "snp_frequency", "chromosomes", "d", "d_prime", "r2",
+              "linked"),
     "groups": ("id", "group", "has_insertion", "size", "markers"),
 }  # fmt: skip
 
@@ -64,7 +65,7 @@ class _Snps:
         if file.index is None:
             raise DataError(reader.path, "has no index; compress it with bgzip and run tabix or bcftools index")
         self._reader, self._file, self._columns, self._least = reader, file, columns, min_frequency
-        self.contigs = {contig_key(name): name for name in file.index}
+        self.contigs = {contig_key(name): name for name in map(str, file.index)}
 
     def around(self, contig: str, position: int, window: int) -> Iterator[tuple[Variant, Genotypes, float]]:
         if contig_key(contig) not in self.contigs:
@@ -128,7 +129,10 @@ def _add_insertion(
 
 
 def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, min_frequency: float = 0.01) -> Linkage:
-    """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases, of minor frequency `min_frequency` or more."""
+    """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases.
+
+    SNPs whose minor allele is rarer than `min_frequency` are left out.
+    """
     parameters = dict(locals())
     if window < 1 or not 0 <= min_frequency <= 0.5:
         raise UsageError("window must be positive, and min_frequency between 0 and 0.5")

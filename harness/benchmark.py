@@ -32,7 +32,8 @@ _GATE_FILES = ("junit.xml", "summary.md")
 class Benchmark:
     """`summary` is the bundled caller's summary.json, and `callers` the rows of callers.tsv.
 
-    `regressions` names each metric that fell beyond its tolerance, and `changes` the events lost and the new false calls.
+    `regressions` names each metric that fell beyond its tolerance, and `changes` the events lost and
+    the new false calls.
     """
 
     summary: dict[str, Any]

@@ -126,7 +126,8 @@ def outside_recipe(name: str, caller: OutsideCaller) -> Recipe:
             if found and (found not in PLACEHOLDERS or (found == "bams" and word != "{bams}")):
                 known = ", ".join(PLACEHOLDERS)
                 raise UsageError(
-                    f"callers.{name}: cannot fill {{{found}}} in {word!r}; placeholders are {known}, and bams stands alone"
+                    f"callers.{name}: cannot fill {{{found}}} in {word!r}; "
+                    f"placeholders are {known}, and bams stands alone"
                 )
     return Recipe(name, steps, caller.output, caller.time_limit)
 

@@ -122,7 +122,8 @@ def write_markdown(gate: Gate, seed: int, path: Path) -> None:
         "| metric | baseline | now | tolerance | result |",
         "| --- | --- | --- | --- | --- |",
         *(
-            f"| {c.metric} | {shown(c.baseline)} | {shown(c.current)} | {c.tolerance:g} | {'ok' if c.passed else '**worse**'} |"
+            f"| {c.metric} | {shown(c.baseline)} | {shown(c.current)} | {c.tolerance:g} | "
+            f"{'ok' if c.passed else '**worse**'} |"
             for c in gate.checks
         ),
         "",

@@ -135,7 +135,9 @@ def draw_errors(events: Sequence[Mapping[str, Any]], simulation: Simulation) -> 
         pictures.append(
             ReadPicture(
                 caption,
-                _picture(simulation.reads[sample][0], site, gene, gene and contigs.get(names.key(gene.contig))),
+                _picture(
+                    simulation.reads[sample][0], site, gene, contigs.get(names.key(gene.contig)) if gene else None
+                ),
             )
         )
     return pictures

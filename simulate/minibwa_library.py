@@ -51,7 +51,8 @@ def _sam_lines(
             | sam.SUPPLEMENTARY * (hit is not hits[0])
         )
         others = "".join(
-            f"{other.contig},{other.ref_start + 1},{other.strand},{_cigar(other, len(bases))},{other.mapq},{other.blen - other.mlen};"
+            f"{other.contig},{other.ref_start + 1},{other.strand},{_cigar(other, len(bases))},"
+            f"{other.mapq},{other.blen - other.mlen};"
             for other in hits
             if other is not hit
         )
@@ -75,6 +76,6 @@ def align_with_minibwa(
         for name, first, second in text_pairs(pairs):
             found = minibwa.map_pair(index, options, name, first[0], name, second[0])
             hits = [sorted((h for h in mate if not h.is_secondary), key=lambda h: h.is_supplementary) for mate in found]
-            for read, flag, own, other in ((first, sam.FIRST, *hits), (second, sam.LAST, *hits[::-1])):
+            for read, flag, own, other in zip((first, second), (sam.FIRST, sam.LAST), hits, hits[::-1], strict=True):
                 for line in _sam_lines(name, read, flag, own, other[0] if other else None):
                     yield pysam.AlignedSegment.fromstring(line, header)

@@ -117,7 +117,8 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     allowed = allowed_regions(reference, annotation, scenario.events.sites, read_regions(scenario.events.regions))
     if listing is None and scenario.cohort.events > allowed.size // scenario.events.spacing + len(list(allowed)):
         raise UsageError(
-            f"cohort.events: {scenario.cohort.events:,} events do not fit in the {allowed.size:,} bases allowed for sites"
+            f"cohort.events: {scenario.cohort.events:,} events do not fit in the "
+            f"{allowed.size:,} bases allowed for sites"
         )
     with ExitStack() as stack:
         accept: Callable[[str, int], bool] | None = None
@@ -146,6 +147,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     plan = Plan(scenario, reference, annotation, people, carried, haplotypes, windows, qualities, host)
     if plan.total_bases > MAX_SIMULATED_BASES:
         raise UsageError(
-            f"reads.depth and cohort.samples ask for {plan.total_bases:.1e} bases, beyond the limit of {MAX_SIMULATED_BASES:.0e}"
+            f"reads.depth and cohort.samples ask for {plan.total_bases:.1e} bases, "
+            f"beyond the limit of {MAX_SIMULATED_BASES:.0e}"
         )
     return plan

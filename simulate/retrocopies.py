@@ -38,7 +38,7 @@ def exon_regions(gene: Gene, transcript: Transcript) -> list[Region]:
 def choose_transcript(rng: Generator, transcripts: Sequence[Transcript], settings: Events) -> Transcript:
     if settings.isoform == "longest":
         return max(transcripts, key=lambda transcript: transcript.length)
-    return transcripts[rng.integers(len(transcripts))]
+    return transcripts[int(rng.integers(len(transcripts)))]
 
 
 def random_orders(

@@ -119,5 +119,6 @@ class SitePicker:
             ):
                 return target
         raise UsageError(
-            f"{key}: the genome has no room for so many events; ask for fewer, lower events.spacing, or widen events.sites"
+            f"{key}: the genome has no room for so many events; "
+            "ask for fewer, lower events.spacing, or widen events.sites"
         )

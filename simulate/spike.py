@@ -71,7 +71,8 @@ def inspect_host(path: Path, reference: Reference) -> Host:
             elif name is not None and next(file.fetch(name), None) is not None:
                 raise DataError(
                     path,
-                    f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: the wrong genome build",
+                    f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: "
+                    "the wrong genome build",
                 )
     samples = {sample for sample in groups.values() if sample}
     if not contigs:

@@ -24,7 +24,7 @@ def _background(scenario: Scenario, reference: Reference, annotation: Annotation
             contig = contigs[rng.choice(len(contigs), p=[length / sum(lengths) for length in lengths])]
             middle = int(rng.integers(reference.lengths[contig]))
         else:
-            gene = annotation.genes[rng.integers(len(annotation.genes))]
+            gene = annotation.genes[int(rng.integers(len(annotation.genes)))]
             contig, middle = gene.contig, sum(gene.exonic[rng.integers(len(gene.exonic))]) // 2
         windows.append(Region(contig, middle, middle).padded(_BACKGROUND_WINDOW // 2))
     return windows
