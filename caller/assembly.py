@@ -7,6 +7,7 @@ from functools import cached_property
 
 from retrobench.caller.catalog import Catalog
 from retrobench.caller.correlation import spearman
+from retrobench.caller.evidence import on_exons
 from retrobench.caller.inserted import predict_insertion
 from retrobench.caller.junctions import Side
 from retrobench.caller.layout import Layout, lay_out
@@ -26,6 +27,7 @@ _COMPARED_BASES = 24
 _MOST_PARENTS = 12
 _USUAL_DUPLICATION = 25
 _STRAY_REACH = 1000
+_COMPARED_MATE, _HOMOLOGOUS_SCORE = 80, 25
 
 
 @dataclass(frozen=True)
@@ -145,17 +147,28 @@ class Assembler:
                 groups.append([verdict])
         return groups
 
-    def _mate_regions(self, group: list[Verdict], rivals: list[Gene]) -> RegionSet:
+    def _pseudogenes(self, verdict: Verdict, sequences: Sequences) -> Iterator[Region]:
+        """Places that draw the mates of this insertion's anchors again and again, as chimeras do not."""
+        contig, genes = verdict.site.window.contig, self.catalog.annotation.by_position
+        # An anchor on an exon may belong to a copy of that exon's gene instead.
+        strays = [
+            Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + _COMPARED_MATE)
+            for anchor in verdict.strays
+            if not any(on_exons(gene, contig, anchor[:2]) for gene in genes.find(contig, anchor.start, anchor.end))
+        ]
+        for place in RegionSet(strays, gap=_STRAY_REACH):
+            own = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]
+            if len(own) < 2:
+                continue
+            matches = (m for stray in own[:4] for m in verdict.layout.mrna.segments(sequences.fetch(*stray)))
+            if not sequences.in_reference(place.contig) or any(match.score >= _HOMOLOGOUS_SCORE for match in matches):
+                yield place.padded(_STRAY_REACH)
+
+    def _mate_regions(self, group: list[Verdict], rivals: list[Gene], sequences: Sequences) -> RegionSet:
         genes = [verdict.layout.mrna.gene for verdict in group]
         exons = [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic]
-        strays = [Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + 1) for anchor in group[0].strays]
-        # Chimeras scatter; a pseudogene draws mates again and again.
-        recurring = [
-            place.padded(_STRAY_REACH)
-            for place in RegionSet(strays, gap=_STRAY_REACH)
-            if sum(stray.contig == place.contig and place.start <= stray.start < place.end for stray in strays) > 1
-        ]
-        return RegionSet([*exons, *RegionSet(recurring).without(RegionSet(gene.region for gene in rivals))])
+        pseudogenes = RegionSet(self._pseudogenes(group[0], sequences))
+        return RegionSet([*exons, *pseudogenes.without(RegionSet(gene.region for gene in rivals))])
 
     def _describe(
         self,
@@ -204,5 +217,5 @@ class Assembler:
             quality=best.quality,
             filters=best.filters,
             fragments=frozenset(best.fragments),
-            mate_regions=self._mate_regions(group, rivals),
+            mate_regions=self._mate_regions(group, rivals, sequences),
         )

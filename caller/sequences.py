@@ -21,6 +21,10 @@ class Sequences:
         self._sources = sources[:_SOURCES_IN_CONSENSUS]
         self._known: dict[Region, str] = {}
 
+    def in_reference(self, contig: str) -> bool:
+        cohort = self._reader.cohort
+        return cohort.names.key(contig) in cohort.reference_contigs
+
     def fetch(self, contig: str, start: int, end: int) -> str:
         """Exactly end - start bases; N where nothing is known."""
         region = Region(contig, max(0, start), max(0, end))

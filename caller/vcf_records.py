@@ -77,6 +77,7 @@ def _structure(row: dict[str, Any], parents: list[Gene], settings: CallerSetting
     significant = row["orientation_p_value"] is not None and row["orientation_p_value"] <= settings.orientation_error
     return {
         "SVTYPE": "INS",
+        "END": position,
         "SVLEN": row["length"],
         "IMPRECISE": imprecise,
         "CIPOS": f"{row['point_low'] - position},{row['point_high'] - position}" if imprecise else None,

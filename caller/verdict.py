@@ -8,7 +8,7 @@ from functools import cached_property
 from statistics import median
 
 from retrobench.caller.evidence import on_exons
-from retrobench.caller.layout import Layout
+from retrobench.caller.layout import LONGEST_DUPLICATION, Layout
 from retrobench.caller.mrna import occurs_in
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.site import Site, points_at, side_of
@@ -114,7 +114,8 @@ class Verdict:
     def _reference_copy(self) -> bool:
         """Whether the anchors, or the places of their mates, look like sequence that the reference has here."""
         placed = [reading for reading in self.layout.readings if reading.segment]
-        if len(placed) == 2 or any(reading.tail for reading in placed):
+        # Two junctions far apart may be the edges of an intron in a paralog.
+        if (len(placed) == 2 and self.target[1] - self.target[0] <= LONGEST_DUPLICATION) or any(reading.tail for reading in placed):
             return False
         mrna, mates = self.layout.mrna, self.layout.mates
         flanks = self.site.bases + reverse_complement(self.site.bases)
@@ -130,7 +131,8 @@ class Verdict:
 
     def _unspliced(self) -> bool:
         # A tail on the transcript settles it: the rest may be an exon that the annotation lacks.
-        if self._has_tail and not (self.layout.three_prime.reading and self.layout.three_prime.reading.foreign):
+        reading = self.layout.three_prime.reading
+        if self._has_tail and reading and (self.layout.reaches_transcript_end or not reading.foreign):
             return False
         first, last = self.layout.mrna.start, self.layout.mrna.end
         exact_end = self.layout.reaches_transcript_end and self.layout.three_prime.exact is not None

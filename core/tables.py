@@ -130,9 +130,9 @@ def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
     lines = [(number, line) for number, line in _content_lines(path) if not _is_comment(line)]
     if not lines:
         return
-    # The last lines are data whatever title stands above them.
-    probes = [line for _, line in lines[-5:]]
-    delimiter = max(_DELIMITERS, key=lambda mark: sum(sum(map(bool, _split(line, mark))) >= least for line in probes))
+    # The last line is data, whatever title stands above it; the first helps out if the last is cut short.
+    fitting = (mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), least))
+    delimiter = next(fitting, _DELIMITERS[0])
     for number, line in lines:
         yield number, _split(line, delimiter)
 

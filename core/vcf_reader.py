@@ -108,6 +108,7 @@ def _is_bcf(path: Path) -> bool:
 
 
 def _bcf_lines(path: Path) -> Iterator[str]:
+    pysam.set_verbosity(0)
     try:
         with pysam.VariantFile(str(path.absolute())) as file:
             yield from str(file.header).splitlines()

@@ -18,6 +18,7 @@ Definition = tuple[str, str, str]
 
 SHARED_INFO: dict[str, Definition] = {
     "SVTYPE": ("1", "String", "Type of structural variant"),
+    "END": ("1", "Integer", "Last reference base of the record; POS for an insertion"),
     "SVLEN": ("1", "Integer", "Inserted bases, with the tail and without the duplicated target"),
     "PG": ("1", "String", "Parent gene; several are joined by /"),
     "PGID": ("1", "String", "Annotation id of each parent gene"),

@@ -59,6 +59,7 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
         kind = _DECOY_ALLELES.get(event.decoy or "", "INS")
         info = {
             "SVTYPE": kind,
+            "END": event.target.end if kind == "DEL" else event.position,
             "SVLEN": event.tsd_length if kind == "DEL" else len(event.bases),
             "DECOY": event.decoy,
             "PG": event.gene and escape(event.gene.name),

@@ -1,0 +1,69 @@
+"""The rules of the code base, and its doctests."""
+
+import ast
+import doctest
+import importlib
+import pkgutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+MAY_IMPORT = {
+    "core": set(),
+    "simulate": {"core"},
+    "caller": {"core"},
+    "evaluate": {"core"},
+    "harness": {"core", "simulate", "caller", "evaluate"},
+    "cli": {"core", "simulate", "caller", "evaluate", "harness"},
+}
+# Released names are never withdrawn, so each one here is a decision.
+PUBLIC = {
+    "core": {"DataError", "RetrobenchError", "UsageError", "Workers"},
+    "simulate": {"Scenario", "Simulation", "load_scenario", "simulate"},
+    "caller": {"CallerSettings", "call", "make_vcf", "merge_call", "process_sample"},
+    "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
+    "harness": {"Benchmark", "bench", "sweep"},
+    "cli": {"main"},
+}
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_a_package_imports_only_the_layers_below_it(package):
+    imported = set()
+    for path in (ROOT / package).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+    ours = {name.split(".")[1] for name in imported if name.startswith("retrobench.")}
+    assert ours and ours <= MAY_IMPORT[package] | {package}
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_public_names(package):
+    module = importlib.import_module(f"retrobench.{package}")
+    assert set(module.__all__) == PUBLIC[package]
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+def test_doctests():
+    results = [
+        doctest.testmod(importlib.import_module(found.name))
+        for package in MAY_IMPORT
+        for found in pkgutil.iter_modules(importlib.import_module(f"retrobench.{package}").__path__, f"retrobench.{package}.")
+        if not found.name.endswith("__main__")
+    ]
+    assert sum(result.attempted for result in results) > 15
+    assert sum(result.failed for result in results) == 0
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys; from retrobench.cli import main; main(['--help']); print(*sys.modules, file=sys.stderr)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr.split()
+    assert "click" in loaded
+    assert not {"numpy", "pandas", "pysam", "matplotlib", "pydantic", "scipy"}.intersection(loaded)
