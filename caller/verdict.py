@@ -115,7 +115,9 @@ class Verdict:
         """Whether the anchors, or the places of their mates, look like sequence that the reference has here."""
         placed = [reading for reading in self.layout.readings if reading.segment]
         # Two junctions far apart may be the edges of an intron in a paralog.
-        if (len(placed) == 2 and self.target[1] - self.target[0] <= LONGEST_DUPLICATION) or any(reading.tail for reading in placed):
+        if (len(placed) == 2 and self.target[1] - self.target[0] <= LONGEST_DUPLICATION) or any(
+            reading.tail for reading in placed
+        ):
             return False
         mrna, mates = self.layout.mrna, self.layout.mates
         flanks = self.site.bases + reverse_complement(self.site.bases)

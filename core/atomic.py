@@ -49,7 +49,8 @@ def scratch_directory(parent: Path) -> Iterator[Path]:
     except OSError as error:
         # A failed write carries no file name, or a hidden one that means nothing to the user.
         if error.strerror and (error.filename is None or _STAGING_PREFIX in str(error.filename)):
-            raise DataError(parent, f"cannot write here: {error.strerror}") from error
+            visible = Path(str(parent).partition(_STAGING_PREFIX)[0])
+            raise DataError(visible, f"cannot write here: {error.strerror}") from error
         raise
     finally:
         shutil.rmtree(root, ignore_errors=True)

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -88,6 +89,21 @@ def _run_task(task: Any) -> Any:
     return _worker_function(task)
 
 
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Python discards an exception that is raised in a fork hook, so an interrupt there would be lost."""
+    received: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, lambda caught, _: received.append(caught)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
 def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     # Forking shares the annotation and the aligner's index instead of loading them again.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -95,7 +111,8 @@ def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Seq
     pending: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            pending.append(pool.submit(_run_task, task))
+            with _interrupts_deferred():
+                pending.append(pool.submit(_run_task, task))
             # Finished results wait in memory for slower ones before them, so run only a little ahead.
             if len(pending) > 4 * count:
                 yield pending.popleft().result()

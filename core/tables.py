@@ -131,7 +131,9 @@ def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
     if not lines:
         return
     # The last line is data, whatever title stands above it; the first helps out if the last is cut short.
-    fitting = (mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), least))
+    fitting = (
+        mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), least)
+    )
     delimiter = next(fitting, _DELIMITERS[0])
     for number, line in lines:
         yield number, _split(line, delimiter)
@@ -150,19 +152,16 @@ def read_table(
     """
     lines = _content_lines(path)
     known = {_header_key(header): name for name, headers in columns.items() for header in (name, *headers)}
-    for index, (number, line) in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER]):
-        candidates = []
-        for delimiter in _DELIMITERS:
+    # Spaces are tried last, since they also part the words of a title or of one header.
+    for delimiter in _DELIMITERS:
+        for index, (number, line) in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER]):
             headers = _split(line, delimiter)
             names = [known.get(_header_key(header)) for header in headers]
             if set(required) <= set(names):
-                candidates.append((sum(name is not None for name in names), delimiter, headers, names))
-        if candidates:
-            _, delimiter, headers, names = max(candidates, key=lambda candidate: candidate[0])
-            keys = [_header_key(header) for header, name in zip(headers, names, strict=True) if name]
-            if len(keys) != len(set(keys)):
-                raise DataError(path, "two columns have the same header", number)
-            return list(_rows_below(path, lines[index + 1 :], delimiter, headers, names))
+                keys = [_header_key(header) for header, name in zip(headers, names, strict=True) if name]
+                if len(keys) != len(set(keys)):
+                    raise DataError(path, "two columns have the same header", number)
+                return list(_rows_below(path, lines[index + 1 :], delimiter, headers, names))
     if not positional:
         raise DataError(path, f"no header line names the columns {', '.join(required) or ', '.join(columns)}")
     return list(_positional_rows(path, positional, len(required)))

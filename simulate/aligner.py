@@ -90,6 +90,7 @@ class Aligner:
             "PG": [program_line(self.seed)],
         }
         header = pysam.AlignmentHeader.from_dict(fields)
+        pysam.set_verbosity(0)
         with scratch_directory(path.parent) as scratch:
             with pysam.AlignmentFile(str(scratch / "unsorted.bam"), "wbu", header=header) as unsorted:
                 for record in self._records(batches, header, scratch):

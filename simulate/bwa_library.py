@@ -85,7 +85,8 @@ def _with_pair_flags(results: list[list[pysam.AlignedSegment]]) -> Iterator[pysa
 
 def align_with_bwa(batches: Iterable[Pairs], prefix: Path, threads: int) -> Iterator[pysam.AlignedSegment]:
     aligner = load_index(prefix)
-    options = BwaMemOptions(interleaved_paired_end=True, threads=threads, chunk_size=_WHOLE_BATCH)
+    # Finalized here, since pybwa's own copy of the options multiplies the chunk size by the threads.
+    options = BwaMemOptions(interleaved_paired_end=True, threads=threads, chunk_size=_WHOLE_BATCH).finalize()
     for batch in _batches(batches):
         with libraries_silenced():
             results = aligner.align(batch, options)

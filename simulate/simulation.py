@@ -69,7 +69,10 @@ def _file_names(sample: str, fastq_only: bool, compress: bool) -> list[str]:
 
 
 def _sequencer(plan: Plan, number: int) -> Sequencer:
-    return Sequencer(stream(plan.scenario.seed, "reads", number), plan.scenario.reads, plan.qualities, plan.reference)
+    # A host may itself be simulated or spiked, with this seed; its read names must not come again.
+    host = [plan.host.path.stat().st_size] if plan.host else []
+    rng = stream(plan.scenario.seed, "reads", number, *host)
+    return Sequencer(rng, plan.scenario.reads, plan.qualities, plan.reference)
 
 
 def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:

@@ -10,8 +10,9 @@ from retrobench.cli import main
 from retrobench.simulate import simulate
 from tests.support import Outcome, tiny
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60,
-                          suppress_health_check=list(HealthCheck))  # fmt: skip
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 
@@ -37,8 +38,15 @@ def run(capfd):
 @pytest.fixture(scope="session")
 def cohort(tmp_path_factory):
     """Three samples with eight retrocopies and two decoys."""
-    scenario = tiny({"cohort.samples": 3, "cohort.events": 8, "decoys.alu": 1, "decoys.dispersed_duplication": 1,
-                     "reads.chimeras": 0.01})  # fmt: skip
+    scenario = tiny(
+        {
+            "cohort.samples": 3,
+            "cohort.events": 8,
+            "decoys.alu": 1,
+            "decoys.dispersed_duplication": 1,
+            "reads.chimeras": 0.01,
+        }
+    )
     return simulate(scenario, tmp_path_factory.mktemp("cohort"))
 
 

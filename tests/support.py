@@ -56,8 +56,9 @@ class Outcome:
 
 
 def spawn(*arguments, **options):
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                            text=True, **options)  # fmt: skip
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def finish(process):
@@ -108,11 +109,20 @@ def vcf_body(path):
 def read_vcf(path):
     header, *rows = (line.split("\t") for line in vcf_body(path))
     return [
-        Record(row[0], int(row[1]), row[3], row[4], row[6], dict(f.partition("=")[::2] for f in row[7].split(";")),
-               {name: dict(zip(row[8].split(":"), cell.split(":"), strict=False))
-                for name, cell in zip(header[9:], row[9:], strict=True)})
+        Record(
+            row[0],
+            int(row[1]),
+            row[3],
+            row[4],
+            row[6],
+            dict(f.partition("=")[::2] for f in row[7].split(";")),
+            {
+                name: dict(zip(row[8].split(":"), cell.split(":"), strict=False))
+                for name, cell in zip(header[9:], row[9:], strict=True)
+            },
+        )
         for row in rows
-    ]  # fmt: skip
+    ]
 
 
 def passing(path):
@@ -123,10 +133,20 @@ def write_vcf(path, records, samples=(), contigs=None):
     """Each record is (contig, pos, info, genotypes), then optionally a dict of id, filter, qual, ref and alt."""
     lines = ["##fileformat=VCFv4.2", '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">']
     lines += [f"##contig=<ID={name},length={length}>" for name, length in (contigs or {}).items()]
-    lines.append("\t".join(["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", *["FORMAT"] * bool(samples), *samples]))
+    lines.append(
+        "\t".join(
+            ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", *["FORMAT"] * bool(samples), *samples]
+        )
+    )
     for contig, pos, info, genotypes, *more in records:
-        fields = {"id": ".", "ref": "N", "alt": "<INS:ME:RTC>", "qual": ".", "filter": "PASS"} | (more[0] if more else {})
-        lines.append("\t".join(map(str, [contig, pos, *fields.values(), info or ".", *["GT"] * bool(samples), *genotypes.split()])))
+        fields = {"id": ".", "ref": "N", "alt": "<INS:ME:RTC>", "qual": ".", "filter": "PASS"} | (
+            more[0] if more else {}
+        )
+        lines.append(
+            "\t".join(
+                map(str, [contig, pos, *fields.values(), info or ".", *["GT"] * bool(samples), *genotypes.split()])
+            )
+        )
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return path
 

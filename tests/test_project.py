@@ -55,7 +55,9 @@ def test_doctests():
     results = [
         doctest.testmod(importlib.import_module(found.name))
         for package in MAY_IMPORT
-        for found in pkgutil.iter_modules(importlib.import_module(f"retrobench.{package}").__path__, f"retrobench.{package}.")
+        for found in pkgutil.iter_modules(
+            importlib.import_module(f"retrobench.{package}").__path__, f"retrobench.{package}."
+        )
         if not found.name.endswith("__main__")
     ]
     assert sum(result.attempted for result in results) > 15

@@ -25,7 +25,9 @@ def test_dbscan_agrees_with_scikit_learn_in_any_order(intervals, epsilon, min_po
     assert ((labels < 0) == (theirs.labels_ < 0)).all()
     assert ((labels[cores, None] == labels[cores]) == (theirs.labels_[cores, None] == theirs.labels_[cores])).all()
     # scikit-learn gives a contested border point to whichever cluster came first, so only its reach is checked.
-    assert all((gaps[point, cores][labels[cores] == labels[point]] <= epsilon).any() for point in np.flatnonzero(labels >= 0))
+    assert all(
+        (gaps[point, cores][labels[cores] == labels[point]] <= epsilon).any() for point in np.flatnonzero(labels >= 0)
+    )
     order = rng.sample(range(len(starts)), len(starts))
     assert dbscan(starts[order], ends[order], epsilon, min_points).labels.tolist() == labels[order].tolist()
 

@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-import statistics
 import subprocess
 
 import pysam
@@ -24,7 +23,8 @@ PUBLISHED_COLUMNS = {
     "retrocopy": "id chr window_start window_end parental_gene_name level insertion_point insertion_point_type "
     "orientation_rho orientation_p_value",
     "cluster_merging": "retrocopy_id cluster_id cluster_sid",
-    "genotype": "source_id retrocopy_id reference_depth alternate_depth ho_ref_likelihood he_likelihood ho_alt_likelihood",
+    "genotype": "source_id retrocopy_id reference_depth alternate_depth "
+    "ho_ref_likelihood he_likelihood ho_alt_likelihood",
 }
 
 
@@ -41,7 +41,9 @@ def test_the_published_columns_come_first_and_in_order(cohort_calls):
 
 
 @needs("bcftools")
-@pytest.mark.parametrize(("ps", "mc"), [("-F 0.9 -Q 20", "-e 500 -m 10 -Q 20"), ("-m 15000 -F 0.9 -Q 20", "-e 500 -m 20 -g 5 -n 3 -Q 20")])
+@pytest.mark.parametrize(
+    ("ps", "mc"), [("-F 0.9 -Q 20", "-e 500 -m 10 -Q 20"), ("-m 15000 -F 0.9 -Q 20", "-e 500 -m 20 -g 5 -n 3 -Q 20")]
+)
 def test_the_published_command_lines(run, cohort, tmp_path, monkeypatch, ps, mc):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "list.txt").write_text("".join(f"{bam}\n" for bam in cohort.alignments))
@@ -77,11 +79,19 @@ class TestProcessSample:
         lines = ["@SQ\tSN:1\tLN:20000", "@SQ\tSN:2\tLN:20000"]
         for name, (start, contig, mate, odd) in self.PAIRS.items():
             flag = odd.get("flag", 0)
-            lines.append(f"{name}\t{97 | flag}\t1\t{start + 1}\t{odd.get('mapq', 60)}\t100M\t{contig}\t{mate + 1}\t0\t{odd.get('bases', self.BASES)}\t*")
-            lines.append(f"{name}\t{145 | flag}\t{contig}\t{mate + 1}\t{odd.get('mate_mapq', 60)}\t100M\t1\t{start + 1}\t0\t{odd.get('mate_bases', self.BASES)}\t*")
+            lines.append(
+                f"{name}\t{97 | flag}\t1\t{start + 1}\t{odd.get('mapq', 60)}\t100M"
+                f"\t{contig}\t{mate + 1}\t0\t{odd.get('bases', self.BASES)}\t*"
+            )
+            lines.append(
+                f"{name}\t{145 | flag}\t{contig}\t{mate + 1}\t{odd.get('mate_mapq', 60)}\t100M"
+                f"\t1\t{start + 1}\t0\t{odd.get('mate_bases', self.BASES)}\t*"
+            )
         (tmp_path / "a.sam").write_text("\n".join(lines) + "\n")
         pysam.sort("--write-index", "-o", f"{tmp_path}/a.bam##idx##{tmp_path}/a.bam.bai", str(tmp_path / "a.sam"))
-        (tmp_path / "g.gtf").write_text('1\tt\texon\t1001\t1200\t.\t+\t.\tgene_id "G"; transcript_id "t"; transcript_type "protein_coding";\n')
+        (tmp_path / "g.gtf").write_text(
+            '1\tt\texon\t1001\t1200\t.\t+\t.\tgene_id "G"; transcript_id "t"; transcript_type "protein_coding";\n'
+        )
 
         def kept(flags, name="a.bam"):
             run("process-sample", tmp_path / name, "-a", tmp_path / "g.gtf", "-o", tmp_path, *flags.split()).ok()
@@ -112,7 +122,9 @@ class TestProcessSample:
 
     def test_rows_are_one_based_and_typed(self, kept, tmp_path):
         kept("-Q 1")
-        rows = query(tmp_path / "out.db", "SELECT chr, pos, mapq, rlen, pos_next, type FROM alignment WHERE qname = 'edge'")
+        rows = query(
+            tmp_path / "out.db", "SELECT chr, pos, mapq, rlen, pos_next, type FROM alignment WHERE qname = 'edge'"
+        )
         assert rows == [("1", 1171, 60, 100, 901, 2 | 8), ("2", 901, 60, 100, 1171, 2)]
         shared = "SELECT o.pos, len FROM overlapping o JOIN alignment a ON a.id = alignment_id WHERE qname = 'edge'"
         assert query(tmp_path / "out.db", shared) == [(1171, 30)]
@@ -156,7 +168,9 @@ class TestMergeCall:
     )
     def test_gff_blacklists(self, merged, cohort_calls, tmp_path, attributes, flags, blocked):
         victim = passing(cohort_calls)[0]
-        (tmp_path / "b.gtf").write_text(f"{victim.contig}\tt\tgene\t{victim.pos}\t{victim.pos + 9}\t.\t+\t.\t{attributes}\n")
+        (tmp_path / "b.gtf").write_text(
+            f"{victim.contig}\tt\tgene\t{victim.pos}\t{victim.pos + 9}\t.\t+\t.\t{attributes}\n"
+        )
         assert (victim.pos not in [r.pos for r in merged("-B", tmp_path / "b.gtf", *flags.split())]) == blocked
 
     def test_a_bed_blacklist_with_padding(self, merged, cohort_calls, tmp_path):
@@ -164,15 +178,21 @@ class TestMergeCall:
         (tmp_path / "b.bed").write_text(f"{victim.contig[3:]}\t{victim.pos + 1500}\t{victim.pos + 1510}\tspot\n")
         assert len(merged("-B", tmp_path / "b.bed")) == 8
         assert len(merged("-B", tmp_path / "b.bed", "-P", 1500)) == 7
-        assert query(tmp_path / "out.db", "SELECT DISTINCT name FROM blacklist JOIN overlapping_blacklist ON id = blacklist_id") == [("spot",)]
+        assert query(
+            tmp_path / "out.db", "SELECT DISTINCT name FROM blacklist JOIN overlapping_blacklist ON id = blacklist_id"
+        ) == [("spot",)]
 
     def test_samples_with_little_support_are_removed_and_the_rest_clustered_again(self, merged, tmp_path):
-        counts = "SELECT count(*) FROM clustering JOIN alignment a ON a.id = alignment_id GROUP BY cluster_id, source_id"
-        threshold = statistics.median_low(count for (count,) in query(tmp_path / "out.db", counts))
+        ((threshold,),) = query(
+            tmp_path / "out.db",
+            "SELECT max(n) FROM (SELECT cluster_id, count(*) n FROM clustering JOIN alignment a ON a.id = alignment_id"
+            " GROUP BY 1, source_id) GROUP BY cluster_id HAVING min(n) < max(n) ORDER BY 1 DESC LIMIT 1",
+        )
         merged("-g", threshold)
         support = query(
             tmp_path / "out.db",
-            "SELECT filter & 16, sid, min(n) FROM cluster JOIN (SELECT cluster_id c, cluster_sid s, count(*) n FROM clustering"
+            "SELECT filter & 16, sid, min(n) FROM cluster"
+            " JOIN (SELECT cluster_id c, cluster_sid s, count(*) n FROM clustering"
             " JOIN alignment a ON a.id = alignment_id GROUP BY 1, 2, source_id) ON c = id AND s = sid GROUP BY id, sid",
         )
         assert all(bool(bit) == (least >= threshold) for bit, _, least in support)

@@ -26,7 +26,7 @@ def test_genotypes_and_the_counts_derived_from_them(bench, carrying):
 
 def test_fragments_that_step_over_a_short_insertion_are_not_reference(bench):
     short = bench.inserted(bench.mrna("PARENT")[-90:] + "A" * 15)
-    (record,) = [r for r in bench.call(bench.sample("s", short, short))]
+    (record,) = bench.call(bench.sample("s", short, short))
     assert record.gt("s") == "1/1"
 
 
@@ -49,7 +49,11 @@ def test_a_man_is_haploid_on_x_outside_the_pseudoautosomal_regions(bench):
 @pytest.mark.parametrize(("normal", "somatic"), [("clean", True), ("carrier", False), ("unread", False)])
 def test_a_somatic_event_needs_a_normal_that_could_have_shown_it(bench, carrying, normal, somatic):
     tumour = bench.sample("T", carrying, *[bench.genome] * 9, depth=60)
-    haplotypes = {"clean": [bench.genome], "carrier": [carrying, bench.genome], "unread": [{"chr1": bench.genome["chr1"]}]}
+    haplotypes = {
+        "clean": [bench.genome],
+        "carrier": [carrying, bench.genome],
+        "unread": [{"chr1": bench.genome["chr1"]}],
+    }
     (pairs := bench.directory / "pairs.tsv").write_text("tumor\tnormal\nT\tN\n")
     (record,) = bench.call(tumour, bench.sample("N", *haplotypes[normal]), tumour_pairs=pairs)
     assert ("SOMATIC" in record.info, record.filter, record.gt("T")) == (somatic, "PASS", "0/1")

@@ -25,7 +25,9 @@ def converted(bam, directory, form, reference):
     if form == "sam":
         return rewrite(bam, target.with_suffix(".sam"), mode="w", index=False)
     if form.endswith("cram"):
-        return rewrite(bam, target.with_suffix(".cram"), mode="wc", index=form == "cram", reference_filename=str(reference))
+        return rewrite(
+            bam, target.with_suffix(".cram"), mode="wc", index=form == "cram", reference_filename=str(reference)
+        )
     if form == "name-sorted":
         pysam.sort("-n", "-o", str(target), str(bam))
     elif form == "reblocked":
@@ -43,7 +45,15 @@ def converted(bam, directory, form, reference):
 @pytest.fixture
 def call(run, cohort, tmp_path):
     def call(*arguments, annotation=cohort.annotation, reference=cohort.reference):
-        return run("call", *arguments, "-a", annotation, *(["-r", reference] if reference else []), "-o", tmp_path / "out" / "c.vcf")
+        return run(
+            "call",
+            *arguments,
+            "-a",
+            annotation,
+            *(["-r", reference] if reference else []),
+            "-o",
+            tmp_path / "out" / "c.vcf",
+        )
 
     call.output = tmp_path / "out" / "c.vcf"
     return call
@@ -60,7 +70,9 @@ def test_every_container_gives_the_same_evidence_and_calls(call, cohort, cohort_
 @pytest.mark.parametrize("form", ["reblocked", "csi"])
 def test_sharding_neither_loses_nor_repeats_a_read(cohort, cohort_calls, tmp_path, monkeypatch, form):
     monkeypatch.setattr("retrobench.caller.scan._FEWEST_REGIONS_IN_SHARD", 1)
-    process_sample([converted(bam, tmp_path, form, None) for bam in cohort.alignments], cohort.annotation, tmp_path / "e.db")
+    process_sample(
+        [converted(bam, tmp_path, form, None) for bam in cohort.alignments], cohort.annotation, tmp_path / "e.db"
+    )
     assert evidence(tmp_path / "e.db") == evidence(cohort_calls.with_suffix(".db"))
 
 
@@ -127,13 +139,18 @@ def test_a_wrong_build_matters_only_on_a_contig_with_reads(call, cohort, tmp_pat
     genome = read_fasta(cohort.reference)
     (tmp_path / "g.fa").write_text(f">chr1\n{genome['chr1']}\n>chr2\n{genome['chr2']}ACGT\n")
     call(cohort.alignments[0], reference=tmp_path / "g.fa").refused("chr2", "wrong genome build")
-    only_first = rewrite(cohort.alignments[0], tmp_path / "slice.bam", lambda r: r if r.reference_name == "chr1" else None)
+    only_first = rewrite(
+        cohort.alignments[0], tmp_path / "slice.bam", lambda r: r if r.reference_name == "chr1" else None
+    )
     call(only_first, "-Q", 20, reference=tmp_path / "g.fa").ok()
 
 
 def test_several_files_of_one_sample_are_one_sample(call, cohort, cohort_calls, tmp_path):
     first, *others = cohort.alignments
-    lanes = [rewrite(first, tmp_path / f"lane{n}.bam", lambda r, n=n: r if int(r.query_name, 16) % 2 == n else None) for n in (0, 1)]
+    lanes = [
+        rewrite(first, tmp_path / f"lane{n}.bam", lambda r, n=n: r if int(r.query_name, 16) % 2 == n else None)
+        for n in (0, 1)
+    ]
     call(*lanes, *others).ok()
     assert essentials(call.output) == essentials(cohort_calls)
 

@@ -28,7 +28,12 @@ def test_the_record_rebuilds_the_haplotype(bench, parent, strand, tsd, tail):
     copy = bench.mrna(parent)[100:] + tail
     haplotype = bench.inserted(copy if strand == "+" else revcomp(copy), tsd=tsd)
     record = only_call(bench.call(bench.sample("s", haplotype, bench.genome)))
-    assert (record.info["PG"], record.info["POLARITY"], record.gt("s"), "INV5" in record.info) == (parent, strand, "0/1", False)
+    assert (record.info["PG"], record.info["POLARITY"], record.gt("s"), "INV5" in record.info) == (
+        parent,
+        strand,
+        "0/1",
+        False,
+    )
     assert abs(record.pos - SITE) <= 3 and abs(record.number("TSDLEN") - tsd) <= 3
     assert abs(record.number("POLYALEN") - len(tail)) <= 3 and abs(record.number("SVLEN") - len(copy)) <= 4
     assert record.ref == bench.genome["chr2"][record.pos - 1]
@@ -83,7 +88,9 @@ class TestRealReads:
 
     def test_clips_whose_sa_tags_point_at_pseudogenes_are_read_against_the_transcript(self, case):
         record, reads = case
-        pieces = [read.get_tag("SA").split(",") for read in reads if read.has_tag("SA") and read.reference_start < SITE - 20]
+        pieces = [
+            read.get_tag("SA").split(",") for read in reads if read.has_tag("SA") and read.reference_start < SITE - 20
+        ]
         assert pieces and all(piece[0] == "chr3" and int(piece[4]) < 10 for piece in pieces)
         assert record.info["POLARITY"] == "-" and abs(record.number("POLYALEN") - 35) <= 2
 
@@ -110,8 +117,12 @@ def test_a_site_in_another_gene_s_exon_is_one_record(bench):
 
 @pytest.mark.parametrize(("position", "key"), [(7800, "INTRONIC"), (SITE, "NEAR")])
 def test_host_genes(bench, position, key):
-    record = only_call(bench.call(bench.sample("s", bench.inserted(bench.mrna("PARENT") + TAIL, position), bench.genome)))
-    assert {name: record.info.get(name) for name in ("EXONIC", "INTRONIC", "NEAR") if name in record.info} == {key: "HOST"}
+    record = only_call(
+        bench.call(bench.sample("s", bench.inserted(bench.mrna("PARENT") + TAIL, position), bench.genome))
+    )
+    assert {name: record.info.get(name) for name in ("EXONIC", "INTRONIC", "NEAR") if name in record.info} == {
+        key: "HOST"
+    }
 
 
 def test_an_insertion_beside_its_parent_is_found_unless_a_distance_is_asked_for(bench):
@@ -136,7 +147,9 @@ def test_parents_that_the_reads_cannot_tell_apart_are_both_named(bench):
 def test_two_parents_at_one_site_are_a_hotspot(bench):
     first = bench.sample("a", bench.inserted(bench.mrna("PARENT") + TAIL), bench.genome)
     second = bench.sample("b", bench.inserted(bench.mrna("HOST") + TAIL, SITE + 60), bench.genome)
-    found = {r.info["PG"]: (r.info["PGTYPE"], r.gt("a"), r.gt("b")) for r in bench.call(first, second) if r.filter == "PASS"}
+    found = {
+        r.info["PG"]: (r.info["PGTYPE"], r.gt("a"), r.gt("b")) for r in bench.call(first, second) if r.filter == "PASS"
+    }
     assert found == {"PARENT": ("8", "0/1", "0/0"), "HOST": ("8", "0/0", "0/1")}
 
 

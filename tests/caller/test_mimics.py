@@ -33,7 +33,9 @@ def test_an_alu_that_is_also_in_a_utr(bench):
 def test_an_l1_whose_end_is_also_the_end_of_a_transcript(bench):
     element = dna(11, 1200) + bench.mrna("PARENT")[-300:]
     bench.genome["chr3"] = dna(12, 1000) + element[:-300] + diverged(element[-300:], 0.05) + dna(13, 1000)
-    assert "MobileElement" in filters_at_site(bench.call(bench.sample("s", bench.inserted(element + "A" * 30), bench.genome)))
+    assert "MobileElement" in filters_at_site(
+        bench.call(bench.sample("s", bench.inserted(element + "A" * 30), bench.genome))
+    )
 
 
 def test_a_reference_pseudogene_whose_allele_is_closer_to_the_parent(bench):
@@ -49,7 +51,10 @@ def test_a_reference_pseudogene_whose_allele_is_closer_to_the_parent(bench):
 def test_a_rearrangement_with_a_breakpoint_in_an_exon(bench, start, end, kind):
     reference = bench.genome["chr1"]
     changed = reference[:start] + reference[end:] if kind == "deletion" else reference[:end] + reference[start:]
-    assert all(record.filter != "PASS" for record in bench.call(bench.sample("s", bench.genome | {"chr1": changed}, bench.genome)))
+    assert all(
+        record.filter != "PASS"
+        for record in bench.call(bench.sample("s", bench.genome | {"chr1": changed}, bench.genome))
+    )
 
 
 def test_chimeric_pairs_even_when_pcr_has_copied_them(bench):

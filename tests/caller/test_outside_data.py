@@ -29,8 +29,15 @@ def test_the_practice_cohort_in_any_container(tmp_path):
 
 
 def test_the_paper_s_settings_find_all_that_sideretro_does(tmp_path):
-    call(BAMS, GENES, tmp_path / "c.vcf", settings=CallerSettings(alignment_frac=0.9, phred_quality=20, epsilon=500, min_pts=10))
-    ours, theirs = (evaluate(PRACTICE / "truth.vcf", path).summary for path in (tmp_path / "c.vcf", PRACTICE / "sideretro.vcf"))
+    call(
+        BAMS,
+        GENES,
+        tmp_path / "c.vcf",
+        settings=CallerSettings(alignment_frac=0.9, phred_quality=20, epsilon=500, min_pts=10),
+    )
+    ours, theirs = (
+        evaluate(PRACTICE / "truth.vcf", path).summary for path in (tmp_path / "c.vcf", PRACTICE / "sideretro.vcf")
+    )
     assert set(ours["found"]) >= set(theirs["found"])
 
 
@@ -45,7 +52,9 @@ def test_every_conformance_file_is_processed_or_refused_with_its_cause(run, tmp_
     paths = sorted(path for path in specs.rglob("*") if path.suffix in (".sam", ".bam", ".cram"))
     contigs = ["CHROMOSOME_I", "CHROMOSOME_II", "c1", "c2", "ref", "chr1", "xx", "yy", "range", "test"]
     attributes = 'gene_id "{0}"; transcript_id "{0}"; transcript_type "protein_coding";'
-    (tmp_path / "g.gtf").write_text("".join(f"{c}\tt\texon\t1\t1150\t.\t+\t.\t{attributes.format(c)}\n" for c in contigs))
+    (tmp_path / "g.gtf").write_text(
+        "".join(f"{c}\tt\texon\t1\t1150\t.\t+\t.\t{attributes.format(c)}\n" for c in contigs)
+    )
     processed = 0
     for path in paths:
         for reference in ([], ["-r", specs / "cram" / "ce.fa"]):

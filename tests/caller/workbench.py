@@ -38,7 +38,11 @@ class Workbench:
     def __init__(self, directory):
         self.directory = directory
         first = dna(1, 24_000)
-        self.genome = {"chr1": first[:19_400] + ALU + first[19_400 + len(ALU) :], "chr2": dna(2, 10_000), "chrX": dna(3, 6000)}
+        self.genome = {
+            "chr1": first[:19_400] + ALU + first[19_400 + len(ALU) :],
+            "chr2": dna(2, 10_000),
+            "chrX": dna(3, 6000),
+        }
         self.genes = dict(GENES)
 
     def mrna(self, name):
@@ -49,7 +53,9 @@ class Workbench:
     def inserted(self, bases, position=SITE, tsd=14, contig="chr2"):
         """One haplotype: the genome with `bases` put in."""
         reference = self.genome[contig]
-        return self.genome | {contig: reference[: position + max(tsd, 0)] + bases + reference[position + max(-tsd, 0) :]}
+        return self.genome | {
+            contig: reference[: position + max(tsd, 0)] + bases + reference[position + max(-tsd, 0) :]
+        }
 
     def sample(self, name, *haplotypes, depth=30, extra_pairs=()):
         """Each haplotype is read to an equal share of the depth, with no errors."""
@@ -65,8 +71,11 @@ class Workbench:
         def matrix(rows):
             return np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(pairs), -1)
 
-        batch = Pairs(matrix(f"r{n:06}" for n in range(len(pairs))), [matrix(mate) for mate in zip(*pairs, strict=True)],
-                      [matrix("I" * LENGTH for _ in pairs)] * 2)  # fmt: skip
+        batch = Pairs(
+            matrix(f"r{n:06}" for n in range(len(pairs))),
+            [matrix(mate) for mate in zip(*pairs, strict=True)],
+            [matrix("I" * LENGTH for _ in pairs)] * 2,
+        )
         reference, path = Reference(self.directory / "genome.fa"), self.directory / f"{name}.bam"
         Aligner("pybwa", index_prefix("pybwa", reference), reference.lengths, Reads(), 0).write_bam([batch], name, path)
         return path
@@ -84,8 +93,16 @@ class Workbench:
 
     def call(self, *bams, reference=True, **settings):
         d = self.directory
-        call(bams, d / "genes.gtf", d / "calls.vcf", reference=d / "genome.fa" if reference else None, database=d / "calls.db",
-             read_names=d / "reads.tsv", insertions=d / "inserted.fa", settings=CallerSettings(**settings))  # fmt: skip
+        call(
+            bams,
+            d / "genes.gtf",
+            d / "calls.vcf",
+            reference=d / "genome.fa" if reference else None,
+            database=d / "calls.db",
+            read_names=d / "reads.tsv",
+            insertions=d / "inserted.fa",
+            settings=CallerSettings(**settings),
+        )
         return read_vcf(d / "calls.vcf")
 
 

@@ -39,7 +39,9 @@ def test_every_provider_gives_the_transcripts_that_a_plain_count_gives(name):
             if len(columns) == 9 and columns[2] == "exon":
                 transcript = re.search(r'(?:Parent=|transcript_id ")([^";\n]+)', columns[8])[1]
                 exons[transcript].add((int(columns[3]) - 1, int(columns[4])))
-                coding |= {transcript} if marked_on == "exon" and mark in line and 'pseudo "true"' not in line else set()
+                coding |= (
+                    {transcript} if marked_on == "exon" and mark in line and 'pseudo "true"' not in line else set()
+                )
             elif marked_on == "transcript" and "ID=transcript:" in line and mark in line:
                 coding.add(re.search("ID=([^;]+)", line)[1])
     expected = sorted((min(exons[t])[0], max(exons[t])[1], sum(e - s for s, e in exons[t])) for t in coding)
@@ -68,8 +70,10 @@ def test_one_name_at_several_loci_is_several_genes(tmp_path):
     places = [("chrX", 100), ("chrY", 100), ("chrX", 900_000)]
     rows = [(c, k, p, p + 50, f'gene_id "G"; transcript_id "t{p}";') for c, p in places for k in ("exon", "CDS")]
     assert [(g.name, g.contig, g.region.start) for g in load(tmp_path, *rows).genes] == [
-        ("G", "chrX", 99), ("G", "chrX", 899_999), ("G", "chrY", 99)
-    ]  # fmt: skip
+        ("G", "chrX", 99),
+        ("G", "chrX", 899_999),
+        ("G", "chrY", 99),
+    ]
 
 
 def test_gff3_with_escapes_shared_exons_children_first_and_region_lines(tmp_path):

@@ -3,7 +3,9 @@ from hypothesis import strategies as st
 
 from retrobench.core.intervals import IntervalIndex, Region, RegionSet
 
-REGION = st.builds(lambda c, start, size: Region(c, start, start + size), st.sampled_from("ab"), st.integers(0, 60), st.integers(1, 20))
+REGION = st.builds(
+    lambda c, start, size: Region(c, start, start + size), st.sampled_from("ab"), st.integers(0, 60), st.integers(1, 20)
+)
 REGIONS = st.lists(REGION, max_size=8)
 
 

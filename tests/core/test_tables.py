@@ -35,10 +35,13 @@ LAYOUTS = {
     "empty cells": lambda t: t.replace("\n", "\t\t\n") + "\t\t\t\n",
     "title": lambda t: "Results\n\n" + t,
     "wordy title": lambda t: "The insertions that we found in May, by hand\n" + t,
+    "title of column names": lambda t: "Sample population gene contig pos\n" + t if t[:4] in ("gene", "samp") else t,
     "spreadsheet title": lambda t: "My results;;;\n" + t.replace("\t", ";"),
     "separator hint": lambda t: "sep=;\n" + t.replace("\t", ";"),
     "track line": lambda t: 'browser position chr1\ntrack name="a b"\n' + t,
-    "upper-case header": lambda t: t.replace("gene\tcontig\tpos", "Gene\tCONTIG\tPos").replace("sample\tpop", "Sample\tPOP"),
+    "upper-case header": lambda t: t.replace("gene\tcontig\tpos", "Gene\tCONTIG\tPos").replace(
+        "sample\tpop", "Sample\tPOP"
+    ),
     "thousands": lambda t: t.replace("1234567", "1,234,567"),
     "quoted thousands": lambda t: t.replace("\t", ",").replace("1234567", '"1,234,567"'),
     "european thousands": lambda t: t.replace("\t", ";").replace("1234567", "1.234.567"),

@@ -16,15 +16,25 @@ GENOTYPE = st.one_of(ALLELE, st.tuples(ALLELE, st.sampled_from("/|"), ALLELE).ma
 def test_genotypes_agree_with_htslib(tmp_path_factory, genotypes):
     path = tmp_path_factory.mktemp("vcf") / "a.vcf"
     alts = ",".join("A" + "C" * n for n in range(1, 12))
-    write_vcf(path, [("1", 5, "", " ".join(genotypes), {"ref": "A", "alt": alts})], [f"s{n}" for n in range(len(genotypes))], {"1": 9})
+    write_vcf(
+        path,
+        [("1", 5, "", " ".join(genotypes), {"ref": "A", "alt": alts})],
+        [f"s{n}" for n in range(len(genotypes))],
+        {"1": 9},
+    )
     (ours,), (theirs,) = VcfReader(path), pysam.VariantFile(path)
-    expected = [[-1 if allele is None else allele for allele in (*sample["GT"], -2)][:2] for sample in theirs.samples.values()]
+    expected = [
+        [-1 if allele is None else allele for allele in (*sample["GT"], -2)][:2] for sample in theirs.samples.values()
+    ]
     assert ours.genotypes.alleles.tolist() == expected
 
 
 def test_bcf_and_bgzip_score_like_plain_text(cohort, cohort_calls, tmp_path):
     for name, mode in (("calls.bcf", "wb"), ("calls.vcf.gz", "wz")):
-        with pysam.VariantFile(cohort_calls) as source, pysam.VariantFile(tmp_path / name, mode, header=source.header) as copy:
+        with (
+            pysam.VariantFile(cohort_calls) as source,
+            pysam.VariantFile(tmp_path / name, mode, header=source.header) as copy,
+        ):
             for record in source:
                 copy.write(record)
         assert evaluate(cohort.truth, tmp_path / name).samples == evaluate(cohort.truth, cohort_calls).samples

@@ -46,24 +46,45 @@ def test_a_case_worked_by_hand(files):
     assert counts(summary["alleles"]) == (3, 5, 5)
     assert (summary["breakpoint"]["mse"], summary["breakpoint"]["medse"]) == (8, 8)
     assert (summary["strand"]["correct"], summary["strand"]["accuracy"]) == (1, 0.5)
-    assert (summary["tsd_length"]["mse"], summary["tsd_length"]["within_3"], summary["tsd_length"]["not_reported"]) == (4, 0.5, 1)
+    assert (summary["tsd_length"]["mse"], summary["tsd_length"]["within_3"], summary["tsd_length"]["not_reported"]) == (
+        4,
+        0.5,
+        1,
+    )
     assert summary["genotypes"]["confusion"][:3] == [[7, 4, 0, 1], [2, 1, 1, 0], [1, 1, 0, 0]]
     assert summary["samples"] == {"paired": 2, "truth_only": [], "calls_only": ["extra"]}
     assert summary["reasons"] == {
         "fn": {"filtered": 1, "too_far": 1, "wrong_parent": 1},
         "fp": {"duplicate": 1, "too_far": 1, "wrong_parent": 1, "decoy:alu": 1},
     }
-    assert [(p["min_qual"], p["tp"], p["fp"]) for p in summary["curve"]] == [(95, 0, 1), (90, 1, 1), (50, 2, 1), (10, 2, 4)]
-    assert [(s["sample"], s["allele_tp"], s["allele_fp"], s["allele_fn"]) for s in result.samples] == [("a", 2, 4, 3), ("b", 1, 1, 2)]
+    assert [(p["min_qual"], p["tp"], p["fp"]) for p in summary["curve"]] == [
+        (95, 0, 1),
+        (90, 1, 1),
+        (50, 2, 1),
+        (10, 2, 4),
+    ]
+    assert [(s["sample"], s["allele_tp"], s["allele_fp"], s["allele_fn"]) for s in result.samples] == [
+        ("a", 2, 4, 3),
+        ("b", 1, 1, 2),
+    ]
     strata = {(row["stratum"], row["level"]): (row["found"], row["total"]) for row in summary["strata"]}
-    assert (strata["zygosity", "two copies"], strata["target", "deleted"], strata["tail", "absent"]) == ((1, 2), (1, 1), (1, 1))
+    assert (strata["zygosity", "two copies"], strata["target", "deleted"], strata["tail", "absent"]) == (
+        (1, 2),
+        (1, 1),
+        (1, 1),
+    )
 
 
 @pytest.mark.parametrize(
     ("criteria", "expected"),
-    [({"max_distance": 501}, (3, 3, 2)), ({"max_distance": 3}, (1, 5, 4)), ({"require_parent": False}, (3, 3, 2)),
-     ({"require_pass": False}, (3, 4, 2)), ({"require_carrier": False}, (2, 5, 3))],
-)  # fmt: skip
+    [
+        ({"max_distance": 501}, (3, 3, 2)),
+        ({"max_distance": 3}, (1, 5, 4)),
+        ({"require_parent": False}, (3, 3, 2)),
+        ({"require_pass": False}, (3, 4, 2)),
+        ({"require_carrier": False}, (2, 5, 3)),
+    ],
+)
 def test_each_criterion_is_an_option(files, criteria, expected):
     assert counts(evaluate(*files, criteria=MatchCriteria(**criteria)).summary["events"]) == expected
 
@@ -74,8 +95,13 @@ def test_regions_keep_a_pair_together_across_their_edge(files, tmp_path):
     assert counts(summary["events"]) == (1, 0, 0) and summary["records"]["truth"]["outside_regions"] == 4
 
 
-RECORD = st.tuples(st.just("1"), st.integers(1, 2500), st.sampled_from(["PG=A", "PG=B;TSDLEN=15", "PG=A/B;POLARITY=+", "PG=A;DECOY=l1"]),
-                   st.sampled_from(["0/0", "0/1", "1/1", "./."]), st.sampled_from([{}, {"qual": 5}, {"filter": "Bad"}]))  # fmt: skip
+RECORD = st.tuples(
+    st.just("1"),
+    st.integers(1, 2500),
+    st.sampled_from(["PG=A", "PG=B;TSDLEN=15", "PG=A/B;POLARITY=+", "PG=A;DECOY=l1"]),
+    st.sampled_from(["0/0", "0/1", "1/1", "./."]),
+    st.sampled_from([{}, {"qual": 5}, {"filter": "Bad"}]),
+)
 
 
 @given(st.lists(RECORD, max_size=8), st.lists(RECORD, max_size=8), st.randoms(use_true_random=False))
@@ -83,7 +109,12 @@ def test_record_order_never_matters_and_the_counts_add_up(tmp_path_factory, trut
     directory = tmp_path_factory.mktemp("e")
 
     def score():
-        return evaluate(*(write_vcf(directory / name, rng.sample(rows, len(rows)), ["s"]) for name, rows in (("t", truth), ("c", calls))))
+        return evaluate(
+            *(
+                write_vcf(directory / name, rng.sample(rows, len(rows)), ["s"])
+                for name, rows in (("t", truth), ("c", calls))
+            )
+        )
 
     result = score()
     assert result == score()
@@ -94,13 +125,21 @@ def test_record_order_never_matters_and_the_counts_add_up(tmp_path_factory, trut
 @given(st.integers(1, 300), st.floats(0, 1))
 def test_wilson_intervals_agree_with_scipy(trials, share):
     successes = round(share * trials)
-    assert wilson_interval(successes, trials) == pytest.approx(tuple(binomtest(successes, trials).proportion_ci(method="wilson")))
+    assert wilson_interval(successes, trials) == pytest.approx(
+        tuple(binomtest(successes, trials).proportion_ci(method="wilson"))
+    )
 
 
 def test_no_calls_is_a_result_with_null_ratios(run, files, tmp_path):
-    run("evaluate", "--truth", files[0], "--calls", write_vcf(tmp_path / "none.vcf", [], ["a"]), "-o", tmp_path / "o").ok()
+    run(
+        "evaluate", "--truth", files[0], "--calls", write_vcf(tmp_path / "none.vcf", [], ["a"]), "-o", tmp_path / "o"
+    ).ok()
     summary = json.loads((tmp_path / "o" / "summary.json").read_text())
-    assert (summary["events"]["precision"], summary["events"]["recall"], summary["breakpoint"]["mse"]) == (None, 0, None)
+    assert (summary["events"]["precision"], summary["events"]["recall"], summary["breakpoint"]["mse"]) == (
+        None,
+        0,
+        None,
+    )
     assert summary["format_version"] == 1 and len(read_tsv(tmp_path / "o" / "events.tsv")) == 6
 
 
@@ -124,9 +163,18 @@ def test_repeats_are_measured_on_both_strands_and_explain_a_miss(tmp_path):
     bases = dna(1, 20_000)
     (tmp_path / "g.fa").write_text(f">1\n{bases}\n>2\n{dna(2, 507)}{revcomp(bases[4000:6000])}{bases[15_000:17_000]}\n")
     attributes = 'gene_id "{0}"; transcript_id "{0}"; transcript_type "protein_coding";'
-    (tmp_path / "g.gtf").write_text("".join(f"1\tt\texon\t{s}\t{s + 900}\t.\t+\t.\t{attributes.format(g)}\n" for g, s in (("ONCE", 12_000), ("TWICE", 15_500))))
-    truth = write_vcf(tmp_path / "t.vcf", [("1", 2000, "PG=ONCE", ""), ("1", 5000, "PG=ONCE", ""), ("1", 9000, "PG=TWICE", "")])
-    events = evaluate(truth, write_vcf(tmp_path / "c.vcf", []), reference=tmp_path / "g.fa", annotation=tmp_path / "g.gtf").events
+    (tmp_path / "g.gtf").write_text(
+        "".join(
+            f"1\tt\texon\t{s}\t{s + 900}\t.\t+\t.\t{attributes.format(g)}\n"
+            for g, s in (("ONCE", 12_000), ("TWICE", 15_500))
+        )
+    )
+    truth = write_vcf(
+        tmp_path / "t.vcf", [("1", 2000, "PG=ONCE", ""), ("1", 5000, "PG=ONCE", ""), ("1", 9000, "PG=TWICE", "")]
+    )
+    events = evaluate(
+        truth, write_vcf(tmp_path / "c.vcf", []), reference=tmp_path / "g.fa", annotation=tmp_path / "g.gtf"
+    ).events
     assert [row["reason"] for row in events] == ["not_called", "repeated_site", "repeated_parent"]
     assert events[0]["site_repeat"] == events[0]["parent_repeat"] == 0 and events[1]["site_repeat"] > 0.9
 

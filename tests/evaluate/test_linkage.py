@@ -14,7 +14,9 @@ PLINK = "plink1.9" if shutil.which("plink1.9") else "plink"
 def files(directory, insertion, snps, contig="1"):
     samples = [f"s{number}" for number in range(len(insertion.split()))]
     calls = write_vcf(directory / "calls.vcf", [(contig, 500, "PG=G", insertion, {"id": "ins"})], samples)
-    records = [("1", 1000 + n, "", genotypes, {"id": f"rs{n}", "ref": "A", "alt": "C"}) for n, genotypes in enumerate(snps)]
+    records = [
+        ("1", 1000 + n, "", genotypes, {"id": f"rs{n}", "ref": "A", "alt": "C"}) for n, genotypes in enumerate(snps)
+    ]
     write_vcf(directory / "snps.vcf", records, samples, {"1": 99_999})
     return calls, pysam.tabix_index(str(directory / "snps.vcf"), preset="vcf", keep_original=True, force=True)
 
@@ -26,7 +28,10 @@ def test_phased_haplotypes_by_hand(run, tmp_path):
     measured = [[float(row[key]) for key in ("d", "d_prime", "r2")] for row in read_tsv(tmp_path / "o" / "pairs.tsv")]
     assert np.allclose(measured, [[15 / 64, 1, 1], [5 / 64, 1, 5 / 21], [-1 / 16, 1 / 3, 1 / 15]])
     assert read_tsv(tmp_path / "o" / "insertions.tsv")[0]["tag_snp"] == "rs0"
-    assert [set(row["markers"].split(",")) for row in read_tsv(tmp_path / "o" / "groups.tsv")] == [{"ins", "rs0", "rs1"}, {"rs1", "rs2"}]
+    assert [set(row["markers"].split(",")) for row in read_tsv(tmp_path / "o" / "groups.tsv")] == [
+        {"ins", "rs0", "rs1"},
+        {"rs1", "rs2"},
+    ]
 
 
 def test_haploid_and_missing_genotypes(tmp_path):
@@ -41,15 +46,24 @@ def test_hardy_weinberg_and_linkage_agree_with_plink(tmp_path, seed):
     insertion = rng.random((120, 2)) < 0.15 + 0.1 * seed
     markers = [insertion]
     for _ in range(30):
-        marker = np.where(rng.random((120, 2)) < rng.random(), insertion ^ (rng.random() < 0.3), rng.random((120, 2)) < rng.uniform(0.1, 0.9))
+        marker = np.where(
+            rng.random((120, 2)) < rng.random(),
+            insertion ^ (rng.random() < 0.3),
+            rng.random((120, 2)) < rng.uniform(0.1, 0.9),
+        )
         inbred = rng.random(120) < rng.choice([0, 0.4])
         marker[inbred, 1] = marker[inbred, 0]
         markers.append(marker)
-    rows = [" ".join("./." if rng.random() < 0.03 else f"{min(a, b):d}/{max(a, b):d}" for a, b in marker.tolist()) for marker in markers]
+    rows = [
+        " ".join("./." if rng.random() < 0.03 else f"{min(a, b):d}/{max(a, b):d}" for a, b in marker.tolist())
+        for marker in markers
+    ]
     files(tmp_path, rows[0], rows)
 
     def plink(*options):
-        subprocess.run([PLINK, "--vcf", "snps.vcf", "--memory", "256", *options], cwd=tmp_path, check=True, capture_output=True)
+        subprocess.run(
+            [PLINK, "--vcf", "snps.vcf", "--memory", "256", *options], cwd=tmp_path, check=True, capture_output=True
+        )
 
     plink("--hardy", "--r2", "dprime", "--ld-window", "99", "--ld-window-r2", "0")
     theirs = [float(line.split()[-1]) for line in (tmp_path / "plink.hwe").read_text().splitlines()[1:]]
@@ -58,7 +72,9 @@ def test_hardy_weinberg_and_linkage_agree_with_plink(tmp_path, seed):
     theirs = [line.split() for line in (tmp_path / "plink.ld").read_text().splitlines() if line.split()[2] == "rs0"]
     pairs = linkage(tmp_path / "calls.vcf", tmp_path / "snps.vcf.gz").tables["pairs"][1:]
     assert len(pairs) == 30
-    assert np.allclose([[row["r2"], row["d_prime"]] for row in pairs], [[float(c[-2]), float(c[-1])] for c in theirs], atol=1e-4)
+    assert np.allclose(
+        [[row["r2"], row["d_prime"]] for row in pairs], [[float(c[-2]), float(c[-1])] for c in theirs], atol=1e-4
+    )
 
 
 def test_mismatched_or_unindexed_variants_are_refused(run, tmp_path):

@@ -21,7 +21,10 @@ POINTS = [
 
 def published_calls(directory, populations=POPULATIONS, contigs=GRCH38, points=POINTS):
     (directory / "panel").write_text("sample\tpop\n" + "".join(f"one{name}\t{name}\n" for name in populations))
-    records = [(c, pos, f"PG={gene}", " ".join("0/1" if p in found else "0/0" for p in populations)) for c, pos, gene, found in points]
+    records = [
+        (c, pos, f"PG={gene}", " ".join("0/1" if p in found else "0/0" for p in populations))
+        for c, pos, gene, found in points
+    ]
     return write_vcf(directory / "calls.vcf", records, [f"one{name}.final" for name in populations], contigs)
 
 
@@ -30,10 +33,24 @@ def statuses(result):
 
 
 def test_sideretro_s_five_points_confirm_five_of_the_six_validated_sites(run, tmp_path):
-    run("validate", "--calls", published_calls(tmp_path), "--against", "abyzov2013", "--panel", tmp_path / "panel", "-o", tmp_path / "o").ok()
+    run(
+        "validate",
+        "--calls",
+        published_calls(tmp_path),
+        "--against",
+        "abyzov2013",
+        "--panel",
+        tmp_path / "panel",
+        "-o",
+        tmp_path / "o",
+    ).ok()
     summary = json.loads((tmp_path / "o" / "validation.json").read_text())
     assert summary["validated_sites"] == {"total": 6, "confirmed": 5, "missed": 1, "not_expected": 0, "unlifted": 0}
-    assert [row["name"] for row in read_tsv(tmp_path / "o" / "events.tsv") if row["validated"] == "True" and row["status"] == "missed"] == ["CACNA1B"]
+    assert [
+        row["name"]
+        for row in read_tsv(tmp_path / "o" / "events.tsv")
+        if row["validated"] == "True" and row["status"] == "missed"
+    ] == ["CACNA1B"]
     assert summary["populations"] == {"compared": 70, "agree": 70, "agreement": 1.0} and summary["calls"]["novel"] == 0
 
 
@@ -45,7 +62,11 @@ def test_an_event_is_missed_only_where_the_cohort_should_have_it(tmp_path):
 
 
 def test_matching_by_parent_alone_by_id_and_not_at_the_wrong_site(tmp_path):
-    records = [("chr1", 5000, "PG=PABPC1", "0/1"), ("chr1", 9000, "PG=NEWNAME;PGID=ENSG00000162869.12", "0/1"), ("chr1", 20_000, "PG=CBX3", "0/1")]
+    records = [
+        ("chr1", 5000, "PG=PABPC1", "0/1"),
+        ("chr1", 9000, "PG=NEWNAME;PGID=ENSG00000162869.12", "0/1"),
+        ("chr1", 20_000, "PG=CBX3", "0/1"),
+    ]
     result = validate(write_vcf(tmp_path / "c.vcf", records, ["s"], GRCH37))
     assert [name for name, status in statuses(result).items() if status == "confirmed"] == ["KLRAQ1", "PABPC1"]
     assert [row["call_gene"] for row in result.tables["novel"]] == ["CBX3"]
@@ -56,20 +77,41 @@ def test_builds_must_agree_or_be_lifted(run, tmp_path):
     (tmp_path / "set.csv").write_text("Gene,Site (hg19)\nTMEM66,chr1:191798663-191798721\nLOST,chr1:500-600\n")
     against = ("--against", tmp_path / "set.csv")
     run("validate", "--calls", calls, *against, *out).refused("set.csv", "GRCh37", "--chain")
-    run("validate", "--calls", calls, "--against", "abyzov2013", "--build", "GRCh37", *out).refused("calls.vcf", "GRCh38")
+    run("validate", "--calls", calls, "--against", "abyzov2013", "--build", "GRCh37", *out).refused(
+        "calls.vcf", "GRCh38"
+    )
     header = "chain 1 chr1 {} + 191790000 191800000 chr1 {} + 191820870 191830870 1\n10000\n\n"
     (tmp_path / "chain").write_text(header.format(GRCH38["chr1"], GRCH37["chr1"]))
-    run("validate", "--calls", calls, *against, "--chain", tmp_path / "chain", *out).refused("chain", "must lead from GRCh37")
+    run("validate", "--calls", calls, *against, "--chain", tmp_path / "chain", *out).refused(
+        "chain", "must lead from GRCh37"
+    )
     (tmp_path / "chain").write_text(header.format(GRCH37["chr1"], GRCH38["chr1"]))
     events = validate(calls, tmp_path / "set.csv", chain=tmp_path / "chain").tables["events"]
-    assert [(row["status"], row["start"], row["end"]) for row in events] == [("confirmed", 191829533, 191829591), ("unlifted", None, None)]
-    run("validate", "--calls", published_calls(tmp_path, contigs=None), "--against", "abyzov2013", *out).refused("--build")
+    assert [(row["status"], row["start"], row["end"]) for row in events] == [
+        ("confirmed", 191829533, 191829591),
+        ("unlifted", None, None),
+    ]
+    run("validate", "--calls", published_calls(tmp_path, contigs=None), "--against", "abyzov2013", *out).refused(
+        "--build"
+    )
 
 
 def test_mendelian_errors_by_hand(tmp_path):
-    cases = {"0/1 0/0 0/1": 0, "0/1 0/0 0/0": 1, "1/1 0/1 0/0": 1, "0/0 1/1 0/1": 1, "0/1 1/1 1/1": 1, "1/1 ./. 0/1": 0, "0/0 ./. 1/1": 1}
+    cases = {
+        "0/1 0/0 0/1": 0,
+        "0/1 0/0 0/0": 1,
+        "1/1 0/1 0/0": 1,
+        "0/0 1/1 0/1": 1,
+        "0/1 1/1 1/1": 1,
+        "1/1 ./. 0/1": 0,
+        "0/0 ./. 1/1": 1,
+    }
     records = [("1", 1000 * n, f"PG=G{n}", genotypes) for n, genotypes in enumerate(cases, 1)]
-    records += [("X", 1000, "PG=FromMother", "1 0 0/1"), ("X", 2000, "PG=FromFather", "1 1 0/0"), ("X", 3000, "PG=NotPassedOn", "0 1 0/0")]
+    records += [
+        ("X", 1000, "PG=FromMother", "1 0 0/1"),
+        ("X", 2000, "PG=FromFather", "1 1 0/0"),
+        ("X", 3000, "PG=NotPassedOn", "0 1 0/0"),
+    ]
     calls = write_vcf(tmp_path / "c.vcf", records, ["kid", "dad", "mum"])
     (tmp_path / "f.ped").write_text("f kid dad mum 1 0\nf dad 0 0 1 0\nf mum 0 0 2 0\n")
     result = validate(calls, calls, pedigree=tmp_path / "f.ped")
@@ -79,8 +121,17 @@ def test_mendelian_errors_by_hand(tmp_path):
 
 
 def test_a_simulated_cohort_s_frequencies_and_tag_snps_are_recovered(tmp_path):
-    overrides = {"cohort.samples": 24, "cohort.events": 5, "cohort.model": "hardy-weinberg", "cohort.fixed": 0.0, "cohort.private": 0.0,
-                 "cohort.min_frequency": 0.3, "cohort.populations": ["A", "B", "C"], "cohort.snp_rate": 0.01, "reads.parents": "copied"}  # fmt: skip
+    overrides = {
+        "cohort.samples": 24,
+        "cohort.events": 5,
+        "cohort.model": "hardy-weinberg",
+        "cohort.fixed": 0.0,
+        "cohort.private": 0.0,
+        "cohort.min_frequency": 0.3,
+        "cohort.populations": ["A", "B", "C"],
+        "cohort.snp_rate": 0.01,
+        "reads.parents": "copied",
+    }
     simulation = simulate(tiny(overrides), tmp_path)
     call(simulation.alignments, simulation.annotation, tmp_path / "c.vcf", reference=simulation.reference)
     result = validate(tmp_path / "c.vcf", simulation.truth, panel=tmp_path / "panel.tsv")
@@ -90,9 +141,14 @@ def test_a_simulated_cohort_s_frequencies_and_tag_snps_are_recovered(tmp_path):
     assert len(result.tables["populations"]) == 15
     for row in result.tables["populations"]:
         copies = sum(truth[row["name"]].gt(s).count("1") for s in population if population[s] == row["population"])
-        assert row["published_frequency"] == copies / 16 and row["allele_frequency"] == pytest.approx(copies / 16, abs=0.07)
-    tags = linkage(tmp_path / "c.vcf", tmp_path / "variants.vcf.gz").tables["insertions"]
-    assert all(row["tag_r2"] > 0.3 for row in tags) and len(tags) == 5
+        assert row["published_frequency"] == copies / 16 and row["allele_frequency"] == pytest.approx(
+            copies / 16, abs=0.07
+        )
+    called, true = (
+        [row["tag_r2"] for row in linkage(path, tmp_path / "variants.vcf.gz").tables["insertions"]]
+        for path in (tmp_path / "c.vcf", simulation.truth)
+    )
+    assert called == pytest.approx(true, abs=0.1) and max(called) > 0.6
 
 
 @needs_data
@@ -107,22 +163,31 @@ class TestRealSets:
 
     @pytest.mark.parametrize(("info", "matched_on"), [("PG=GNPDA2", "site and parent"), ("", "site")])
     def test_the_canine_bed(self, tmp_path, info, matched_on):
-        result = validate(write_vcf(tmp_path / "c.vcf", [("1", 583_900, info, "0/1")], ["dog"]), self.SETS / "Canine_RetroCNV.bed")
+        result = validate(
+            write_vcf(tmp_path / "c.vcf", [("1", 583_900, info, "0/1")], ["dog"]), self.SETS / "Canine_RetroCNV.bed"
+        )
         assert result.summary["published"]["total"] == 1911
-        assert [(r["name"], r["matched_on"]) for r in result.tables["events"] if r["call_pos"]] == [("GNPDA2L1", matched_on)]
+        assert [(r["name"], r["matched_on"]) for r in result.tables["events"] if r["call_pos"]] == [
+            ("GNPDA2L1", matched_on)
+        ]
 
     def test_the_supplement_as_it_is_agrees_with_the_bundled_table(self, tmp_path):
         calls = published_calls(tmp_path, contigs=GRCH37, points=[("chr1", 191798700, "SARAF", "CEU FIN")])
 
         def facts(against):
             tables = validate(calls, against, panel=tmp_path / "panel").tables
-            return sorted(repr((r["name"], r["site"], r["status"], r["population"], r["published"])) for r in tables["populations"])
+            return sorted(
+                repr((r["name"], r["site"], r["status"], r["population"], r["published"]))
+                for r in tables["populations"]
+            )
 
         assert facts(self.SETS / "Abyzov-Genome-Res-2013-supp3.csv") == facts("abyzov2013")
         assert len(facts("abyzov2013")) == 148 * 14
 
     @pytest.mark.parametrize("panel", ["igsr_samples.tsv", "integrated_call_samples_v3.20130502.ALL.panel"])
     def test_both_sample_tables(self, tmp_path, panel):
-        calls = write_vcf(tmp_path / "c.vcf", [("chr15", 40561980, "PG=CBX3", "1/1 0/1")], ["NA12878.final", "HG00096"], GRCH38)
+        calls = write_vcf(
+            tmp_path / "c.vcf", [("chr15", 40561980, "PG=CBX3", "1/1 0/1")], ["NA12878.final", "HG00096"], GRCH38
+        )
         rows = [row for row in validate(calls, panel=self.SETS / panel).tables["populations"] if row["name"] == "CBX3"]
         assert {row["population"]: row["allele_frequency"] for row in rows} == {"CEU": 1.0, "GBR": 0.5}

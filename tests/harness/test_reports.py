@@ -25,7 +25,12 @@ def visit(browser):
     page, trouble = browser.new_context(offline=True).new_page(), []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, trouble.append)
-    page.on("request", lambda request: request.is_navigation_request() or request.url.startswith("data:") or trouble.append(request.url))
+    page.on(
+        "request",
+        lambda request: (
+            request.is_navigation_request() or request.url.startswith("data:") or trouble.append(request.url)
+        ),
+    )
 
     def visit(directory):
         page.goto((directory / "report.html").as_uri())
@@ -42,7 +47,9 @@ def column(page, table, index):
 
 def test_names_stay_text_and_the_table_sorts(run, visit, tmp_path):
     genes = [(900, "<b>bold<%2Fb>"), (10_000, "@SUM(A1)"), (2500, "$x^$")]
-    vcf = write_vcf(tmp_path / "<i>.vcf", [("1", pos, f"PG={gene}", "0/1 1/1") for pos, gene in genes], [MARKUP, FORMULA])
+    vcf = write_vcf(
+        tmp_path / "<i>.vcf", [("1", pos, f"PG={gene}", "0/1 1/1") for pos, gene in genes], [MARKUP, FORMULA]
+    )
     run("evaluate", "--truth", vcf, "--calls", vcf, "-o", tmp_path / "o").ok()
     page = visit(tmp_path / "o")
     assert column(page, "samples", 1) == [MARKUP, FORMULA] and "<b>bold</b>" in column(page, "events", 3)
@@ -62,7 +69,17 @@ def test_the_sweep_validation_and_linkage_reports(run, visit, tmp_path):
     (tmp_path / "s.toml").write_text('[grid]\n"caller.min_support" = [3, 500]\n')
     run("sweep", tmp_path / "s.toml", *set_flags(TINY), "-o", tmp_path / "sweep").ok()
     assert column(visit(tmp_path / "sweep"), "runs", 5) == ["4", "0"]
-    run("validate", "--calls", published_calls(tmp_path), "--against", "abyzov2013", "--panel", tmp_path / "panel", "-o", tmp_path / "v").ok()
+    run(
+        "validate",
+        "--calls",
+        published_calls(tmp_path),
+        "--against",
+        "abyzov2013",
+        "--panel",
+        tmp_path / "panel",
+        "-o",
+        tmp_path / "v",
+    ).ok()
     assert "5 of 6" in visit(tmp_path / "v").inner_text(".cards")
     calls, variants = files(tmp_path, "0/1 0/0", ["0/1 0/0"])
     run("linkage", "--calls", calls, "--variants", variants, "-o", tmp_path / "l").ok()

@@ -29,7 +29,10 @@ pytestmark = pytest.mark.xdist_group("sweep")
 
 
 def metrics(directory):
-    return [{k: v for k, v in row.items() if k not in ("seconds", "peak_megabytes")} for row in read_tsv(directory / "results.tsv")]
+    return [
+        {k: v for k, v in row.items() if k not in ("seconds", "peak_megabytes")}
+        for row in read_tsv(directory / "results.tsv")
+    ]
 
 
 def entries(directory, stage):
@@ -75,15 +78,23 @@ def test_a_killed_sweep_resumes_to_the_same_metrics(swept, tmp_path):
 def test_a_failed_cell_is_recorded_and_the_rest_go_on(run, tmp_path):
     (tmp_path / "s.toml").write_text('[grid]\n"cohort.events" = [60, 2]\n')
     settings = {key: value for key, value in TINY.items() if key != "cohort.events"}
-    run("sweep", tmp_path / "s.toml", *set_flags(settings), "-o", tmp_path).refused("1 of 2 runs failed", "cohort.events")
+    run("sweep", tmp_path / "s.toml", *set_flags(settings), "-o", tmp_path).refused(
+        "1 of 2 runs failed", "cohort.events"
+    )
     assert [(row["status"], row["events.tp"]) for row in metrics(tmp_path)] == [("failed", ""), ("ok", "2")]
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [('[grid]\n"reads.depth" = [5, -1]', "reads.depth"), ('[grid]\n"caller.nope" = [1]', "caller.nope"), ("[grid]\nreads.depth = 5", "list"),
-     ("seeds = [1]", "grid"), ("format_version = 2", "newer"), (f"seeds = {list(range(400))}\n[grid]\nreads.depth = {list(range(1, 400))}", "limit")],
-)  # fmt: skip
+    [
+        ('[grid]\n"reads.depth" = [5, -1]', "reads.depth"),
+        ('[grid]\n"caller.nope" = [1]', "caller.nope"),
+        ("[grid]\nreads.depth = 5", "list"),
+        ("seeds = [1]", "grid"),
+        ("format_version = 2", "newer"),
+        (f"seeds = {list(range(400))}\n[grid]\nreads.depth = {list(range(1, 400))}", "limit"),
+    ],
+)
 def test_a_bad_sweep_fails_before_any_work(run, tmp_path, content, cause):
     (tmp_path / "s.toml").write_text(content)
     run("sweep", tmp_path / "s.toml", "-o", tmp_path / "o").refused("s.toml", cause)
@@ -96,8 +107,22 @@ def cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"n_workers": 0, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**local) as scheduler, distributed.Client(scheduler) as client:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address, "--host", "127.0.0.1",
-                   "--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path / "dask"]  # fmt: skip
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            scheduler.scheduler_address,
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--local-directory",
+            tmp_path / "dask",
+        ]
         workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
@@ -113,7 +138,13 @@ def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_is_killed(swep
     outputs = []
     for name, where in (("local", Workers()), ("cluster", Workers(scheduler=address))):
         simulation = simulate(tiny(), tmp_path / name, workers=where)
-        call(simulation.alignments, simulation.annotation, tmp_path / "c.vcf", reference=simulation.reference, workers=where)
+        call(
+            simulation.alignments,
+            simulation.annotation,
+            tmp_path / "c.vcf",
+            reference=simulation.reference,
+            workers=where,
+        )
         outputs.append((simulation.alignments[1].read_bytes(), vcf_body(tmp_path / "c.vcf")))
     assert outputs[0] == outputs[1]
 

@@ -26,13 +26,16 @@ SCENARIOS = st.fixed_dictionaries(
         "events.duplicated_target": st.sampled_from([0.0, 0.5]),
         "events.deleted_target": st.sampled_from([0.0, 0.5]),
         "events.spacing": st.just(200),
-        **{f"decoys.{kind}": st.integers(0, 1) for kind in ("alu", "l1", "dispersed_duplication", "tandem_duplication", "intron_deletion")},
+        **{
+            f"decoys.{kind}": st.integers(0, 1)
+            for kind in ("alu", "l1", "dispersed_duplication", "tandem_duplication", "intron_deletion")
+        },
         "reads.coverage": st.sampled_from(["genome", "targeted"]),
         "reads.error_rate": st.just(0.0),
         "reads.adapters": st.just(False),
         "reads.depth": st.just(3.0),
     }
-)  # fmt: skip
+)
 
 
 def rebuild(directory, sample):
@@ -91,7 +94,13 @@ def test_error_free_pairs_are_the_two_ends_of_a_piece_of_a_haplotype(tmp_path_fa
 @settings(max_examples=8)
 @given(st.integers(0, 10_000))
 def test_each_inserted_sequence_is_the_spliced_transcript_that_its_record_names(tmp_path_factory, seed):
-    overrides = {"seed": seed, "cohort.events": 12, "events.divergence": 0.0, "events.tail_impurity": 0.0, "reads.depth": 0.01}
+    overrides = {
+        "seed": seed,
+        "cohort.events": 12,
+        "events.divergence": 0.0,
+        "events.tail_impurity": 0.0,
+        "reads.depth": 0.01,
+    }
     simulation = simulate(tiny(overrides), tmp_path_factory.mktemp("s"), fastq_only=True)
     genome = read_fasta(simulation.reference)
     lines = [line.split("\t") for line in simulation.annotation.read_text().splitlines()]

@@ -68,7 +68,10 @@ def test_too_much_is_refused_by_limit_or_by_disk(run, tmp_path):
 def test_the_published_design(tmp_path):
     overrides = {"genome.length": 700_000, "genome.genes": 130, "reads.depth": 0.001}
     records = read_vcf(simulate(load_scenario("published", overrides), tmp_path, fastq_only=True).truth)
-    sizes = {kind: [len(carriers(r)) for r in records if r.info["CLASS"] == kind] for kind in ("fixed", "private", "polymorphic")}
+    sizes = {
+        kind: [len(carriers(r)) for r in records if r.info["CLASS"] == kind]
+        for kind in ("fixed", "private", "polymorphic")
+    }
     assert sizes["fixed"] == [100] * 25 and sizes["private"] == [1] * 25
     assert len(sizes["polymorphic"]) == 50 and sum(sizes["polymorphic"]) / 50 == pytest.approx(25, abs=2)
     assert sum(r.gt(carriers(r)[0]) == "1|1" for r in records) == 25
@@ -96,8 +99,16 @@ def test_sites_in_a_bed_near_the_parent_and_copies_of_one_parent(truth, tmp_path
 
 
 def test_controls_sexes_populations_and_tumours(truth, tmp_path):
-    overrides = {"cohort.samples": 4, "cohort.controls": 1, "cohort.sexes": True, "cohort.tumours": True, "cohort.events": 8,
-                 "cohort.populations": ["A", "B"], "genome.contigs": ["chrX", "chrY"], "decoys.alu": 2}  # fmt: skip
+    overrides = {
+        "cohort.samples": 4,
+        "cohort.controls": 1,
+        "cohort.sexes": True,
+        "cohort.tumours": True,
+        "cohort.events": 8,
+        "cohort.populations": ["A", "B"],
+        "genome.contigs": ["chrX", "chrY"],
+        "decoys.alu": 2,
+    }
     records = truth(overrides)
     panel = {row["sample"]: (row["population"], row["sex"]) for row in read_tsv(tmp_path / "out" / "panel.tsv")}
     assert [panel[f"s{n}T"] for n in range(1, 5)] == [("A", "female"), ("B", "female"), ("A", "male"), ("B", "male")]
@@ -108,27 +119,47 @@ def test_controls_sexes_populations_and_tumours(truth, tmp_path):
 
 
 def test_a_table_and_a_vcf_are_replayed(truth, tmp_path, cohort):
-    (tmp_path / "e.csv").write_text('Gene,Chrom,Position,Strand,length,tsd_length,tail_length\nGENE3,1,"50,000",-,400,12,25\n')
+    (tmp_path / "e.csv").write_text(
+        'Gene,Chrom,Position,Strand,length,tsd_length,tail_length\nGENE3,1,"50,000",-,400,12,25\n'
+    )
     (record,) = truth({"events.table": tmp_path / "e.csv"})
     keys = ("PG", "POLARITY", "SVLEN", "TSDLEN", "POLYALEN")
-    assert [record.contig, record.pos, *(record.info[key] for key in keys)] == ["chr1", 50_000, "GENE3", "-", "400", "12", "25"]
+    assert [record.contig, record.pos, *(record.info[key] for key in keys)] == [
+        "chr1",
+        50_000,
+        "GENE3",
+        "-",
+        "400",
+        "12",
+        "25",
+    ]
 
     def essentials(records):
-        return [(r.pos, [r.info[k] for k in keys], "INV5" in r.info, {s: r.gt(s).count("1") for s in r.samples})
-                for r in records if "DECOY" not in r.info]  # fmt: skip
+        return [
+            (r.pos, [r.info[k] for k in keys], "INV5" in r.info, {s: r.gt(s).count("1") for s in r.samples})
+            for r in records
+            if "DECOY" not in r.info
+        ]
 
     assert essentials(truth({"events.table": cohort.truth, "seed": 99})) == essentials(read_vcf(cohort.truth))
 
 
-@pytest.mark.parametrize(("row", "cause"), [("NOPE,1,5000", "not a coding gene"), ("GENE1,9,5000", "no contig"), ("GENE1,1,999999", "outside")])
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("NOPE,1,5000", "not a coding gene"), ("GENE1,9,5000", "no contig"), ("GENE1,1,999999", "outside")],
+)
 def test_a_row_that_cannot_be_replayed(run, tmp_path, row, cause):
     (tmp_path / "e.csv").write_text(f"gene,contig,pos\n{row}\n")
-    run("simulate", *set_flags(TINY | {"events.table": tmp_path / "e.csv"}), "-o", tmp_path / "o").refused("e.csv, line 2", cause)
+    run("simulate", *set_flags(TINY | {"events.table": tmp_path / "e.csv"}), "-o", tmp_path / "o").refused(
+        "e.csv, line 2", cause
+    )
 
 
 def test_a_bgzipped_soft_masked_reference_with_ambiguity_codes(run, cohort, tmp_path):
     genome = read_fasta(cohort.reference)
-    (tmp_path / "g.fa").write_text("".join(f">{name} note\nRYKM{bases[4:].lower()}\n" for name, bases in genome.items()))
+    (tmp_path / "g.fa").write_text(
+        "".join(f">{name} note\nRYKM{bases[4:].lower()}\n" for name, bases in genome.items())
+    )
     pysam.tabix_compress(str(tmp_path / "g.fa"), str(tmp_path / "g.fa.gz"))
     options = [*set_flags(TINY), "-a", cohort.annotation, "--fastq-only"]
     run("simulate", *options, "-r", tmp_path / "g.fa.gz", "-o", tmp_path / "a").ok()
@@ -143,4 +174,8 @@ def test_a_smaller_run_leaves_none_of_an_earlier_one_s_samples(truth, tmp_path):
     truth({"cohort.samples": 3})
     (tmp_path / "out" / "mine.txt").touch()
     truth({"cohort.samples": 1})
-    assert [n for n in visible_files(tmp_path / "out") if "fastq" in n or "mine" in n] == ["mine.txt", "s1_R1.fastq.gz", "s1_R2.fastq.gz"]
+    assert [n for n in visible_files(tmp_path / "out") if "fastq" in n or "mine" in n] == [
+        "mine.txt",
+        "s1_R1.fastq.gz",
+        "s1_R2.fastq.gz",
+    ]
