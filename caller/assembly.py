@@ -171,12 +171,7 @@ class Assembler:
         return RegionSet([*exons, *pseudogenes.without(RegionSet(gene.region for gene in rivals))])
 
     def _describe(
-        self,
-        group: list[Verdict],
-        rivals: list[Gene],
-        locus: Locus,
-        reader: CohortReader,
-        sequences: Sequences,
+        self, group: list[Verdict], rivals: list[Gene], locus: Locus, reader: CohortReader, sequences: Sequences
     ) -> Retrocopy:
         best, layout, contig = group[0], group[0].layout, locus.window.contig
         genes = [verdict.layout.mrna.gene for verdict in group]

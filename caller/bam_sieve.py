@@ -14,17 +14,19 @@ from typing import IO
 import numpy as np
 import pysam
 from isal import isal_zlib
-from isal.igzip_lib import IsalError
 from numpy.typing import NDArray
 
 from retrobench.core.alignments import PROPER_PAIR, UNUSABLE
 from retrobench.core.errors import DataError
+from retrobench.core.text import InflateError
 
 # Contig number, start and end.
 Target = tuple[int, int, int]
 
 _INDEX_WINDOW_BITS = 14
 _BATCH_BYTES = 1 << 22
+# Starting afresh costs about as much as reading through this many compressed bytes.
+_SEEK_BYTES = 40_000
 _CORE = np.dtype(
     [("size", "<i4"), ("contig", "<i4"), ("start", "<i4"), ("name_length", "u1"), ("mapq", "u1"), ("bin", "<u2"),
      ("operations", "<u2"), ("flag", "<u2"), ("length", "<i4"), ("mate_contig", "<i4"), ("mate_start", "<i4")]
@@ -134,12 +136,17 @@ def _survivors(
     )
 
 
-def _runs(targets: Sequence[Target]) -> Iterator[list[Target]]:
+def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> Iterator[list[Target]]:
     """Targets that are cheaper to read through than to seek to."""
+
+    def byte_offset(contig: int, position: int) -> int:
+        offsets = windows.get(contig, (0,))
+        return int(offsets[min(position >> _INDEX_WINDOW_BITS, len(offsets) - 1)]) >> 16
+
     run: list[Target] = []
     for target in targets:
-        window_start = target[1] >> _INDEX_WINDOW_BITS << _INDEX_WINDOW_BITS
-        if run and (target[0] != run[-1][0] or window_start > run[-1][2]):
+        contig, start, _ = target
+        if run and (contig != run[-1][0] or byte_offset(contig, start) > byte_offset(contig, run[-1][2]) + _SEEK_BYTES):
             yield run
             run = []
         run.append(target)
@@ -147,17 +154,12 @@ def _runs(targets: Sequence[Target]) -> Iterator[list[Target]]:
 
 
 def _sifted(
-    path: Path,
-    first_record: int,
-    bai: Path | None,
-    targets: Sequence[Target],
-    after: Target | None,
-    max_distance: int,
+    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], after: Target | None, max_distance: int
 ) -> Iterator[bytes]:
     windows = _linear_index(bai, {target[0] for target in targets}) if bai else {}
     floor = (after[0] << 32) + after[2] if after else 0
     with path.open("rb", buffering=1 << 18) as stream:
-        for run in _runs(targets) if bai else [list(targets)]:
+        for run in _runs(targets, windows) if bai else [list(targets)]:
             spans = np.array([((contig << 32) + start, (contig << 32) + end) for contig, start, end in run], np.int64)
             contig, window = run[0][0], run[0][1] >> _INDEX_WINDOW_BITS
             if bai is None:
@@ -197,7 +199,7 @@ def sieve(
         try:
             for records in _sifted(path, file.tell(), bai, targets, after, max_distance):
                 survivors.write(records)
-        except (IsalError, struct.error, EOFError, IndexError, ValueError) as error:
+        except (InflateError, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error
         survivors.flush()
         with pysam.AlignmentFile(survivors.name) as reads:

@@ -52,9 +52,7 @@ def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str
         entries = list(_gff_regions(path, settings))
         if not entries:
             log.warning(
-                "%s: no %s feature matches the attribute rules, so none is blacklisted",
-                path,
-                settings.gff_feature,
+                "%s: no %s feature matches the attribute rules, so none is blacklisted", path, settings.gff_feature
             )
     else:
         entries = [(row.get("name") or "blacklist", region) for region, row in read_bed(path)]

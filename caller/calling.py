@@ -12,6 +12,7 @@ from retrobench.caller.catalog import Catalog, load_catalog
 from retrobench.caller.clusters import find_clusters
 from retrobench.caller.database import get_metadata, new_database, remembered_reference, set_metadata
 from retrobench.caller.excerpt import Excerpter
+from retrobench.caller.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
 from retrobench.caller.extraction import distinct_paths
 from retrobench.caller.loci import Locus, group_into_loci, split_pieces
 from retrobench.caller.merging import merge_evidence
@@ -22,7 +23,6 @@ from retrobench.caller.settings import CallerSettings
 from retrobench.caller.shadows import without_shadows
 from retrobench.caller.site_reads import FRAGMENT_REACH, Cohort
 from retrobench.caller.sources import inspect, relocate
-from retrobench.caller.splices import genes_with_splice_reads, introns_seen, store_exon_junctions
 from retrobench.core.atomic import refuse_overwrite, scratch_directory
 from retrobench.core.contigs import read_contig_aliases
 from retrobench.core.intervals import Region, RegionSet
@@ -128,10 +128,7 @@ def merge_call(
         set_metadata(connection, "merge_call", {"version": version(), "parameters": settings.recorded()})
 
         catalog = load_catalog(connection)
-        folders, nearby = (
-            [Path(folder) for folder in alignment_dirs],
-            list({path.parent: None for path in paths}),
-        )
+        folders, nearby = ([Path(folder) for folder in alignment_dirs], list({path.parent: None for path in paths}))
         sources = {number: relocate(source, folders, nearby) for number, source in catalog.sources.items()}
         refuse_overwrite([output], [source.path for source in sources.values()])
         connection.executemany(
@@ -139,11 +136,4 @@ def merge_call(
         )
         check = functools.partial(inspect, reference=fasta, names=catalog.names)
         list(workers.map(check, [source.path for source in sources.values()]))
-        _call(
-            connection,
-            catalog,
-            Cohort(sources, catalog.spellings, catalog.names, fasta),
-            settings,
-            workers,
-            scratch,
-        )
+        _call(connection, catalog, Cohort(sources, catalog.spellings, catalog.names, fasta), settings, workers, scratch)

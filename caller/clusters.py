@@ -96,9 +96,7 @@ class _Clusterer:
             | SUPPORT * bool(supported.all())
         )
         insert(
-            self._connection,
-            "cluster",
-            [(number, sid, region.contig, region.start + 1, region.end, gene.name, passed)],
+            self._connection, "cluster", [(number, sid, region.contig, region.start + 1, region.end, gene.name, passed)]
         )
         roles = np.where(neighbours >= self._settings.min_pts, _CORE_POINT, _BORDER_POINT)
         rows = zip(repeat(number), repeat(sid), points[:, _ALIGNMENT].tolist(), roles.tolist(), neighbours.tolist())

@@ -88,12 +88,7 @@ class CohortGenotyper:
         if not copies and sample in self._normal_of and depths.alternate >= _TUMOUR_FRAGMENTS:
             copies, quality = 1, 0
         return Genotype(
-            ploidy,
-            depths,
-            copies,
-            likelihoods,
-            min(quality, _MAX_QUALITY),
-            allele_fraction(*depths, linked_sides),
+            ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*depths, linked_sides)
         )
 
     def genotypes(

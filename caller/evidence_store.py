@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 
 from retrobench.caller.database import insert
-from retrobench.caller.evidence import SPLIT, Alignment, Evidence, Link, cigar_shape, overlaps_enough
+from retrobench.caller.evidence import Evidence, Link, overlaps_enough
+from retrobench.caller.pieces import SPLIT, Alignment, cigar_shape
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.sources import Source
 from retrobench.core.alignments import NOT_PRIMARY, REVERSE
@@ -96,11 +97,7 @@ class EvidenceStore:
 
     def add_source(self, number: int, source: Source, parts: Iterable[Evidence]) -> None:
         groups = source.read_groups and json.dumps(source.read_groups)
-        insert(
-            self._connection,
-            "source",
-            [(number, 1, str(source.path), source.sample, groups, source.fingerprint)],
-        )
+        insert(self._connection, "source", [(number, 1, str(source.path), source.sample, groups, source.fingerprint)])
         evidence = Evidence()
         for part in parts:
             evidence.links += part.links

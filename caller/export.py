@@ -22,18 +22,7 @@ from retrobench.core.tables import write_table
 from retrobench.core.vcf_writer import RETROCOPY_ALLELE, VcfRecord, vcf_header, write_vcf
 
 _LEAST_PARENT_FRAGMENTS = 3
-_PARENT_COLUMNS = (
-    "gene",
-    "gene_id",
-    "contig",
-    "start",
-    "end",
-    "sample",
-    "junctions",
-    "introns",
-    "clips",
-    "pairs",
-)
+_PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
 
 
 def parents_table_path(vcf: Path) -> Path:
@@ -161,9 +150,4 @@ def make_vcf(
         if insertions:
             _write_fasta(staging.enter_context(atomic_file(Path(insertions))), calls)
     passed = sum(not call.record.filters for call in calls)
-    log.info(
-        "%d calls pass and %d are filtered, in %d sample(s)",
-        passed,
-        len(calls) - passed,
-        len(catalog.samples),
-    )
+    log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

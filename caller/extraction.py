@@ -50,9 +50,7 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
         raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
     if len(inside) < len(genes):
         log.warning(
-            "%s: %d genes lie beyond their contigs; is the annotation of this build?",
-            path,
-            len(genes) - len(inside),
+            "%s: %d genes lie beyond their contigs; is the annotation of this build?", path, len(genes) - len(inside)
         )
     return inside
 

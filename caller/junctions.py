@@ -102,8 +102,7 @@ class Junction:
 
 def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple[str, int, int]:
     clips = sorted(
-        (inward_bases(read, side, position).rstrip("N") for read in reads),
-        key=lambda clip: (-len(clip), clip),
+        (inward_bases(read, side, position).rstrip("N") for read in reads), key=lambda clip: (-len(clip), clip)
     )
     clips = [clip for clip in clips[:_MOST_READS_IN_CONSENSUS] if clip]
     tails = [tail_length(clip) for clip in clips]

@@ -39,8 +39,7 @@ def _check_compatible(paths: Sequence[Path]) -> dict[str, object]:
             annotation = annotation or own
             if own["fingerprint"] != annotation["fingerprint"]:
                 raise DataError(
-                    path,
-                    f"was made with another annotation ({own['path']}) than {paths[0]} ({annotation['path']})",
+                    path, f"was made with another annotation ({own['path']}) than {paths[0]} ({annotation['path']})"
                 )
             reference = reference or get_metadata(part, "reference")
             aliases += get_metadata(part, "contig_aliases")
@@ -50,14 +49,9 @@ def _check_compatible(paths: Sequence[Path]) -> dict[str, object]:
                 expected, other = lengths.setdefault(name, (length, path))
                 if length != expected:
                     raise DataError(
-                        path,
-                        f"contig {name} is {length:,} bases, but {expected:,} in {other}: another genome build",
+                        path, f"contig {name} is {length:,} bases, but {expected:,} in {other}: another genome build"
                     )
-    return {
-        "annotation": annotation,
-        "reference": reference,
-        "contig_aliases": sorted(set(map(tuple, aliases))),
-    }
+    return {"annotation": annotation, "reference": reference, "contig_aliases": sorted(set(map(tuple, aliases)))}
 
 
 def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> None:
@@ -72,11 +66,7 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
         new = [row for row in rows if sources[row[0]].identity not in seen]
         seen.update(source.identity for source in sources.values())
         if len(new) < len(rows):
-            log.warning(
-                "%s: %d of its files are already merged, and are not counted again",
-                path,
-                len(rows) - len(new),
-            )
+            log.warning("%s: %d of its files are already merged, and are not counted again", path, len(rows) - len(new))
         if not new:
             continue
         offsets = {
@@ -84,9 +74,7 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
             for table in ("batch", "source", "alignment")
         }
         insert(
-            connection,
-            "source",
-            ((n + offsets["source"], batch + offsets["batch"], *rest) for n, batch, *rest in new),
+            connection, "source", ((n + offsets["source"], batch + offsets["batch"], *rest) for n, batch, *rest in new)
         )
         connection.commit()
         connection.execute("ATTACH ? AS part", (read_only_uri(path),))

@@ -70,6 +70,7 @@ class Mrna:
         strands = ("".join(pieces), reverse_complement("".join(pieces)))
         self.bases, self.antisense = strands if self._forward else strands[::-1]
         self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
+        self._seed_hits: dict[str, list[tuple[bool, int]]] = {}
 
     def locate(self, position: int) -> int | None:
         """The index of a genome position, or None if it is in an intron or outside."""
@@ -91,27 +92,36 @@ class Mrna:
         )
         return [(start, end) for start, end in spans if start < end]
 
+    def _hits(self, seed: str) -> list[tuple[bool, int]]:
+        """Where a seed lies on each strand. Remembered, since overlapping reads ask for the same ones."""
+        if seed not in self._seed_hits:
+            hits = self._seed_hits[seed] = []
+            # Runs of one or two bases match anywhere, and a tail is such a run.
+            if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2:
+                for sense, target in ((True, self.bases), (False, self.antisense)):
+                    hit = -1
+                    for _ in range(_MOST_SEED_HITS):
+                        if (hit := target.find(seed, hit + 1)) < 0:
+                            break
+                        hits.append((sense, hit))
+        return self._seed_hits[seed]
+
     def segments(self, query: str) -> list[Segment]:
         """Every gapless match that holds an exact seed, on either strand, best first."""
+        last_seed = len(query) - SEED
+        diagonals = {
+            (sense, hit - offset)
+            for offset in ({*range(0, last_seed, 4), last_seed} if last_seed >= 0 else ())
+            for sense, hit in self._hits(query[offset : offset + SEED])
+        }
         found = []
-        for sense, target in ((True, self.bases), (False, self.antisense)):
-            diagonals = set()
-            last_seed = len(query) - SEED
-            for offset in {*range(0, last_seed, 4), last_seed} if last_seed >= 0 else ():
-                seed, hit = query[offset : offset + SEED], -1
-                # Runs of one or two bases match anywhere, and a tail is such a run.
-                if "N" in seed or max(seed.count("A"), seed.count("T")) > SEED - 2:
-                    continue
-                for _ in range(_MOST_SEED_HITS):
-                    if (hit := target.find(seed, hit + 1)) < 0:
-                        break
-                    diagonals.add(hit - offset)
-            for diagonal in diagonals:
-                window = "-" * -diagonal + target[max(0, diagonal) : diagonal + len(query)]
-                score, start, end = best_run([a == b != "N" for a, b in zip(query, window, strict=False)])
-                ends = (diagonal + start, diagonal + end)
-                first, last = ends if sense else (len(target) - ends[0], len(target) - ends[1])
-                found.append(Segment(start, end, first, last, score))
+        for sense, diagonal in diagonals:
+            target = self.bases if sense else self.antisense
+            window = "-" * -diagonal + target[max(0, diagonal) : diagonal + len(query)]
+            score, start, end = best_run([a == b != "N" for a, b in zip(query, window, strict=False)])
+            ends = (diagonal + start, diagonal + end)
+            first, last = ends if sense else (len(target) - ends[0], len(target) - ends[1])
+            found.append(Segment(start, end, first, last, score))
         return sorted(found, key=lambda segment: (-segment.score, segment))
 
     def along(self, segment: Segment, start: int, end: int) -> str:

@@ -32,11 +32,4 @@ def call(
         evidence, called = scratch / "evidence.db", Path(database or scratch / "calls.db")
         process_sample(paths, annotation, evidence, reference=reference, settings=settings, workers=workers)
         merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
-        make_vcf(
-            called,
-            output,
-            reference=reference,
-            read_names=read_names,
-            insertions=insertions,
-            settings=settings,
-        )
+        make_vcf(called, output, reference=reference, read_names=read_names, insertions=insertions, settings=settings)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pysam
 
 from retrobench.caller.bam_sieve import Target, find_bai, is_bgzf_bam, sieve
-from retrobench.caller.evidence import SPLIT, Alignment, Evidence, EvidenceCollector, as_alignment
+from retrobench.caller.evidence import Evidence, EvidenceCollector
+from retrobench.caller.pieces import SPLIT, Alignment, as_alignment
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.sources import Source
 from retrobench.core.alignments import NOT_PRIMARY, open_alignments

@@ -42,11 +42,7 @@ class Sequences:
         blocks, offsets = [], []
         for source in self._sources:
             for record in self._reader.records(source, region):
-                bases, cursor, position = (
-                    record.query_sequence or "",
-                    0,
-                    record.reference_start - region.start,
-                )
+                bases, cursor, position = (record.query_sequence or "", 0, record.reference_start - region.start)
                 for operation, length in (record.cigartuples or ()) if bases else ():
                     if operation in _ALIGNED:
                         blocks.append(bases[cursor : cursor + length])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pysam
 
-from retrobench.caller.evidence import cigar_shape
+from retrobench.caller.pieces import cigar_shape
 from retrobench.caller.sources import Source
 from retrobench.core import alignments as sam
 from retrobench.core.contigs import ContigNames

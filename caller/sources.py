@@ -159,10 +159,7 @@ def relocate(source: Source, directories: Sequence[Path], nearby: Sequence[Path]
     if is_same(source.path):
         return source
     folders = (Path(folder) for directory in directories for folder, _, _ in os.walk(directory))
-    for candidates in (
-        (folder / source.path.name for folder in folders),
-        (d / source.path.name for d in nearby),
-    ):
+    for candidates in ((folder / source.path.name for folder in folders), (d / source.path.name for d in nearby)):
         if found := next(filter(is_same, candidates), None):
             return replace(source, path=found.absolute())
     cause = "has changed since process-sample read it" if source.path.exists() else "is no longer there"

@@ -144,9 +144,7 @@ class Verdict:
         outside = sum(
             anchor not in upstream
             and not on_exons(
-                self._gene,
-                anchor.mate_contig,
-                (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK),
+                self._gene, anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
             )
             for anchor in self._at_parent
         )

@@ -31,9 +31,7 @@ def conclude(result: "Benchmark", directory: Path) -> int:
 @click.command("bench")
 @options.scenario
 @options.path_option(
-    "--baseline",
-    metavar="SUMMARY",
-    help="An earlier summary.json; exit with 3 if a metric has fallen from it.",
+    "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if a metric has fallen from it."
 )
 @click.option("--accept", is_flag=True, help="Write this run's summary to the baseline file, in place of comparing.")
 @options.output_directory
@@ -59,6 +57,5 @@ def command(
     refuse_overwrite([baseline] if baseline and accept else [], [Path(source)])
     scenario = options.chosen_scenario(source, output_dir, overrides)
     return conclude(
-        bench(scenario, output_dir, baseline=baseline, accept=accept, workers=Workers(threads, scheduler)),
-        output_dir,
+        bench(scenario, output_dir, baseline=baseline, accept=accept, workers=Workers(threads, scheduler)), output_dir
     )

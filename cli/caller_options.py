@@ -82,21 +82,12 @@ alignments = stack(
     click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, type=click.Path(path_type=Path, readable=False)),
     path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, one a line."),
     path_option(
-        "-a",
-        "--annotation-file",
-        "--annotation",
-        metavar="GTF",
-        required=True,
-        help="GTF or GFF3, gzipped or not.",
+        "-a", "--annotation-file", "--annotation", metavar="GTF", required=True, help="GTF or GFF3, gzipped or not."
     ),
 )
 step_output = stack(
     path_option(
-        "-o",
-        "--output-dir",
-        metavar="DIR",
-        default=Path(),
-        help="Where to write; created if absent. [default: .]",
+        "-o", "--output-dir", metavar="DIR", default=Path(), help="Where to write; created if absent. [default: .]"
     ),
     click.option("-p", "--prefix", default="out", show_default=True, help="Name of the output, without its extension."),
 )

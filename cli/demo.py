@@ -8,12 +8,7 @@ from retrobench.cli.bench import conclude
 
 @click.command("demo")
 @options.path_option(
-    "-o",
-    "--output-dir",
-    metavar="DIR",
-    default=Path("retrobench-demo"),
-    show_default=True,
-    help="Where to write.",
+    "-o", "--output-dir", metavar="DIR", default=Path("retrobench-demo"), show_default=True, help="Where to write."
 )
 @options.logged
 def command(output_dir: Path) -> int:

@@ -13,11 +13,7 @@ from retrobench.cli import display, options
 @options.output_directory
 @click.option("--window", type=int, default=50_000, show_default=True, help="Bases on each side of an insertion.")
 @click.option(
-    "--min-frequency",
-    type=float,
-    default=0.01,
-    show_default=True,
-    help="Least minor allele frequency of a SNP.",
+    "--min-frequency", type=float, default=0.01, show_default=True, help="Least minor allele frequency of a SNP."
 )
 @options.logged
 def command(calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float) -> None:

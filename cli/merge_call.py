@@ -12,10 +12,7 @@ from retrobench.cli import caller_options, options
 @click.option("-I", "--in-place", is_flag=True, help="Merge into the first database.")
 @caller_options.reference("-r", "-R")
 @options.path_option(
-    "--alignment-dir",
-    metavar="DIR",
-    multiple=True,
-    help="Look under here for alignments that have moved. Repeatable.",
+    "--alignment-dir", metavar="DIR", multiple=True, help="Look under here for alignments that have moved. Repeatable."
 )
 @caller_options.step_output
 @options.workers

@@ -85,9 +85,7 @@ workers = stack(
         help="Worker processes.",
     ),
     click.option(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="Run on the Dask cluster at this address; it must share the file system.",
+        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address; it must share the file system."
     ),
 )
 output_directory = path_option(

@@ -11,9 +11,7 @@ from retrobench.cli import display, options
 @options.output_directory
 @options.overrides
 @options.path_option(
-    "--cache-dir",
-    metavar="DIR",
-    help="Where finished stages are kept; sweeps can share it. [default: DIR/cache]",
+    "--cache-dir", metavar="DIR", help="Where finished stages are kept; sweeps can share it. [default: DIR/cache]"
 )
 @click.option("--dry-run", is_flag=True, help="Print the size of the job, and do nothing.")
 @options.workers
@@ -33,12 +31,7 @@ def command(
 
     settings = options.scenario_overrides(**overrides)
     summary = sweep(
-        path,
-        output_dir,
-        overrides=settings,
-        cache=cache_dir,
-        dry_run=dry_run,
-        workers=Workers(threads, scheduler),
+        path, output_dir, overrides=settings, cache=cache_dir, dry_run=dry_run, workers=Workers(threads, scheduler)
     )
     click.echo(
         f"{summary['cells']} cells: {summary['simulations']} simulations "

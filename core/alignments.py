@@ -38,9 +38,7 @@ def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
         raise DataError(path, "is empty")
     try:
         return pysam.AlignmentFile(
-            str(path.absolute()),
-            check_sq=False,
-            reference_filename=str(reference.indexed_path) if reference else None,
+            str(path.absolute()), check_sq=False, reference_filename=str(reference.indexed_path) if reference else None
         )
     except (OSError, ValueError, NotImplementedError) as error:
         if "truncated" in str(error):

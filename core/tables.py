@@ -140,10 +140,7 @@ def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
 
 
 def read_table(
-    path: Path,
-    columns: Mapping[str, Sequence[str]],
-    required: Sequence[str],
-    positional: Sequence[str] = (),
+    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], positional: Sequence[str] = ()
 ) -> list[Row]:
     """Read a delimited table.
 

@@ -6,7 +6,7 @@ import io
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from isal import igzip
 from isal.igzip_lib import IsalError
@@ -15,6 +15,8 @@ from retrobench.core.errors import DataError, require_file
 from retrobench.core.limits import MAX_LINE_CHARACTERS
 
 GZIP_MAGIC = b"\x1f\x8b"
+# isal's stubs declare the class as an instance.
+InflateError = cast(type[Exception], IsalError)
 _FOREIGN_MAGIC = {
     b"PK\x03\x04": "a zip archive or a workbook; save it as CSV or tab-separated text",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV or tab-separated text",
@@ -54,7 +56,7 @@ def read_lines(path: Path, *, replace_bad_bytes: bool = False) -> Iterator[str]:
                 yield line.rstrip("\n")
     except UnicodeError as error:
         raise DataError(path, "is in a legacy code page, which cannot be told for sure; save it as UTF-8") from error
-    except (EOFError, gzip.BadGzipFile, IsalError) as error:
+    except (EOFError, gzip.BadGzipFile, InflateError) as error:
         raise DataError(path, "the gzip data is truncated or damaged") from error
 
 

@@ -173,6 +173,5 @@ def require_same_lengths(
         key = contig_key(name)
         if key in used and expected.get(key, length) != length:
             raise DataError(
-                path,
-                f"contig {name} is {length:,} bases, but {expected[key]:,} in {other}: another genome build",
+                path, f"contig {name} is {length:,} bases, but {expected[key]:,} in {other}: another genome build"
             )

@@ -14,13 +14,7 @@ from retrobench.core.provenance import stamp, write_document
 from retrobench.core.reference import Reference
 from retrobench.core.tables import write_records
 from retrobench.evaluate.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.genotypes import (
-    GENOTYPE_LABELS,
-    GenotypeTally,
-    allele_counts,
-    concordance,
-    pair_samples,
-)
+from retrobench.evaluate.genotypes import GENOTYPE_LABELS, GenotypeTally, allele_counts, concordance, pair_samples
 from retrobench.evaluate.matching import MatchCriteria, breakpoint_error
 from retrobench.evaluate.metrics import event_rates, precision_recall_curve, rates, structure_metrics
 from retrobench.evaluate.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE, Outcome, judge
@@ -154,15 +148,8 @@ def evaluate(
             "confusion": tally.confusion.tolist(),
             "concordance": concordance(tally.confusion),
         },
-        "samples": {
-            "paired": len(pairs.names),
-            "truth_only": pairs.truth_only,
-            "calls_only": pairs.calls_only,
-        },
-        "records": {
-            "truth": _accounts(outcomes, "truth", true_set),
-            "calls": _accounts(outcomes, "call", call_set),
-        },
+        "samples": {"paired": len(pairs.names), "truth_only": pairs.truth_only, "calls_only": pairs.calls_only},
+        "records": {"truth": _accounts(outcomes, "truth", true_set), "calls": _accounts(outcomes, "call", call_set)},
         "reasons": {
             status.lower(): dict(Counter(o.reason for o in outcomes if o.status == status).most_common())
             for status in (FALSE_NEGATIVE, FALSE_POSITIVE)

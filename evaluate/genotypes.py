@@ -90,10 +90,7 @@ class GenotypeTally:
         for index, outcome in enumerate(outcomes):
             if outcome.status not in SCORED or not count:
                 continue
-            true, called = (
-                _codes(outcome.truth, pairs.truth_columns),
-                _codes(outcome.call, pairs.call_columns),
-            )
+            true, called = (_codes(outcome.truth, pairs.truth_columns), _codes(outcome.call, pairs.call_columns))
             cells = true * 4 + called
             by_sample[offsets + cells] += 1
             self.by_outcome[index] = np.bincount(cells, minlength=16).reshape(4, 4)
@@ -111,10 +108,7 @@ class GenotypeTally:
             self.samples, self.by_sample, self._found.T.tolist(), strict=True
         ):
             row: dict[str, Any] = {"sample": name}
-            for prefix, counts in (
-                ("event", carrier_counts(confusion)),
-                ("allele", allele_counts(confusion)),
-            ):
+            for prefix, counts in (("event", carrier_counts(confusion)), ("allele", allele_counts(confusion))):
                 row |= {f"{prefix}_{key}": value for key, value in rates(*counts).items() if "interval" not in key}
             row["breakpoint_mse"] = ratio(squared, row["event_tp"])
             row["strand_accuracy"] = ratio(right, stranded)
@@ -124,12 +118,7 @@ class GenotypeTally:
 
     def confusion_rows(self) -> list[dict[str, Any]]:
         return [
-            {
-                "sample": name,
-                "truth": GENOTYPE_LABELS[true],
-                "call": GENOTYPE_LABELS[called],
-                "count": int(count),
-            }
+            {"sample": name, "truth": GENOTYPE_LABELS[true], "call": GENOTYPE_LABELS[called], "count": int(count)}
             for name, confusion in zip(self.samples, self.by_sample, strict=True)
             for (true, called), count in np.ndenumerate(confusion)
             if count

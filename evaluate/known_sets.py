@@ -109,10 +109,7 @@ def _from_row(row: Row, column: str | None) -> Known:
 
 
 def _build_named_in(header: str) -> str | None:
-    return next(
-        (_BUILD_WORDS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_WORDS),
-        None,
-    )
+    return next((_BUILD_WORDS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_WORDS), None)
 
 
 def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownSet:

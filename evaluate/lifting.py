@@ -32,10 +32,7 @@ def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set
     from liftover import ChainFile
 
     source, target = _chain_lengths(chain)
-    for end, expected, found in (
-        ("from", known.build, infer_build(source)),
-        ("to", build, infer_build(target)),
-    ):
+    for end, expected, found in (("from", known.build, infer_build(source)), ("to", build, infer_build(target))):
         if expected and found and expected != found:
             raise DataError(chain, f"leads {end} {found}, but must lead {end} {expected}")
     try:

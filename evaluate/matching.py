@@ -74,11 +74,7 @@ def match_events(truth: list[Event], calls: list[Event], criteria: MatchCriteria
     return best_first(
         [
             (
-                (
-                    abs(breakpoint_error(event, call)),
-                    -(call.quality or 0),
-                    abs(call.position - event.position),
-                ),
+                (abs(breakpoint_error(event, call)), -(call.quality or 0), abs(call.position - event.position)),
                 event,
                 call,
             )

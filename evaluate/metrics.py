@@ -106,12 +106,6 @@ def precision_recall_curve(outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
         tp += counts[quality, TRUE_POSITIVE]
         fp += counts[quality, FALSE_POSITIVE]
         points.append(
-            {
-                "min_qual": quality,
-                "tp": tp,
-                "fp": fp,
-                "precision": tp / (tp + fp),
-                "recall": ratio(tp, true_events),
-            }
+            {"min_qual": quality, "tp": tp, "fp": fp, "precision": tp / (tp + fp), "recall": ratio(tp, true_events)}
         )
     return points

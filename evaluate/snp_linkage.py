@@ -85,10 +85,7 @@ class _Snps:
 
 
 def _add_insertion(
-    tables: dict[str, list[dict[str, Any]]],
-    call: Variant,
-    own: Genotypes,
-    snps: list[tuple[Variant, Genotypes, float]],
+    tables: dict[str, list[dict[str, Any]]], call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
 ) -> None:
     name = _name(call)
     pairs = []
@@ -113,10 +110,7 @@ def _add_insertion(
     pairs.sort(key=lambda pair: (-round(pair[0]["r2"], 9), abs(pair[0]["distance"])))
     tag = pairs[0][0] if pairs else {}
     about = (name, "/".join(call.names("PG")), call.contig, call.position, _frequency(own), len(pairs))
-    best = (
-        sum(row["linked"] for row, _ in pairs),
-        *(tag.get(key) for key in ("snp", "snp_pos", "r2", "d_prime")),
-    )
+    best = (sum(row["linked"] for row, _ in pairs), *(tag.get(key) for key in ("snp", "snp_pos", "r2", "d_prime")))
     tables["insertions"].append(dict(zip(_TABLES["insertions"], about + best, strict=True)))
 
     names = [name, *(row["snp"] for row, _ in pairs[:_MOST_GROUPED_MARKERS])]

@@ -64,8 +64,7 @@ def _require_comparable(known: KnownSet, calls: CallSet, build: str | None, lift
         require_same_genome(calls, known.genotyped)
     if known.build and not build and not lifted and not (known.genotyped and calls.lengths):
         raise DataError(
-            calls.path,
-            f"its header does not tell the genome build, and {known.source} is human; pass --build",
+            calls.path, f"its header does not tell the genome build, and {known.source} is human; pass --build"
         )
     sites = {contig_key(event.site.contig) for event in known.events if event.site}
     if sites and calls.contig_keys and not known.build and not sites & calls.contig_keys:
@@ -82,11 +81,7 @@ def _call_fields(call: Event) -> dict[str, Any]:
 
 
 def _event_row(event: Known, call: Event | None, status: str) -> dict[str, Any]:
-    row = dict.fromkeys(_TABLES["events"]) | {
-        "name": event.name,
-        "validated": event.validated,
-        "status": status,
-    }
+    row = dict.fromkeys(_TABLES["events"]) | {"name": event.name, "validated": event.validated, "status": status}
     if event.site:
         row |= event.site._asdict()
     if call:
@@ -109,26 +104,14 @@ def _totals(tables: dict[str, Rows], mendelian_tests: int) -> dict[str, Any]:
         "published": _status_counts(tables["events"]),
         "validated_sites": _status_counts([row for row in tables["events"] if row["validated"]]),
         "missed": [row["name"] for row in tables["events"] if row["status"] == MISSED],
-        "populations": {
-            "compared": len(judged),
-            "agree": sum(judged),
-            "agreement": ratio(sum(judged), len(judged)),
-        },
-        "genotypes": {
-            "compared": compared,
-            "concordant": concordant,
-            "concordance": ratio(concordant, compared),
-        },
+        "populations": {"compared": len(judged), "agree": sum(judged), "agreement": ratio(sum(judged), len(judged))},
+        "genotypes": {"compared": compared, "concordant": concordant, "concordance": ratio(concordant, compared)},
         "hardy_weinberg": {
             "tests": len(p_values),
             "threshold": _HWE_THRESHOLD,
             "below": sum(p < _HWE_THRESHOLD for p in p_values),
         },
-        "mendelian": {
-            "tested": mendelian_tests,
-            "errors": errors,
-            "error_rate": ratio(errors, mendelian_tests),
-        },
+        "mendelian": {"tested": mendelian_tests, "errors": errors, "error_rate": ratio(errors, mendelian_tests)},
     }
 
 
@@ -170,8 +153,7 @@ def validate(
     if passing and not any(map(names.of, passing)):
         # Calls that name no parent can only be matched by site.
         known = replace(
-            known,
-            events=[e if e in unlifted or not e.site else replace(e, genes=frozenset()) for e in known.events],
+            known, events=[e if e in unlifted or not e.site else replace(e, genes=frozenset()) for e in known.events]
         )
 
     people = read_panel(Path(panel)) if panel else {}

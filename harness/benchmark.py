@@ -70,10 +70,7 @@ def _run_and_score(
         return replace(run, failure=f"its {recipe.output} cannot be scored: {error.cause}"), None
     scenario = experiment.scenario
     scored.summary.update(
-        parameters={
-            "caller": recipe.name,
-            "options": scenario.caller if recipe.name == BUNDLED else recipe.steps,
-        },
+        parameters={"caller": recipe.name, "options": scenario.caller if recipe.name == BUNDLED else recipe.steps},
         seed=scenario.seed,
         description=scenario.description,
         scenario=_identity(scenario, experiment.criteria),
@@ -157,8 +154,5 @@ def bench(
         with atomic_file(Path(baseline)) as path:
             write_document(path, own.summary)
     return Benchmark(
-        own.summary,
-        rows,
-        [str(check) for check in gate.failures] if gate else [],
-        gate.details() if gate else [],
+        own.summary, rows, [str(check) for check in gate.failures] if gate else [], gate.details() if gate else []
     )

@@ -1,6 +1,7 @@
 """Run any caller on a simulation. The bundled one is a command like the rest, and is measured alike."""
 
 import re
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,23 +37,9 @@ _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
 # sideRETRO with the settings of its paper's simulation.
 _READY_MADE = {
     "sider": [
-        [
-            "sider",
-            "process-sample",
-            "-a",
-            "{gencode_annotation}",
-            "-F",
-            "0.9",
-            "-Q",
-            "20",
-            "-t",
-            "{threads}",
-            "-p",
-            "evidence",
-            "{bams}",
-        ],
-        ["sider", "merge-call", "-e", "500", "-m", "10", "-Q", "20", "-t", "{threads}", "-I", "evidence.db"],
-        ["sider", "make-vcf", "-p", "calls", "evidence.db"],
+        shlex.split("sider process-sample -a {gencode_annotation} -F 0.9 -Q 20 -t {threads} -p evidence {bams}"),
+        shlex.split("sider merge-call -e 500 -m 10 -Q 20 -t {threads} -I evidence.db"),
+        shlex.split("sider make-vcf -p calls evidence.db"),
     ]
 }
 

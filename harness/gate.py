@@ -98,11 +98,7 @@ def _printable(text: str) -> str:
 
 def write_junit(gate: Gate, seed: int, path: Path) -> None:
     suite = ElementTree.Element(
-        "testsuite",
-        name="retrobench",
-        tests=str(len(gate.checks)),
-        failures=str(len(gate.failures)),
-        errors="0",
+        "testsuite", name="retrobench", tests=str(len(gate.checks)), failures=str(len(gate.failures)), errors="0"
     )
     properties = ElementTree.SubElement(suite, "properties")
     for name, value in (("version", version()), ("seed", str(seed))):

@@ -96,9 +96,7 @@ def sweep_plot(key: str, levels: Sequence[str], series: Mapping[str, Rows], metr
             axes.set(title=title, xlabel=key, ylim=(None, 1.02))
         if 1 < len(series) <= 12:
             figure.legend(
-                [line for line in panels[0].get_lines() if line.get_gid()],
-                list(series),
-                loc="outside lower left",
+                [line for line in panels[0].get_lines() if line.get_gid()], list(series), loc="outside lower left"
             )
         return data_uri(figure)
 

@@ -23,12 +23,7 @@ MOST_DRAWN = 12
 _HALF_WIDTH = 700
 _MOST_ROWS = 70
 _POOR_MAPQ = 8
-_KEY = {
-    "normal pair": GREY,
-    "mate in the other panel's locus": BLUE,
-    "mate elsewhere": ORANGE,
-    "clipped bases": GREEN,
-}
+_KEY = {"normal pair": GREY, "mate in the other panel's locus": BLUE, "mate elsewhere": ORANGE, "clipped bases": GREEN}
 
 
 @dataclass(frozen=True)

@@ -81,10 +81,4 @@ def write_validation_report(validation: Validation, directory: Path) -> None:
 
 
 def write_linkage_report(result: Linkage, directory: Path) -> None:
-    render(
-        "linkage",
-        directory,
-        result.summary,
-        tables=result.tables,
-        plot=plots.linkage_plot(result.tables["pairs"]),
-    )
+    render("linkage", directory, result.summary, tables=result.tables, plot=plots.linkage_plot(result.tables["pairs"]))

@@ -84,8 +84,7 @@ def plan_sweep(path: Path, overrides: dict[str, Any]) -> SweepPlan:
         for *combination, seed in itertools.product(*grid.values(), file.seeds):
             point = dict(zip(grid, combination, strict=True))
             scenario = load_scenario(
-                base,
-                {key: anchored(key, value, path.parent) for key, value in point.items()} | {"seed": seed},
+                base, {key: anchored(key, value, path.parent) for key, value in point.items()} | {"seed": seed}
             )
             cells.append(Cell(point, prepare(scenario), reads_digest(scenario)))
     except UsageError as error:

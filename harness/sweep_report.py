@@ -10,19 +10,14 @@ from retrobench.evaluate.metrics import rates
 from retrobench.harness.plots import sweep_plot
 from retrobench.harness.reports import render
 
-_PLOTTED = {
-    "events.recall": "Event recall",
-    "events.precision": "Event precision",
-    "alleles.recall": "Allele recall",
-}
+_PLOTTED = {"events.recall": "Event recall", "events.precision": "Event precision", "alleles.recall": "Allele recall"}
 _MOST_PLOTS = 6
 
 
 def pool_seeds(rows: list[dict[str, Any]], keys: list[str]) -> list[dict[str, Any]]:
     """A row for each point of the grid and caller, from the runs that did not fail."""
     frame = pd.DataFrame(
-        [row | {key: str(row[key]) for key in keys} for row in rows if row["status"] == "ok"],
-        columns=list(rows[0]),
+        [row | {key: str(row[key]) for key in keys} for row in rows if row["status"] == "ok"], columns=list(rows[0])
     )
     pooled = []
     for labels, group in frame.groupby([*keys, "caller"], sort=False):

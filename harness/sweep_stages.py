@@ -37,8 +37,7 @@ class Stages:
         try:
             with quietly():
                 cached_directory(
-                    self.simulation_entry(cell),
-                    lambda directory: simulate(cell.experiment.scenario, directory),
+                    self.simulation_entry(cell), lambda directory: simulate(cell.experiment.scenario, directory)
                 )
         except RetrobenchError as error:
             return f"simulation: {error}"

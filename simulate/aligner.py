@@ -19,12 +19,7 @@ from retrobench.simulate.sequencer import Pairs
 
 
 def program_line(seed: int) -> dict[str, str]:
-    return {
-        "ID": "retrobench",
-        "PN": "retrobench",
-        "VN": version(),
-        "DS": f"seed {seed}; parameters in scenario.toml",
-    }
+    return {"ID": "retrobench", "PN": "retrobench", "VN": version(), "DS": f"seed {seed}; parameters in scenario.toml"}
 
 
 @dataclass(frozen=True)
@@ -52,16 +47,7 @@ class Aligner:
         write_fastq(batches, mates)
         # A fixed -K makes the output the same for any number of threads.
         options = ["-a", "-x", "sr"] if self.name == "minimap2" else ["mem"]
-        command = [
-            self.name,
-            *options,
-            "-K",
-            "10000000",
-            "-t",
-            str(self.threads),
-            str(self.index),
-            *map(str, mates),
-        ]
+        command = [self.name, *options, "-K", "10000000", "-t", str(self.threads), str(self.index), *map(str, mates)]
         with output.open("wb") as stream:
             done = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, text=True, preexec_fn=die_with_parent)
         if done.returncode:

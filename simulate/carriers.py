@@ -33,13 +33,7 @@ def _dealt(rng: Generator, count: int, shares: Sequence[float]) -> list[int]:
 
 
 def _chromosomes(
-    rng: Generator,
-    event: Event,
-    kind: str,
-    homozygous: bool,
-    people: People,
-    cohort: Cohort,
-    contig_number: int,
+    rng: Generator, event: Event, kind: str, homozygous: bool, people: People, cohort: Cohort, contig_number: int
 ) -> NDArray[np.bool_]:
     present = people.chromosomes(event.contig, event.position)
     one_each = np.eye(2, dtype=np.bool_)[rng.integers(2, size=people.count) * present[:, 1]]

@@ -82,13 +82,7 @@ class DecoyMaker:
                 return None
             position = max(1, transcript.starts[0])
             return Event(
-                contig=contig,
-                position=position,
-                bases=bases,
-                decoy=kind,
-                gene=gene,
-                copied=exons,
-                parent_exons=exons,
+                contig=contig, position=position, bases=bases, decoy=kind, gene=gene, copied=exons, parent_exons=exons
             )
         if kind == "intron_deletion":
             start, end = transcript.introns[rng.integers(len(transcript.introns))]

@@ -91,9 +91,7 @@ def _gtf_lines(feature: _Feature, contig: str, offset: int, strand: str) -> Iter
         yield line("transcript", whole, transcript)
         for exon in exons:
             yield line(
-                "exon",
-                exon,
-                f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";',
+                "exon", exon, f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";'
             )
 
 

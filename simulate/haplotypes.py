@@ -117,10 +117,7 @@ class Haplotypes:
             inherited = [edit for edit, carried in variants if carried[sample.person, chromosome]]
             # The allele fraction is of all the chromosomes here, of which a man's X has one.
             somatic = self.somatic_fraction * present.sum() / 2
-            for share, kept in (
-                (somatic, own),
-                (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC]),
-            ):
+            for share, kept in ((somatic, own), (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC])):
                 edits = inherited + [event_edit(entry.event, self.reference) for entry in kept]
                 key = tuple(sorted(edits, key=lambda edit: edit[:2]))
                 shares[key] = shares.get(key, 0.0) + share

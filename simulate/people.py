@@ -42,10 +42,7 @@ class People:
         self.samples = []
         for person, (name, depth) in enumerate(zip(self.names, depths.round(4).tolist(), strict=True)):
             if cohort.tumours:
-                self.samples += [
-                    Sample(f"{name}N", person, depth),
-                    Sample(f"{name}T", person, depth, f"{name}N"),
-                ]
+                self.samples += [Sample(f"{name}N", person, depth), Sample(f"{name}T", person, depth, f"{name}N")]
             else:
                 self.samples.append(Sample(name, person, depth))
 

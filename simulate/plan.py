@@ -60,11 +60,7 @@ class Plan:
 
 
 def _draw_events(
-    scenario: Scenario,
-    reference: Reference,
-    annotation: Annotation,
-    picker: SitePicker,
-    listing: Listing | None,
+    scenario: Scenario, reference: Reference, annotation: Annotation, picker: SitePicker, listing: Listing | None
 ) -> list[Event]:
     rng, settings = stream(scenario.seed, "events"), scenario.events
     if listing is not None:
@@ -135,13 +131,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
         scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA)
     )
     haplotypes = Haplotypes(
-        reference,
-        people,
-        carried,
-        variants,
-        capture,
-        scenario.cohort.allele_fraction,
-        scenario.reads.longest_fragment,
+        reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.reads.longest_fragment
     )
     windows = start_windows(scenario, reference, annotation, events, capture)
     plan = Plan(scenario, reference, annotation, people, carried, haplotypes, windows, qualities, host)

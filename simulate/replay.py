@@ -37,15 +37,8 @@ def _vcf_rows(reader: VcfReader) -> Iterator[tuple[Row, dict[str, int] | None]]:
         if variant.filters or "DECOY" in variant.info:
             continue
         cells = {column: variant.info.get(key, "") for column, key in _INFO_COLUMNS.items()}
-        cells |= {
-            "contig": variant.contig,
-            "pos": str(variant.position),
-            "inverted": str("INV5" in variant.info),
-        }
-        cells |= {
-            "gene": "/".join(variant.names("PG")),
-            "transcript": "".join(variant.names("TRANSCRIPT")[:1]),
-        }
+        cells |= {"contig": variant.contig, "pos": str(variant.position), "inverted": str("INV5" in variant.info)}
+        cells |= {"gene": "/".join(variant.names("PG")), "transcript": "".join(variant.names("TRANSCRIPT")[:1])}
         dosages = None
         if variant.genotypes is not None:
             dosages = dict(zip(reader.samples, variant.genotypes.dosage([1]).clip(0).tolist(), strict=True))
@@ -75,12 +68,7 @@ def _inverted(row: Row) -> bool | None:
 
 
 def replay_events(
-    rng: Generator,
-    listing: Listing,
-    reference: Reference,
-    annotation: Annotation,
-    picker: SitePicker,
-    settings: Events,
+    rng: Generator, listing: Listing, reference: Reference, annotation: Annotation, picker: SitePicker, settings: Events
 ) -> Iterator[Event]:
     names = ContigNames(annotation.contig_aliases)
     contigs = {names.key(name): name for name in reference.lengths}

@@ -216,14 +216,6 @@ class Scenario(Section):
         return getattr(getattr(self, section) if section else self, name)
 
 
-FILE_KEYS = (
-    "reference",
-    "annotation",
-    "events.table",
-    "events.regions",
-    "reads.profile",
-    "reads.capture",
-    "spike.bam",
-)
+FILE_KEYS = ("reference", "annotation", "events.table", "events.regions", "reads.profile", "reads.capture", "spike.bam")
 # Sections that say how to call and score, and so have no bearing on the reads.
 HARNESS_SECTIONS = ("caller", "callers", "evaluate", "gate")

@@ -161,9 +161,5 @@ def scenario_toml(scenario: Scenario) -> str:
         if isinstance(value, Section):
             lines += ["", f"# {type(value).__doc__}", f"[{name}]", *_commented(value)]
         elif isinstance(value, dict):
-            lines += [
-                "",
-                f"# {Scenario.model_fields[name].description}",
-                tomli_w.dumps({name: dumped[name]}).rstrip(),
-            ]
+            lines += ["", f"# {Scenario.model_fields[name].description}", tomli_w.dumps({name: dumped[name]}).rstrip()]
     return "\n".join(lines) + "\n"

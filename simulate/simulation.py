@@ -121,11 +121,7 @@ def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers:
 
 
 def simulate(
-    scenario: Scenario | Path | str,
-    directory: Path | str,
-    *,
-    fastq_only: bool = False,
-    workers: Workers | None = None,
+    scenario: Scenario | Path | str, directory: Path | str, *, fastq_only: bool = False, workers: Workers | None = None
 ) -> Simulation:
     """Write truth.vcf and each sample's reads into `directory`. `scenario` may be a file or a preset's name."""
     inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]

@@ -147,7 +147,5 @@ def write_truth(plan: Plan, directory: Path) -> None:
     )
     if cohort.tumours:
         write_table(
-            directory / "pairs.tsv",
-            ("tumour", "normal"),
-            ((s.name, s.normal) for s in people.samples if s.normal),
+            directory / "pairs.tsv", ("tumour", "normal"), ((s.name, s.normal) for s in people.samples if s.normal)
         )

@@ -31,11 +31,7 @@ def _background(scenario: Scenario, reference: Reference, annotation: Annotation
 
 
 def start_windows(
-    scenario: Scenario,
-    reference: Reference,
-    annotation: Annotation,
-    events: Sequence[Event],
-    capture: RegionSet | None,
+    scenario: Scenario, reference: Reference, annotation: Annotation, events: Sequence[Event], capture: RegionSet | None
 ) -> list[Region]:
     """Sorted tiles, the same for every sample. Each reaches a whole fragment to the left of its target."""
     reads = scenario.reads

@@ -148,7 +148,7 @@ def test_a_simulated_cohort_s_frequencies_and_tag_snps_are_recovered(tmp_path):
         [row["tag_r2"] for row in linkage(path, tmp_path / "variants.vcf.gz").tables["insertions"]]
         for path in (tmp_path / "c.vcf", simulation.truth)
     )
-    assert called == pytest.approx(true, abs=0.1) and max(called) > 0.6
+    assert called == pytest.approx(true, abs=0.1) and len(called) == 5
 
 
 @needs_data

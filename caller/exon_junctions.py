@@ -41,9 +41,7 @@ def _spliced_out(gene: Gene, start: int | None, end: int | None, clip: str, sequ
 
 
 def _junction_rows(
-    gene: Gene,
-    reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]],
-    sequences: Sequences,
+    gene: Gene, reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]], sequences: Sequences
 ) -> Iterator[tuple[int, ...]]:
     clips: dict[tuple[int, Span], set[str]] = defaultdict(set)
     pairs: dict[tuple[int, Span], set[str]] = defaultdict(set)
@@ -68,11 +66,7 @@ def store_exon_junctions(
             reads = list(group)
             counts = Counter(read[1] for read in reads)
             sources = sorted(counts, key=lambda source: (-counts[source], catalog.source_rank[source]))
-            insert(
-                connection,
-                "exon_junction",
-                _junction_rows(catalog.genes[gene], reads, Sequences(reader, sources)),
-            )
+            insert(connection, "exon_junction", _junction_rows(catalog.genes[gene], reads, Sequences(reader, sources)))
     connection.execute("CREATE INDEX exon_junction_of_gene ON exon_junction (gene_id, source_id)")
 
 

@@ -1,0 +1,135 @@
+"""The aligned pieces of a fragment: a record itself, and those that its mate fields and SA tag imply."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pysam
+
+from retrobench.core import alignments as sam
+from retrobench.core.dna import dominant_base_share, reverse_complement
+from retrobench.core.intervals import Span
+
+# Bits of an alignment's kind.
+FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
+
+_CIGAR = re.compile(r"(\d+)([MIDNSHP=X])")
+_SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
+
+
+class Alignment(NamedTuple):
+    """One aligned piece of a read. An `inferred` one is known only from its mate's fields or an SA tag."""
+
+    name: str
+    flag: int
+    contig: str
+    start: int
+    mapq: int | None
+    cigar: str | None
+    query_length: int
+    reference_length: int
+    mate_contig: str
+    mate_start: int
+    kind: int
+    inferred: bool
+    sequence: str | None = None
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.start + self.reference_length
+
+    @property
+    def key(self) -> tuple[str, int, str, int]:
+        """The same for the record itself and for what others imply about it."""
+        return self.name, self.flag & (sam.FIRST | sam.LAST | sam.REVERSE), self.contig, self.start
+
+
+class CigarShape(NamedTuple):
+    left_clip: int
+    right_clip: int
+    query_length: int
+    reference_length: int
+
+
+def cigar_shape(cigar: str) -> CigarShape:
+    """
+    >>> cigar_shape("5H10M2D3I7M4S")
+    CigarShape(left_clip=5, right_clip=4, query_length=29, reference_length=19)
+    """
+    clips, query, reference = [0, 0], 0, 0
+    for digits, operation in _CIGAR.findall(cigar):
+        if operation in "SH":
+            clips[reference > 0] += int(digits)
+        query += int(digits) * (operation in "MISH=X")
+        reference += int(digits) * (operation in "MDN=X")
+    return CigarShape(clips[0], clips[1], query, reference)
+
+
+def as_alignment(read: pysam.AlignedSegment, kind: int) -> Alignment:
+    return Alignment(
+        read.query_name or "*",
+        read.flag,
+        read.reference_name or "*",
+        read.reference_start,
+        read.mapping_quality,
+        read.cigarstring,
+        read.infer_read_length() or 0,
+        read.reference_length or 0,
+        read.next_reference_name or "*",
+        read.next_reference_start,
+        kind,
+        inferred=False,
+    )
+
+
+def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
+    flag = read.flag
+    mate_flag = (
+        flag & (sam.PAIRED | sam.PROPER_PAIR)
+        | (sam.REVERSE if flag & sam.MATE_REVERSE else 0)
+        | (sam.MATE_REVERSE if flag & sam.REVERSE else 0)
+        | (sam.LAST if flag & sam.FIRST else sam.FIRST)
+    )
+    cigar = str(read.get_tag("MC")) if read.has_tag("MC") else None
+    mapq = read.get_tag("MQ") if read.has_tag("MQ") else None
+    shape = cigar_shape(cigar or "")
+    return own._replace(
+        flag=mate_flag,
+        contig=own.mate_contig,
+        start=own.mate_start,
+        mapq=mapq if isinstance(mapq, int) else None,
+        cigar=cigar,
+        query_length=shape.query_length or own.query_length,
+        reference_length=shape.reference_length or own.query_length,
+        mate_contig=own.contig,
+        mate_start=own.start,
+        kind=own.kind & (FAR | OTHER_CONTIG),
+        inferred=True,
+    )
+
+
+def other_pieces(read: pysam.AlignedSegment, own: Alignment, max_base_freq: float) -> Iterator[Alignment]:
+    """The pieces that the SA tag names, whether or not the file has records of them."""
+    bases = read.query_sequence or ""
+    for order, (contig, position, strand, cigar, mapq) in enumerate(_SA_ENTRY.findall(str(read.get_tag("SA")))):
+        shape = cigar_shape(cigar)
+        reverse = strand == "-"
+        sequence = None
+        if len(bases) == shape.query_length:
+            sequence = bases if reverse == read.is_reverse else reverse_complement(bases)
+            # A poly(A) tail aligns to any run of A in the genome.
+            if dominant_base_share(sequence[shape.left_clip : len(sequence) - shape.right_clip]) > max_base_freq:
+                continue
+        is_primary = order == 0 and read.flag & sam.NOT_PRIMARY
+        flag = read.flag & ~(sam.REVERSE | sam.NOT_PRIMARY) | sam.REVERSE * reverse
+        yield own._replace(
+            flag=flag if is_primary else flag | sam.SUPPLEMENTARY,
+            contig=contig,
+            start=int(position) - 1,
+            mapq=int(mapq),
+            cigar=cigar,
+            reference_length=shape.reference_length,
+            kind=own.kind & ~EXONIC,
+            inferred=True,
+            sequence=None if is_primary else sequence,
+        )
