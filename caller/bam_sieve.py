@@ -7,15 +7,16 @@ reads that the caller then rejects, and never the reverse.
 
 import struct
 import tempfile
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 import pysam
-from isal import isal_zlib
 from numpy.typing import NDArray
 
+from retrobench.caller.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
 from retrobench.core.alignments import PROPER_PAIR, UNUSABLE
 from retrobench.core.errors import DataError
 from retrobench.core.text import InflateError
@@ -23,8 +24,6 @@ from retrobench.core.text import InflateError
 # Contig number, start and end.
 Target = tuple[int, int, int]
 
-_INDEX_WINDOW_BITS = 14
-_BATCH_BYTES = 1 << 22
 # Starting afresh costs about as much as reading through this many compressed bytes.
 _SEEK_BYTES = 40_000
 _CORE = np.dtype(
@@ -33,81 +32,16 @@ _CORE = np.dtype(
 )  # fmt: skip
 _CONSUMES_REFERENCE = np.array([operation in "MDN=X" for operation in "MIDNSHP=X-------"])
 _IS_CLIP = np.array([operation in "SH" for operation in "MIDNSHP=X-------"])
-_read_int = struct.Struct("<I").unpack_from
-_read_place = struct.Struct("<ii").unpack_from
 
 
-def find_bai(path: Path) -> Path | None:
-    return next((index for index in (Path(f"{path}.bai"), path.with_suffix(".bai")) if index.is_file()), None)
+def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
+    """The value of a kind that lies at each byte offset."""
+    everywhere = np.ndarray((len(data) - kind.itemsize + 1,), f"V{kind.itemsize}", data, strides=(1,))
+    return everywhere[offsets].view(kind)
 
 
-def is_bgzf_bam(file: pysam.AlignmentFile) -> bool:
-    return bool(file.is_bam) and file.compression == "BGZF"
-
-
-def _linear_index(bai: Path, wanted: set[int]) -> dict[int, NDArray[np.uint64]]:
-    """For each 16 kb window of the wanted contigs, the offset of the first read that overlaps it."""
-    data = bai.read_bytes()
-    windows = {}
-    cursor = 8
-    for contig in range(min(_read_int(data, 4)[0], max(wanted) + 1)):
-        (bins,) = _read_int(data, cursor)
-        cursor += 4
-        for _ in range(bins):
-            cursor += 8 + 16 * _read_int(data, cursor + 4)[0]
-        (count,) = _read_int(data, cursor)
-        offsets = np.frombuffer(data, "<u8", count, cursor + 4)
-        cursor += 4 + 8 * count
-        if contig in wanted and offsets.any():
-            # Some indexers leave a zero for a window that no read touches.
-            windows[contig] = np.maximum(np.maximum.accumulate(offsets), offsets[offsets > 0][0])
-    return windows
-
-
-def _blocks(stream: IO[bytes], virtual_offset: int) -> Iterator[bytes]:
-    stream.seek(virtual_offset >> 16)
-    skip = virtual_offset & 0xFFFF
-    while header := stream.read(18):
-        block = header + stream.read(int.from_bytes(header[16:18], "little") - 17)
-        yield isal_zlib.decompress(block, 31, 1 << 16)[skip:]
-        skip = 0
-
-
-def _batches(stream: IO[bytes], offset: int, stop: tuple[int, int] | None) -> Iterator[tuple[bytes, list[int]]]:
-    """Inflated data and the offsets of the whole records in it, up to a contig and position."""
-    pieces: list[bytes] = []
-    starts: list[int] = []
-    held = 0
-    rest = b""
-    for block in _blocks(stream, offset):
-        data = rest + block
-        cursor, size, last = 0, len(data), -1
-        while cursor + 4 <= size and (following := cursor + 4 + _read_int(data, cursor)[0]) <= size:
-            starts.append(held + cursor)
-            last, cursor = cursor, following
-        pieces.append(data[:cursor])
-        rest = data[cursor:]
-        held += cursor
-        if stop is not None and last >= 0:
-            place = _read_place(data, last + 4)
-            if place >= stop or place[0] < 0:
-                break
-        if held >= _BATCH_BYTES:
-            yield b"".join(pieces), starts
-            pieces, starts, held = [], [], 0
-    else:
-        if rest:
-            raise EOFError
-    if starts:
-        yield b"".join(pieces), starts
-
-
-def _survivors(
-    data: bytes, record_starts: list[int], targets: NDArray[np.int64], floor: int, max_distance: int
-) -> bytes:
-    raw = np.frombuffer(data, np.uint8)
-    starts = np.array(record_starts)
-    core = np.lib.stride_tricks.sliding_window_view(raw, _CORE.itemsize)[starts].view(_CORE)[:, 0]
+def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, max_distance: int) -> bytes:
+    core = _gather(data, starts, _CORE)
     discordant = (
         (core["flag"] & PROPER_PAIR == 0)
         | (core["contig"] != core["mate_contig"])
@@ -122,7 +56,7 @@ def _survivors(
     counts = core["operations"].astype(np.int64)
     firsts = np.cumsum(counts) - counts
     places = np.repeat(starts + 36 + core["name_length"] - 4 * firsts, counts) + 4 * np.arange(counts.sum())
-    operations = np.lib.stride_tricks.sliding_window_view(raw, 4)[places].view("<u4")[:, 0]
+    operations = _gather(data, places, np.dtype("<u4"))
     spans = np.add.reduceat((operations >> 4) * _CONSUMES_REFERENCE[operations & 15], firsts).astype(np.int64)
     clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15], firsts)
 
@@ -141,7 +75,7 @@ def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> 
 
     def byte_offset(contig: int, position: int) -> int:
         offsets = windows.get(contig, (0,))
-        return int(offsets[min(position >> _INDEX_WINDOW_BITS, len(offsets) - 1)]) >> 16
+        return int(offsets[min(position >> INDEX_WINDOW_BITS, len(offsets) - 1)]) >> 16
 
     run: list[Target] = []
     for target in targets:
@@ -156,16 +90,17 @@ def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> 
 def _sifted(
     path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], after: Target | None, max_distance: int
 ) -> Iterator[bytes]:
-    windows = _linear_index(bai, {target[0] for target in targets}) if bai else {}
-    floor = (after[0] << 32) + after[2] if after else 0
+    windows = linear_index(bai, {target[0] for target in targets}) if bai else {}
+    floor = place(after[0], after[2]) if after else 0
     with path.open("rb", buffering=1 << 18) as stream:
         for run in _runs(targets, windows) if bai else [list(targets)]:
-            spans = np.array([((contig << 32) + start, (contig << 32) + end) for contig, start, end in run], np.int64)
-            contig, window = run[0][0], run[0][1] >> _INDEX_WINDOW_BITS
+            wanted = [(place(contig, start), place(contig, end)) for contig, start, end in run]
+            spans = np.array(wanted, np.int64)
+            contig, window = run[0][0], run[0][1] >> INDEX_WINDOW_BITS
             if bai is None:
-                batches = _batches(stream, first_record, None)
+                batches = record_batches(stream, first_record, None)
             elif window < len(windows.get(contig, ())):
-                batches = _batches(stream, int(windows[contig][window]), (contig, run[-1][2]))
+                batches = record_batches(stream, int(windows[contig][window]), wanted)
             else:
                 continue
             for data, starts in batches:
@@ -199,7 +134,7 @@ def sieve(
         try:
             for records in _sifted(path, file.tell(), bai, targets, after, max_distance):
                 survivors.write(records)
-        except (InflateError, struct.error, EOFError, IndexError, ValueError) as error:
+        except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error
         survivors.flush()
         with pysam.AlignmentFile(survivors.name) as reads:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pysam
 
-from retrobench.caller.bam_sieve import Target, find_bai, is_bgzf_bam, sieve
+from retrobench.caller.bam_blocks import find_bai, is_bgzf_bam
+from retrobench.caller.bam_sieve import Target, sieve
 from retrobench.caller.evidence import Evidence, EvidenceCollector
 from retrobench.caller.pieces import SPLIT, Alignment, as_alignment
 from retrobench.caller.settings import CallerSettings

@@ -1,7 +1,7 @@
 """Read the protein-coding genes of any provider's GTF or GFF3."""
 
 import gc
-import json
+import operator
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+import orjson
+
 from retrobench.core.cache import cache_root, cached_directory, digest, file_identity
 from retrobench.core.errors import DataError, require_file
 from retrobench.core.genes import Annotation, Gene, Transcript, in_genome_order
-from retrobench.core.gff import attribute_pairs, feature_lines, feature_span, is_gff3
+from retrobench.core.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
 from retrobench.core.intervals import Span, merge_spans
 from retrobench.core.progress import log
 
@@ -27,19 +29,21 @@ _NEVER_A_PARENT = frozenset(
 )  # fmt: skip
 _SEQUENCE_FEATURES = frozenset({"region", "chromosome", "scaffold", "supercontig"})
 _GTF_TRANSCRIPT = re.compile(r'transcript_id +(?:"([^"]*)"|([^;]*))')
-_GTF_EXON = re.compile(r'exon_id +"?([^";]*)')
+_EXON_ID = re.compile(r'exon_id[ =]+"?([^";]*)')
 _GFF3_PARENT = re.compile(r"Parent=([^;]*)")
-_GFF3_EXON = re.compile(r"exon_id=([^;]*)")
 _GFF3_ID = re.compile(r"ID=([^;]*)")
+
+# Start, end and id.
+_Exon = tuple[int, int, str]
 
 
 @dataclass(slots=True)
 class _Parts:
-    """What the exon and CDS lines of one transcript say."""
+    """What the exon and CDS lines of one transcript say. `coding` is whole only if there are no exons."""
 
     source: str
     attributes: str
-    exons: list[tuple[int, int, str]] = field(default_factory=list)
+    exons: list[_Exon] = field(default_factory=list)
     coding: list[Span] = field(default_factory=list)
 
 
@@ -50,43 +54,54 @@ class _Features:
         self.parts: dict[tuple[str, str, str], _Parts] = {}
         self.parents: dict[tuple[str, str], tuple[str, str]] = {}
         self.aliases: list[list[str]] = []
-        gff3 = None
+        self.gff3 = False
+        # Most lines go on with the transcripts of the one before, and most exons were seen in another isoform.
+        mark, contig, strand = "", "", ""
+        current: list[_Parts] = []
+        seen: dict[tuple[str, str, str, str], _Exon] = {}
         for number, columns in feature_lines(path):
-            kind, attributes = columns[2], columns[8]
+            own_contig, _, kind, start, end, _, own_strand, _, attributes = columns
             if kind == "exon" or kind == "CDS":
-                if gff3 is None:
-                    gff3 = is_gff3(attributes)
-                self._add_part(columns, feature_span(path, number, columns), gff3)
+                if not (mark and mark in attributes and own_contig == contig and own_strand == strand):
+                    (mark, current), contig, strand = self._transcripts_of(columns), own_contig, own_strand
+                for parts in current:
+                    if kind == "exon":
+                        if (exon := seen.get(key := (start, end, contig, strand))) is None:
+                            found = _EXON_ID.match(attributes, attributes.rfind("exon_id"))
+                            exon = seen[key] = (*feature_span(path, number, columns), found[1] if found else "")
+                        parts.exons.append(exon)
+                    elif not (parts.coding and parts.exons):
+                        parts.coding.append(feature_span(path, number, columns))
             elif kind in _SEQUENCE_FEATURES:
-                self._add_aliases(columns[0], attribute_pairs(attributes))
+                self._add_aliases(own_contig, attribute_pairs(attributes))
             elif kind not in _NEVER_A_PARENT:
-                self._add_parent(columns[0], kind, attributes)
-        self.gff3 = bool(gff3)
+                self._add_parent(own_contig, kind, attributes)
+                if kind == "gene":
+                    seen.clear()
         # Old Ensembl files keep the transcript's biotype in the source column.
         self.source_is_biotype = any(parts.source == _CODING for parts in self.parts.values())
 
-    def _add_part(self, columns: list[str], span: Span, gff3: bool) -> None:
+    def _transcripts_of(self, columns: list[str]) -> tuple[str, list[_Parts]]:
+        """The attribute that names a line's transcripts, if it has a clear end, and their parts."""
         attributes = columns[8]
-        found = (_GFF3_PARENT if gff3 else _GTF_TRANSCRIPT).search(attributes)
+        if not self.parts:
+            self.gff3 = is_gff3(attributes)
+        found = (_GFF3_PARENT if self.gff3 else _GTF_TRANSCRIPT).search(attributes)
         if found is None or not (names := found[found.lastindex or 1].strip()):
-            return
-        for name in names.split(",") if gff3 else (names,):
-            key = (columns[0], columns[6], name)
-            parts = self.parts.get(key)
-            if parts is None:
-                parts = self.parts[key] = _Parts(columns[1], attributes)
-            if columns[2] == "CDS":
-                parts.coding.append(span)
-            else:
-                exon = (_GFF3_EXON if gff3 else _GTF_EXON).search(attributes)
-                parts.exons.append((*span, exon[1] if exon else ""))
+            return "", []
+        transcripts = [
+            self.parts.setdefault((columns[0], columns[6], name), _Parts(columns[1], attributes))
+            for name in (names.split(",") if self.gff3 else (names,))
+        ]
+        mark = attributes[found.start() : found.end() + 1]
+        return mark if mark.endswith(";") else "", transcripts
 
     def _add_parent(self, contig: str, kind: str, attributes: str) -> None:
         if is_gff3(attributes):
             if found := _GFF3_ID.search(attributes):
                 self.parents[contig, unquote(found[1].strip())] = (kind, attributes)
         elif kind == "gene":
-            self.parents[contig, "gene " + _values(attributes).get("gene_id", "")] = (kind, attributes)
+            self.parents[contig, "gene " + attribute_values(attributes).get("gene_id", "")] = (kind, attributes)
         elif kind in ("transcript", "mRNA") and (found := _GTF_TRANSCRIPT.search(attributes)):
             self.parents[contig, found[found.lastindex or 1].strip()] = (kind, attributes)
 
@@ -101,21 +116,17 @@ class _Features:
             self.aliases.append([contig, *names])
 
 
-def _values(attributes: str) -> dict[str, str]:
-    return dict(reversed(attribute_pairs(attributes)))
-
-
 def _first(values: dict[str, str], *keys: str) -> str | None:
-    return next((values[key] for key in keys if values.get(key)), None)
+    return next(filter(None, map(values.get, keys)), None)
 
 
 def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tuple[str, str, str] | None:
     """The transcript id, gene id and gene name, or None if the transcript is not protein-coding."""
     key = unquote(key) if features.gff3 else key
     kind, line = features.parents.get((contig, key), ("", ""))
-    own = _values(line or parts.attributes)
+    own = attribute_values(line or parts.attributes)
     if line and not features.gff3 and "gene_name" not in own:
-        own = _values(parts.attributes) | own
+        own = attribute_values(parts.attributes) | own
     biotype = _first(own, "transcript_type", "transcript_biotype", "biotype")
     if biotype is None and features.source_is_biotype:
         biotype = parts.source
@@ -127,7 +138,7 @@ def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tupl
     else:
         gene_key = own["Parent"] if line and "Parent" in own else key
     needs_gene_line = features.gff3 or biotype != _CODING or "gene_name" not in own
-    gene = _values(features.parents.get((contig, gene_key), ("", ""))[1]) if needs_gene_line else {}
+    gene = attribute_values(features.parents.get((contig, gene_key), ("", ""))[1]) if needs_gene_line else {}
     if biotype != _CODING:
         gene_biotype = _first(own | gene, "gene_type", "gene_biotype", "biotype")
         coding_hint = bool(parts.coding) or (gene_biotype == _CODING and "mRNA" in (kind, biotype))
@@ -153,15 +164,17 @@ def _parse(path: Path) -> Annotation:
         if strand in ("+", "-") and (described := _describe(features, contig, key, parts)):
             transcript_id, gene_id, name = described
             parts.exons = parts.exons or [(*span, "") for span in parts.coding]
-            starts, ends = zip(*merge_spans(exon[:2] for exon in parts.exons), strict=True)
+            starts, ends, _ = zip(*sorted(parts.exons), strict=True)
+            if any(map(operator.ge, ends, starts[1:])):
+                starts, ends = zip(*merge_spans(zip(starts, ends, strict=True)), strict=True)
             grouped[gene_id, name, contig, strand].append((Transcript(transcript_id, starts, ends), parts))
     genes = []
     for (gene_id, name, contig, strand), members in grouped.items():
         declared = features.gff3 or (contig, "gene " + gene_id) in features.parents
         for locus in [members] if declared else _loci(members):
             locus.sort(key=lambda member: member[0])
-            exon_ids = {exon[:2]: exon[2] for _, parts in reversed(locus) for exon in parts.exons}
-            exons = sorted((*span, exon_id) for span, exon_id in exon_ids.items())
+            distinct = sorted(set().union(*(parts.exons for _, parts in locus)))
+            exons = list({exon[:2]: exon for exon in distinct}.values())
             genes.append(Gene(0, gene_id, name, contig, strand, tuple(member[0] for member in locus), exons))
     if not genes:
         raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS lines)")
@@ -190,13 +203,13 @@ def load_annotation(path: Path) -> Annotation:
         def store(directory: Path) -> None:
             parsed.append(_parse(path))
             rows = [gene.to_row() for gene in parsed[0].genes]
-            (directory / "genes.json").write_text(json.dumps([rows, parsed[0].contig_aliases]))
+            (directory / "genes.json").write_bytes(orjson.dumps([rows, parsed[0].contig_aliases], default=tuple))
 
         try:
             entry = cache_root() / "annotations" / digest(_READER_VERSION, file_identity(path))
             stored = cached_directory(entry, store) / "genes.json"
             if not parsed:
-                rows, aliases = json.loads(stored.read_bytes())
+                rows, aliases = orjson.loads(stored.read_bytes())
                 return Annotation([Gene.from_row(index, row) for index, row in enumerate(rows)], aliases)
         except (OSError, DataError) as error:
             if isinstance(error, DataError) and error.path == path:

@@ -1,5 +1,6 @@
 """The lines and attributes of GTF and GFF3 files."""
 
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from urllib.parse import unquote
 from retrobench.core.errors import DataError
 from retrobench.core.text import read_lines
 
-_GTF_ATTRIBUTE = re.compile(r'([^\s;"]+)\s+(?:"((?:[^"\\]|\\.)*)"|([^;"]*))')
+_GTF_ATTRIBUTE = re.compile(r'([^\s;"]+)\s+(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^;"]*))')
 _GFF3_START = re.compile(r'\s*[^\s;="]+(?: [^\s;="]+)*\s*=')
 
 
@@ -35,7 +36,7 @@ def feature_span(path: Path, number: int, columns: list[str]) -> tuple[int, int]
 
 
 def is_gff3(attributes: str) -> bool:
-    return _GFF3_START.match(attributes) is not None
+    return "=" in attributes and _GFF3_START.match(attributes) is not None
 
 
 def attribute_pairs(attributes: str) -> list[tuple[str, str]]:
@@ -57,3 +58,25 @@ def attribute_pairs(attributes: str) -> list[tuple[str, str]]:
         if values:
             pairs += [(key.strip(), unquote(value.strip())) for value in values.split(",")]
     return pairs
+
+
+@functools.lru_cache(maxsize=4096)
+def _gtf_layout(unquoted: tuple[str, ...]) -> tuple[dict[str, str], dict[str, int]]:
+    """From the text between the quoted values: the bare values, and the place of each key's quoted one."""
+    marked = "".join(f'{text}"\0{2 * index + 1}"' for index, text in enumerate(unquoted[:-1])) + unquoted[-1]
+    first = dict(reversed(attribute_pairs(marked)))
+    places = {key: int(value[1:]) for key, value in first.items() if value[:1] == "\0"}
+    return {key: value for key, value in first.items() if key not in places}, places
+
+
+def attribute_values(attributes: str) -> dict[str, str]:
+    """The first value of each key. A GTF's lines share a few layouts, so each of those is parsed only once.
+
+    >>> sorted(attribute_values('tag "a; b"; level 2; tag "c"; id "x";').items())
+    [('id', 'x'), ('level', '2'), ('tag', 'a; b')]
+    """
+    pieces = attributes.split('"')
+    if len(pieces) < 3 or len(pieces) % 2 == 0 or "\\" in attributes or "\0" in attributes or is_gff3(attributes):
+        return dict(reversed(attribute_pairs(attributes)))
+    bare, places = _gtf_layout(tuple(pieces[::2]))
+    return {key: pieces[place] for key, place in places.items()} | bare

@@ -17,6 +17,7 @@ from retrobench.core.limits import MAX_LINE_CHARACTERS
 GZIP_MAGIC = b"\x1f\x8b"
 # isal's stubs declare the class as an instance.
 InflateError = cast(type[Exception], IsalError)
+_BLOCK_CHARACTERS = 1 << 17
 _FOREIGN_MAGIC = {
     b"PK\x03\x04": "a zip archive or a workbook; save it as CSV or tab-separated text",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV or tab-separated text",
@@ -49,11 +50,17 @@ def read_lines(path: Path, *, replace_bad_bytes: bool = False) -> Iterator[str]:
             unzipped: Any = igzip.open(raw) if raw.peek(2)[:2] == GZIP_MAGIC else raw
             encoding = _encoding(path, unzipped.peek(256)[:256])
             stream: IO[str] = io.TextIOWrapper(unzipped, encoding, errors="replace" if replace_bad_bytes else "strict")
-            while line := stream.readline(MAX_LINE_CHARACTERS + 1):
-                number += 1
-                if len(line) > MAX_LINE_CHARACTERS:
-                    raise DataError(path, f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
-                yield line.rstrip("\n")
+            unfinished = ""
+            while block := stream.read(_BLOCK_CHARACTERS):
+                lines = (unfinished + block).split("\n")
+                if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
+                    cause = f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
+                    raise DataError(path, cause, number + lines.index(longest) + 1)
+                unfinished = lines.pop()
+                number += len(lines)
+                yield from lines
+            if unfinished:
+                yield unfinished
     except UnicodeError as error:
         raise DataError(path, "is in a legacy code page, which cannot be told for sure; save it as UTF-8") from error
     except (EOFError, gzip.BadGzipFile, InflateError) as error:

@@ -98,7 +98,11 @@ class _ErrorModel:
         rows = rng.integers(len(self.text), size=len(bases))
         reads = np.repeat(np.arange(len(bases)), rng.poisson(self._totals[rows]))
         pooled = rows[reads]
-        places = np.searchsorted(self._cumulative, self._before[pooled] + rng.random(len(reads)) * self._totals[pooled])
+        tickets = self._before[pooled] + rng.random(len(reads)) * self._totals[pooled]
+        # Sought in order, the tickets stay within the processor's cache.
+        order = np.argsort(tickets)
+        places = np.empty_like(order)
+        places[order] = np.searchsorted(self._cumulative, tickets[order])
         cycles = (places - pooled * bases.shape[1]).clip(0, bases.shape[1] - 1)
         bases[reads, cycles] = BASES[(BASE_INDEX[bases[reads, cycles]] + rng.integers(1, 4, len(reads))) % 4]
         return np.asarray(self.text[rows], np.uint8)

@@ -10,8 +10,9 @@ import pysam
 import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
+from retrobench.simulate import simulate
 from tests.caller.workbench import rewrite
-from tests.support import needs, passing, read_fasta, read_vcf, vcf_body, visible_files
+from tests.support import needs, passing, read_fasta, read_vcf, tiny, vcf_body, visible_files
 
 
 def evidence(database):
@@ -74,6 +75,18 @@ def test_sharding_neither_loses_nor_repeats_a_read(cohort, cohort_calls, tmp_pat
         [converted(bam, tmp_path, form, None) for bam in cohort.alignments], cohort.annotation, tmp_path / "e.db"
     )
     assert evidence(tmp_path / "e.db") == evidence(cohort_calls.with_suffix(".db"))
+
+
+def test_blocks_that_an_index_lets_it_pass_over_hold_no_evidence(tmp_path):
+    settings = {"cohort.samples": 1, "reads.coverage": "genome", "reads.depth": 40, "reads.chimeras": 0.3}
+    deep = simulate(tiny(settings | {"genome.length": 60_000, "genome.genes": 8}), tmp_path / "deep")
+    found = []
+    for form in ("unindexed", "reblocked", None):
+        (folder := tmp_path / str(form)).mkdir()
+        bam = converted(deep.alignments[0], folder, form, None) if form else deep.alignments[0]
+        process_sample([bam], deep.annotation, folder / "e.db")
+        found.append(evidence(folder / "e.db"))
+    assert found[0] == found[1] == found[2] and len(found[0]["link"]) > 500
 
 
 def without_tags(read):

@@ -2,11 +2,14 @@ import re
 from collections import defaultdict
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from retrobench.core import DataError, annotation
 from retrobench.core.annotation import load_annotation
 from retrobench.core.contigs import ContigNames
 from retrobench.core.gencode import write_gencode_gtf
+from retrobench.core.gff import attribute_values
 from tests.support import DATA, needs_data, open_text
 
 # For each file: how its provider marks a coding transcript. Its exon lines are then counted with plain string tests.
@@ -64,6 +67,16 @@ def test_without_biotypes_a_cds_marks_a_transcript_as_coding(tmp_path):
         ("1", "exon", 51, 60, 'gene_id "rna"; transcript_id "t2";'),
     ).genes
     assert [(gene.name, gene.transcripts[0].exons) for gene in genes] == [("my; gene", [(10, 20)])]
+
+
+VALUE = st.one_of(st.text("ab ;=", max_size=4).map('"{}"'.format), st.sampled_from(["2", "x y", '"a\\"b"']))
+
+
+@given(st.lists(st.tuples(st.sampled_from(["gene_id", "tag", "level"]), VALUE), min_size=1, max_size=5))
+def test_the_quick_reading_of_gtf_attributes_gives_each_key_s_first_value(pairs):
+    text = " ".join(f"{key} {value};" for key, value in pairs)
+    unquoted = [(key, value[1:-1].replace('\\"', '"') if value[0] == '"' else value) for key, value in pairs]
+    assert attribute_values(text) == dict(reversed(unquoted))
 
 
 def test_one_name_at_several_loci_is_several_genes(tmp_path):
