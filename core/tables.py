@@ -14,7 +14,8 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LINES_SEARCHED_FOR_HEADER = 50
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u2019_\u00a0\u202f])\d{3}(?:\1\d{3})*")
 _MISSING = frozenset({"", ".", "na", "n/a", "nan", "null", "none", "#n/a"})
-_PREAMBLE = re.compile(r"(track|browser)(\s|$)|sep=.$")
+_PREAMBLE = re.compile(r"(track|browser)(\s|$)|sep=.$|```")
+_OPEN_CELL = re.compile(r'(?:^|[\t;,|])"(?:[^"]|"")*$')
 
 # The columns of a table of insertions, for the simulator to replay and the evaluator to score.
 EVENT_COLUMNS: Mapping[str, Sequence[str]] = {
@@ -33,8 +34,8 @@ _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 def parse_integer(text: str) -> int:
     """A whole number, as typed or as a spreadsheet writes it.
 
-    >>> [parse_integer(text) for text in ("1,234,567", "1.234.567", "1200.0", "-4")]
-    [1234567, 1234567, 1200, -4]
+    >>> [parse_integer(text) for text in ("1,234,567", "1.234.567", "1.234567E+06", "1200.0", "-4")]
+    [1234567, 1234567, 1234567, 1200, -4]
     """
     sign, digits = (-1, text[1:]) if text[:1] in ("-", "−") else (1, text.removeprefix("+"))
     if re.fullmatch(r"\d{1,3}[.,]000", digits) and "." in digits:
@@ -43,7 +44,9 @@ def parse_integer(text: str) -> int:
         return sign * int(re.sub(r"\D", "", digits))
     if whole := re.fullmatch(r"(\d{1,18})(?:[.,]0+)?", digits):
         return sign * int(whole[1])
-    if re.fullmatch(r"[\d.,]+[eE]\+?\d+", digits):
+    if scientific := re.fullmatch(r"(\d)[.,]?(\d*)[eE]\+?(\d{1,2})", digits):
+        if len(scientific[2]) == int(scientific[3]):
+            return sign * int(scientific[1] + scientific[2])
         raise ValueError(f"{text!r} was rounded to scientific notation; write all its digits")
     raise ValueError(f"{text!r} is not a whole number")
 
@@ -112,11 +115,25 @@ def _unescape(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_START) else cell
 
 
+def _whole_rows(path: Path) -> Iterator[tuple[int, str]]:
+    """Numbered lines. Where a quoted cell holds a line break, its lines are joined."""
+    lines = enumerate(read_lines(path), 1)
+    for number, line in lines:
+        parts, quotes = [line.lstrip("\ufeff")], line.count('"')
+        if quotes % 2 and _OPEN_CELL.search(parts[0]) and not parts[0].startswith("#"):
+            for _, more in lines:
+                parts.append(more)
+                if (quotes := quotes + more.count('"')) % 2 == 0:
+                    break
+            else:
+                raise DataError(path, "a quote opens here and is never closed", number)
+        yield number, " ".join(parts)
+
+
 def _content_lines(path: Path) -> list[tuple[int, str]]:
-    lines = ((number, line.lstrip("\ufeff")) for number, line in enumerate(read_lines(path), 1))
     return [
         (number, line)
-        for number, line in lines
+        for number, line in _whole_rows(path)
         if line.strip(' \t,;|"\u00a0\x1a') and not _PREAMBLE.match(line.strip('"'))
     ]
 

@@ -72,8 +72,10 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if not (text := read_text(path)).strip():
+        raise DataError(path, "is empty")
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise DataError(path, f"not valid TOML: {error}") from error
 

@@ -74,7 +74,7 @@ def _run_and_score(
         seed=scenario.seed,
         description=scenario.description,
         scenario=_identity(scenario, experiment.criteria),
-        truth_digest=digest([line for line in simulation.truth.read_text().splitlines() if line[:1] != "#"]),
+        truth_digest=digest([line for line in simulation.truth.read_text("utf-8").splitlines() if line[:1] != "#"]),
     )
     return run, scored
 

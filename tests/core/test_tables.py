@@ -45,6 +45,9 @@ LAYOUTS = {
     "thousands": lambda t: t.replace("1234567", "1,234,567"),
     "quoted thousands": lambda t: t.replace("\t", ",").replace("1234567", '"1,234,567"'),
     "european thousands": lambda t: t.replace("\t", ";").replace("1234567", "1.234.567"),
+    "every digit in scientific notation": lambda t: t.replace("1234567", "1.234567E+06"),
+    "notes with line breaks": lambda t: t.replace("\n", '\t"seen\nin ""May"""\n'),
+    "code fence": lambda t: f"```\n{t}```\n",
     "decimal zero": lambda t: t.replace("1234567", "1234567.0"),
 }
 TABLES = {
@@ -101,6 +104,7 @@ def test_lists_scenarios_and_sweeps_read_the_same_however_they_were_saved(tmp_pa
         (b"gene\tcontig\tpos\nA\t1\t12.000\n", "thousands separator"),
         (b"gene\tcontig\tpos\nA\t1\n", "pos is empty"),
         (b"gene\tcontig\tpos\tPOS\nA\t1\t2\t3\n", "same header"),
+        (b'gene\tcontig\tpos\n"A\t1\t2\nB\t1\t3\n', "line 2: a quote opens"),
         (b"a\tb\n", "no header line names"),
         (b"PK\x03\x04rest", "workbook"),
         (bytes(range(256)), "binary"),

@@ -54,7 +54,12 @@ def test_a_bad_scenario_fails_before_any_reads_and_names_the_key(run, tmp_path, 
 
 
 def test_a_bad_file_is_named_too(run, tmp_path):
-    for content, cause in (("[reads]\nlength = 5", "reads.length"), ("format_version = 9", "newer"), ("= x", "TOML")):
+    for content, cause in (
+        ("[reads]\nlength = 5", "reads.length"),
+        ("format_version = 9", "newer"),
+        ("= x", "TOML"),
+        ("", "empty"),
+    ):
         (tmp_path / "s.toml").write_text(content)
         run("simulate", tmp_path / "s.toml", "-o", tmp_path / "out").refused("s.toml", cause)
 
