@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.panel import Person
+from retrobench.core.panel import Person, recognise_sample
 from retrobench.evaluate.callset import Event
 from retrobench.evaluate.metrics import ratio
 
@@ -63,7 +63,9 @@ class Families:
 
 def find_families(samples: Sequence[str], people: Mapping[str, Person]) -> Families:
     """`people` gives the pedigree's entry for each sample that has one."""
-    column_of = {people[sample].name: column for column, sample in enumerate(samples) if sample in people}
+    # A parent need not have a row of its own.
+    parents = {name for person in people.values() for name in (person.father, person.mother) if name}
+    column_of = {name: column for column, sample in enumerate(samples) if (name := recognise_sample(sample, parents))}
     rows = [
         (column, column_of.get(person.father or "", -1), column_of.get(person.mother or "", -1))
         for column, sample in enumerate(samples)

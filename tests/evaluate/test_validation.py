@@ -96,7 +96,8 @@ def test_builds_must_agree_or_be_lifted(run, tmp_path):
     )
 
 
-def test_mendelian_errors_by_hand(tmp_path):
+@pytest.mark.parametrize("founders", ["f dad 0 0 1 0\nf mum 0 0 2 0\n", ""])
+def test_mendelian_errors_by_hand(tmp_path, founders):
     cases = {
         "0/1 0/0 0/1": 0,
         "0/1 0/0 0/0": 1,
@@ -113,7 +114,7 @@ def test_mendelian_errors_by_hand(tmp_path):
         ("X", 3000, "PG=NotPassedOn", "0 1 0/0"),
     ]
     calls = write_vcf(tmp_path / "c.vcf", records, ["kid", "dad", "mum"])
-    (tmp_path / "f.ped").write_text("f kid dad mum 1 0\nf dad 0 0 1 0\nf mum 0 0 2 0\n")
+    (tmp_path / "f.ped").write_text("f kid dad mum 1 0\n" + founders)
     result = validate(calls, calls, pedigree=tmp_path / "f.ped")
     expected = [f"G{n}" for n, error in enumerate(cases.values(), 1) if error]
     assert [row["call"].split()[0] for row in result.tables["mendelian"]] == [*expected, "FromFather"]
