@@ -12,7 +12,7 @@ from retrobench.caller.inserted import predict_insertion
 from retrobench.caller.junctions import Side
 from retrobench.caller.layout import Layout, lay_out
 from retrobench.caller.loci import Locus
-from retrobench.caller.mrna import DOWNSTREAM, Mrna
+from retrobench.caller.mrna import DOWNSTREAM, Mrna, occurs_in
 from retrobench.caller.retrocopy import Breakpoint, ParentType, Retrocopy
 from retrobench.caller.sequences import Sequences
 from retrobench.caller.settings import CallerSettings
@@ -28,6 +28,7 @@ _MOST_PARENTS = 12
 _USUAL_DUPLICATION = 25
 _STRAY_REACH = 1000
 _COMPARED_MATE, _HOMOLOGOUS_SCORE = 80, 25
+_PARALOG_DIVERGENCE = 0.002
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,16 @@ def _fit(verdict: Verdict) -> float:
 def _indistinguishable(best: Verdict, other: Verdict) -> bool:
     """Whether the reads fit another gene as well: a shared exon, or an identical paralog."""
     ours, theirs = best.layout, other.layout
+    if theirs.reaches_transcript_end < ours.reaches_transcript_end:
+        return False
+    # Reads fall on identical paralogs by chance, so their counts there decide nothing.
+    copied = ours.mrna.bases[slice(*ours.extent)]
+    if len(copied) >= _COMPARED_MATE and occurs_in(copied, theirs.mrna.bases, _PARALOG_DIVERGENCE):
+        return True
     return (
         theirs.matched_bases >= ours.matched_bases
         and 3 * len(theirs.mates) >= len(ours.mates)
         and 2 * other.exon_junctions >= best.exon_junctions - 1
-        and theirs.reaches_transcript_end >= ours.reaches_transcript_end
         and theirs.strand == ours.strand
     )
 

@@ -144,6 +144,19 @@ def test_parents_that_the_reads_cannot_tell_apart_are_both_named(bench):
     assert set(record.info["PG"].split("/")) == {"PARENT", "TWIN"}
 
 
+def test_an_identical_paralog_is_named_however_few_reads_fell_on_it(bench):
+    bench.genome["chr3"] = bench.genome["chr1"][:7000]
+    bench.genes["TWIN"] = ("chr3", *bench.genes["PARENT"][1:])
+    bam = bench.sample("s", bench.inserted(bench.mrna("PARENT") + TAIL), bench.genome)
+
+    def thinned(read):
+        on_twin = "chr3" in (read.reference_name, read.next_reference_name)
+        return None if on_twin and int(read.query_name[1:]) % 5 else read
+
+    record = only_call(bench.call(rewrite(bam, bench.directory / "thin.bam", thinned)))
+    assert set(record.info["PG"].split("/")) == {"PARENT", "TWIN"}
+
+
 def test_two_parents_at_one_site_are_a_hotspot(bench):
     first = bench.sample("a", bench.inserted(bench.mrna("PARENT") + TAIL), bench.genome)
     second = bench.sample("b", bench.inserted(bench.mrna("HOST") + TAIL, SITE + 60), bench.genome)
