@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#9aa3ab"
+_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000"]),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "font.size": 9,
     "legend.frameon": False,
     # A user's $ is text, and the same data gives the same bytes.
@@ -90,7 +91,8 @@ def sweep_plot(key: str, levels: Sequence[str], series: Mapping[str, Rows], metr
                     [math.nan if (v := row[metric + end]) is None else v for row in rows]
                     for end in ("", ".low", ".high")
                 )
-                (line,) = axes.plot(x, value, marker="o", markersize=4, gid=name)
+                style = "o-" if number < len(_COLOURS) else "s--"
+                (line,) = axes.plot(x, value, style, markersize=4, gid=name)
                 axes.vlines(x, low, high, color=line.get_color(), alpha=0.6)
             axes.set_xticks(range(len(levels)), levels)
             axes.set(title=title, xlabel=key, ylim=(None, 1.02))
