@@ -64,7 +64,10 @@ def gone(process):
 @pytest.mark.parametrize("name", ["simulate", "bench", "sweep", "call", "process-sample", "merge-call"])
 @pytest.mark.parametrize("fault", ["interrupt", "kill", "dead worker"])
 def test_a_fault_leaves_no_output_and_no_process(long_command, name, fault):
-    process = long_command(name, start_new_session=True)
+    # Tests that are run as a shell's background job would pass on its ignoring of SIGINT.
+    process = long_command(
+        name, start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
     workers = frozen_workers(process)
     if fault == "interrupt":
         os.killpg(process.pid, signal.SIGINT)
