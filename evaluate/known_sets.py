@@ -86,7 +86,7 @@ def _site(row: Row, column: str | None) -> Region | None:
         return _interval(row, text) if ":" in text or any(map(str.isdigit, text)) else None
     if row.get("contig") is None:
         return _interval(row, row.text("pos")) if ":" in (row.get("pos") or "") else None
-    start = row.position("start" if "start" in row.cells and row.get("pos") is None else "pos")
+    start = row.position("pos" if row.get("start") is None and "pos" in row.cells else "start")
     return Region(row.text("contig"), start, max(start, row.optional_integer("end") or start))
 
 

@@ -28,22 +28,17 @@ def published_calls(directory, populations=POPULATIONS, contigs=GRCH38, points=P
     return write_vcf(directory / "calls.vcf", records, [f"one{name}.final" for name in populations], contigs)
 
 
+def validate_published_calls(run, directory, output):
+    calls = published_calls(directory)
+    run("validate", "--calls", calls, "--against", "abyzov2013", "--panel", directory / "panel", "-o", output).ok()
+
+
 def statuses(result):
     return {row["name"]: row["status"] for row in result.tables["events"]}
 
 
 def test_sideretro_s_five_points_confirm_five_of_the_six_validated_sites(run, tmp_path):
-    run(
-        "validate",
-        "--calls",
-        published_calls(tmp_path),
-        "--against",
-        "abyzov2013",
-        "--panel",
-        tmp_path / "panel",
-        "-o",
-        tmp_path / "o",
-    ).ok()
+    validate_published_calls(run, tmp_path, tmp_path / "o")
     summary = json.loads((tmp_path / "o" / "validation.json").read_text())
     assert summary["validated_sites"] == {"total": 6, "confirmed": 5, "missed": 1, "not_expected": 0, "unlifted": 0}
     assert [
@@ -70,6 +65,20 @@ def test_matching_by_parent_alone_by_id_and_not_at_the_wrong_site(tmp_path):
     result = validate(write_vcf(tmp_path / "c.vcf", records, ["s"], GRCH37))
     assert [name for name, status in statuses(result).items() if status == "confirmed"] == ["KLRAQ1", "PABPC1"]
     assert [row["call_gene"] for row in result.tables["novel"]] == ["CBX3"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "site"),
+    [
+        ("pos,start,end", "150,100,200", (100, 200)),
+        ("pos,start,end", "150,,", (150, 150)),
+        ("start", "100", (100, 100)),
+    ],
+)
+def test_a_set_s_interval_comes_before_its_point(tmp_path, columns, cells, site):
+    (tmp_path / "set.csv").write_text(f"gene,contig,{columns}\nTDG,chr1,{cells}\n")
+    (event,) = validate(published_calls(tmp_path), tmp_path / "set.csv").tables["events"]
+    assert (event["start"], event["end"]) == site
 
 
 def test_builds_must_agree_or_be_lifted(run, tmp_path):

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from tests.evaluate.test_linkage import files
-from tests.evaluate.test_validation import published_calls
+from tests.evaluate.test_validation import validate_published_calls
 from tests.support import TINY, needs, read_tsv, set_flags, write_vcf
 
 pytestmark = [needs("chromium"), pytest.mark.xdist_group("browser")]
@@ -69,17 +69,7 @@ def test_the_sweep_validation_and_linkage_reports(run, visit, tmp_path):
     (tmp_path / "s.toml").write_text('[grid]\n"caller.min_support" = [3, 500]\n')
     run("sweep", tmp_path / "s.toml", *set_flags(TINY), "-o", tmp_path / "sweep").ok()
     assert column(visit(tmp_path / "sweep"), "runs", 5) == ["4", "0"]
-    run(
-        "validate",
-        "--calls",
-        published_calls(tmp_path),
-        "--against",
-        "abyzov2013",
-        "--panel",
-        tmp_path / "panel",
-        "-o",
-        tmp_path / "v",
-    ).ok()
+    validate_published_calls(run, tmp_path, tmp_path / "v")
     assert "5 of 6" in visit(tmp_path / "v").inner_text(".cards")
     calls, variants = files(tmp_path, "0/1 0/0", ["0/1 0/0"])
     run("linkage", "--calls", calls, "--variants", variants, "-o", tmp_path / "l").ok()
