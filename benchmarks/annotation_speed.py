@@ -14,7 +14,7 @@ _PANDAS = "import sys, pandas; sum(map(len, pandas.read_csv(sys.argv[1], sep='\\
 
 
 def _gene_lines(number: int) -> Iterator[str]:
-    """One gene in three is coding, with 7 transcripts of 10 exons; 3 million lines then hold 17,500 of those."""
+    """One gene in three is coding, with 7 transcripts of 10 exons; 3 million lines then hold 17,000 or so."""
     coding = number % 3 == 0
     biotype, origin = "protein_coding" if coding else "lncRNA", 1 + number // 24 * 50_000
 

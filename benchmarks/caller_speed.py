@@ -7,6 +7,7 @@ from pathlib import Path
 
 from measuring import RETROBENCH, Command, arguments, compare, contig_fasta, run
 
+# Run apart, since a child's peak memory counts what this process held when it forked.
 _TO_GENCODE = (
     "import sys, pathlib; from retrobench.core import annotation, gencode;"
     "gencode.write_gencode_gtf(annotation.load_annotation(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2]))"

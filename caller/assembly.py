@@ -28,7 +28,7 @@ _MOST_PARENTS = 12
 _USUAL_DUPLICATION = 25
 _STRAY_REACH = 1000
 _COMPARED_MATE, _HOMOLOGOUS_SCORE = 80, 25
-_PARALOG_DIVERGENCE = 0.002
+_SHORTEST_PARALOG_MATCH, _PARALOG_DIVERGENCE = 80, 0.002
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _indistinguishable(best: Verdict, other: Verdict) -> bool:
         return False
     # Reads fall on identical paralogs by chance, so their counts there decide nothing.
     copied = ours.mrna.bases[slice(*ours.extent)]
-    if len(copied) >= _COMPARED_MATE and occurs_in(copied, theirs.mrna.bases, _PARALOG_DIVERGENCE):
+    if len(copied) >= _SHORTEST_PARALOG_MATCH and occurs_in(copied, theirs.mrna.bases, _PARALOG_DIVERGENCE):
         return True
     return (
         theirs.matched_bases >= ours.matched_bases
