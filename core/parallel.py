@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -21,6 +21,11 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _PR_SET_PDEATHSIG = 1
+# Finished results wait in memory for slower ones before them, so each worker runs only this far ahead of the reader.
+_TASKS_AHEAD = 4
+# A cluster that grows with demand must see some demand before it has workers.
+_LEAST_TASKS_AHEAD_ON_CLUSTER = 32
+_SECONDS_BETWEEN_WORKER_COUNTS = 5
 _one_task_at_a_time = threading.Lock()
 _worker_function: Callable[[Any], Any]
 
@@ -40,13 +45,20 @@ class Workers:
         self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str | None = None
     ) -> Iterator[Result]:
         """Yield the result of each task, in order. `function` is sent to each worker once."""
-        if self.scheduler is not None:
-            results = _map_on_cluster(self.scheduler, function, tasks)
-        elif self.threads > 1 and len(tasks) > 1:
-            results = _map_in_processes(min(self.threads, len(tasks)), function, tasks)
-        else:
-            results = (function(task) for task in tasks)
-        return progress(results, len(tasks), label) if label else results
+        return map_lazily(self, function, tasks, len(tasks), label)
+
+
+def map_lazily(
+    workers: Workers, function: Callable[[Task], Result], tasks: Iterable[Task], count: int, label: str | None = None
+) -> Iterator[Result]:
+    """As `Workers.map`, for `count` tasks that are made only as workers are ready for them."""
+    if workers.scheduler is not None:
+        results = _map_on_cluster(workers.scheduler, function, tasks)
+    elif workers.threads > 1 and count > 1:
+        results = _map_in_processes(min(workers.threads, count), function, tasks)
+    else:
+        results = (function(task) for task in tasks)
+    return progress(results, count, label) if label else results
 
 
 def run_apart(function: Callable[[Task], Result], task: Task) -> Result:
@@ -104,7 +116,7 @@ def _interrupts_deferred() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     # Forking shares the annotation and the aligner's index instead of loading them again.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(count, context, initializer=_start_worker, initargs=(function, os.getpid()))
@@ -113,8 +125,7 @@ def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Seq
         for task in tasks:
             with _interrupts_deferred():
                 pending.append(pool.submit(_run_task, task))
-            # Finished results wait in memory for slower ones before them, so run only a little ahead.
-            if len(pending) > 4 * count:
+            if len(pending) > _TASKS_AHEAD * count:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -145,7 +156,7 @@ def _apply(function: _Sealed, task: _Sealed) -> Any:
         return function.value(task.value)
 
 
-def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     try:
         import distributed
     except ImportError as error:
@@ -157,8 +168,16 @@ def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Seq
     with client:
         # Submitted rather than scattered: the scheduler can then restore it if its worker dies.
         shared = client.submit(_identity, _Sealed(function), pure=False)
-        pending = deque(client.submit(_apply, shared, _Sealed(task), pure=False) for task in tasks)
+        pending: deque[Any] = deque()
+        ahead, recount_at = 0, 0.0
         try:
+            for task in tasks:
+                if time.monotonic() >= recount_at:
+                    ahead = max(_LEAST_TASKS_AHEAD_ON_CLUSTER, _TASKS_AHEAD * len(client.nthreads()))
+                    recount_at = time.monotonic() + _SECONDS_BETWEEN_WORKER_COUNTS
+                pending.append(client.submit(_apply, shared, _Sealed(task), pure=False))
+                while len(pending) > ahead:
+                    yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
         except distributed.KilledWorker as error:
