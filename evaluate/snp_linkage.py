@@ -88,7 +88,7 @@ def _add_insertion(
     tables: dict[str, list[dict[str, Any]]], call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
 ) -> None:
     name = _name(call)
-    pairs = []
+    pairs: list[tuple[dict[str, Any], Genotypes]] = []
     if snps:
         measures = disequilibrium([own], [genotypes for _, genotypes, _ in snps])
         for (snp, genotypes, frequency), *values in zip(

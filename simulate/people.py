@@ -63,7 +63,7 @@ class People:
         if populations == 1 or not fst:
             return ancestral
         scale, inner = (1 - fst) / fst, ancestral.clip(1e-6, 1 - 1e-6)
-        return rng.beta(inner * scale, (1 - inner) * scale)
+        return np.asarray(rng.beta(inner * scale, (1 - inner) * scale))
 
     def ancestry(self, contig_number: int, block: int) -> NDArray[np.float64]:
         """Each chromosome's place on a circle. A variant is carried by an arc of it, so neighbours are linked."""
