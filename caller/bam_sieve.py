@@ -17,7 +17,7 @@ import pysam
 from numpy.typing import NDArray
 
 from retrobench.caller.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
-from retrobench.core.alignments import PROPER_PAIR, UNUSABLE
+from retrobench.core.alignments import UNUSABLE
 from retrobench.core.errors import DataError
 from retrobench.core.text import InflateError
 
@@ -42,11 +42,7 @@ def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
 
 def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, max_distance: int) -> bytes:
     core = _gather(data, starts, _CORE)
-    discordant = (
-        (core["flag"] & PROPER_PAIR == 0)
-        | (core["contig"] != core["mate_contig"])
-        | (np.abs(core["start"] - core["mate_start"]) > max_distance)
-    )
+    discordant = (core["contig"] != core["mate_contig"]) | (np.abs(core["start"] - core["mate_start"]) > max_distance)
     usable = (core["flag"] & UNUSABLE == 0) & (core["operations"] > 0)
     chosen = np.flatnonzero(usable & (discordant | (core["operations"] > 1)))
     if not len(chosen):
@@ -88,10 +84,10 @@ def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> 
 
 
 def _sifted(
-    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], after: Target | None, max_distance: int
+    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], max_distance: int
 ) -> Iterator[bytes]:
     windows = linear_index(bai, {target[0] for target in targets}) if bai else {}
-    floor = place(after[0], after[2]) if after else 0
+    floor = 0
     with path.open("rb", buffering=1 << 18) as stream:
         for run in _runs(targets, windows) if bai else [list(targets)]:
             wanted = [(place(contig, start), place(contig, end)) for contig, start, end in run]
@@ -122,17 +118,16 @@ def sieve(
     file: pysam.AlignmentFile,
     bai: Path | None,
     targets: Sequence[Target],
-    after: Target | None,
     max_distance: int,
 ) -> Iterator[pysam.AlignedSegment]:
-    """Clipped and discordant reads that overlap the sorted `targets` but not the one they come `after`.
+    """Clipped and discordant reads that overlap the sorted `targets`.
 
     `file` is `path`, freshly opened. Without `bai` the whole file is read, in whatever order it has.
     """
     with tempfile.NamedTemporaryFile(suffix=".bam") as survivors:
         survivors.write(_uncompressed_header(file))
         try:
-            for records in _sifted(path, file.tell(), bai, targets, after, max_distance):
+            for records in _sifted(path, file.tell(), bai, targets, max_distance):
                 survivors.write(records)
         except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error

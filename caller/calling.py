@@ -129,7 +129,7 @@ def merge_call(
 
         catalog = load_catalog(connection)
         folders, nearby = ([Path(folder) for folder in alignment_dirs], list({path.parent: None for path in paths}))
-        sources = {number: relocate(source, folders, nearby) for number, source in catalog.sources.items()}
+        sources = relocate(catalog.sources, folders, nearby)
         refuse_overwrite([output], [source.path for source in sources.values()])
         connection.executemany(
             "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from retrobench.caller.database import get_metadata
-from retrobench.caller.sources import Source, load_sources, sample_names
+from retrobench.caller.source_store import load_sources
+from retrobench.caller.sources import Source, sample_names
 from retrobench.core.contigs import ContigNames, natural_order
 from retrobench.core.genes import Annotation, Gene, Transcript
 

@@ -15,7 +15,7 @@ from retrobench.core.provenance import to_json
 from retrobench.core.reference import Reference
 
 # A release reads every older version. docs/database.md says what a change of either number asks for.
-FORMAT_VERSION = (1, 0)
+FORMAT_VERSION = (2, 0)
 _APPLICATION_ID = int.from_bytes(b"RTCB")
 
 
@@ -58,10 +58,17 @@ def open_database(path: Path) -> Iterator[sqlite3.Connection]:
         raise DataError(path, f"is not a retrobench database, or is damaged ({error})") from error
 
 
-def insert(connection: sqlite3.Connection, table: str, rows: Iterable[Sequence[object]]) -> None:
-    """Add rows that fill every column, in the schema's order."""
+def insert(
+    connection: sqlite3.Connection, table: str, rows: Iterable[Sequence[object]], keep_old: bool = False
+) -> None:
+    """Add rows that fill every column, in the schema's order. `keep_old` passes over one whose key is taken."""
     width = len(connection.execute(f"SELECT * FROM {table} LIMIT 0").description)
-    connection.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * width)})", rows)
+    connection.executemany(f"INSERT {'OR IGNORE' * keep_old} INTO {table} VALUES ({', '.join('?' * width)})", rows)
+
+
+def has_table(connection: sqlite3.Connection, table: str) -> bool:
+    """Format 1 lacks `annotation` and `library`."""
+    return connection.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone() is not None
 
 
 def get_metadata(connection: sqlite3.Connection, key: str) -> Any:

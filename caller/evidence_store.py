@@ -1,26 +1,19 @@
-"""Write genes and each source's evidence into a database."""
+"""Write each source's evidence into a database."""
 
-import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Mapping
 
 from retrobench.caller.database import insert
 from retrobench.caller.evidence import Evidence, Link, overlaps_enough
-from retrobench.caller.pieces import SPLIT, Alignment, cigar_shape
+from retrobench.caller.gene_store import GeneStore
+from retrobench.caller.pieces import SPLIT, Alignment
 from retrobench.caller.settings import CallerSettings
+from retrobench.caller.source_store import store_source
 from retrobench.caller.sources import Source
-from retrobench.core.alignments import NOT_PRIMARY, REVERSE
+from retrobench.core.alignments import NOT_PRIMARY
 from retrobench.core.genes import Annotation, Gene
 from retrobench.core.intervals import overlap
-
-
-def _five_prime(alignment: Alignment) -> tuple[str, bool, int]:
-    shape = cigar_shape(alignment.cigar or "")
-    if alignment.flag & REVERSE:
-        return alignment.contig, True, alignment.span[1] + shape.right_clip
-    return alignment.contig, False, alignment.start - shape.left_clip
 
 
 def _duplicate_names(links: Iterable[Link]) -> set[str]:
@@ -28,7 +21,7 @@ def _duplicate_names(links: Iterable[Link]) -> set[str]:
     groups: dict[object, set[str]] = defaultdict(set)
     for _, at_parent, at_site in links:
         if not at_parent.flag & NOT_PRIMARY and not at_site.kind & SPLIT:
-            groups[frozenset((_five_prime(at_parent), _five_prime(at_site)))].add(at_parent.name)
+            groups[frozenset((at_parent.five_prime, at_site.five_prime))].add(at_parent.name)
     return {name for names in groups.values() for name in sorted(names)[1:]}
 
 
@@ -49,62 +42,25 @@ def _distinct_alignments(links: Iterable[Link]) -> list[Alignment]:
 
 
 class EvidenceStore:
-    """Gene and exon ids follow the annotation, so they agree among all databases made with it."""
-
     def __init__(self, connection: sqlite3.Connection, annotation: Annotation, settings: CallerSettings) -> None:
         self._connection = connection
-        self._genes = annotation.genes
+        self._genes = GeneStore(connection, annotation)
+        self._genes.pack()
         self._settings = settings
-        self._first_exon = list(accumulate((len(gene.exons) for gene in annotation.genes), initial=1))
-        self._stored_genes: set[int] = set()
         self._next_alignment = 1
 
     def add_contigs(self, lengths: Mapping[str, int]) -> None:
         rows = ((name, length, rank) for rank, (name, length) in enumerate(lengths.items()))
         self._connection.executemany("INSERT OR IGNORE INTO contig VALUES (?, ?, ?)", rows)
 
-    def add_genes(self, genes: Sequence[Gene]) -> None:
-        new = [gene for gene in genes if gene.index not in self._stored_genes]
-        self._stored_genes.update(gene.index for gene in new)
-        insert(
-            self._connection,
-            "gene",
-            (
-                (g.index + 1, g.id, g.name, g.contig, g.strand,
-                 json.dumps([(t.id, [start + 1 for start in t.starts], t.ends) for t in g.transcripts]))
-                for g in new
-            ),
-        )  # fmt: skip
-        insert(
-            self._connection,
-            "exon",
-            (
-                (
-                    number,
-                    g.name,
-                    g.contig,
-                    start + 1,
-                    end,
-                    g.strand,
-                    g.id,
-                    exon_id or f"{g.id}:{start + 1}-{end}",
-                    g.index + 1,
-                )
-                for g in new
-                for number, (start, end, exon_id) in enumerate(g.exons, self._first_exon[g.index])
-            ),
-        )
-
-    def add_source(self, number: int, source: Source, parts: Iterable[Evidence]) -> None:
-        groups = source.read_groups and json.dumps(source.read_groups)
-        insert(self._connection, "source", [(number, 1, str(source.path), source.sample, groups, source.fingerprint)])
-        evidence = Evidence()
-        for part in parts:
-            evidence.links += part.links
-            evidence.splices += part.splices
-            evidence.failed_names |= part.failed_names
+    def add_source(self, number: int, source: Source, evidence: Evidence, genes: Mapping[int, Gene]) -> None:
+        """`genes` go by index, and are spelled as in the source's file."""
+        store_source(self._connection, number, 1, source)
         dropped = evidence.failed_names | (_duplicate_names(evidence.links) if self._settings.deduplicate else set())
-        self._add_links(number, [link for link in evidence.links if link.at_parent.name not in dropped])
+        links = [link for link in evidence.links if link.at_parent.name not in dropped]
+        named = {link.gene for link in links} | {splice.gene for splice in evidence.splices}
+        self._genes.add_genes((genes[index] for index in sorted(named)), transcripts=False)
+        self._add_links(number, links, genes)
         insert(
             self._connection,
             "splice_read",
@@ -114,7 +70,7 @@ class EvidenceStore:
             ),
         )
 
-    def _add_links(self, source: int, links: list[Link]) -> None:
+    def _add_links(self, source: int, links: list[Link], genes: Mapping[int, Gene]) -> None:
         alignments = _distinct_alignments(links)
         ids = {alignment.key: number for number, alignment in enumerate(alignments, self._next_alignment)}
         self._next_alignment += len(alignments)
@@ -127,15 +83,15 @@ class EvidenceStore:
                 for a in alignments
             ),
         )  # fmt: skip
-        insert(self._connection, "link", sorted({(link.gene + 1, ids[link.at_site.key]) for link in links}))
+        linked = sorted({(ids[link.at_site.key], link.gene + 1) for link in links})
+        insert(self._connection, "link", ((gene, alignment) for alignment, gene in linked))
         at_exons = sorted({(ids[link.at_parent.key], link.gene, link.at_parent.span) for link in links})
-        insert(
-            self._connection,
-            "overlapping",
-            (
-                (exon_id, alignment_id, max(start, span[0]) + 1, overlap((start, end), span))
-                for alignment_id, gene, span in at_exons
-                for exon_id, (start, end, _) in enumerate(self._genes[gene].exons, self._first_exon[gene])
-                if start < span[1] and end > span[0] and overlaps_enough((start, end), span, self._settings)
-            ),
-        )
+        overlaps = [
+            (genes[gene], (exon_id, alignment_id, max(start, span[0]) + 1, overlap((start, end), span)))
+            for alignment_id, gene, span in at_exons
+            for exon_id, (start, end, _) in self._genes.exons(genes[gene])
+            if start < span[1] and end > span[0] and overlaps_enough((start, end), span, self._settings)
+        ]
+        insert(self._connection, "overlapping", (row for _, row in overlaps))
+        exons = {row[0]: gene for gene, row in overlaps}
+        self._genes.add_exons((exons[number], number) for number in sorted(exons))

@@ -10,11 +10,9 @@ from retrobench.caller.catalog import Catalog
 from retrobench.caller.database import insert
 from retrobench.caller.sequences import Sequences
 from retrobench.caller.site_reads import CohortReader
-from retrobench.core.dna import mismatches
+from retrobench.caller.splice_reads import spliced_out
 from retrobench.core.genes import Gene
 from retrobench.core.intervals import Span
-
-_BASES_COMPARED = 24
 
 
 def genes_with_splice_reads(connection: sqlite3.Connection) -> set[int]:
@@ -25,21 +23,6 @@ def genes_with_splice_reads(connection: sqlite3.Connection) -> set[int]:
     return {gene for (gene,) in rows}
 
 
-def _spliced_out(gene: Gene, start: int | None, end: int | None, clip: str, sequences: Sequences) -> Span | None:
-    """The intron whose removal explains a clip better than reading on into the intron does."""
-    for intron in gene.introns:
-        if intron[0] == start:
-            options = [sequences.fetch(gene.contig, at, at + _BASES_COMPARED)[: len(clip)] for at in intron[::-1]]
-        elif intron[1] == end:
-            options = [sequences.fetch(gene.contig, at - _BASES_COMPARED, at)[-len(clip) :] for at in intron]
-        else:
-            continue
-        spliced, unspliced = (mismatches(clip, option) for option in options)
-        if spliced <= len(clip) // 10 and unspliced >= spliced + 3:
-            return intron
-    return None
-
-
 def _junction_rows(
     gene: Gene, reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]], sequences: Sequences
 ) -> Iterator[tuple[int, ...]]:
@@ -48,7 +31,7 @@ def _junction_rows(
     for _, source, name, start, end, clip in reads:
         if clip is None and start is not None and end is not None:
             pairs[source, (start, end)].add(name)
-        elif clip and (intron := _spliced_out(gene, start, end, clip, sequences)):
+        elif clip and (intron := spliced_out(gene, start, end, clip, sequences.fetch)):
             clips[source, intron].add(name)
     for key in sorted({*clips, *pairs}):
         source, (start, end) = key

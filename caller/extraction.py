@@ -2,16 +2,19 @@
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 
+from retrobench.caller.chosen_parents import chosen_parents
 from retrobench.caller.database import insert, new_database, set_metadata
+from retrobench.caller.evidence import Evidence
 from retrobench.caller.evidence_store import EvidenceStore
+from retrobench.caller.gene_store import genes_on, starts_inside
 from retrobench.caller.scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.sources import Source, inspect
+from retrobench.caller.sources import inspect
+from retrobench.caller.splice_reads import ExonEdges
 from retrobench.core.annotation import collector_paused, load_annotation
 from retrobench.core.atomic import refuse_overwrite
 from retrobench.core.contigs import ContigNames, read_contig_aliases
@@ -35,17 +38,14 @@ def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
 
 
 def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:
-    """The genes on the file's contigs, under its names for them."""
-    by_key = {names.key(name): name for name in reversed(list(lengths))}
-    spelling = {contig: contig if contig in lengths else by_key.get(names.key(contig)) for contig in annotation.contigs}
-    genes = [replace(gene, contig=name) for gene in annotation.genes if (name := spelling[gene.contig])]
+    genes = genes_on(lengths, annotation, names)
     if not genes:
         raise DataError(
             path,
             f"no contig in common with the annotation ({some_of(list(lengths))} against "
             f"{some_of(annotation.contigs)}); --contig-aliases can pair their names",
         )
-    inside = [gene for gene in genes if gene.exons[0][0] < lengths[gene.contig]]
+    inside = [gene for gene in genes if starts_inside(gene, lengths)]
     if not inside:
         raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
     if len(inside) < len(genes):
@@ -55,10 +55,17 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
     return inside
 
 
-def _exon_map(genes: Sequence[Gene], lengths: Mapping[str, int]) -> ExonMap:
+def _exon_map(
+    genes: Sequence[Gene], lengths: Mapping[str, int], fasta: Reference | None, names: ContigNames
+) -> ExonMap:
     placed = Annotation(genes)
     spans = RegionSet(placed.exonic_regions()).spans
-    return ExonMap(placed.by_position, [Region(contig, *span) for contig in lengths for span in spans.get(contig, ())])
+    by_key = {names.key(name): name for name in fasta.lengths} if fasta else {}
+    in_reference = {contig: by_key[key] for contig in spans if (key := names.key(contig)) in by_key}
+    exons = [Region(contig, *span) for contig in lengths for span in spans.get(contig, ())]
+    return ExonMap(
+        placed.by_position, exons, ExonEdges(genes), in_reference if len(in_reference) == len(spans) else None
+    )
 
 
 def process_sample(
@@ -78,26 +85,30 @@ def process_sample(
     genes = load_annotation(Path(annotation))
     names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 
+    parents = chosen_parents(settings.region, genes, Path(annotation), names)
+
     with new_database(Path(database), settings.cache_size) as connection, collector_paused():
         store = EvidenceStore(connection, genes, settings)
         exon_maps: list[ExonMap] = []
+        placed: list[dict[int, Gene]] = []
         exon_map_of_header: dict[object, int] = {}
-        plans: dict[object, tuple[Source, list[Shard]]] = {}
+        numbers: dict[object, int] = {}
+        plans: list[list[Shard]] = []
         checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
         for path, found in zip(paths, checks, strict=True):
             header = tuple(found.lengths.items())
             if header not in exon_map_of_header:
-                placed = _genes_in_file(path, found.lengths, genes, names)
+                wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]
+                if not wanted:
+                    raise DataError(path, "has none of the contigs that the genes of --region lie on")
                 exon_map_of_header[header] = len(exon_maps)
-                exon_maps.append(_exon_map(placed, found.lengths))
+                exon_maps.append(_exon_map(wanted, found.lengths, fasta, names))
+                placed.append({gene.index: gene for gene in wanted})
                 store.add_contigs(found.lengths)
-                store.add_genes(placed)
-            exon_map = exon_map_of_header[header]
-            for source in found.sources:
-                shards = shards_of(
-                    source, exon_map, len(exon_maps[exon_map].exons), found.indexed and not settings.sorted
-                )
-                plans.setdefault(source.identity, (source, shards))
+            exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted
+            new = [source for source in found.sources if source.identity not in numbers]
+            if sources := {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}:
+                plans.append(shards_of(path.absolute(), sources, exon_map, len(exon_maps[exon_map].exons), indexed))
 
         insert(
             connection,
@@ -107,8 +118,13 @@ def process_sample(
         set_metadata(connection, "annotation", {"path": Path(annotation), "fingerprint": genes.fingerprint()})
         set_metadata(connection, "contig_aliases", names.groups)
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
-        tasks = [shard for _, shards in plans.values() for shard in shards]
+        tasks = [shard for shards in plans for shard in shards]
         results = workers.map(Scanner(exon_maps, settings, fasta), tasks, f"Reading the exons of {len(paths)} file(s)")
-        for number, (source, shards) in enumerate(plans.values(), 1):
-            store.add_source(number, source, islice(results, len(shards)))
+        for shards in plans:
+            evidence = {number: Evidence() for number in shards[0].sources}
+            for result in islice(results, len(shards)):
+                for number, part in result.items():
+                    evidence[number].extend(part)
+            for number, source in shards[0].sources.items():
+                store.add_source(number, source, evidence.pop(number), placed[shards[0].exon_map])
         next(results, None)  # Lets the pool shut down in order.

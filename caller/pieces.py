@@ -1,5 +1,6 @@
 """The aligned pieces of a fragment: a record itself, and those that its mate fields and SA tag imply."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -39,6 +40,10 @@ class Alignment(NamedTuple):
         return self.start, self.start + self.reference_length
 
     @property
+    def five_prime(self) -> tuple[str, bool, int]:
+        return self.contig, *five_prime_end(self.flag, self.span, cigar_shape(self.cigar or "")[:2])
+
+    @property
     def key(self) -> tuple[str, int, str, int]:
         """The same for the record itself and for what others imply about it."""
         return self.name, self.flag & (sam.FIRST | sam.LAST | sam.REVERSE), self.contig, self.start
@@ -51,6 +56,12 @@ class CigarShape(NamedTuple):
     reference_length: int
 
 
+def five_prime_end(flag: int, span: Span, clips: tuple[int, int]) -> tuple[bool, int]:
+    """A read's strand, and where it would begin unclipped. Copies of one molecule share these, however trimmed."""
+    return (True, span[1] + clips[1]) if flag & sam.REVERSE else (False, span[0] - clips[0])
+
+
+@functools.lru_cache(maxsize=1 << 14)
 def cigar_shape(cigar: str) -> CigarShape:
     """
     >>> cigar_shape("5H10M2D3I7M4S")
@@ -105,6 +116,15 @@ def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
         mate_start=own.start,
         kind=own.kind & (FAR | OTHER_CONTIG),
         inferred=True,
+    )
+
+
+def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
+    """Whether every piece that the SA tag names lies within `reach` of the read."""
+    pieces = _SA_ENTRY.findall(str(read.get_tag("SA")))
+    return all(
+        contig == read.reference_name and abs(int(position) - read.reference_start) <= reach
+        for contig, position, *_ in pieces
     )
 
 

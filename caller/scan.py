@@ -1,60 +1,72 @@
 """Read the exons of one part of one file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pysam
 
 from retrobench.caller.bam_blocks import find_bai, is_bgzf_bam
-from retrobench.caller.bam_sieve import Target, sieve
+from retrobench.caller.bam_sieve import sieve
 from retrobench.caller.evidence import Evidence, EvidenceCollector
-from retrobench.caller.pieces import SPLIT, Alignment, as_alignment
+from retrobench.caller.pieces import SPLIT, as_alignment
+from retrobench.caller.region_reads import RegionReader
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.sources import Source
+from retrobench.caller.sources import Source, with_owners
+from retrobench.caller.splice_reads import ExonEdges, Genome
 from retrobench.core.alignments import NOT_PRIMARY, open_alignments
 from retrobench.core.genes import Gene
 from retrobench.core.intervals import IntervalIndex, Region, RegionSet
+from retrobench.core.limits import MAX_READ_LENGTH
 from retrobench.core.reference import Reference
 
 _FEWEST_REGIONS_IN_SHARD = 500
 _MOST_SHARDS = 48
-# A seek costs about as much as reading through this many bases: an index window, or a CRAM slice.
-_BAM_SEEK_BASES, _CRAM_SEEK_BASES = 8_000, 30_000
 
 
 @dataclass(frozen=True)
 class ExonMap:
-    """The genes and exons, under one file's contig names and in its contig order."""
+    """The genes and exons to scan, under one file's contig names and in its contig order.
+
+    `in_reference` gives the reference's name for each of the genes' contigs, if it has them all.
+    """
 
     genes: IntervalIndex[Gene]
     exons: list[Region]
+    edges: ExonEdges
+    in_reference: Mapping[str, str] | None
 
 
 @dataclass(frozen=True)
 class Shard:
-    source: Source
+    """Some exons of one file, for all the `sources` in it."""
+
+    path: Path
+    sources: Mapping[int, Source]
     exon_map: int
     indexed: bool
     first: int
     last: int
 
 
-def shards_of(source: Source, exon_map: int, exon_count: int, indexed: bool) -> list[Shard]:
-    size = max(_FEWEST_REGIONS_IN_SHARD, -(-exon_count // _MOST_SHARDS)) if indexed else exon_count
-    return [Shard(source, exon_map, indexed, first, first + size) for first in range(0, exon_count, size)]
+def shards_of(path: Path, sources: Mapping[int, Source], exon_map: int, exons: int, indexed: bool) -> list[Shard]:
+    size = max(_FEWEST_REGIONS_IN_SHARD, -(-exons // _MOST_SHARDS)) if indexed else exons
+    return [Shard(path, sources, exon_map, indexed, first, first + size) for first in range(0, exons, size)]
 
 
-def reads_over(
-    file: pysam.AlignmentFile, regions: Sequence[Region], after: Region | None = None
-) -> Iterator[pysam.AlignedSegment]:
-    """Once each, the reads of an indexed file that overlap the regions, and some between them."""
-    floors = {after.contig: after.end} if after else {}
-    for region in RegionSet(regions, gap=_CRAM_SEEK_BASES if file.is_cram else _BAM_SEEK_BASES):
-        floor = floors.get(region.contig, 0)
-        for read in file.fetch(*region):
-            if read.reference_start >= floor:
-                yield read
-        floors[region.contig] = region.end
+def _own_exons(exons: Sequence[Region], shard: Shard, reader: RegionReader | None) -> Sequence[Region]:
+    """A shard's bounds move on to where no read, and no container of a CRAM, is shared with the next."""
+
+    def cut(index: int) -> int:
+        while 0 < index < len(exons):
+            before, after = exons[index - 1 : index + 1]
+            close = before.contig == after.contig and after.start - before.end < 2 * MAX_READ_LENGTH
+            if not close and not (reader and reader.together(before, after)):
+                break
+            index += 1
+        return index
+
+    return exons[cut(shard.first) : cut(shard.last)]
 
 
 @dataclass(frozen=True)
@@ -63,44 +75,74 @@ class Scanner:
     settings: CallerSettings
     reference: Reference | None
 
-    def __call__(self, shard: Shard) -> Evidence:
-        collector = EvidenceCollector(self.exon_maps[shard.exon_map].genes, self.settings)
-        with open_alignments(shard.source.path, self.reference) as file:
-            for read in self._reads(file, shard):
-                if shard.source.holds(read):
-                    collector.add(read)
+    def __call__(self, shard: Shard) -> dict[int, Evidence]:
+        exon_map = self.exon_maps[shard.exon_map]
+        collectors = {
+            number: EvidenceCollector(exon_map.genes, exon_map.edges, source, self.settings, self._genome(exon_map))
+            for number, source in shard.sources.items()
+        }
+        with open_alignments(shard.path, self.reference, qualities=False) as file:
+            for number, read in with_owners(self._reads(file, shard), shard.sources):
+                collectors[number].add(read)
+            found = {number: collector.finish() for number, collector in collectors.items()}
         if self.settings.judges_mates:
-            self._judge_mates(shard, collector)
-        return collector.evidence
+            self._judge_mates(shard, found, collectors)
+        return found
+
+    def _genome(self, exon_map: ExonMap) -> Genome | None:
+        reference, names = self.reference, exon_map.in_reference
+        if reference is None or names is None:
+            return None
+        return lambda contig, start, end: reference.fetch(names[contig], start, end)
 
     def _reads(self, file: pysam.AlignmentFile, shard: Shard) -> Iterator[pysam.AlignedSegment]:
+        """Clipped reads and distant mates. Python never sees the rest."""
         exons = self.exon_maps[shard.exon_map].exons
-        regions, after = exons[shard.first : shard.last], exons[shard.first - 1] if shard.first else None
-        bai = find_bai(shard.source.path) if shard.indexed else None
+        limits = [library.max_distance for source in shard.sources.values() for library in source.libraries.values()]
+        apart = min(limits if self.settings.max_distance is None else [*limits, self.settings.max_distance])
+        bai = find_bai(shard.path) if shard.indexed else None
         if is_bgzf_bam(file) and (bai or not shard.indexed):
+            targets = [(file.get_tid(contig), start, end) for contig, start, end in _own_exons(exons, shard, None)]
+            return sieve(shard.path, file, bai, targets, apart) if targets else iter(())
+        wanted = f"sclen > 0 || hclen > 0 || refid != mrefid || mpos - pos > {apart} || pos - mpos > {apart}"
+        file.add_hts_options([f"filter={wanted}"])
+        if not shard.indexed:
+            exonic = RegionSet(exons).overlaps
+            reads = file.fetch(until_eof=True)
+            return (
+                read
+                for read in reads
+                if exonic(read.reference_name or "*", read.reference_start, read.reference_end or 0)
+            )
+        reader = RegionReader(shard.path, file)
+        return reader.reads(_own_exons(exons, shard, reader))
 
-            def target(region: Region) -> Target:
-                return file.get_tid(region.contig), region.start, region.end
-
-            targets = list(map(target, regions))
-            return sieve(shard.source.path, file, bai, targets, after and target(after), self.settings.max_distance)
-        return reads_over(file, regions, after) if shard.indexed else file.fetch(until_eof=True)
-
-    def _judge_mates(self, shard: Shard, collector: EvidenceCollector) -> None:
+    def _judge_mates(
+        self, shard: Shard, found: Mapping[int, Evidence], collectors: Mapping[int, EvidenceCollector]
+    ) -> None:
         """Replace implied mates with their records, and note the fragments whose mate fails."""
-        links = collector.evidence.links
-        wanted = {link.at_site.key: link.at_site for link in links if not link.at_site.kind & SPLIT}
-        if not wanted:
+        mates = {
+            (number, link.at_site.key): link.at_site
+            for number, evidence in found.items()
+            for link in evidence.links
+            if not link.at_site.kind & SPLIT
+        }
+        if not mates:
             return
-        names = {key[0] for key in wanted}
-        found: dict[tuple[str, int, str, int], Alignment] = {}
-        with open_alignments(shard.source.path, self.reference) as file:
-            places = [Region(mate.contig, mate.start, mate.start + 1) for mate in wanted.values() if mate.start >= 0]
-            for read in reads_over(file, places) if shard.indexed else file.fetch(until_eof=True):
-                if read.query_name in names and not read.flag & NOT_PRIMARY:
-                    mate = as_alignment(read, 0)
-                    if mate.key in wanted:
-                        found[mate.key] = mate._replace(kind=wanted[mate.key].kind)
-                        if not collector.is_sound(read):
-                            collector.evidence.failed_names.add(mate.name)
-        links[:] = [link._replace(at_site=found.get(link.at_site.key, link.at_site)) for link in links]
+        names = {mate.name for mate in mates.values()}
+        places = RegionSet(
+            Region(mate.contig, mate.start, mate.start + 1) for mate in mates.values() if mate.start >= 0
+        )
+        with open_alignments(shard.path, self.reference, qualities=False) as file:
+            reads = RegionReader(shard.path, file).reads(list(places)) if shard.indexed else file.fetch(until_eof=True)
+            named = (read for read in reads if read.query_name in names and not read.flag & NOT_PRIMARY)
+            for number, read in with_owners(named, shard.sources):
+                mate = as_alignment(read, 0)
+                if implied := mates.get((number, mate.key)):
+                    mates[number, mate.key] = mate._replace(kind=implied.kind)
+                    if not collectors[number].is_sound(read):
+                        found[number].failed_names.add(mate.name)
+        for number, evidence in found.items():
+            evidence.links = [
+                link._replace(at_site=mates.get((number, link.at_site.key), link.at_site)) for link in evidence.links
+            ]

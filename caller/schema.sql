@@ -12,10 +12,15 @@ CREATE TABLE source (
     id INTEGER PRIMARY KEY, batch_id INTEGER NOT NULL REFERENCES batch, path TEXT NOT NULL,
     sample TEXT, read_groups TEXT, fingerprint TEXT NOT NULL
 );
+CREATE TABLE library (
+    source_id INTEGER NOT NULL REFERENCES source, read_group TEXT NOT NULL, read_length INTEGER NOT NULL,
+    median_fragment INTEGER NOT NULL, longest_fragment INTEGER NOT NULL
+);
+CREATE TABLE annotation (models BLOB NOT NULL);
 CREATE TABLE contig (name TEXT PRIMARY KEY, length INTEGER NOT NULL, rank INTEGER NOT NULL);
 CREATE TABLE gene (
     id INTEGER PRIMARY KEY, ensg TEXT NOT NULL, name TEXT NOT NULL, chr TEXT NOT NULL,
-    strand TEXT NOT NULL, transcripts TEXT NOT NULL
+    strand TEXT NOT NULL, transcripts TEXT
 );
 CREATE TABLE exon (
     id INTEGER PRIMARY KEY, gene_name TEXT NOT NULL, chr TEXT NOT NULL, start INTEGER NOT NULL,
@@ -34,7 +39,7 @@ CREATE TABLE overlapping (
 );
 CREATE TABLE link (
     gene_id INTEGER NOT NULL REFERENCES gene, alignment_id INTEGER NOT NULL REFERENCES alignment,
-    PRIMARY KEY (gene_id, alignment_id)
+    PRIMARY KEY (alignment_id, gene_id)
 ) WITHOUT ROWID;
 CREATE TABLE splice_read (
     gene_id INTEGER NOT NULL REFERENCES gene, source_id INTEGER NOT NULL REFERENCES source,

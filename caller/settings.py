@@ -1,5 +1,6 @@
 """The caller's options, named after their long flags."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,11 +25,12 @@ class CallerSettings:
     max_base_freq: float | None = None
     deduplicate: bool = False
     sorted: bool = False
-    max_distance: int = 1000
+    max_distance: int | None = None
     exon_frac: float | None = None
     alignment_frac: float | None = None
     either: bool = False
     reciprocal: bool = False
+    region: tuple[str, ...] = ()
 
     # merge-call
     epsilon: int = 500
@@ -75,8 +77,14 @@ class CallerSettings:
         return DEFAULT_SITE_MAPQ if self.phred_quality is None else self.phred_quality
 
     @property
+    def least_in_one_sample(self) -> int:
+        """Chimeras are single molecules, so some sample must show an insertion twice."""
+        return min(2, self.min_support)
+
+    @property
     def files(self) -> list[Path]:
-        return [Path(path) for name in FILE_OPTIONS if (path := getattr(self, name)) is not None]
+        named = [Path(path) for name in FILE_OPTIONS if (path := getattr(self, name)) is not None]
+        return named + [Path(text) for text in self.region if os.path.isfile(text)]
 
     def recorded(self) -> dict[str, object]:
         """The values as outputs record them. Files go by name, so that a run reads the same wherever it was made."""

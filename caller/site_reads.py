@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.pieces import cigar_shape
-from retrobench.caller.sources import Source
+from retrobench.caller.sources import Source, with_owners
 from retrobench.core import alignments as sam
 from retrobench.core.contigs import ContigNames
 from retrobench.core.intervals import Region
@@ -162,7 +162,7 @@ class CohortReader:
         with sam.decoding(source.path, opened.file, self.cohort.reference):
             for record in opened.file.fetch(opened.own_names[region.contig], max(0, region.start), region.end):
                 alternative = record.flag & sam.SECONDARY and not record.has_tag("SA")
-                if not record.flag & sam.UNUSABLE and not alternative and source.holds(record):
+                if not record.flag & sam.UNUSABLE and not alternative and any(with_owners([record], {number: source})):
                     yield record
 
     def reads(self, number: int, region: Region) -> list[SiteRead]:

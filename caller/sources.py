@@ -1,18 +1,18 @@
 """The alignment files of a cohort, and the samples in them."""
 
+import functools
 import hashlib
-import json
 import os
 import re
-import sqlite3
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import pysam
 
+from retrobench.caller.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
 from retrobench.core.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups
 from retrobench.core.contigs import ContigNames
 from retrobench.core.errors import DataError
@@ -25,20 +25,46 @@ _FINGERPRINT_BYTES = 1 << 18
 
 @dataclass(frozen=True)
 class Source:
-    """One sample's reads in one file. `read_groups` is set only if the file holds other samples too."""
+    """One sample's reads in one file. `read_groups` is set only if the file holds other samples too.
+
+    `libraries` go by read group, and are empty until they have been measured.
+    """
 
     path: Path
     sample: str | None
     read_groups: tuple[str, ...] | None
     fingerprint: str
+    libraries: Mapping[str, Library] = field(default_factory=dict)
 
     @property
     def identity(self) -> tuple[str, str]:
         """The same for a file that was moved, and different for two samples' files of one name."""
         return self.sample or _file_label(self.path), self.fingerprint
 
-    def holds(self, read: pysam.AlignedSegment) -> bool:
-        return self.read_groups is None or (read.has_tag("RG") and read.get_tag("RG") in self.read_groups)
+    @property
+    def longest_fragment(self) -> int:
+        return max(library.longest for library in self.libraries.values())
+
+    def library_of(self, read: pysam.AlignedSegment) -> Library:
+        own = self.libraries.get(read_group(read)) if len(self.libraries) > 1 else None
+        return own or self.libraries[ANY_GROUP]
+
+
+def with_owners(
+    reads: Iterable[pysam.AlignedSegment], sources: Mapping[int, Source]
+) -> Iterator[tuple[int, pysam.AlignedSegment]]:
+    """Each read with the key of its source. `sources` share the file, so that it is read once for them all."""
+    owners = {group: key for key, source in sources.items() for group in source.read_groups or ()}
+    if not owners:
+        return ((key, read) for key in sources for read in reads)
+    return ((key, read) for read in reads if (key := owners.get(read_group(read), -1)) >= 0)
+
+
+def by_file(sources: Mapping[int, Source]) -> dict[Path, dict[int, Source]]:
+    files: dict[Path, dict[int, Source]] = defaultdict(dict)
+    for number, source in sources.items():
+        files[source.path][number] = source
+    return dict(files)
 
 
 @dataclass(frozen=True)
@@ -57,8 +83,7 @@ def fingerprint(path: Path) -> str:
         return hashlib.sha256(b"%d" % size + head + stream.read()).hexdigest()[:32]
 
 
-def _require_short_pairs(path: Path, file: pysam.AlignmentFile) -> None:
-    inspected = list(islice(file.fetch(until_eof=True), _READS_INSPECTED))
+def _require_short_pairs(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> None:
     reads = [read for read in inspected if not read.flag & NOT_PRIMARY] or inspected
     if not reads:
         raise DataError(path, "holds no reads")
@@ -81,7 +106,7 @@ def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Refer
     differing = [name for name, length in lengths.items() if expected.get(names.key(name), length) != length]
     if not differing:
         return
-    with open_alignments(path, reference) as file:
+    with open_alignments(path, reference, qualities=False) as file:
         if file.has_index():
             used = next((name for name in differing if next(file.fetch(name), None) is not None), None)
         else:
@@ -94,33 +119,32 @@ def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Refer
         )
 
 
-def inspect(path: Path, reference: Reference | None, names: ContigNames) -> Inspection:
-    """Check that a file is usable, and list its samples."""
+def inspect(path: Path, reference: Reference | None, names: ContigNames, measure: bool = True) -> Inspection:
+    """Check that a file is usable, list its samples, and `measure` their libraries."""
     if path.exists() and not path.is_file() and not path.is_dir():
         raise DataError(path, "is a pipe or device; alignments are read more than once, so give a file")
-    with open_alignments(path, reference) as file:
+    with open_alignments(path, reference, qualities=False) as file:
         lengths = dict(zip(file.references, file.lengths, strict=True))
         if reference is not None:
             _require_same_build(path, lengths, reference, names)
-        _require_short_pairs(path, file)
-        groups: dict[str, list[str]] = defaultdict(list)
-        for group, sample in read_groups(file).items():
-            if sample is not None:
-                groups[sample].append(group)
+        reads = file.fetch(until_eof=True)
+        head = list(islice(reads, _READS_INSPECTED))
+        _require_short_pairs(path, file, head)
+        groups = read_groups(file)
+        pairs = sample_pairs(chain(head, reads), groups) if measure else {}
         indexed = file.has_index()
-    whole = Source(path.absolute(), next(iter(groups), None), None, fingerprint(path))
-    if len(groups) <= 1:
-        return Inspection([whole], lengths, indexed)
-    parts = [replace(whole, sample=sample, read_groups=tuple(ids)) for sample, ids in groups.items()]
+    samples: dict[str, dict[str, object]] = defaultdict(dict)
+    for name, group in groups.items():
+        if group.sample is not None:
+            samples[group.sample][name] = group
+    whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
+    if len(samples) <= 1:
+        return Inspection([replace(whole, libraries=libraries_by_group(pairs, groups))], lengths, indexed)
+    parts = [
+        replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries_by_group(pairs, own))
+        for sample, own in samples.items()
+    ]
     return Inspection(parts, lengths, indexed)
-
-
-def load_sources(connection: sqlite3.Connection) -> dict[int, Source]:
-    rows = connection.execute("SELECT id, path, sample, read_groups, fingerprint FROM source ORDER BY id")
-    return {
-        number: Source(Path(path), sample, tuple(json.loads(groups)) if groups else None, mark)
-        for number, path, sample, groups, mark in rows
-    }
 
 
 def _file_label(path: Path) -> str:
@@ -150,17 +174,26 @@ def sample_names(sources: Mapping[int, Source]) -> dict[int, str]:
     return names
 
 
-def relocate(source: Source, directories: Sequence[Path], nearby: Sequence[Path]) -> Source:
-    """Find the very file that was processed: where it was, under `directories`, or in `nearby` ones."""
+def relocate(sources: Mapping[int, Source], directories: Sequence[Path], nearby: Sequence[Path]) -> dict[int, Source]:
+    """Find the very files that were processed: where they were, under `directories`, or in `nearby` ones."""
 
-    def is_same(path: Path) -> bool:
-        return path.is_file() and fingerprint(path) == source.fingerprint
+    @functools.cache
+    def elsewhere() -> dict[str, list[Path]]:
+        """Each folder is listed once, however many files have moved."""
+        below = (Path(folder, name) for top in directories for folder, _, names in os.walk(top) for name in names)
+        by_name = defaultdict(list)
+        for path in chain(below, (path for folder in nearby for path in folder.iterdir())):
+            by_name[path.name].append(path)
+        return by_name
 
-    if is_same(source.path):
-        return source
-    folders = (Path(folder) for directory in directories for folder, _, _ in os.walk(directory))
-    for candidates in ((folder / source.path.name for folder in folders), (d / source.path.name for d in nearby)):
-        if found := next(filter(is_same, candidates), None):
-            return replace(source, path=found.absolute())
-    cause = "has changed since process-sample read it" if source.path.exists() else "is no longer there"
-    raise DataError(source.path, f"{cause}; if it has moved, name its folder with --alignment-dir")
+    mark_of = functools.cache(lambda path: fingerprint(path) if path.is_file() else None)
+
+    def found(source: Source) -> Source:
+        if mark_of(source.path) == source.fingerprint:
+            return source
+        if moved := next((path for path in elsewhere()[source.path.name] if mark_of(path) == source.fingerprint), None):
+            return replace(source, path=moved.absolute())
+        cause = "has changed since process-sample read it" if source.path.exists() else "is no longer there"
+        raise DataError(source.path, f"{cause}; if it has moved, name its folder with --alignment-dir")
+
+    return {number: found(source) for number, source in sources.items()}

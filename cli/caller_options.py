@@ -23,11 +23,12 @@ _PROCESS_SAMPLE: list[_Option] = [
     ("-M", "--max-base-freq", float, "Largest share of a read that one base may take. [default: 0.75]"),
     ("-D", "--deduplicate", _FLAG, "Drop pairs that share both 5′ positions."),
     ("-s", "--sorted", _FLAG, "The input is grouped by name, whatever its header or index says."),
-    ("-m", "--max-distance", int, "Mates farther apart are abnormal. [default: 1000]"),
+    ("-m", "--max-distance", int, "Mates farther apart are abnormal. [default: from each library's fragment sizes]"),
     ("-f", "--exon-frac", float, "Least overlap, as a share of the exon. [default: one base]"),
     ("-F", "--alignment-frac", float, "Least overlap, as a share of the alignment. [default: one base]"),
     ("-e", "--either", _FLAG, "One of the two shares is enough."),
     ("-r", "--reciprocal", _FLAG, "The alignment's share takes the value of the exon's."),
+    (None, "--region", _TEXTS, "Try only the parents here: CONTIG[:START-END], a gene, or a BED file. Repeatable."),
 ]
 _MERGE_CALL: list[_Option] = [
     ("-e", "--epsilon", int, "DBSCAN: alignments this close are neighbours. [default: 500]"),

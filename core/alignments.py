@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pysam
 from pysam.utils import SamtoolsError
@@ -19,6 +20,8 @@ UNUSABLE = UNMAPPED | QC_FAIL | DUPLICATE
 NOT_PRIMARY = SECONDARY | SUPPLEMENTARY
 
 _CRAM_END_MARK = b"EOF"
+# Every SAM field but QUAL (0x400), and no MD or NM made afresh: qualities are a third of the cost of decoding a CRAM.
+_CRAM_WITHOUT_QUALITIES = ["required_fields=0x1BFF", "decode_md=0"]
 
 
 def _stay_offline() -> None:
@@ -61,7 +64,9 @@ def decoding(path: Path, file: pysam.AlignmentFile, reference: Reference | None)
 
 
 @contextmanager
-def open_alignments(path: Path, reference: Reference | None = None) -> Iterator[pysam.AlignmentFile]:
+def open_alignments(
+    path: Path, reference: Reference | None = None, *, qualities: bool = True
+) -> Iterator[pysam.AlignmentFile]:
     _stay_offline()
     # htslib's own messages would repeat ours.
     pysam.set_verbosity(0)
@@ -71,6 +76,8 @@ def open_alignments(path: Path, reference: Reference | None = None) -> Iterator[
             raise DataError(path, "is not a SAM, BAM or CRAM file")
         if not file.nreferences:
             raise DataError(path, "has no @SQ lines, so its reads are not aligned")
+        if file.is_cram and not qualities:
+            file.add_hts_options(_CRAM_WITHOUT_QUALITIES)
         with decoding(path, file, reference):
             yield file
     finally:
@@ -86,13 +93,17 @@ def _decoding_failure(file: pysam.AlignmentFile, reference: Reference | None) ->
     return f"cannot be decoded against {reference.path}: a different reference, or a damaged file"
 
 
-def read_groups(file: pysam.AlignmentFile) -> dict[str, str | None]:
-    """The sample that each read group names."""
+class ReadGroup(NamedTuple):
+    sample: str | None
+    library: str | None
+
+
+def read_groups(file: pysam.AlignmentFile) -> dict[str, ReadGroup]:
     groups = {}
     for line in str(file.header).splitlines():
         if line.startswith("@RG\t"):
             tags = {field[:2]: field[3:] for field in line.split("\t")[1:]}
-            groups[tags.get("ID", "")] = tags.get("SM") or None
+            groups[tags.get("ID", "")] = ReadGroup(tags.get("SM") or None, tags.get("LB") or None)
     return groups
 
 

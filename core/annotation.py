@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-import orjson
-
 from retrobench.core.cache import cache_root, cached_directory, digest, file_identity
 from retrobench.core.errors import DataError, require_file
 from retrobench.core.genes import Annotation, Gene, Transcript, in_genome_order
@@ -202,15 +200,13 @@ def load_annotation(path: Path) -> Annotation:
 
         def store(directory: Path) -> None:
             parsed.append(_parse(path))
-            rows = [gene.to_row() for gene in parsed[0].genes]
-            (directory / "genes.json").write_bytes(orjson.dumps([rows, parsed[0].contig_aliases], default=tuple))
+            (directory / "genes.json").write_bytes(parsed[0].to_json())
 
         try:
             entry = cache_root() / "annotations" / digest(_READER_VERSION, file_identity(path))
             stored = cached_directory(entry, store) / "genes.json"
             if not parsed:
-                rows, aliases = orjson.loads(stored.read_bytes())
-                return Annotation([Gene.from_row(index, row) for index, row in enumerate(rows)], aliases)
+                return Annotation.from_json(stored.read_bytes())
         except (OSError, DataError) as error:
             if isinstance(error, DataError) and error.path == path:
                 raise

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import orjson
+
 from retrobench.core.intervals import IntervalIndex, Region, Span, merge_spans
 
 
@@ -97,6 +99,14 @@ class Annotation:
         """Equal for the same gene models, whatever file they came from."""
         models = [(gene.id, gene.name, gene.contig, gene.strand, gene.transcripts) for gene in self.genes]
         return hashlib.sha256(json.dumps(models).encode()).hexdigest()
+
+    def to_json(self) -> bytes:
+        return orjson.dumps([[gene.to_row() for gene in self.genes], self.contig_aliases], default=tuple)
+
+    @classmethod
+    def from_json(cls, data: bytes) -> "Annotation":
+        rows, aliases = orjson.loads(data)
+        return cls([Gene.from_row(index, row) for index, row in enumerate(rows)], aliases)
 
     def on_contigs(self, names: dict[str, str]) -> "Annotation":
         """The genes on the contigs in `names`, which also renames those contigs."""

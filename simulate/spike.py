@@ -74,7 +74,7 @@ def inspect_host(path: Path, reference: Reference) -> Host:
                     f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: "
                     "the wrong genome build",
                 )
-    samples = {sample for sample in groups.values() if sample}
+    samples = {group.sample for group in groups.values() if group.sample}
     if not contigs:
         raise DataError(path, f"no contig in common with {reference.path}")
     if len(samples) > 1:

@@ -7,36 +7,65 @@ from contextlib import closing
 
 import pytest
 
-from retrobench.caller import make_vcf
+from retrobench.caller import make_vcf, merge_call, process_sample
 from retrobench.caller.database import new_database
 from retrobench.caller.merging import merge_evidence
+from retrobench.caller.sources import fingerprint
 from retrobench.harness import bench, sweep
-from retrobench.simulate import load_scenario
+from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario_files import flatten
+from tests.caller.workbench import rewrite
 from tests.support import ROOT, read_vcf
 
-pytestmark = pytest.mark.parametrize("stored", sorted((ROOT / "tests" / "formats").iterdir()), ids=lambda p: p.name)
+
+def versions_with(name):
+    """A version's folder holds only the formats that changed in it."""
+    folders = sorted(path.parent for path in (ROOT / "tests" / "formats").glob(f"*/{name}"))
+    return pytest.mark.parametrize("stored", folders, ids=lambda path: path.name)
 
 
+@versions_with("database.sql")
+@pytest.mark.parametrize("stored_first", [True, False])
+def test_a_database_merges_with_a_new_one(stored, tmp_path, stored_first):
+    cohort = simulate(load_scenario(ROOT / "tests" / "formats" / "1" / "scenario.toml"), tmp_path / "cohort")
+    (bam,) = cohort.alignments
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript((stored / "database.sql").read_text())
+        # The same reads, though a BAM's bytes vary with the compressor.
+        old.execute("UPDATE source SET path = ?, fingerprint = ?", (str(bam), fingerprint(bam)))
+        old.commit()
+    twin = rewrite(bam, tmp_path / "twin.bam", header=lambda fields: fields | {"RG": [{"ID": "s1", "SM": "twin"}]})
+    process_sample([twin], cohort.annotation, tmp_path / "new.db")
+    parts = [tmp_path / "old.db", tmp_path / "new.db"][:: 1 if stored_first else -1]
+    merge_call(parts, tmp_path / "both.db", reference=cohort.reference)
+    make_vcf(tmp_path / "both.db", tmp_path / "both.vcf")
+    assert [(r.pos, r.filter, r.gt("s1"), r.gt("twin")) for r in read_vcf(tmp_path / "both.vcf")] == [
+        (r.pos, r.filter, r.gt("s1"), r.gt("s1")) for r in read_vcf(stored / "calls.vcf")
+    ]
+
+
+@versions_with("database.sql")
 def test_a_database_gives_its_calls_and_can_be_merged(stored, tmp_path):
     with closing(sqlite3.connect(tmp_path / "old.db")) as old:
         old.executescript((stored / "database.sql").read_text())
-        links = old.execute("SELECT * FROM link").fetchall()
+        links = sorted(old.execute("SELECT * FROM link"))
     make_vcf(tmp_path / "old.db", tmp_path / "calls.vcf")
     for now, then in zip(read_vcf(tmp_path / "calls.vcf"), read_vcf(stored / "calls.vcf"), strict=True):
         assert (now.pos, now.filter, now.gt("s1")) == (then.pos, then.filter, then.gt("s1"))
         assert then.info.items() <= now.info.items()
     with new_database(tmp_path / "new.db", 1000) as new:
         merge_evidence(new, [tmp_path / "old.db"])
-        assert new.execute("SELECT * FROM link").fetchall() == links != []
+        assert sorted(new.execute("SELECT * FROM link")) == links != []
 
 
+@versions_with("scenario.toml")
 def test_a_scenario_keeps_every_value(stored):
     then = dict(flatten(tomllib.loads((stored / "scenario.toml").read_text(encoding="utf-8"))))
     now = dict(flatten(load_scenario(stored / "scenario.toml").model_dump()))
     assert len(then) > 50 and {key: now[key] for key in then} == then
 
 
+@versions_with("baseline.json")
 def test_a_baseline_still_gates(stored, tmp_path):
     weak = load_scenario(stored / "scenario.toml", {"caller.min_support": 500})
     result = bench(weak, tmp_path, baseline=stored / "baseline.json")
@@ -44,6 +73,7 @@ def test_a_baseline_still_gates(stored, tmp_path):
     assert result.regressions and result.changes
 
 
+@versions_with("sweep.toml")
 def test_a_sweep_file_gives_results_with_every_stored_key(stored, tmp_path):
     then, now = json.loads((stored / "sweep.json").read_text()), sweep(stored / "sweep.toml", tmp_path)
     assert then.keys() <= now.keys() and then["runs"][0].keys() <= now["runs"][0].keys()

@@ -68,11 +68,14 @@ def test_every_container_gives_the_same_evidence_and_calls(call, cohort, cohort_
     assert vcf_body(call.output) == vcf_body(cohort_calls) and len(passing(call.output)) == 8
 
 
-@pytest.mark.parametrize("form", ["reblocked", "csi"])
+@pytest.mark.parametrize("form", ["reblocked", "csi", "cram"])
 def test_sharding_neither_loses_nor_repeats_a_read(cohort, cohort_calls, tmp_path, monkeypatch, form):
     monkeypatch.setattr("retrobench.caller.scan._FEWEST_REGIONS_IN_SHARD", 1)
     process_sample(
-        [converted(bam, tmp_path, form, None) for bam in cohort.alignments], cohort.annotation, tmp_path / "e.db"
+        [converted(bam, tmp_path, form, cohort.reference) for bam in cohort.alignments],
+        cohort.annotation,
+        tmp_path / "e.db",
+        reference=cohort.reference,
     )
     assert evidence(tmp_path / "e.db") == evidence(cohort_calls.with_suffix(".db"))
 

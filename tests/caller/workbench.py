@@ -34,6 +34,10 @@ def diverged(bases, rate, seed=0):
     return "".join(rng.choice([b for b in "ACGT" if b != base]) if rng.random() < rate else base for base in bases)
 
 
+def pair_of(fragment):
+    return fragment[:LENGTH], revcomp(fragment[-LENGTH:])
+
+
 class Workbench:
     def __init__(self, directory):
         self.directory = directory
@@ -57,15 +61,14 @@ class Workbench:
             contig: reference[: position + max(tsd, 0)] + bases + reference[position + max(-tsd, 0) :]
         }
 
-    def sample(self, name, *haplotypes, depth=30, extra_pairs=()):
+    def sample(self, name, *haplotypes, depth=30, extra_pairs=(), fragment=(350, 35)):
         """Each haplotype is read to an equal share of the depth, with no errors."""
         self._write_genome()
         rng, pairs = random.Random(name), list(extra_pairs)
         for haplotype in haplotypes:
             for bases in haplotype.values():
-                for start in range(0, len(bases) - 500, round(2 * LENGTH * len(haplotypes) / depth)):
-                    fragment = bases[start : start + round(rng.gauss(350, 35))]
-                    pairs.append((fragment[:LENGTH], revcomp(fragment[-LENGTH:]))[:: rng.choice([1, -1])])
+                for start in range(0, len(bases) - fragment[0] - 150, round(2 * LENGTH * len(haplotypes) / depth)):
+                    pairs.append(pair_of(bases[start : start + round(rng.gauss(*fragment))])[:: rng.choice([1, -1])])
         rng.shuffle(pairs)
 
         def matrix(rows):
@@ -77,7 +80,8 @@ class Workbench:
             [matrix("I" * LENGTH for _ in pairs)] * 2,
         )
         reference, path = Reference(self.directory / "genome.fa"), self.directory / f"{name}.bam"
-        Aligner("pybwa", index_prefix("pybwa", reference), reference.lengths, Reads(), 0).write_bam([batch], name, path)
+        reads = Reads() if fragment[0] < 500 else Reads(fragment_mean=fragment[0], fragment_sd=fragment[1])
+        Aligner("pybwa", index_prefix("pybwa", reference), reference.lengths, reads, 0).write_bam([batch], name, path)
         return path
 
     def _write_genome(self):
