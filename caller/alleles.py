@@ -1,15 +1,17 @@
 """Sort a sample's fragments at a site into the two alleles."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.junctions import MIN_CLIP, Side, inward_bases
+from retrobench.caller.cohort_reader import Cohort
+from retrobench.caller.geometry import Side
+from retrobench.caller.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.retrocopy import Breakpoint, Retrocopy
-from retrobench.caller.site import informative, points_at
-from retrobench.caller.site_reads import FRAGMENT_REACH, Cohort, SiteRead, with_split_pieces
+from retrobench.caller.site import points_at
+from retrobench.caller.site_reads import SiteRead
 from retrobench.core.dna import mismatches
 from retrobench.core.intervals import Region, Span
 
@@ -73,7 +75,7 @@ def _longest_fragment(lengths: Sequence[int]) -> float:
 def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> AlleleCounts:
     """Each fragment counts once, and not at all if it fits both alleles."""
     fragments: dict[str, list[SiteRead]] = defaultdict(list)
-    for read in informative(reads):
+    for read in reads:
         fragments[read.name].append(read)
     spans = {name: span for name, own in fragments.items() if (span := _outer_span(own))}
     longest = _longest_fragment([end - start for start, end in spans.values()])
@@ -109,12 +111,12 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
     return AlleleCounts(reference, alternate)
 
 
-@dataclass(frozen=True)
-class Tally:
-    """One source's share of the work: call numbers, each with its stored pieces of split reads."""
+class Tally(NamedTuple):
+    """One call, by its index, to count in some sources of one file, with their stored pieces of split reads."""
 
-    source: int
-    calls: Sequence[tuple[int, Sequence[SiteRead]]]
+    call: int
+    sources: Sequence[int]
+    pieces: Mapping[int, Sequence[SiteRead]]
 
 
 @dataclass(frozen=True)
@@ -123,11 +125,12 @@ class AlleleCounter:
     calls: Sequence[Retrocopy]
     min_mapq: int
 
-    def __call__(self, tally: Tally) -> list[AlleleCounts]:
-        counts = []
+    def __call__(self, tallies: Sequence[Tally]) -> dict[tuple[int, int], AlleleCounts]:
+        counts = {}
         with self.cohort.open() as reader:
-            for number, pieces in tally.calls:
-                call = self.calls[number]
-                reads = reader.reads(tally.source, Region(call.window.contig, *call.target).padded(FRAGMENT_REACH))
-                counts.append(count_alleles(call, with_split_pieces(reads, list(pieces)), self.min_mapq))
+            for index, sources, pieces in tallies:
+                call = self.calls[index]
+                region = Region(call.window.contig, *call.target).padded(self.cohort.reach(sources))
+                for source, reads in reader.reads(sources, region, pieces).items():
+                    counts[index, source] = count_alleles(call, reads, self.min_mapq)
         return counts

@@ -1,23 +1,24 @@
 """Visit a candidate site, choose its parent, and build the insertion from the reads."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from retrobench.caller.catalog import Catalog
+from retrobench.caller.cohort_reader import Cohort, CohortReader
 from retrobench.caller.correlation import spearman
 from retrobench.caller.evidence import on_exons
+from retrobench.caller.foci import SAME_SITE
+from retrobench.caller.geometry import OVERRUN, Side
 from retrobench.caller.inserted import predict_insertion
-from retrobench.caller.junctions import Side
 from retrobench.caller.layout import Layout, lay_out
 from retrobench.caller.loci import Locus
 from retrobench.caller.mrna import DOWNSTREAM, Mrna, occurs_in
 from retrobench.caller.retrocopy import Breakpoint, ParentType, Retrocopy
 from retrobench.caller.sequences import Sequences
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.site import Site, informative
-from retrobench.caller.site_reads import FRAGMENT_REACH, Cohort, CohortReader, SiteRead, with_split_pieces
+from retrobench.caller.site import Site
+from retrobench.caller.site_reads import SiteRead
 from retrobench.caller.verdict import Verdict
 from retrobench.core.dna import reverse_complement
 from retrobench.core.genes import Gene
@@ -26,6 +27,7 @@ from retrobench.core.intervals import Region, RegionSet, Span, overlap
 _COMPARED_BASES = 24
 _MOST_PARENTS = 12
 _USUAL_DUPLICATION = 25
+_GAP_BEYOND_ANCHORS = 200
 _STRAY_REACH = 1000
 _COMPARED_MATE, _HOMOLOGOUS_SCORE = 80, 25
 _SHORTEST_PARALOG_MATCH, _PARALOG_DIVERGENCE = 80, 0.002
@@ -33,11 +35,20 @@ _SHORTEST_PARALOG_MATCH, _PARALOG_DIVERGENCE = 80, 0.002
 
 @dataclass(frozen=True)
 class Visit:
-    """A locus with the stored evidence that bears on it. `introns` are those seen spliced out, by gene."""
+    """A locus with the stored evidence that bears on it: split pieces by source, and spliced-out introns by gene."""
 
     locus: Locus
-    pieces: Sequence[SiteRead]
+    pieces: Mapping[int, Sequence[SiteRead]]
     introns: Mapping[int, set[Span]]
+
+
+def surroundings(locus: Locus, cohort: Cohort) -> Region:
+    """Where the reads of both flanks lie, even if links were seen on only one."""
+    return locus.window.padded(max(SAME_SITE, cohort.reach([*locus.sources, *locus.more_sources])))
+
+
+def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
+    return sum(not call.filters for call in retrocopies), sum(call.quality for call in retrocopies)
 
 
 def _target(layout: Layout, window: Region) -> Span:
@@ -49,9 +60,9 @@ def _target(layout: Layout, window: Region) -> Span:
     if left is not None and right is not None:
         return min(left, right), max(left, right)
     if left is not None:
-        return left - _USUAL_DUPLICATION, left + FRAGMENT_REACH // 4
+        return left - _USUAL_DUPLICATION, left + _GAP_BEYOND_ANCHORS
     if right is not None:
-        return max(0, right - FRAGMENT_REACH // 4), right + _USUAL_DUPLICATION
+        return max(0, right - _GAP_BEYOND_ANCHORS), right + _USUAL_DUPLICATION
     return window.start, window.end
 
 
@@ -69,16 +80,18 @@ def _fit(verdict: Verdict) -> float:
     return verdict.layout.fit(verdict.seen_introns)
 
 
+def _holds_the_copy(best: Verdict, other: Verdict) -> bool:
+    copied = best.layout.mrna.bases[slice(*best.layout.extent)]
+    return len(copied) >= _SHORTEST_PARALOG_MATCH and occurs_in(copied, other.layout.mrna.bases, _PARALOG_DIVERGENCE)
+
+
 def _indistinguishable(best: Verdict, other: Verdict) -> bool:
     """Whether the reads fit another gene as well: a shared exon, or an identical paralog."""
     ours, theirs = best.layout, other.layout
     if theirs.reaches_transcript_end < ours.reaches_transcript_end:
         return False
     # Reads fall on identical paralogs by chance, so their counts there decide nothing.
-    copied = ours.mrna.bases[slice(*ours.extent)]
-    if len(copied) >= _SHORTEST_PARALOG_MATCH and occurs_in(copied, theirs.mrna.bases, _PARALOG_DIVERGENCE):
-        return True
-    return (
+    return _holds_the_copy(best, other) or (
         theirs.matched_bases >= ours.matched_bases
         and 3 * len(theirs.mates) >= len(ours.mates)
         and 2 * other.exon_junctions >= best.exon_junctions - 1
@@ -94,7 +107,7 @@ class Assembler:
 
     def __call__(self, visits: Sequence[Visit]) -> list[Retrocopy]:
         with self.cohort.open() as reader:
-            return [retrocopy for visit in visits for retrocopy in self._assemble(visit, reader)]
+            return [retrocopy for visit in visits for retrocopy in self._visit(visit, reader)]
 
     @cached_property
     def _gene_ranks(self) -> dict[int, int]:
@@ -109,32 +122,45 @@ class Assembler:
         apart = abs(self._gene_ranks[first.index] - self._gene_ranks[second.index])
         return ParentType.NEAR if apart <= self.settings.near_gene_rank else None
 
-    def _assemble(self, visit: Visit, reader: CohortReader) -> Iterator[Retrocopy]:
+    def _visit(self, visit: Visit, reader: CohortReader) -> list[Retrocopy]:
+        """People with only a stray link here may complete a thin call, but cannot spoil a sound one."""
         locus = visit.locus
-        reads = [read for source in locus.sources for read in reader.reads(source, locus.surroundings)]
-        sequences = Sequences(reader, locus.sources)
-        site = Site(
-            locus.window,
-            informative(with_split_pieces(reads, list(visit.pieces))),
-            sequences.fetch(*locus.surroundings),
-        )
-        links: Counter[int] = Counter()
-        for cluster in locus.clusters:
-            links[cluster.gene] += cluster.support.total()
+        built = list(self._assemble(visit, locus.sources, reader))
+        if not locus.more_sources or (built and all(call.length and not call.filters for call in built)):
+            return built
+        return max(built, list(self._assemble(visit, [*locus.sources, *locus.more_sources], reader)), key=_merit)
 
-        verdicts = []
-        for number in sorted(links, key=lambda gene: (-links[gene], gene))[:_MOST_PARENTS]:
-            gene, introns = self.catalog.genes[number], visit.introns.get(number, set())
-            layouts = (lay_out(site, Mrna(gene, transcript, sequences)) for transcript in gene.transcripts)
-            layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
-            if layout.support:
-                target = _target(layout, locus.window)
-                verdicts.append(Verdict(site, layout, target, introns, self.catalog.sample_of, self.settings))
+    def _assemble(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
+        locus, around = visit.locus, surroundings(visit.locus, self.cohort)
+        reads = sorted(read for own in reader.reads(sources, around, visit.pieces).values() for read in own)
+        sequences = Sequences(reader, sources)
+        site = Site(locus.window, around, reads, sequences.fetch(*around))
 
-        insertions = self._one_group_per_insertion(sorted(verdicts, key=_fit, reverse=True))
+        genes = list(dict.fromkeys(focus.gene for focus in locus.foci))[:_MOST_PARENTS]
+        judged = (self._judge(site, number, visit.introns.get(number, set()), sequences) for number in genes)
+        insertions = self._one_group_per_insertion(sorted(filter(None, judged), key=_fit, reverse=True))
         for group in insertions:
-            rivals = [other[0].layout.mrna.gene for other in insertions if other is not group]
-            yield self._describe(group, rivals, locus, reader, sequences)
+            if group[0].worth_a_look or self.settings.all_candidates:
+                rivals = [other[0].layout.mrna.gene for other in insertions if other is not group]
+                paralogs = [] if group[0].filters else list(self._paralogs(group[0], genes, sequences))
+                yield self._describe(group + paralogs, rivals, replace(locus, sources=sources), reader, sequences)
+
+    def _judge(self, site: Site, number: int, introns: set[Span], sequences: Sequences) -> Verdict | None:
+        gene = self.catalog.genes[number]
+        layouts = (lay_out(site, Mrna(gene, transcript, sequences)) for transcript in gene.transcripts)
+        layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
+        if not layout.support:
+            return None
+        return Verdict(site, layout, _target(layout, site.window), introns, self.catalog.sample_of, self.settings)
+
+    def _paralogs(self, best: Verdict, judged: Sequence[int], sequences: Sequences) -> Iterator[Verdict]:
+        """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
+        mates = [(anchor.mate_contig, (anchor.mate_start, anchor.mate_start + OVERRUN)) for anchor in best.strays]
+        find = self.catalog.annotation.by_position.find
+        drawn = {gene.index for contig, span in mates for gene in find(contig, *span) if on_exons(gene, contig, span)}
+        for number in sorted(drawn.difference(judged))[:_MOST_PARENTS]:
+            if (other := self._judge(best.site, number, set(), sequences)) and _holds_the_copy(best, other):
+                yield other
 
     def _one_group_per_insertion(self, verdicts: list[Verdict]) -> list[list[Verdict]]:
         """Each group is led by its best parent. A gene that explains other reads leads its own: a hotspot."""
@@ -192,9 +218,6 @@ class Assembler:
         inserted = predict_insertion(layout, reader, locus.sources)
         three_prime = layout.three_prime
         anchors = [mate.anchor for mate in layout.mates]
-        clusters = defaultdict(list)
-        for cluster in locus.clusters:
-            clusters[cluster.gene].append(cluster)
         return Retrocopy(
             window=locus.window,
             position=position,
@@ -203,7 +226,7 @@ class Assembler:
             reference_base=sequences.fetch(contig, position - 1, position),
             parents=tuple(gene.index for gene in parents),
             parent_type=parent_type or ParentType.SINGLE,
-            clusters=tuple(cluster for gene in genes for cluster in clusters[gene.index]),
+            foci=tuple(focus for gene in genes for focus in locus.foci if focus.gene == gene.index),
             strand=layout.strand,
             tsd_length=tsd_length,
             tsd=sequences.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,

@@ -1,102 +1,117 @@
 """Step 2: merge the evidence, find candidate sites, build each insertion, and count its alleles."""
 
 import functools
+import math
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from retrobench.caller.alleles import AlleleCounter, Tally
-from retrobench.caller.assembly import Assembler, Visit
-from retrobench.caller.catalog import Catalog, load_catalog
-from retrobench.caller.clusters import find_clusters
+from retrobench.caller.assembly import Assembler, Visit, surroundings
+from retrobench.caller.catalog import load_catalog
+from retrobench.caller.cohort_reader import Cohort
 from retrobench.caller.database import get_metadata, new_database, remembered_reference, set_metadata
 from retrobench.caller.excerpt import Excerpter
 from retrobench.caller.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
 from retrobench.caller.extraction import distinct_paths
+from retrobench.caller.foci import find_foci
 from retrobench.caller.loci import Locus, group_into_loci, split_pieces
 from retrobench.caller.merging import merge_evidence
 from retrobench.caller.mrna import DOWNSTREAM
 from retrobench.caller.result_store import store_calls, store_counts
 from retrobench.caller.retrocopy import Retrocopy
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.shadows import without_shadows
-from retrobench.caller.site_reads import FRAGMENT_REACH, Cohort
-from retrobench.caller.sources import inspect, relocate
+from retrobench.caller.shadows import with_hotspots_marked, without_shadows
+from retrobench.caller.source_store import store_libraries
+from retrobench.caller.sources import Inspection, Source, by_file, inspect, relocate
 from retrobench.core.atomic import refuse_overwrite, scratch_directory
 from retrobench.core.contigs import read_contig_aliases
+from retrobench.core.genes import Gene
 from retrobench.core.intervals import Region, RegionSet
-from retrobench.core.parallel import Workers, batched
+from retrobench.core.parallel import Workers, batched, map_lazily
 from retrobench.core.progress import log
 from retrobench.core.provenance import version
 from retrobench.core.reference import Reference
 
-_LOCI_IN_TASK, _CALLS_IN_TASK = 16, 250
+_LOCI_IN_TASK = 16
+# Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
+_LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
 
-def _indexed(
-    cohort: Cohort, catalog: Catalog, loci: Sequence[Locus], genes: set[int], scratch: Path, workers: Workers
-) -> Cohort:
+def _checked_sources(
+    connection: sqlite3.Connection, sources: dict[int, Source], check: Callable[..., Inspection], workers: Workers
+) -> tuple[dict[int, Source], list[Path]]:
+    """The sources, with libraries measured where format 1 stored none; and the files that have no index."""
+    checked, unindexed, files = {}, [], by_file(sources)
+    measure = not all(source.libraries for source in sources.values())
+    inspections = workers.map(functools.partial(check, measure=measure), list(files))
+    for (path, own), found in zip(files.items(), inspections, strict=True):
+        measured = {source.sample: source.libraries for source in found.sources}
+        for number, source in own.items():
+            checked[number] = source if source.libraries else replace(source, libraries=measured[source.sample])
+            if not source.libraries:
+                store_libraries(connection, number, checked[number])
+        unindexed += [] if found.indexed else [path]
+    return checked, unindexed
+
+
+def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Workers) -> Cohort:
     """The cohort, with each unindexed file replaced by an excerpt of the sites and genes."""
-    sites = [locus.surroundings.padded(2 * FRAGMENT_REACH) for locus in loci]
-    exons = [
-        Region(catalog.genes[g].contig, *span).padded(DOWNSTREAM) for g in genes for span in catalog.genes[g].exonic
-    ]
-    numbers = list(cohort.sources)
-    excerpts = workers.map(Excerpter(cohort, RegionSet(sites + exons), scratch), numbers)
-    return replace(cohort, sources=dict(zip(numbers, excerpts, strict=True)))
+    excerpts = dict(zip(unindexed, workers.map(excerpter, list(enumerate(unindexed))), strict=True))
+    sources = excerpter.cohort.sources
+    return replace(
+        excerpter.cohort, sources={n: replace(s, path=excerpts.get(s.path, s.path)) for n, s in sources.items()}
+    )
+
+
+def _needed_regions(cohort: Cohort, loci: Sequence[Locus], genes: Iterable[Gene]) -> RegionSet:
+    sites = [surroundings(locus, cohort).padded(2 * cohort.reach(locus.sources)) for locus in loci]
+    return RegionSet(sites + [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic])
 
 
 def _visit(connection: sqlite3.Connection, locus: Locus) -> Visit:
-    pieces = split_pieces(connection, locus.clusters)
-    introns = {cluster.gene: introns_seen(connection, cluster.gene, locus.sources) for cluster in locus.clusters}
-    return Visit(locus, [piece for source in locus.sources for piece in pieces[source]], introns)
+    sources = [*locus.sources, *locus.more_sources]
+    introns = {focus.gene: introns_seen(connection, focus.gene, sources) for focus in locus.foci}
+    return Visit(locus, split_pieces(connection, locus.foci, sources), introns)
 
 
-def _tallies(
-    connection: sqlite3.Connection, calls: Sequence[Retrocopy], first: int, sources: Iterable[int]
-) -> list[Tally]:
-    """Every sample is genotyped at a passing call; at a filtered one, only those with reads in its clusters."""
-    numbers = range(first, min(len(calls), first + _CALLS_IN_TASK))
-    pieces = {number: split_pieces(connection, calls[number].clusters) for number in numbers}
-    tallies = []
-    for source in sources:
-        wanted = [n for n in numbers if not calls[n].filters or any(source in c.support for c in calls[n].clusters)]
-        if wanted:
-            tallies.append(Tally(source, [(number, pieces[number].get(source, ())) for number in wanted]))
-    return tallies
+def _build(
+    connection: sqlite3.Connection, assembler: Assembler, loci: Sequence[Locus], workers: Workers
+) -> list[Retrocopy]:
+    batches = batched(loci, _LOCI_IN_TASK)
+    visits = ([_visit(connection, locus) for locus in batch] for batch in batches)
+    built = map_lazily(workers, assembler, visits, len(batches), f"Building insertions at {len(loci)} candidate sites")
+    calls = with_hotspots_marked(without_shadows(call for batch in built for call in batch))
+    order = {name: rank for rank, name in enumerate(assembler.catalog.lengths)}
+    return sorted(calls, key=lambda call: (order[call.window.contig], call.position, call.parents))
 
 
-def _call(
-    connection: sqlite3.Connection,
-    catalog: Catalog,
-    cohort: Cohort,
-    settings: CallerSettings,
-    workers: Workers,
-    scratch: Path,
+def _genotype(
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], cohort: Cohort, min_mapq: int, workers: Workers
 ) -> None:
-    loci = list(group_into_loci(find_clusters(connection, catalog, settings), catalog))
-    genes = genes_with_splice_reads(connection) | {cluster.gene for locus in loci for cluster in locus.clusters}
-    cohort = _indexed(cohort, catalog, loci, genes, scratch, workers)
-    with cohort.open() as reader:
-        store_exon_junctions(connection, catalog, reader, genes)
+    """Every sample is genotyped at a passing call; at a filtered one, only those with links there."""
+    passing = [index for index, call in enumerate(calls) if not call.filters]
+    doubted: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for index, call in enumerate(calls):
+        for focus in call.foci if call.filters else ():
+            for source in (*focus.witnesses, *focus.bystanders):
+                doubted[cohort.sources[source].path][index].add(source)
+    files = by_file(cohort.sources)
+    size = max(_LEAST_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
 
-    visits = batched([_visit(connection, locus) for locus in loci], _LOCI_IN_TASK)
-    built = workers.map(
-        Assembler(cohort, catalog, settings), visits, f"Building insertions at {len(loci)} candidate sites"
-    )
-    order = {name: rank for rank, name in enumerate(catalog.lengths)}
-    calls = without_shadows(call for batch in built for call in batch)
-    calls.sort(key=lambda call: (order[call.window.contig], call.position, call.parents))
-    store_calls(connection, catalog, calls)
+    def tasks() -> Iterator[list[Tally]]:
+        for path, everyone in files.items():
+            for batch in batched(sorted([*passing, *doubted[path]]), size):
+                asked = ((index, sorted(doubted[path].get(index, everyone))) for index in batch)
+                yield [Tally(index, own, split_pieces(connection, calls[index].foci, own)) for index, own in asked]
 
-    # Workers need neither the clusters nor the fragments, which grow with the cohort.
-    counter = AlleleCounter(cohort, [replace(c, clusters=(), fragments=frozenset()) for c in calls], settings.site_mapq)
-    for first in range(0, len(calls), _CALLS_IN_TASK):
-        tallies = _tallies(connection, calls, first, cohort.sources)
-        label = f"Genotyping sites {first + 1} to {min(len(calls), first + _CALLS_IN_TASK)} of {len(calls)}"
-        for tally, counts in zip(tallies, workers.map(counter, tallies, label), strict=True):
-            store_counts(connection, calls, tally, counts)
+    # Workers are sent the calls once, and without the foci and fragments, which grow with the cohort.
+    counter = AlleleCounter(cohort, [replace(call, foci=(), fragments=frozenset()) for call in calls], min_mapq)
+    count = sum(math.ceil((len(passing) + len(doubted[path])) / size) for path in files)
+    for counts in map_lazily(workers, counter, tasks(), count, f"Genotyping {len(calls)} sites"):
+        store_counts(connection, calls, counts)
 
 
 def merge_call(
@@ -135,5 +150,16 @@ def merge_call(
             "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())
         )
         check = functools.partial(inspect, reference=fasta, names=catalog.names)
-        list(workers.map(check, [source.path for source in sources.values()]))
-        _call(connection, catalog, Cohort(sources, catalog.spellings, catalog.names, fasta), settings, workers, scratch)
+        sources, unindexed = _checked_sources(connection, sources, check, workers)
+        cohort = Cohort(sources, catalog.spellings, catalog.names, fasta)
+
+        loci = list(group_into_loci(find_foci(connection, catalog, cohort, settings), catalog))
+        genes = genes_with_splice_reads(connection) | {focus.gene for locus in loci for focus in locus.foci}
+        if unindexed:
+            regions = _needed_regions(cohort, loci, (catalog.genes[gene] for gene in genes))
+            cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)
+        with cohort.open() as reader:
+            store_exon_junctions(connection, catalog, reader, genes)
+        calls = _build(connection, Assembler(cohort, catalog, settings), loci, workers)
+        store_calls(connection, catalog, calls)
+        _genotype(connection, calls, cohort, settings.site_mapq, workers)

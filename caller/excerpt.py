@@ -1,12 +1,11 @@
 """Give random access to a file that has no index, by copying out the reads that will be needed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pysam
 
-from retrobench.caller.site_reads import Cohort
-from retrobench.caller.sources import Source
+from retrobench.caller.cohort_reader import Cohort
 from retrobench.core.alignments import open_alignments, sort_and_index
 from retrobench.core.intervals import RegionSet
 
@@ -17,13 +16,11 @@ class Excerpter:
     regions: RegionSet
     scratch: Path
 
-    def __call__(self, number: int) -> Source:
-        """The source itself if it has an index, else a sorted and indexed excerpt made in one pass."""
-        cohort, source = self.cohort, self.cohort.sources[number]
+    def __call__(self, task: tuple[int, Path]) -> Path:
+        """A sorted and indexed excerpt of a numbered file, made in one pass."""
+        (number, path), cohort = task, self.cohort
         unsorted, excerpt = (self.scratch / f"{number}.{stage}.bam" for stage in ("unsorted", "sorted"))
-        with open_alignments(source.path, cohort.reference) as file:
-            if file.has_index():
-                return source
+        with open_alignments(path, cohort.reference, qualities=False) as file:
             spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in file.references]
             with pysam.AlignmentFile(str(unsorted), "wb", template=file, format_options=["level=1"]) as output:
                 for read in file.fetch(until_eof=True):
@@ -32,4 +29,4 @@ class Excerpter:
                         output.write(read)
         sort_and_index(unsorted, excerpt)
         unsorted.unlink()
-        return replace(source, path=excerpt)
+        return excerpt

@@ -7,9 +7,9 @@ from itertools import groupby
 from operator import itemgetter
 
 from retrobench.caller.catalog import Catalog
+from retrobench.caller.cohort_reader import CohortReader
 from retrobench.caller.database import insert
 from retrobench.caller.sequences import Sequences
-from retrobench.caller.site_reads import CohortReader
 from retrobench.caller.splice_reads import spliced_out
 from retrobench.core.genes import Gene
 from retrobench.core.intervals import Span

@@ -1,12 +1,12 @@
 """The sequence of an insertion, with the inner junction of a 5′ inversion."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from retrobench.caller.cohort_reader import CohortReader
 from retrobench.caller.layout import Layout
 from retrobench.caller.mrna import Mrna
-from retrobench.caller.site_reads import CohortReader
 from retrobench.core.dna import reverse_complement
 from retrobench.core.intervals import Region, Span
 
@@ -40,16 +40,16 @@ def _inner_junctions(mrna: Mrna, reads: Iterable[str], turn: int) -> Iterator[tu
                 yield start, resume + first.query_end - second.query_start
 
 
-def _clipped_at_parent(layout: Layout, reader: CohortReader, sources: Iterable[int], turn: int) -> Iterator[str]:
+def _clipped_at_parent(layout: Layout, reader: CohortReader, sources: Sequence[int], turn: int) -> Iterator[str]:
     mrna = layout.mrna
-    for source in sources:
-        for span in mrna.exons_within(0, turn + _INNER_SLACK):
-            for read in reader.reads(source, Region(mrna.gene.contig, *span)):
-                if read.primary and max(read.left_clip, read.right_clip) >= _MIN_ARM:
-                    yield read.bases
+    for span in mrna.exons_within(0, turn + _INNER_SLACK):
+        for reads in reader.reads(sources, Region(mrna.gene.contig, *span)).values():
+            yield from (
+                read.bases for read in reads if read.primary and max(read.left_clip, read.right_clip) >= _MIN_ARM
+            )
 
 
-def predict_insertion(layout: Layout, reader: CohortReader, sources: Iterable[int]) -> Inserted:
+def predict_insertion(layout: Layout, reader: CohortReader, sources: Sequence[int]) -> Inserted:
     mrna, five, three = layout.mrna, layout.five_prime, layout.three_prime
     start, end = layout.extent
     known = five.exact is not None and (three.exact is not None or layout.reaches_transcript_end)

@@ -4,13 +4,13 @@ Clipped bases are always turned to read inward, from the junction into the inser
 strand the 3′ junction then reads poly(T) and antisense; the 5′ one reads sense, or antisense if inverted.
 """
 
-import enum
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_high
 
+from retrobench.caller.geometry import Side
 from retrobench.caller.mrna import SEED
 from retrobench.caller.site_reads import SiteRead
 from retrobench.core.dna import reverse_complement
@@ -22,13 +22,6 @@ _JUNCTIONS_PER_SIDE = 8
 _MOST_READS_IN_CONSENSUS = 60
 _LONGEST_CONSENSUS = 120
 _FLANK_BASES = 24
-
-
-class Side(enum.Enum):
-    """The flank that a read is anchored in."""
-
-    LEFT = "left"
-    RIGHT = "right"
 
 
 def inward_bases(read: SiteRead, side: Side, position: int) -> str:

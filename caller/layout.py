@@ -7,7 +7,8 @@ from itertools import product
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.junctions import Side
+from retrobench.caller.evidence import on_exons
+from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, Side
 from retrobench.caller.mrna import Mrna
 from retrobench.caller.readings import Reading, read_junction
 from retrobench.caller.site import Site, points_at, side_of
@@ -15,9 +16,7 @@ from retrobench.caller.site_reads import SiteRead
 from retrobench.core.alignments import MATE_REVERSE
 from retrobench.core.intervals import Span
 
-LONGEST_DUPLICATION, LONGEST_DELETION = 120, 1000
 END_TOLERANCE = 40
-_MATE_OVERRUN = 12
 _END_REACH_OF_MATES = 600
 
 
@@ -29,13 +28,15 @@ class Mate(NamedTuple):
     sense: bool
 
 
-def mates_on(mrna: Mrna, anchors: Sequence[SiteRead]) -> list[Mate]:
+def mates_on(mrna: Mrna, site: Site) -> list[Mate]:
     mates = []
-    for anchor in anchors:
-        if anchor.mate_contig == mrna.gene.contig:
+    for anchor in site.anchors:
+        # Where the site lies within its parent, a pair from one exon to another spans no junction of the insertion.
+        middle = (anchor.start + anchor.end) // 2
+        if anchor.mate_contig == mrna.gene.contig and not on_exons(mrna.gene, site.window.contig, (middle, middle + 1)):
             position = mrna.locate(anchor.mate_start)
             if position is None:
-                position = mrna.locate(anchor.mate_start + _MATE_OVERRUN)
+                position = mrna.locate(anchor.mate_start + OVERRUN)
             if position is not None:
                 # A mate reads outward, toward its anchor.
                 sense = bool(anchor.flag & MATE_REVERSE) == (mrna.gene.strand == "+")
@@ -195,7 +196,7 @@ def _plausible(left: Reading | None, right: Reading | None) -> bool:
 
 def lay_out(site: Site, mrna: Mrna) -> Layout:
     """Choose the pair of junctions that the mRNA and the anchors explain best."""
-    mates = mates_on(mrna, site.anchors)
+    mates = mates_on(mrna, site)
     options = []
     for side in Side:
         readings = [None, *filter(None, (read_junction(junction, mrna) for junction in site.junctions[side]))]

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from retrobench.caller.junctions import MIN_TAIL, Junction, Side
+from retrobench.caller.geometry import Side
+from retrobench.caller.junctions import MIN_TAIL, Junction
 from retrobench.caller.mrna import SEED, Mrna, Segment, occurs_in
 from retrobench.core.dna import mismatches
 

@@ -1,12 +1,12 @@
 """Write calls and genotypes into a database."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from retrobench.caller.alleles import AlleleCounts, Tally
+from retrobench.caller.alleles import AlleleCounts
 from retrobench.caller.catalog import Catalog
 from retrobench.caller.database import insert
-from retrobench.caller.junctions import Side
+from retrobench.caller.geometry import Side
 from retrobench.caller.likelihood import log_likelihoods
 from retrobench.caller.retrocopy import Retrocopy
 
@@ -26,16 +26,17 @@ def store_calls(connection: sqlite3.Connection, catalog: Catalog, calls: Sequenc
         )  # fmt: skip
         insert(connection, "retrocopy", [row])
         insert(connection, "retrocopy_parent", ((number, gene) for gene in call.parents))
-        insert(connection, "cluster_merging", ((number, cluster.id, cluster.sid) for cluster in call.clusters))
+        insert(connection, "cluster_merging", ((number, *key) for focus in call.foci for key in focus.clusters))
 
 
 def store_counts(
-    connection: sqlite3.Connection, calls: Sequence[Retrocopy], tally: Tally, counts: Sequence[AlleleCounts]
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], counts: Mapping[tuple[int, int], AlleleCounts]
 ) -> None:
+    """`counts` go by the index of the call, and the source."""
     genotypes, support = [], []
-    for (index, _), (reference, alternate) in zip(tally.calls, counts, strict=True):
+    for (index, source), (reference, alternate) in counts.items():
         likelihoods = log_likelihoods(reference, len(alternate), calls[index].linked_sides)
-        genotypes.append((tally.source, index + 1, reference, len(alternate), *likelihoods, sum(alternate.values())))
-        support += [(index + 1, tally.source, name, split) for name, split in sorted(alternate.items())]
+        genotypes.append((source, index + 1, reference, len(alternate), *likelihoods, sum(alternate.values())))
+        support += [(index + 1, source, name, split) for name, split in sorted(alternate.items())]
     insert(connection, "genotype", genotypes)
     insert(connection, "support", support)

@@ -4,8 +4,8 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.clusters import Cluster
-from retrobench.caller.junctions import Side
+from retrobench.caller.foci import Focus
+from retrobench.caller.geometry import Side
 from retrobench.core.intervals import Region, RegionSet, Span
 
 
@@ -38,7 +38,7 @@ class Retrocopy:
     reference_base: str
     parents: tuple[int, ...]
     parent_type: ParentType
-    clusters: tuple[Cluster, ...]
+    foci: tuple[Focus, ...]
     strand: str
     tsd_length: int | None
     tsd: str | None

@@ -1,10 +1,11 @@
 """Genome sequence: from the reference, or failing that from the reads themselves."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
-from retrobench.caller.site_reads import CohortReader
+from retrobench.caller.cohort_reader import MOST_READS, CohortReader
 from retrobench.core.intervals import Region
 
 _CODES = bytes("ACGT".find(chr(code)) % 5 for code in range(256))
@@ -41,7 +42,7 @@ class Sequences:
             return ""
         blocks, offsets = [], []
         for source in self._sources:
-            for record in self._reader.records(source, region):
+            for _, record in islice(self._reader.records([source], region), MOST_READS * (1 + size // 1000)):
                 bases, cursor, position = (record.query_sequence or "", 0, record.reference_start - region.start)
                 for operation, length in (record.cigartuples or ()) if bases else ():
                     if operation in _ALIGNED:

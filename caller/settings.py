@@ -45,6 +45,7 @@ class CallerSettings:
     genotype_support: int = 1
     near_gene_rank: int = 3
     min_support: int = 3
+    all_candidates: bool = False
 
     # make-vcf
     near_gene_dist: int = 10_000

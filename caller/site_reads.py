@@ -1,28 +1,22 @@
-"""The reads of one source around a place."""
+"""A read near a candidate site, and the rules for which of them count."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+import zlib
 from typing import NamedTuple
 
 import pysam
 
-from retrobench.caller.pieces import cigar_shape
-from retrobench.caller.sources import Source, with_owners
+from retrobench.caller.libraries import Library
+from retrobench.caller.pieces import cigar_shape, five_prime_end
 from retrobench.core import alignments as sam
-from retrobench.core.contigs import ContigNames
-from retrobench.core.intervals import Region
-from retrobench.core.reference import Reference
+from retrobench.core.dna import dominant_base_share
 
-# No fragment of a short-insert library reaches farther than this from a junction.
-FRAGMENT_REACH = 800
+# Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.
+MAX_BASE_SHARE = 0.8
 _SOFT_CLIP, _HARD_CLIP = 4, 5
-_OPEN_FILES = 24
 
 
 class SiteRead(NamedTuple):
-    """`bases` always has the read's full length: hard-clipped ones are N."""
+    """`bases` always has the read's full length: hard-clipped ones are N. `reach` is its library's longest fragment."""
 
     start: int
     end: int
@@ -36,6 +30,7 @@ class SiteRead(NamedTuple):
     far_mate: bool
     name: str
     source: int
+    reach: int
 
     @property
     def fragment(self) -> tuple[int, str]:
@@ -53,25 +48,11 @@ class SiteRead(NamedTuple):
     def aligned_bases(self) -> str:
         return self.bases[self.left_clip : len(self.bases) - self.right_clip]
 
-
-def piece_of_split_read(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
-    """A piece known from the SA tag of a read at the parent."""
-    shape = cigar_shape(cigar)
-    end = start + shape.reference_length
-    return SiteRead(
-        start,
-        end,
-        flag | sam.SUPPLEMENTARY,
-        bases,
-        shape.left_clip,
-        shape.right_clip,
-        mapq,
-        "*",
-        -1,
-        False,
-        name,
-        source,
-    )
+    @property
+    def informative(self) -> bool:
+        """False for a clipped or discordant read that is only a run of one base, aligned to some such run."""
+        unusual = self.far_mate or self.left_clip or self.right_clip
+        return not unusual or dominant_base_share(self.aligned_bases) <= MAX_BASE_SHARE
 
 
 def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:
@@ -81,14 +62,41 @@ def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:
     return hard + soft, hard
 
 
+def site_read(record: pysam.AlignedSegment, source: int, library: Library, contigs: list[str]) -> SiteRead:
+    """`contigs` are the cohort's names for those of the record's file."""
+    operations, flag, start = record.cigartuples or [], record.flag, record.reference_start
+    bases = record.query_sequence or "N" * (record.infer_query_length() or 0)
+    left = right = 0
+    if len(operations) > 1:
+        (left, left_hard), (right, right_hard) = _clip(operations), _clip(operations[::-1])
+        bases = "N" * left_hard + bases + "N" * right_hard
+    mate, mate_start = record.next_reference_id, record.next_reference_start
+    placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
+    far = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)
+    return SiteRead(
+        start, record.reference_end or start, flag, bases, left, right, record.mapping_quality,
+        contigs[mate] if placed else "*", mate_start, far, record.query_name or "*", source, library.longest,
+    )  # fmt: skip
+
+
+def piece_of_split_read(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
+    """A piece known from the SA tag of a read at the parent. It has no mate here, and so needs no reach."""
+    shape = cigar_shape(cigar)
+    return SiteRead(
+        start, start + shape.reference_length, flag | sam.SUPPLEMENTARY, bases, shape.left_clip, shape.right_clip,
+        mapq, "*", -1, False, name, source, 0,
+    )  # fmt: skip
+
+
 def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
-    """Drop unmarked PCR duplicates, so that one chimeric molecule cannot pass for several."""
+    """Drop unmarked PCR and optical duplicates, so that one chimeric molecule cannot pass for several."""
     keepers: dict[tuple[object, ...], tuple[int, str]] = {}
     judged, dropped = set(), set()
     for read in reads:
         if read.primary and read.fragment not in judged:
             judged.add(read.fragment)
-            key = (read.source, read.start, read.end, read.reverse, read.mate_contig, read.mate_start)
+            five_prime = five_prime_end(read.flag, (read.start, read.end), (read.left_clip, read.right_clip))
+            key = (read.source, five_prime, read.mate_contig, read.mate_start)
             if keepers.setdefault(key, read.fragment) != read.fragment:
                 dropped.add(read.fragment)
     return [read for read in reads if read.fragment not in dropped]
@@ -104,86 +112,23 @@ def with_split_pieces(reads: list[SiteRead], pieces: list[SiteRead]) -> list[Sit
     return sorted([read for read in reads if identity(read) not in known] + list(known.values()))
 
 
-@dataclass(frozen=True)
-class Cohort:
-    """Indexed files by source id, and what is needed to read them under the cohort's contig names.
+class CappedReads:
+    """At most `most` reads. Beyond that, whole fragments are dropped by a checksum of their names.
 
-    `contigs` gives the cohort's name for each contig key.
+    The checksum is blind to the allele, so genotypes keep their proportions, and to the order of the file.
     """
 
-    sources: dict[int, Source]
-    contigs: dict[str, str]
-    names: ContigNames
-    reference: Reference | None
+    def __init__(self, most: int) -> None:
+        self.reads: list[SiteRead] = []
+        self._most = most
+        self._bound = 1 << 32
 
-    @cached_property
-    def reference_contigs(self) -> dict[str, str]:
-        return {self.names.key(name): name for name in self.reference.lengths} if self.reference else {}
+    def admits(self, name: str) -> bool:
+        # Multiplied, since the CRCs of names that differ only in a serial number are not evenly spread.
+        return zlib.crc32(name.encode()) * 0x9E3779B1 & 0xFFFFFFFF < self._bound
 
-    @contextmanager
-    def open(self) -> Iterator["CohortReader"]:
-        reader = CohortReader(self)
-        try:
-            yield reader
-        finally:
-            reader.close()
-
-
-class _OpenSource:
-    def __init__(self, cohort: Cohort, source: Source) -> None:
-        self.exit = ExitStack()
-        self.file = self.exit.enter_context(sam.open_alignments(source.path, cohort.reference))
-        self.spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in self.file.references]
-        self.own_names = dict(zip(reversed(self.spelled), reversed(self.file.references), strict=True))
-
-
-class CohortReader:
-    """Keeps the most recently used files open."""
-
-    def __init__(self, cohort: Cohort) -> None:
-        self.cohort = cohort
-        self._open: dict[int, _OpenSource] = {}
-
-    def close(self) -> None:
-        while self._open:
-            self._open.popitem()[1].exit.close()
-
-    def _opened(self, number: int) -> _OpenSource:
-        opened = self._open.pop(number, None) or _OpenSource(self.cohort, self.cohort.sources[number])
-        self._open[number] = opened
-        if len(self._open) > _OPEN_FILES:
-            self._open.pop(next(iter(self._open))).exit.close()
-        return opened
-
-    def records(self, number: int, region: Region) -> Iterator[pysam.AlignedSegment]:
-        source, opened = self.cohort.sources[number], self._opened(number)
-        if region.contig not in opened.own_names:
-            return
-        with sam.decoding(source.path, opened.file, self.cohort.reference):
-            for record in opened.file.fetch(opened.own_names[region.contig], max(0, region.start), region.end):
-                alternative = record.flag & sam.SECONDARY and not record.has_tag("SA")
-                if not record.flag & sam.UNUSABLE and not alternative and any(with_owners([record], {number: source})):
-                    yield record
-
-    def reads(self, number: int, region: Region) -> list[SiteRead]:
-        """In an order that does not depend on how the file was sorted."""
-        spelled = self._opened(number).spelled
-        reads = []
-        for record in self.records(number, region):
-            operations, flag, start = record.cigartuples, record.flag, record.reference_start
-            if not operations:
-                continue
-            bases = record.query_sequence or "N" * (record.infer_query_length() or 0)
-            left = right = 0
-            if len(operations) > 1:
-                (left, left_hard), (right, right_hard) = _clip(operations), _clip(operations[::-1])
-                bases = "N" * left_hard + bases + "N" * right_hard
-            mate, mate_start = record.next_reference_id, record.next_reference_start
-            placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
-            far = placed and (mate != record.reference_id or abs(mate_start - start) > FRAGMENT_REACH)
-            reads.append(
-                SiteRead(start, record.reference_end or start, flag, bases, left, right, record.mapping_quality,
-                         spelled[mate] if placed else "*", mate_start, far and not flag & sam.PROPER_PAIR,
-                         record.query_name or "*", number)
-            )  # fmt: skip
-        return without_duplicates(sorted(reads))
+    def add(self, read: SiteRead) -> None:
+        self.reads.append(read)
+        while len(self.reads) > self._most:
+            self._bound //= 2
+            self.reads = [kept for kept in self.reads if self.admits(kept.name)]

@@ -8,7 +8,8 @@ from functools import cached_property
 from statistics import median
 
 from retrobench.caller.evidence import on_exons
-from retrobench.caller.layout import LONGEST_DUPLICATION, Layout
+from retrobench.caller.geometry import LONGEST_DUPLICATION, NEAR_PARENT
+from retrobench.caller.layout import Layout
 from retrobench.caller.mrna import occurs_in
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.site import Site, points_at, side_of
@@ -29,7 +30,6 @@ FILTERS = {
 }
 
 _LONGEST_ALU = 350
-_NEAR_PARENT = 100_000
 _GENE_FLANK = 5_000
 _ONE_LOCUS = 50_000
 _PROBE_BASES, _PROBES, _COPY_DIVERGENCE = 80, 12, 0.14
@@ -94,11 +94,16 @@ class Verdict:
     def _resolved(self) -> int:
         return sum(reading.explained and not reading.foreign for reading in self.layout.readings)
 
+    @property
+    def _near_parent(self) -> bool:
+        same_contig = self.site.window.contig == self._gene.contig
+        return same_contig and distance(self.target, self._gene.region[1:]) < NEAR_PARENT
+
     def _low_support(self) -> bool:
         by_sample = Counter(self.sample_of[source] for source, _ in self.fragments)
         return (
             len(self.fragments) < self.settings.min_support
-            or max(by_sample.values()) < min(2, self.settings.min_support)
+            or max(by_sample.values()) < self.settings.least_in_one_sample
             or not (self._resolved or self.layout.two_sided)
             # Short pieces of split reads land all over repeats; with no pair, both junctions must show.
             or (not self.layout.mates and self._resolved < 2)
@@ -171,7 +176,7 @@ class Verdict:
             return False
         exact_end = end.sense is False and end.exact is not None and abs(end.exact - layout.mrna.end) <= _EXACT_END
         # Beside the parent, a deletion, a tandem duplication or an unknown exon gives such reads too.
-        if self.site.window.contig == self._gene.contig and distance(self.target, self._gene.region[1:]) < _NEAR_PARENT:
+        if self._near_parent:
             on_mrna = any(layout.mrna.locate(edge) is not None for edge in self.target)
             return on_mrna or not (exact_end and layout.two_sided)
         return not (exact_end or self.exon_junctions or (layout.reaches_transcript_end and layout.two_sided))
@@ -187,6 +192,14 @@ class Verdict:
             "NoRnaMark": self._no_rna_mark(),
         }
         return tuple(name for name, hit in failed.items() if hit)
+
+    @property
+    def worth_a_look(self) -> bool:
+        """A call, a near miss, or a real insertion of something else. The rest is noise, or a local rearrangement."""
+        failed = set(self.filters)
+        if "LowSupport" in failed:
+            return len(failed) == 1
+        return "NoRnaMark" not in failed or not (self._near_parent or failed & {"AmbiguousSite", REFERENCE_COPY})
 
     @cached_property
     def quality(self) -> float:

@@ -49,6 +49,7 @@ _MERGE_CALL: list[_Option] = [
     ("-g", "--genotype-support", int, "Least reads from one sample in a cluster. [default: 1]"),
     ("-n", "--near-gene-rank", int, "Parents this close in rank are near. [default: 3]"),
     (None, "--min-support", int, "Least fragments for a call to pass. [default: 3]"),
+    (None, "--all-candidates", _FLAG, "Visit every cluster, and keep every record. Slow on noisy reads."),
 ]
 _MAKE_VCF: list[_Option] = [
     ("-n", "--near-gene-dist", int, "Genes this close to an intergenic site are NEAR. [default: 10000]"),

@@ -62,7 +62,9 @@ def test_chimeric_pairs_even_when_pcr_has_copied_them(bench):
     starts = [(rng.randrange(5400, 5700), SITE + offset) for offset in (-250, 100)]
     pairs = [(exons[a : a + LENGTH], elsewhere[b : b + LENGTH]) for a, b in starts]
     pairs[0] = tuple(revcomp(read) if index == 0 else read for index, read in enumerate(pairs[0]))
-    assert "LowSupport" in filters_at_site(bench.call(bench.sample("s", bench.genome, extra_pairs=pairs * 6)))
+    bam = bench.sample("s", bench.genome, extra_pairs=pairs * 6)
+    assert "LowSupport" in filters_at_site(bench.call(bam, all_candidates=True))
+    assert bench.call(bam) == []
 
 
 def test_a_site_in_duplicated_sequence_is_marked_ambiguous(bench):

@@ -1,0 +1,18 @@
+"""The shape of an insertion and of the reads around it, as every stage of the caller assumes it."""
+
+import enum
+
+# How far an aligner may carry a read past a junction: a mismatch costs BWA 4, and a clip 5, so a few lucky bases do it.
+OVERRUN = 12
+# Duplications are typically 7 to 20 bases, and deleted targets mostly short (Cooke et al. 2014). These leave room.
+LONGEST_DUPLICATION, LONGEST_DELETION = 120, 1000
+# Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
+# 96% of HG002's discordant pairs on one chromosome lie within this.
+NEAR_PARENT = 100_000
+
+
+class Side(enum.Enum):
+    """The flank that a read is anchored in."""
+
+    LEFT = "left"
+    RIGHT = "right"
