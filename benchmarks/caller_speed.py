@@ -36,6 +36,15 @@ def simulated_bams(reference: Path, annotation: Path, directory: Path, *settings
     return sorted(directory.glob("*.bam"), key=lambda path: int(path.stem[1:]))
 
 
+def sideretro(bam: Path, annotation: Path, work: Path) -> list[Command]:
+    run(sys.executable, "-c", _TO_GENCODE, annotation, work / "gencode.gtf")
+    return [
+        ("sider", "process-sample", "-a", work / "gencode.gtf", "-o", work, "-p", "sider", bam),
+        ("sider", "merge-call", "-I", work / "sider.db"),
+        ("sider", "make-vcf", "-o", work, "-p", "sider", work / "sider.db"),
+    ]
+
+
 def main() -> None:
     parser = arguments(__doc__, "reference", "annotation")
     parser.add_argument("--contig", default="20")
@@ -54,15 +63,10 @@ def main() -> None:
     cohort = simulated_bams(
         options.reference, options.annotation, work / "cohort", "cohort.samples=20", "reads.depth=20"
     )
-    run(sys.executable, "-c", _TO_GENCODE, options.annotation, work / "gencode.gtf")
     for title, bam in files.items():
         jobs = {"samtools view -c": [("samtools", "view", "-c", bam)], "retrobench call": call([bam])}
         if shutil.which("sider"):
-            jobs["sideRETRO, three steps"] = [
-                ("sider", "process-sample", "-a", work / "gencode.gtf", "-o", work, "-p", "sider", bam),
-                ("sider", "merge-call", "-I", work / "sider.db"),
-                ("sider", "make-vcf", "-o", work, "-p", "sider", work / "sider.db"),
-            ]
+            jobs["sideRETRO, three steps"] = sideretro(bam, options.annotation, work)
         compare(title, jobs, options.repeats)
     compare("Ten times the samples", {"2 samples": call(cohort[:2]), "20 samples": call(cohort)}, options.repeats)
 
