@@ -8,7 +8,7 @@ from measuring import RETROBENCH, Command, arguments, compare, run
 
 SAMPLES, FEWER = 1000, 100
 SETTINGS = (
-    "genome.length=100000", "genome.genes=50", f"cohort.samples={SAMPLES}", "cohort.events=40", "cohort.fixed=0.0",
+    "genome.length=100000", "genome.genes=26", f"cohort.samples={SAMPLES}", "cohort.events=24", "cohort.fixed=0.0",
     "cohort.private=1.0", "decoys.alu=0", "decoys.dispersed_duplication=0", "reads.coverage=genome", "reads.depth=10",
     "reads.chimeras=0.01", "align.aligner=minibwa",
 )  # fmt: skip
