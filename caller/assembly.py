@@ -7,7 +7,6 @@ from functools import cached_property
 from retrobench.caller.catalog import Catalog
 from retrobench.caller.cohort_reader import Cohort, CohortReader
 from retrobench.caller.correlation import spearman
-from retrobench.caller.evidence import on_exons
 from retrobench.caller.foci import SAME_SITE
 from retrobench.caller.geometry import OVERRUN, Side
 from retrobench.caller.inserted import predict_insertion
@@ -157,7 +156,7 @@ class Assembler:
         """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
         mates = [(anchor.mate_contig, (anchor.mate_start, anchor.mate_start + OVERRUN)) for anchor in best.strays]
         find = self.catalog.annotation.by_position.find
-        drawn = {gene.index for contig, span in mates for gene in find(contig, *span) if on_exons(gene, contig, span)}
+        drawn = {gene.index for contig, span in mates for gene in find(contig, *span) if gene.has_exon_at(contig, span)}
         for number in sorted(drawn.difference(judged))[:_MOST_PARENTS]:
             if (other := self._judge(best.site, number, set(), sequences)) and _holds_the_copy(best, other):
                 yield other
@@ -186,7 +185,7 @@ class Assembler:
         strays = [
             Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + _COMPARED_MATE)
             for anchor in verdict.strays
-            if not any(on_exons(gene, contig, anchor[:2]) for gene in genes.find(contig, anchor.start, anchor.end))
+            if not any(gene.has_exon_at(contig, anchor[:2]) for gene in genes.find(contig, anchor.start, anchor.end))
         ]
         for place in RegionSet(strays, gap=_STRAY_REACH):
             own = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]

@@ -27,7 +27,7 @@ from retrobench.caller.shadows import with_hotspots_marked, without_shadows
 from retrobench.caller.source_store import store_libraries
 from retrobench.caller.sources import Inspection, Source, by_file, inspect, relocate
 from retrobench.core.atomic import refuse_overwrite, scratch_directory
-from retrobench.core.contigs import read_contig_aliases
+from retrobench.core.contig_aliases import read_contig_aliases
 from retrobench.core.genes import Gene
 from retrobench.core.intervals import Region, RegionSet
 from retrobench.core.parallel import Workers, batched, map_lazily

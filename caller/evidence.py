@@ -1,6 +1,5 @@
 """What one read at an exon says: links to another place, and joins of exon to exon."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -33,13 +32,6 @@ class Link(NamedTuple):
     gene: int
     at_parent: Alignment
     at_site: Alignment
-
-
-def on_exons(gene: Gene, contig: str, span: Span) -> bool:
-    if contig != gene.contig:
-        return False
-    index = bisect_left(gene.exonic, (span[1],))
-    return index > 0 and gene.exonic[index - 1][1] > span[0]
 
 
 def overlaps_enough(exon: Span, alignment: Span, settings: CallerSettings) -> bool:
@@ -121,7 +113,7 @@ class EvidenceCollector:
             self._add_links(read, kind | SPLIT * split)
 
     def _genes_at(self, contig: str, span: Span) -> list[Gene]:
-        return [gene for gene in self._genes.find(contig, *span) if on_exons(gene, contig, span)]
+        return [gene for gene in self._genes.find(contig, *span) if gene.has_exon_at(contig, span)]
 
     def _add_splices(self, read: pysam.AlignedSegment, contig: str, span: Span, stretched: bool) -> None:
         splices: list[SpliceRead] = []
@@ -157,5 +149,5 @@ class EvidenceCollector:
                     Link(gene.index, own, other)
                     for other in others
                     if (other.mapq is None or other.mapq >= self._min_mapq)
-                    and not on_exons(gene, other.contig, other.span)
+                    and not gene.has_exon_at(other.contig, other.span)
                 ]

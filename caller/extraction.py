@@ -17,7 +17,8 @@ from retrobench.caller.sources import inspect
 from retrobench.caller.splice_reads import ExonEdges
 from retrobench.core.annotation import collector_paused, load_annotation
 from retrobench.core.atomic import refuse_overwrite
-from retrobench.core.contigs import ContigNames, read_contig_aliases
+from retrobench.core.contig_aliases import read_contig_aliases
+from retrobench.core.contigs import ContigNames
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.genes import Annotation, Gene
 from retrobench.core.intervals import Region, RegionSet

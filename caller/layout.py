@@ -7,7 +7,6 @@ from itertools import product
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.evidence import on_exons
 from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, Side
 from retrobench.caller.mrna import Mrna
 from retrobench.caller.readings import Reading, read_junction
@@ -33,7 +32,9 @@ def mates_on(mrna: Mrna, site: Site) -> list[Mate]:
     for anchor in site.anchors:
         # Where the site lies within its parent, a pair from one exon to another spans no junction of the insertion.
         middle = (anchor.start + anchor.end) // 2
-        if anchor.mate_contig == mrna.gene.contig and not on_exons(mrna.gene, site.window.contig, (middle, middle + 1)):
+        if anchor.mate_contig == mrna.gene.contig and not mrna.gene.has_exon_at(
+            site.window.contig, (middle, middle + 1)
+        ):
             position = mrna.locate(anchor.mate_start)
             if position is None:
                 position = mrna.locate(anchor.mate_start + OVERRUN)

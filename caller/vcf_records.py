@@ -8,7 +8,6 @@ from typing import Any
 
 from retrobench.caller.catalog import Catalog
 from retrobench.caller.cohort_genotypes import CohortGenotyper, Depths, Genotype
-from retrobench.caller.evidence import on_exons
 from retrobench.caller.result_store import MIDDLE
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.verdict import NO_CARRIER
@@ -63,7 +62,7 @@ class Call:
 def _host_genes(catalog: Catalog, contig: str, position: int, reach: int) -> dict[str, str]:
     find = catalog.annotation.by_position.find
     hosts = find(contig, position - 1, position)
-    exonic = [gene for gene in hosts if on_exons(gene, contig, (position - 1, position))]
+    exonic = [gene for gene in hosts if gene.has_exon_at(contig, (position - 1, position))]
     groups = {
         "EXONIC": exonic,
         "INTRONIC": [gene for gene in hosts if gene not in exonic],

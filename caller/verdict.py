@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median
 
-from retrobench.caller.evidence import on_exons
 from retrobench.caller.geometry import LONGEST_DUPLICATION, NEAR_PARENT
 from retrobench.caller.layout import Layout
 from retrobench.caller.mrna import occurs_in
@@ -148,8 +147,8 @@ class Verdict:
         upstream = {m.anchor for m in self.layout.mates if exact_end and not first <= m.position < last}
         outside = sum(
             anchor not in upstream
-            and not on_exons(
-                self._gene, anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
+            and not self._gene.has_exon_at(
+                anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
             )
             for anchor in self._at_parent
         )

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -56,6 +57,12 @@ class Gene:
     @cached_property
     def introns(self) -> list[Span]:
         return sorted({intron for transcript in self.transcripts for intron in transcript.introns})
+
+    def has_exon_at(self, contig: str, span: Span) -> bool:
+        if contig != self.contig:
+            return False
+        index = bisect_left(self.exonic, (span[1],))
+        return index > 0 and self.exonic[index - 1][1] > span[0]
 
     def three_prime_regions(self, transcript: Transcript, bases: int) -> list[Region]:
         """Where the last `bases` of a transcript lie."""
