@@ -9,7 +9,7 @@ from pathlib import Path
 from measuring import Command, arguments, compare
 
 _LINES = 3_000_000
-_LOAD = "import sys, pathlib, retrobench.core.annotation as a; a.load_annotation(pathlib.Path(sys.argv[1]))"
+_LOAD = "import sys, pathlib, retrobench.core.formats.annotation as a; a.load_annotation(pathlib.Path(sys.argv[1]))"
 _PANDAS = "import sys, pandas; sum(map(len, pandas.read_csv(sys.argv[1], sep='\\t', header=None, chunksize=100_000)))"
 
 

@@ -9,7 +9,7 @@ from measuring import RETROBENCH, Command, arguments, compare, contig_fasta, run
 
 # Run apart, since a child's peak memory counts what this process held when it forked.
 _TO_GENCODE = (
-    "import sys, pathlib; from retrobench.core import annotation, gencode;"
+    "import sys, pathlib; from retrobench.core.formats import annotation, gencode;"
     "gencode.write_gencode_gtf(annotation.load_annotation(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2]))"
 )
 

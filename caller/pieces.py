@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pysam
 
-from retrobench.core import alignments as sam
-from retrobench.core.dna import dominant_base_share, reverse_complement
-from retrobench.core.intervals import Span
+from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.dna import dominant_base_share, reverse_complement
+from retrobench.core.genome.intervals import Span
 
 # Bits of an alignment's kind.
 FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8

@@ -112,9 +112,9 @@ def caller_settings(values: dict[str, Any]) -> "CallerSettings":
 
 
 def with_listed(paths: tuple[Path, ...], listing: Path | None, outputs: list[Path | None]) -> list[Path]:
-    from retrobench.core.atomic import refuse_overwrite
     from retrobench.core.errors import DataError
-    from retrobench.core.text import read_path_list
+    from retrobench.core.running.atomic import refuse_overwrite
+    from retrobench.core.text.lines import read_path_list
 
     if listing is None:
         return list(paths)

@@ -37,10 +37,10 @@ def command(
     **files: Path | None,
 ) -> None:
     """Score any caller's calls against the truth."""
-    from retrobench.core.atomic import atomic_directory
+    from retrobench.core.running.atomic import atomic_directory
     from retrobench.evaluate import MatchCriteria, evaluate
-    from retrobench.harness.figures import tabulated
-    from retrobench.harness.reports import write_evaluation_report
+    from retrobench.harness.experiments.figures import tabulated
+    from retrobench.harness.reports.pages import write_evaluation_report
 
     criteria = MatchCriteria(
         max_distance=max_distance,

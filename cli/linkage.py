@@ -18,9 +18,9 @@ from retrobench.cli import display, options
 @options.logged
 def command(calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float) -> None:
     """Measure the linkage of each insertion with nearby SNPs."""
-    from retrobench.core.atomic import atomic_directory
+    from retrobench.core.running.atomic import atomic_directory
     from retrobench.evaluate import linkage
-    from retrobench.harness.reports import write_linkage_report
+    from retrobench.harness.reports.pages import write_linkage_report
 
     result = linkage(calls, variants, window=window, min_frequency=min_frequency)
     with atomic_directory(output_dir, "linkage.json", [calls, variants]) as staged:

@@ -111,13 +111,13 @@ scenario = stack(
 
 
 def scenario_overrides(settings: tuple[str, ...], **named: object) -> dict[str, Any]:
-    from retrobench.simulate.scenario_files import parse_setting
+    from retrobench.simulate.scenario.files import parse_setting
 
     return dict(map(parse_setting, settings)) | {key: value for key, value in named.items() if value is not None}
 
 
 def chosen_scenario(source: str, output_dir: Path, overrides: dict[str, Any]) -> "Scenario":
-    from retrobench.core.atomic import refuse_overwrite
+    from retrobench.core.running.atomic import refuse_overwrite
     from retrobench.simulate import load_scenario
 
     refuse_overwrite([output_dir / "scenario.toml"], [Path(source)])

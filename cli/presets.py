@@ -5,7 +5,7 @@ import click
 @click.argument("name", required=False)
 def command(name: str | None) -> None:
     """List the preset scenarios, or print one as commented TOML."""
-    from retrobench.simulate.scenario_files import load_scenario, preset_names, scenario_toml
+    from retrobench.simulate.scenario.files import load_scenario, preset_names, scenario_toml
 
     if name is not None:
         click.echo(scenario_toml(load_scenario(name)), nl=False)

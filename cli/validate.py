@@ -32,9 +32,9 @@ _BUILD = click.Choice(["GRCh37", "GRCh38"], case_sensitive=False)
 @options.logged
 def command(output_dir: Path, **values: Any) -> None:
     """Compare calls with a published set, and check their genotypes."""
-    from retrobench.core.atomic import atomic_directory
+    from retrobench.core.running.atomic import atomic_directory
     from retrobench.evaluate import validate
-    from retrobench.harness.reports import write_validation_report
+    from retrobench.harness.reports.pages import write_validation_report
 
     result = validate(**values)
     with atomic_directory(output_dir, "validation.json", list(options.paths_in(values))) as staged:

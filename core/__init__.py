@@ -1,6 +1,6 @@
 """What the other packages share: value types, errors and file formats."""
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
-from retrobench.core.parallel import Workers
+from retrobench.core.running.parallel import Workers
 
 __all__ = ["DataError", "RetrobenchError", "UsageError", "Workers"]

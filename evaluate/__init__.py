@@ -1,7 +1,7 @@
 """Score a call set against the truth, or compare it with a published one."""
 
+from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation, evaluate
-from retrobench.evaluate.matching import MatchCriteria
 from retrobench.evaluate.snp_linkage import Linkage, linkage
 from retrobench.evaluate.validation import Validation, validate
 

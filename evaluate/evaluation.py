@@ -5,21 +5,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.annotation import load_annotation
-from retrobench.core.bed import read_region_set
-from retrobench.core.contigs import contig_key
 from retrobench.core.errors import DataError
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import log
-from retrobench.core.provenance import stamp, write_document
-from retrobench.core.reference import Reference
-from retrobench.core.tables import write_records
-from retrobench.evaluate.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.genotypes import GENOTYPE_LABELS, GenotypeTally, allele_counts, concordance, pair_samples
-from retrobench.evaluate.matching import MatchCriteria, breakpoint_error
-from retrobench.evaluate.metrics import event_rates, precision_recall_curve, rates, structure_metrics
-from retrobench.evaluate.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE, Outcome, judge
-from retrobench.evaluate.repeats import Repeatedness, measure_repeats
-from retrobench.evaluate.strata import STRATA_COLUMNS, stratify
+from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.bed import read_region_set
+from retrobench.core.text.tables import write_records
+from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
+from retrobench.evaluate.callsets.matching import MatchCriteria, breakpoint_error
+from retrobench.evaluate.scoring.genotypes import (
+    GENOTYPE_LABELS,
+    GenotypeTally,
+    allele_counts,
+    concordance,
+    pair_samples,
+)
+from retrobench.evaluate.scoring.metrics import event_rates, precision_recall_curve, rates, structure_metrics
+from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE, Outcome, judge
+from retrobench.evaluate.scoring.repeats import Repeatedness, measure_repeats
+from retrobench.evaluate.scoring.strata import STRATA_COLUMNS, stratify
 
 SUMMARY_FORMAT, SUMMARY_VERSION = "retrobench summary", 1
 

@@ -10,15 +10,15 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
-from retrobench.core.contigs import contig_key
 from retrobench.core.errors import DataError, UsageError, some_of
-from retrobench.core.panel import recognise_sample
+from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
+from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import progress
-from retrobench.core.provenance import stamp, write_document
-from retrobench.core.tables import write_records
-from retrobench.core.vcf_reader import MISSING, Genotypes, Variant, VcfReader
-from retrobench.evaluate.callset import require_same_lengths
-from retrobench.evaluate.disequilibrium import disequilibrium, linked_groups
+from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.panel import recognise_sample
+from retrobench.core.text.tables import write_records
+from retrobench.evaluate.callsets.callset import require_same_lengths
+from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
 
 _MOST_GROUPED_MARKERS = 300
 _TABLES = {

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.contigs import contig_key, infer_build
 from retrobench.core.errors import DataError, UsageError, some_of
-from retrobench.core.intervals import distance
-from retrobench.core.panel import people_of, read_panel
-from retrobench.core.provenance import stamp, write_document
-from retrobench.core.tables import write_records
-from retrobench.evaluate.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.cohort_checks import MENDELIAN_COLUMNS, CohortComparison, Rows, mendelian_rows
-from retrobench.evaluate.known_matching import GeneNames, match_basis, match_known
-from retrobench.evaluate.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set
-from retrobench.evaluate.lifting import lift
-from retrobench.evaluate.metrics import ratio
+from retrobench.core.genome.contigs import contig_key, infer_build
+from retrobench.core.genome.intervals import distance
+from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.panel import people_of, read_panel
+from retrobench.core.text.tables import write_records
+from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
+from retrobench.evaluate.published.cohort_comparison import MENDELIAN_COLUMNS, CohortComparison, Rows, mendelian_rows
+from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
+from retrobench.evaluate.published.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set
+from retrobench.evaluate.published.lifting import lift
+from retrobench.evaluate.scoring.metrics import ratio
 
 CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED = "confirmed", "missed", "not_expected", "unlifted"
 _HWE_THRESHOLD = 1e-3

@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.atomic import atomic_directory, atomic_file, refuse_overwrite
-from retrobench.core.cache import digest
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
-from retrobench.core.parallel import Workers
 from retrobench.core.progress import log
-from retrobench.core.provenance import write_document
-from retrobench.core.tables import write_records
+from retrobench.core.running.atomic import atomic_directory, atomic_file, refuse_overwrite
+from retrobench.core.running.cache import digest
+from retrobench.core.running.parallel import Workers
+from retrobench.core.running.provenance import write_document
+from retrobench.core.text.tables import write_records
+from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation, evaluate
-from retrobench.evaluate.matching import MatchCriteria
-from retrobench.harness.callers import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
-from retrobench.harness.experiment import Experiment, prepare
-from retrobench.harness.figures import tabulated
-from retrobench.harness.gate import Gate, compare, read_baseline, tolerances, write_junit, write_markdown
-from retrobench.harness.read_plots import draw_errors
-from retrobench.harness.reports import write_evaluation_report
-from retrobench.simulate.scenario import Scenario
-from retrobench.simulate.scenario_files import load_scenario, reads_identity
+from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
+from retrobench.harness.experiments.experiment import Experiment, prepare
+from retrobench.harness.experiments.figures import tabulated
+from retrobench.harness.experiments.gate import Gate, compare, read_baseline, tolerances, write_junit, write_markdown
+from retrobench.harness.reports.pages import write_evaluation_report
+from retrobench.harness.reports.read_plots import draw_errors
+from retrobench.simulate.scenario.files import load_scenario, reads_identity
+from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import Simulation, earlier_files, simulate
 
 _SUMMARY = "summary.json"

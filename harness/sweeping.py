@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.atomic import atomic_directory
-from retrobench.core.parallel import Workers
-from retrobench.core.provenance import stamp, write_document
-from retrobench.core.tables import write_records
+from retrobench.core.running.atomic import atomic_directory
+from retrobench.core.running.parallel import Workers
+from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.tables import write_records
 from retrobench.harness.benchmark import caller_row
-from retrobench.harness.callers import CallerRun
-from retrobench.harness.sweep_plan import plan_sweep
-from retrobench.harness.sweep_report import pool_seeds, write_sweep_report
-from retrobench.harness.sweep_stages import Stages
+from retrobench.harness.callers.recipes import CallerRun
+from retrobench.harness.sweeps.plan import plan_sweep
+from retrobench.harness.sweeps.report import pool_seeds, write_sweep_report
+from retrobench.harness.sweeps.stages import Stages
 
 _RESULTS_FORMAT, _RESULTS_VERSION = "retrobench sweep", 1
 _MARKER = "sweep.json"

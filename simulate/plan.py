@@ -7,28 +7,28 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from retrobench.core.annotation import load_annotation
-from retrobench.core.bed import read_region_set
-from retrobench.core.contigs import PSEUDOAUTOSOMAL, ContigNames, infer_build
 from retrobench.core.errors import DataError, UsageError
-from retrobench.core.genes import Annotation
-from retrobench.core.intervals import Region, RegionSet
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, ContigNames, infer_build
+from retrobench.core.genome.genes import Annotation
+from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.limits import MAX_GENOTYPES, MAX_SIMULATED_BASES
-from retrobench.core.reference import Reference
-from retrobench.simulate.carriers import Carried, assign_carriers
-from retrobench.simulate.decoys import DecoyMaker
-from retrobench.simulate.event import CDNA, Event
-from retrobench.simulate.haplotypes import Haplotypes
-from retrobench.simulate.people import People
-from retrobench.simulate.profile import QualityPool, learn_profile, modelled_pool
-from retrobench.simulate.randomness import stream
-from retrobench.simulate.replay import Listing, read_listing, replay_events
-from retrobench.simulate.retrocopies import make_retrocopy, random_orders
-from retrobench.simulate.scenario import Scenario
-from retrobench.simulate.sites import SitePicker, allowed_regions
-from retrobench.simulate.small_variants import SmallVariants
+from retrobench.core.text.bed import read_region_set
+from retrobench.simulate.cohort.carriers import Carried, assign_carriers
+from retrobench.simulate.cohort.haplotypes import Haplotypes
+from retrobench.simulate.cohort.people import People
+from retrobench.simulate.cohort.small_variants import SmallVariants
+from retrobench.simulate.cohort.windows import start_windows
+from retrobench.simulate.events.decoys import DecoyMaker
+from retrobench.simulate.events.event import CDNA, Event
+from retrobench.simulate.events.replay import Listing, read_listing, replay_events
+from retrobench.simulate.events.retrocopies import make_retrocopy, random_orders
+from retrobench.simulate.events.sites import SitePicker, allowed_regions
+from retrobench.simulate.reads.profile import QualityPool, learn_profile, modelled_pool
+from retrobench.simulate.scenario.keys import Scenario
+from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import Host, inspect_host
-from retrobench.simulate.windows import start_windows
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from retrobench.core.atomic import atomic_directory, refuse_overwrite
 from retrobench.core.errors import RetrobenchError, UsageError
 from retrobench.core.limits import require_disk_space
-from retrobench.core.parallel import Workers
-from retrobench.core.provenance import read_document, stamp, write_document
-from retrobench.simulate.aligner import Aligner
-from retrobench.simulate.aligner_index import index_prefix, require_program
-from retrobench.simulate.fastq import write_fastq
-from retrobench.simulate.generated_genome import write_genome
+from retrobench.core.running.atomic import atomic_directory, refuse_overwrite
+from retrobench.core.running.parallel import Workers
+from retrobench.core.running.provenance import read_document, stamp, write_document
+from retrobench.simulate.align.aligner import Aligner
+from retrobench.simulate.align.aligner_index import index_prefix, require_program
+from retrobench.simulate.genome.generated_genome import write_genome
 from retrobench.simulate.plan import Plan, make_plan
-from retrobench.simulate.randomness import stream
-from retrobench.simulate.scenario import Scenario
-from retrobench.simulate.scenario_files import load_scenario, reads_identity, scenario_toml
-from retrobench.simulate.sequencer import Pairs, Sequencer
+from retrobench.simulate.reads.fastq import write_fastq
+from retrobench.simulate.reads.sequencer import Pairs, Sequencer
+from retrobench.simulate.scenario.files import load_scenario, reads_identity, scenario_toml
+from retrobench.simulate.scenario.keys import Scenario
+from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import spike
 from retrobench.simulate.truth import write_truth
 

@@ -10,17 +10,17 @@ from typing import Any
 import pysam
 from numpy.random import Generator
 
-from retrobench.core import alignments as sam
-from retrobench.core.atomic import scratch_directory
-from retrobench.core.contigs import contig_key
 from retrobench.core.errors import DataError
-from retrobench.core.reference import Reference
-from retrobench.simulate.aligner import Aligner, program_line
-from retrobench.simulate.carriers import Carried
-from retrobench.simulate.event import CDNA, Event
-from retrobench.simulate.haplotypes import Stretch
-from retrobench.simulate.people import People
-from retrobench.simulate.sequencer import Sequencer
+from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import contig_key
+from retrobench.core.running.atomic import scratch_directory
+from retrobench.simulate.align.aligner import Aligner, program_line
+from retrobench.simulate.cohort.carriers import Carried
+from retrobench.simulate.cohort.haplotypes import Stretch
+from retrobench.simulate.cohort.people import People
+from retrobench.simulate.events.event import CDNA, Event
+from retrobench.simulate.reads.sequencer import Sequencer
 
 _DEPTH_WINDOW = 500
 _WELL_MAPPED = 20

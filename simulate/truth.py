@@ -7,10 +7,7 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
-from retrobench.core.intervals import RegionSet
-from retrobench.core.provenance import to_json
-from retrobench.core.tables import write_table
-from retrobench.core.vcf_writer import (
+from retrobench.core.formats.vcf_writer import (
     DEPTHS_LINE,
     GENOTYPE_FORMAT,
     RETROCOPY_ALLELE,
@@ -21,10 +18,13 @@ from retrobench.core.vcf_writer import (
     vcf_header,
     write_vcf,
 )
-from retrobench.simulate.carriers import SOMATIC
-from retrobench.simulate.event import CDNA
+from retrobench.core.genome.intervals import RegionSet
+from retrobench.core.running.provenance import to_json
+from retrobench.core.text.tables import write_table
+from retrobench.simulate.cohort.carriers import SOMATIC
+from retrobench.simulate.events.event import CDNA
 from retrobench.simulate.plan import Plan
-from retrobench.simulate.scenario_files import reads_identity
+from retrobench.simulate.scenario.files import reads_identity
 
 _INFO: dict[str, Definition] = SHARED_INFO | {
     "DECOY": ("1", "String", "Kind of event that must not be called"),

@@ -12,14 +12,14 @@ from pathlib import Path
 import click
 import pytest
 
-from retrobench.caller.vcf_records import FORMAT, INFO
-from retrobench.caller.verdict import FILTERS
+from retrobench.caller.insertion.verdict import FILTERS
+from retrobench.caller.output.vcf_records import FORMAT, INFO
 from retrobench.cli import main
 from retrobench.cli.entry import COMMANDS, root
-from retrobench.harness.experiment import prepare
-from retrobench.harness.sweep_plan import plan_sweep
+from retrobench.harness.experiments.experiment import prepare
+from retrobench.harness.sweeps.plan import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate
-from retrobench.simulate.scenario_files import flatten
+from retrobench.simulate.scenario.files import flatten
 from tests.caller.workbench import rewrite
 from tests.support import ROOT, tiny
 from tests.test_project import PUBLIC

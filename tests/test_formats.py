@@ -8,12 +8,12 @@ from contextlib import closing
 import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
-from retrobench.caller.database import new_database
-from retrobench.caller.merging import merge_evidence
-from retrobench.caller.sources import fingerprint
+from retrobench.caller.alignments.sources import fingerprint
+from retrobench.caller.store.database import new_database
+from retrobench.caller.store.merging import merge_evidence
 from retrobench.harness import bench, sweep
 from retrobench.simulate import load_scenario, simulate
-from retrobench.simulate.scenario_files import flatten
+from retrobench.simulate.scenario.files import flatten
 from tests.caller.workbench import rewrite
 from tests.support import ROOT, read_vcf
 

@@ -33,7 +33,7 @@ PUBLIC = {
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_the_layers_below_it(package):
     imported = set()
-    for path in (ROOT / package).glob("*.py"):
+    for path in (ROOT / package).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{path} has a relative import"
@@ -55,7 +55,7 @@ def test_doctests():
     results = [
         doctest.testmod(importlib.import_module(found.name))
         for package in MAY_IMPORT
-        for found in pkgutil.iter_modules(
+        for found in pkgutil.walk_packages(
             importlib.import_module(f"retrobench.{package}").__path__, f"retrobench.{package}."
         )
         if not found.name.endswith("__main__")

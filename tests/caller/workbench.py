@@ -6,12 +6,12 @@ import numpy as np
 import pysam
 
 from retrobench.caller import CallerSettings, call
-from retrobench.core.reference import Reference
-from retrobench.simulate.aligner import Aligner
-from retrobench.simulate.aligner_index import index_prefix
-from retrobench.simulate.mobile_elements import ALU
-from retrobench.simulate.scenario import Reads
-from retrobench.simulate.sequencer import Pairs
+from retrobench.core.formats.reference import Reference
+from retrobench.simulate.align.aligner import Aligner
+from retrobench.simulate.align.aligner_index import index_prefix
+from retrobench.simulate.genome.mobile_elements import ALU
+from retrobench.simulate.reads.sequencer import Pairs
+from retrobench.simulate.scenario.keys import Reads
 from tests.support import read_vcf, revcomp
 
 LENGTH = 120

@@ -9,7 +9,7 @@ import signal
 import psutil
 import pytest
 
-from retrobench.core.provenance import version
+from retrobench.core.running.provenance import version
 from tests.support import TINY, finish, set_flags, spawn, visible_files, wait_until
 
 SLOW = set_flags(TINY | {"reads.coverage": "genome", "reads.depth": 100})

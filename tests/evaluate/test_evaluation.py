@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from retrobench.evaluate import MatchCriteria, evaluate
-from retrobench.evaluate.metrics import wilson_interval
+from retrobench.evaluate.scoring.metrics import wilson_interval
 from tests.caller.workbench import dna
 from tests.support import DATA, needs_data, read_tsv, revcomp, write_vcf
 

@@ -6,7 +6,7 @@ import psutil
 import pytest
 import tomli_w
 
-from retrobench.harness.gate import Check
+from retrobench.harness.experiments.gate import Check
 from tests.support import TINY, needs, read_tsv, set_flags, visible_files, wait_until
 
 SMALL = set_flags(TINY)

@@ -1,0 +1,136 @@
+"""Find the few clipped or discordant reads of a BAM without making an object for each read.
+
+pysam spends most of a scan in zlib and in building reads that are thrown away. This inflates with
+ISA-L, tests the fixed fields with numpy, and hands only the survivors to pysam. It may let through
+reads that the caller then rejects, and never the reverse.
+"""
+
+import struct
+import tempfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pysam
+from numpy.typing import NDArray
+
+from retrobench.caller.alignments.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
+from retrobench.core.errors import DataError
+from retrobench.core.formats.alignments import UNUSABLE
+from retrobench.core.text.lines import InflateError
+
+# Contig number, start and end.
+Target = tuple[int, int, int]
+
+# Starting afresh costs about as much as reading through this many compressed bytes.
+_SEEK_BYTES = 40_000
+_CORE = np.dtype(
+    [("size", "<i4"), ("contig", "<i4"), ("start", "<i4"), ("name_length", "u1"), ("mapq", "u1"), ("bin", "<u2"),
+     ("operations", "<u2"), ("flag", "<u2"), ("length", "<i4"), ("mate_contig", "<i4"), ("mate_start", "<i4")]
+)  # fmt: skip
+_CONSUMES_REFERENCE = np.array([operation in "MDN=X" for operation in "MIDNSHP=X-------"])
+_IS_CLIP = np.array([operation in "SH" for operation in "MIDNSHP=X-------"])
+
+
+def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
+    """The value of a kind that lies at each byte offset."""
+    everywhere = np.ndarray((len(data) - kind.itemsize + 1,), f"V{kind.itemsize}", data, strides=(1,))
+    return everywhere[offsets].view(kind)
+
+
+def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, max_distance: int) -> bytes:
+    core = _gather(data, starts, _CORE)
+    discordant = (core["contig"] != core["mate_contig"]) | (np.abs(core["start"] - core["mate_start"]) > max_distance)
+    usable = (core["flag"] & UNUSABLE == 0) & (core["operations"] > 0)
+    chosen = np.flatnonzero(usable & (discordant | (core["operations"] > 1)))
+    if not len(chosen):
+        return b""
+    starts, core, discordant = starts[chosen], core[chosen], discordant[chosen]
+
+    counts = core["operations"].astype(np.int64)
+    firsts = np.cumsum(counts) - counts
+    places = np.repeat(starts + 36 + core["name_length"] - 4 * firsts, counts) + 4 * np.arange(counts.sum())
+    operations = _gather(data, places, np.dtype("<u4"))
+    spans = np.add.reduceat((operations >> 4) * _CONSUMES_REFERENCE[operations & 15], firsts).astype(np.int64)
+    clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15], firsts)
+
+    position = (core["contig"].astype(np.int64) << 32) + core["start"]
+    following = np.searchsorted(targets[:, 1], position, side="right")
+    overlaps = (following < len(targets)) & (targets[np.minimum(following, len(targets) - 1), 0] < position + spans)
+    kept = overlaps & (discordant | clipped) & (position >= floor)
+    return b"".join(
+        data[start : start + 4 + size]
+        for start, size in zip(starts[kept].tolist(), core["size"][kept].tolist(), strict=True)
+    )
+
+
+def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> Iterator[list[Target]]:
+    """Targets that are cheaper to read through than to seek to."""
+
+    def byte_offset(contig: int, position: int) -> int:
+        offsets = windows.get(contig, (0,))
+        return int(offsets[min(position >> INDEX_WINDOW_BITS, len(offsets) - 1)]) >> 16
+
+    run: list[Target] = []
+    for target in targets:
+        contig, start, _ = target
+        if run and (contig != run[-1][0] or byte_offset(contig, start) > byte_offset(contig, run[-1][2]) + _SEEK_BYTES):
+            yield run
+            run = []
+        run.append(target)
+    yield run
+
+
+def _sifted(
+    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], max_distance: int
+) -> Iterator[bytes]:
+    windows = linear_index(bai, {target[0] for target in targets}) if bai else {}
+    floor = 0
+    with path.open("rb", buffering=1 << 18) as stream:
+        for run in _runs(targets, windows) if bai else [list(targets)]:
+            wanted = [(place(contig, start), place(contig, end)) for contig, start, end in run]
+            spans = np.array(wanted, np.int64)
+            contig, window = run[0][0], run[0][1] >> INDEX_WINDOW_BITS
+            if bai is None:
+                batches = record_batches(stream, first_record, None)
+            elif window < len(windows.get(contig, ())):
+                batches = record_batches(stream, int(windows[contig][window]), wanted)
+            else:
+                continue
+            for data, starts in batches:
+                yield _survivors(data, starts, spans, floor, max_distance)
+            # A read that starts before this point and reaches a later run was taken in this one.
+            floor = int(spans[-1, 1])
+
+
+def _uncompressed_header(file: pysam.AlignmentFile) -> bytes:
+    contigs = b"".join(
+        struct.pack("<i", len(name.encode()) + 1) + name.encode() + struct.pack("<xI", length)
+        for name, length in zip(file.references, file.lengths, strict=True)
+    )
+    return b"BAM\1" + struct.pack("<ii", 0, file.nreferences) + contigs
+
+
+def sieve(
+    path: Path,
+    file: pysam.AlignmentFile,
+    bai: Path | None,
+    targets: Sequence[Target],
+    max_distance: int,
+) -> Iterator[pysam.AlignedSegment]:
+    """Clipped and discordant reads that overlap the sorted `targets`.
+
+    `file` is `path`, freshly opened. Without `bai` the whole file is read, in whatever order it has.
+    """
+    with tempfile.NamedTemporaryFile(suffix=".bam") as survivors:
+        survivors.write(_uncompressed_header(file))
+        try:
+            for records in _sifted(path, file.tell(), bai, targets, max_distance):
+                survivors.write(records)
+        except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
+            raise DataError(path, "is truncated or damaged, or its index is stale") from error
+        survivors.flush()
+        with pysam.AlignmentFile(survivors.name) as reads:
+            yield from reads.fetch(until_eof=True)

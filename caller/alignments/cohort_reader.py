@@ -1,0 +1,112 @@
+"""Random access to the reads of every source, under one name for each contig."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pysam
+
+from retrobench.caller.alignments.site_reads import (
+    CappedReads,
+    SiteRead,
+    site_read,
+    with_split_pieces,
+    without_duplicates,
+)
+from retrobench.caller.alignments.sources import Source, by_file, with_owners
+from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.intervals import Region
+
+# From one source at one site. It is about 400× over a site's surroundings, which shows a 2% allele some 15 times.
+MOST_READS = 5_000
+_OPEN_FILES = 24
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Indexed files by source id, and what is needed to read them under the cohort's contig names.
+
+    `contigs` gives the cohort's name for each contig key.
+    """
+
+    sources: dict[int, Source]
+    contigs: dict[str, str]
+    names: ContigNames
+    reference: Reference | None
+
+    @cached_property
+    def reference_contigs(self) -> dict[str, str]:
+        return {self.names.key(name): name for name in self.reference.lengths} if self.reference else {}
+
+    def reach(self, sources: Iterable[int]) -> int:
+        """How far from a junction a fragment of these sources can end."""
+        return max(self.sources[number].longest_fragment for number in sources)
+
+    @contextmanager
+    def open(self) -> Iterator["CohortReader"]:
+        reader = CohortReader(self)
+        try:
+            yield reader
+        finally:
+            reader.close()
+
+
+class _OpenFile:
+    def __init__(self, cohort: Cohort, path: Path) -> None:
+        self.exit = ExitStack()
+        self.file = self.exit.enter_context(sam.open_alignments(path, cohort.reference, qualities=False))
+        self.spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in self.file.references]
+        self.own_names = dict(zip(reversed(self.spelled), reversed(self.file.references), strict=True))
+
+
+class CohortReader:
+    """Keeps the most recently used files open."""
+
+    def __init__(self, cohort: Cohort) -> None:
+        self.cohort = cohort
+        self._open: dict[Path, _OpenFile] = {}
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].exit.close()
+
+    def _opened(self, path: Path) -> _OpenFile:
+        opened = self._open[path] = self._open.pop(path) if path in self._open else _OpenFile(self.cohort, path)
+        if len(self._open) > _OPEN_FILES:
+            self._open.pop(next(iter(self._open))).exit.close()
+        return opened
+
+    def records(self, numbers: Iterable[int], region: Region) -> Iterator[tuple[int, pysam.AlignedSegment]]:
+        """Each usable record with its source. A file is read once, however many of the sources it holds."""
+        for path, sources in by_file({number: self.cohort.sources[number] for number in numbers}).items():
+            opened = self._opened(path)
+            if region.contig not in opened.own_names:
+                continue
+            with sam.decoding(path, opened.file, self.cohort.reference):
+                fetched = opened.file.fetch(opened.own_names[region.contig], max(0, region.start), region.end)
+                for number, record in with_owners(fetched, sources):
+                    alternative = record.flag & sam.SECONDARY and not record.has_tag("SA")
+                    if not record.flag & sam.UNUSABLE and not alternative and record.reference_length:
+                        yield number, record
+
+    def reads(
+        self, numbers: Sequence[int], region: Region, pieces: Mapping[int, Sequence[SiteRead]] | None = None
+    ) -> dict[int, list[SiteRead]]:
+        """Each source's informative reads, with its stored `pieces`, in an order that does not depend on the file's."""
+        capped: dict[int, CappedReads] = defaultdict(lambda: CappedReads(MOST_READS))
+        for number, record in self.records(numbers, region):
+            source = self.cohort.sources[number]
+            if capped[number].admits(record.query_name or "*"):
+                read = site_read(record, number, source.library_of(record), self._open[source.path].spelled)
+                if read.informative:
+                    capped[number].add(read)
+        found = {}
+        for number in numbers:
+            stored = [p for p in (pieces or {}).get(number, ()) if p.informative and capped[number].admits(p.name)]
+            found[number] = with_split_pieces(without_duplicates(sorted(capped[number].reads)), stored)
+        return found

@@ -1,0 +1,60 @@
+"""Genome sequence: from the reference, or failing that from the reads themselves."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from retrobench.caller.alignments.cohort_reader import MOST_READS, CohortReader
+from retrobench.core.genome.intervals import Region
+
+_CODES = bytes("ACGT".find(chr(code)) % 5 for code in range(256))
+_LETTERS = np.frombuffer(b"NACGT", np.uint8)
+_SOURCES_IN_CONSENSUS = 3
+_ALIGNED, _READ_ONLY, _REFERENCE_ONLY = (0, 7, 8), (1, 4), (2, 3)
+
+
+class Sequences:
+    """`sources` are the ones to ask, best first, where the reference is missing."""
+
+    def __init__(self, reader: CohortReader, sources: Sequence[int]) -> None:
+        self._reader = reader
+        self._sources = sources[:_SOURCES_IN_CONSENSUS]
+        self._known: dict[Region, str] = {}
+
+    def in_reference(self, contig: str) -> bool:
+        cohort = self._reader.cohort
+        return cohort.names.key(contig) in cohort.reference_contigs
+
+    def fetch(self, contig: str, start: int, end: int) -> str:
+        """Exactly end - start bases; N where nothing is known."""
+        region = Region(contig, max(0, start), max(0, end))
+        if region not in self._known:
+            cohort = self._reader.cohort
+            name = cohort.reference_contigs.get(cohort.names.key(contig))
+            known = cohort.reference.fetch(name, start, end) if cohort.reference and name else self._consensus(region)
+            self._known[region] = known
+        return ("N" * (min(0, end) - min(0, start)) + self._known[region]).ljust(end - start, "N")
+
+    def _consensus(self, region: Region) -> str:
+        size = region.end - region.start
+        if size <= 0:
+            return ""
+        blocks, offsets = [], []
+        for source in self._sources:
+            for _, record in islice(self._reader.records([source], region), MOST_READS * (1 + size // 1000)):
+                bases, cursor, position = (record.query_sequence or "", 0, record.reference_start - region.start)
+                for operation, length in (record.cigartuples or ()) if bases else ():
+                    if operation in _ALIGNED:
+                        blocks.append(bases[cursor : cursor + length])
+                        offsets.append(np.arange(position, position + len(blocks[-1])))
+                    cursor += length * (operation in _ALIGNED or operation in _READ_ONLY)
+                    position += length * (operation in _ALIGNED or operation in _REFERENCE_ONLY)
+        if not blocks:
+            return "N" * size
+        places = np.concatenate(offsets)
+        codes = np.frombuffer("".join(blocks).encode().translate(_CODES), np.uint8)
+        inside = (places >= 0) & (places < size) & (codes < 4)
+        # Column 0 stays empty, and so wins only where no read has a base.
+        votes = np.bincount(places[inside] * 5 + codes[inside] + 1, minlength=size * 5).reshape(size, 5)
+        return bytes(_LETTERS[votes.argmax(axis=1)]).decode()

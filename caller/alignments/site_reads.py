@@ -1,0 +1,134 @@
+"""A read near a candidate site, and the rules for which of them count."""
+
+import zlib
+from typing import NamedTuple
+
+import pysam
+
+from retrobench.caller.alignments.libraries import Library
+from retrobench.caller.pieces import cigar_shape, five_prime_end
+from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.dna import dominant_base_share
+
+# Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.
+MAX_BASE_SHARE = 0.8
+_SOFT_CLIP, _HARD_CLIP = 4, 5
+
+
+class SiteRead(NamedTuple):
+    """`bases` always has the read's full length: hard-clipped ones are N. `reach` is its library's longest fragment."""
+
+    start: int
+    end: int
+    flag: int
+    bases: str
+    left_clip: int
+    right_clip: int
+    mapq: int
+    mate_contig: str
+    mate_start: int
+    far_mate: bool
+    name: str
+    source: int
+    reach: int
+
+    @property
+    def fragment(self) -> tuple[int, str]:
+        return self.source, self.name
+
+    @property
+    def reverse(self) -> bool:
+        return bool(self.flag & sam.REVERSE)
+
+    @property
+    def primary(self) -> bool:
+        return not self.flag & sam.NOT_PRIMARY
+
+    @property
+    def aligned_bases(self) -> str:
+        return self.bases[self.left_clip : len(self.bases) - self.right_clip]
+
+    @property
+    def informative(self) -> bool:
+        """False for a clipped or discordant read that is only a run of one base, aligned to some such run."""
+        unusual = self.far_mate or self.left_clip or self.right_clip
+        return not unusual or dominant_base_share(self.aligned_bases) <= MAX_BASE_SHARE
+
+
+def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:
+    """The clipped bases, and those of them that are hard-clipped, at the end that `operations` starts from."""
+    hard = operations[0][1] if operations[0][0] == _HARD_CLIP else 0
+    soft = next((length for operation, length in operations[: 1 + bool(hard)] if operation == _SOFT_CLIP), 0)
+    return hard + soft, hard
+
+
+def site_read(record: pysam.AlignedSegment, source: int, library: Library, contigs: list[str]) -> SiteRead:
+    """`contigs` are the cohort's names for those of the record's file."""
+    operations, flag, start = record.cigartuples or [], record.flag, record.reference_start
+    bases = record.query_sequence or "N" * (record.infer_query_length() or 0)
+    left = right = 0
+    if len(operations) > 1:
+        (left, left_hard), (right, right_hard) = _clip(operations), _clip(operations[::-1])
+        bases = "N" * left_hard + bases + "N" * right_hard
+    mate, mate_start = record.next_reference_id, record.next_reference_start
+    placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
+    far = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)
+    return SiteRead(
+        start, record.reference_end or start, flag, bases, left, right, record.mapping_quality,
+        contigs[mate] if placed else "*", mate_start, far, record.query_name or "*", source, library.longest,
+    )  # fmt: skip
+
+
+def piece_of_split_read(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
+    """A piece known from the SA tag of a read at the parent. It has no mate here, and so needs no reach."""
+    shape = cigar_shape(cigar)
+    return SiteRead(
+        start, start + shape.reference_length, flag | sam.SUPPLEMENTARY, bases, shape.left_clip, shape.right_clip,
+        mapq, "*", -1, False, name, source, 0,
+    )  # fmt: skip
+
+
+def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
+    """Drop unmarked PCR and optical duplicates, so that one chimeric molecule cannot pass for several."""
+    keepers: dict[tuple[object, ...], tuple[int, str]] = {}
+    judged, dropped = set(), set()
+    for read in reads:
+        if read.primary and read.fragment not in judged:
+            judged.add(read.fragment)
+            five_prime = five_prime_end(read.flag, (read.start, read.end), (read.left_clip, read.right_clip))
+            key = (read.source, five_prime, read.mate_contig, read.mate_start)
+            if keepers.setdefault(key, read.fragment) != read.fragment:
+                dropped.add(read.fragment)
+    return [read for read in reads if read.fragment not in dropped]
+
+
+def with_split_pieces(reads: list[SiteRead], pieces: list[SiteRead]) -> list[SiteRead]:
+    """Add the pieces, which have all their bases, in place of any hard-clipped records of them."""
+
+    def identity(read: SiteRead) -> tuple[object, ...]:
+        return read.fragment, read.start, read.flag & (sam.FIRST | sam.LAST | sam.REVERSE)
+
+    known = {identity(piece): piece for piece in pieces}
+    return sorted([read for read in reads if identity(read) not in known] + list(known.values()))
+
+
+class CappedReads:
+    """At most `most` reads. Beyond that, whole fragments are dropped by a checksum of their names.
+
+    The checksum is blind to the allele, so genotypes keep their proportions, and to the order of the file.
+    """
+
+    def __init__(self, most: int) -> None:
+        self.reads: list[SiteRead] = []
+        self._most = most
+        self._bound = 1 << 32
+
+    def admits(self, name: str) -> bool:
+        # Multiplied, since the CRCs of names that differ only in a serial number are not evenly spread.
+        return zlib.crc32(name.encode()) * 0x9E3779B1 & 0xFFFFFFFF < self._bound
+
+    def add(self, read: SiteRead) -> None:
+        self.reads.append(read)
+        while len(self.reads) > self._most:
+            self._bound //= 2
+            self.reads = [kept for kept in self.reads if self.admits(kept.name)]

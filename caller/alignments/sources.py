@@ -1,0 +1,199 @@
+"""The alignment files of a cohort, and the samples in them."""
+
+import functools
+import hashlib
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+from pathlib import Path
+
+import pysam
+
+from retrobench.caller.alignments.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
+from retrobench.core.errors import DataError
+from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.limits import MAX_READ_LENGTH
+
+_READS_INSPECTED = 2_000
+_FINGERPRINT_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Source:
+    """One sample's reads in one file. `read_groups` is set only if the file holds other samples too.
+
+    `libraries` go by read group, and are empty until they have been measured.
+    """
+
+    path: Path
+    sample: str | None
+    read_groups: tuple[str, ...] | None
+    fingerprint: str
+    libraries: Mapping[str, Library] = field(default_factory=dict)
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        """The same for a file that was moved, and different for two samples' files of one name."""
+        return self.sample or _file_label(self.path), self.fingerprint
+
+    @property
+    def longest_fragment(self) -> int:
+        return max(library.longest for library in self.libraries.values())
+
+    def library_of(self, read: pysam.AlignedSegment) -> Library:
+        own = self.libraries.get(read_group(read)) if len(self.libraries) > 1 else None
+        return own or self.libraries[ANY_GROUP]
+
+
+def with_owners(
+    reads: Iterable[pysam.AlignedSegment], sources: Mapping[int, Source]
+) -> Iterator[tuple[int, pysam.AlignedSegment]]:
+    """Each read with the key of its source. `sources` share the file, so that it is read once for them all."""
+    owners = {group: key for key, source in sources.items() for group in source.read_groups or ()}
+    if not owners:
+        return ((key, read) for key in sources for read in reads)
+    return ((key, read) for read in reads if (key := owners.get(read_group(read), -1)) >= 0)
+
+
+def by_file(sources: Mapping[int, Source]) -> dict[Path, dict[int, Source]]:
+    files: dict[Path, dict[int, Source]] = defaultdict(dict)
+    for number, source in sources.items():
+        files[source.path][number] = source
+    return dict(files)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    sources: list[Source]
+    lengths: dict[str, int]
+    indexed: bool
+
+
+def fingerprint(path: Path) -> str:
+    """A hash of the file's size and its two ends."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        head = stream.read(_FINGERPRINT_BYTES)
+        stream.seek(max(0, size - _FINGERPRINT_BYTES))
+        return hashlib.sha256(b"%d" % size + head + stream.read()).hexdigest()[:32]
+
+
+def _require_short_pairs(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> None:
+    reads = [read for read in inspected if not read.flag & NOT_PRIMARY] or inspected
+    if not reads:
+        raise DataError(path, "holds no reads")
+    longest = max(read.infer_read_length() or read.query_length for read in reads)
+    if longest > MAX_READ_LENGTH:
+        raise DataError(path, f"holds long reads ({longest:,} bases); only short paired reads are supported")
+    if not any(read.flag & PAIRED for read in reads) and not _has_any_pair(file):
+        raise DataError(path, "holds single-end reads; only short paired reads are supported")
+
+
+def _has_any_pair(file: pysam.AlignmentFile) -> bool:
+    # In a file sorted by name, a single-end run may come before the paired ones.
+    return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 500 * _READS_INSPECTED))
+
+
+def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Reference, names: ContigNames) -> None:
+    expected = {names.key(name): length for name, length in reference.lengths.items()}
+    if not any(names.key(name) in expected for name in lengths):
+        raise DataError(path, f"no contig in common with {reference.path}")
+    differing = [name for name, length in lengths.items() if expected.get(names.key(name), length) != length]
+    if not differing:
+        return
+    with open_alignments(path, reference, qualities=False) as file:
+        if file.has_index():
+            used = next((name for name in differing if next(file.fetch(name), None) is not None), None)
+        else:
+            used = next((r.reference_name for r in file.fetch(until_eof=True) if r.reference_name in differing), None)
+    if used is not None:
+        raise DataError(
+            path,
+            f"contig {used} is {lengths[used]:,} bases, but {expected[names.key(used)]:,} in "
+            f"{reference.path}: the wrong genome build",
+        )
+
+
+def inspect(path: Path, reference: Reference | None, names: ContigNames, measure: bool = True) -> Inspection:
+    """Check that a file is usable, list its samples, and `measure` their libraries."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        raise DataError(path, "is a pipe or device; alignments are read more than once, so give a file")
+    with open_alignments(path, reference, qualities=False) as file:
+        lengths = dict(zip(file.references, file.lengths, strict=True))
+        if reference is not None:
+            _require_same_build(path, lengths, reference, names)
+        reads = file.fetch(until_eof=True)
+        head = list(islice(reads, _READS_INSPECTED))
+        _require_short_pairs(path, file, head)
+        groups = read_groups(file)
+        pairs = sample_pairs(chain(head, reads), groups) if measure else {}
+        indexed = file.has_index()
+    samples: dict[str, dict[str, object]] = defaultdict(dict)
+    for name, group in groups.items():
+        if group.sample is not None:
+            samples[group.sample][name] = group
+    whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
+    if len(samples) <= 1:
+        return Inspection([replace(whole, libraries=libraries_by_group(pairs, groups))], lengths, indexed)
+    parts = [
+        replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries_by_group(pairs, own))
+        for sample, own in samples.items()
+    ]
+    return Inspection(parts, lengths, indexed)
+
+
+def _file_label(path: Path) -> str:
+    return re.sub(r"\s", "_", re.sub(r"\.(bam|cram|sam(\.gz)?)$", "", path.name, flags=re.IGNORECASE))
+
+
+def sample_names(sources: Mapping[int, Source]) -> dict[int, str]:
+    """The read group's sample, else the file's name, with its folder where that name is shared."""
+    names = {number: source.sample for number, source in sources.items() if source.sample is not None}
+    taken = set(names.values())
+    unnamed: dict[str, list[int]] = defaultdict(list)
+    for number in sorted(set(sources) - set(names), key=lambda n: (sources[n].path, sources[n].fingerprint)):
+        unnamed[_file_label(sources[number].path)].append(number)
+    reserved = taken | set(unnamed)
+    for label, numbers in unnamed.items():
+        if len(numbers) == 1 and label not in taken:
+            names[numbers[0]] = label
+            continue
+        for number in numbers:
+            name = stem = f"{_file_label(sources[number].path.parent)}_{label}"
+            copy = 1
+            while name in reserved:
+                copy += 1
+                name = f"{stem}_{copy}"
+            reserved.add(name)
+            names[number] = name
+    return names
+
+
+def relocate(sources: Mapping[int, Source], directories: Sequence[Path], nearby: Sequence[Path]) -> dict[int, Source]:
+    """Find the very files that were processed: where they were, under `directories`, or in `nearby` ones."""
+
+    @functools.cache
+    def elsewhere() -> dict[str, list[Path]]:
+        """Each folder is listed once, however many files have moved."""
+        below = (Path(folder, name) for top in directories for folder, _, names in os.walk(top) for name in names)
+        by_name = defaultdict(list)
+        for path in chain(below, (path for folder in nearby for path in folder.iterdir())):
+            by_name[path.name].append(path)
+        return by_name
+
+    mark_of = functools.cache(lambda path: fingerprint(path) if path.is_file() else None)
+
+    def found(source: Source) -> Source:
+        if mark_of(source.path) == source.fingerprint:
+            return source
+        if moved := next((path for path in elsewhere()[source.path.name] if mark_of(path) == source.fingerprint), None):
+            return replace(source, path=moved.absolute())
+        cause = "has changed since process-sample read it" if source.path.exists() else "is no longer there"
+        raise DataError(source.path, f"{cause}; if it has moved, name its folder with --alignment-dir")
+
+    return {number: found(source) for number, source in sources.items()}

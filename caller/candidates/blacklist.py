@@ -1,0 +1,63 @@
+"""Regions in which no site is called."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from retrobench.caller.settings import CallerSettings, attribute_rule
+from retrobench.caller.store.catalog import Catalog
+from retrobench.core.errors import DataError
+from retrobench.core.genome.intervals import Region
+from retrobench.core.progress import log
+from retrobench.core.text.bed import read_bed
+from retrobench.core.text.gff import attribute_pairs, feature_lines, feature_span
+from retrobench.core.text.lines import read_lines
+
+_DEFAULT_SOFT_RULES = ("gene_type=processed_pseudogene", "tag=retrogene")
+# Ensembl and NCBI spell GENCODE's gene_type in these ways.
+_SYNONYMS = {"gene_biotype": "gene_type", "biotype": "gene_type"}
+
+
+def _is_gff(path: Path) -> bool:
+    for line in read_lines(path, replace_bad_bytes=True):
+        if line.strip() and not line.startswith(("#", "track", "browser")):
+            columns = line.split("\t")
+            return len(columns) >= 9 and not columns[2].isdigit() and columns[3].isdigit()
+    return False
+
+
+def _gff_regions(path: Path, settings: CallerSettings) -> Iterator[tuple[str, Region]]:
+    hard = [attribute_rule(rule) for rule in settings.gff_hard_attribute]
+    soft = [attribute_rule(rule) for rule in settings.gff_soft_attribute or (() if hard else _DEFAULT_SOFT_RULES)]
+    for number, columns in feature_lines(path):
+        if columns[2] != settings.gff_feature:
+            continue
+        pairs = attribute_pairs(columns[8])
+        pairs += [(_SYNONYMS[key], value) for key, value in pairs if key in _SYNONYMS]
+        required, optional = (
+            [any(key == wanted and pattern.search(value) for key, value in pairs) for wanted, pattern in rules]
+            for rules in (hard, soft)
+        )
+        if all(required) and (any(optional) or not soft):
+            values = dict(pairs)
+            name = values.get("gene_name") or values.get("Name") or values.get("gene_id") or "blacklist"
+            yield name, Region(columns[0], *feature_span(path, number, columns))
+
+
+def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str, Region]]:
+    """The name and unpadded region of each entry, under the cohort's contig names."""
+    if settings.blacklist_region is None:
+        return []
+    path = Path(settings.blacklist_region)
+    if _is_gff(path):
+        entries = list(_gff_regions(path, settings))
+        if not entries:
+            log.warning(
+                "%s: no %s feature matches the attribute rules, so none is blacklisted", path, settings.gff_feature
+            )
+    else:
+        entries = [(row.get("name") or "blacklist", region) for region, row in read_bed(path)]
+    renamed = [(name, region._replace(contig=catalog.contig(region.contig))) for name, region in entries]
+    kept = [(name, region) for name, region in renamed if region.contig in catalog.lengths]
+    if entries and not kept:
+        raise DataError(path, f"no contig in common with the alignments (its first is {entries[0][1].contig})")
+    return kept

@@ -1,0 +1,136 @@
+"""Sort a sample's fragments at a site into the two alleles."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.geometry import Side
+from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
+from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
+from retrobench.caller.layout.site_evidence import points_at
+from retrobench.core.genome.dna import mismatches
+from retrobench.core.genome.intervals import Region, Span
+
+# Bases that a read must align on both sides of the target before it shows the reference allele.
+_MARGIN = 10
+_UNSEEN_DUPLICATION = 25
+_MIN_OVERHANG = 6
+_USUAL_LONGEST_FRAGMENT = 600
+
+
+class AlleleCounts(NamedTuple):
+    """`alternate` gives each supporting fragment's name, and whether a read of it crosses a junction."""
+
+    reference: int
+    alternate: dict[str, bool]
+
+
+def _crosses(read: SiteRead, point: Breakpoint) -> bool:
+    """Whether the read runs from the flank into the insertion."""
+    left = point.side is Side.LEFT
+    edge, clip = (read.end, read.right_clip) if left else (read.start, read.left_clip)
+    anchored = point.position - read.start if left else read.end - point.position
+    if anchored < _MARGIN or abs(edge - point.position) > 3 * _MARGIN:
+        return False
+    beyond = inward_bases(read, point.side, point.position)[: len(point.inserted) or None]
+    exactly_there = clip >= MIN_CLIP and abs(edge - point.position) <= 2
+    if "N" in beyond or len(point.inserted) < _MIN_OVERHANG:
+        return exactly_there and clip >= _MIN_OVERHANG
+    if len(beyond) < _MIN_OVERHANG:
+        return False
+    errors = mismatches(beyond, point.inserted)
+    return errors <= len(beyond) // 6 and (exactly_there or mismatches(beyond, point.reference) >= errors + 3)
+
+
+def _undecided_span(call: Retrocopy) -> Span:
+    """Both alleles fit a read that stays on one side of this span or ends inside it."""
+    low, high = call.target
+    if call.tsd_length is not None:
+        return (low, high) if call.tsd_length >= 0 else (low, low)
+    return (
+        low - _UNSEEN_DUPLICATION * (call.breakpoint(Side.RIGHT) is None),
+        high + _UNSEEN_DUPLICATION * (call.breakpoint(Side.LEFT) is None),
+    )
+
+
+def _outer_span(reads: Sequence[SiteRead]) -> Span | None:
+    """From end to end of a pair whose reads face each other."""
+    pair = sorted((read for read in reads if read.primary), key=lambda read: read.reverse)
+    if len(pair) != 2 or pair[0].reverse == pair[1].reverse or pair[0].start >= pair[1].end:
+        return None
+    return pair[0].start, pair[1].end
+
+
+def _longest_fragment(lengths: Sequence[int]) -> float:
+    if len(lengths) < 10:
+        return _USUAL_LONGEST_FRAGMENT
+    middle = median(lengths)
+    return middle + 4.5 * median(abs(length - middle) for length in lengths)
+
+
+def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> AlleleCounts:
+    """Each fragment counts once, and not at all if it fits both alleles."""
+    fragments: dict[str, list[SiteRead]] = defaultdict(list)
+    for read in reads:
+        fragments[read.name].append(read)
+    spans = {name: span for name, own in fragments.items() if (span := _outer_span(own))}
+    longest = _longest_fragment([end - start for start, end in spans.values()])
+    low, high = _undecided_span(call)
+
+    def links(read: SiteRead) -> bool:
+        if not (read.far_mate and read.primary):
+            return False
+        aimed = points_at(read, low) or points_at(read, high) or points_at(read, call.target[1])
+        return aimed and call.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
+
+    def spans_target(name: str) -> bool:
+        own = fragments[name]
+        if any(read.start <= low - _MARGIN and read.end >= high + _MARGIN for read in own):
+            return True
+        if name not in spans or spans[name][0] > low - 2 * _MARGIN or spans[name][1] < high + 2 * _MARGIN:
+            return False
+        stopped = any(
+            clip >= MIN_CLIP and low - _MARGIN <= edge <= high + _MARGIN
+            for read in own
+            for clip, edge in ((read.left_clip, read.start), (read.right_clip, read.end))
+        )
+        # A long fragment can step over a short insertion, and then looks like a short normal one.
+        return not stopped and spans[name][1] - spans[name][0] + len(call.bases) > longest
+
+    reference, alternate = 0, {}
+    for name, own in fragments.items():
+        split = any(_crosses(read, point) for read in own for point in call.breakpoints)
+        if split or any(map(links, own)):
+            alternate[name] = split
+        elif max(read.mapq for read in own) >= min_mapq and spans_target(name):
+            reference += 1
+    return AlleleCounts(reference, alternate)
+
+
+class Tally(NamedTuple):
+    """One call, by its index, to count in some sources of one file, with their stored pieces of split reads."""
+
+    call: int
+    sources: Sequence[int]
+    pieces: Mapping[int, Sequence[SiteRead]]
+
+
+@dataclass(frozen=True)
+class AlleleCounter:
+    cohort: Cohort
+    calls: Sequence[Retrocopy]
+    min_mapq: int
+
+    def __call__(self, tallies: Sequence[Tally]) -> dict[tuple[int, int], AlleleCounts]:
+        counts = {}
+        with self.cohort.open() as reader:
+            for index, sources, pieces in tallies:
+                call = self.calls[index]
+                region = Region(call.window.contig, *call.target).padded(self.cohort.reach(sources))
+                for source, reads in reader.reads(sources, region, pieces).items():
+                    counts[index, source] = count_alleles(call, reads, self.min_mapq)
+        return counts

@@ -1,0 +1,1 @@
+"""Stage 6: judge each insertion, and choose its parent."""

@@ -1,0 +1,218 @@
+"""Lay the reads of a site out as an insertion of one mRNA."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from statistics import median
+from typing import NamedTuple
+
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, Side
+from retrobench.caller.layout.junction_matches import Reading, read_junction
+from retrobench.caller.layout.mrna import Mrna
+from retrobench.caller.layout.site_evidence import Site, points_at, side_of
+from retrobench.core.formats.alignments import MATE_REVERSE
+from retrobench.core.genome.intervals import Span
+
+END_TOLERANCE = 40
+_END_REACH_OF_MATES = 600
+
+
+class Mate(NamedTuple):
+    """An anchor whose mate is on the mRNA, at `position`, with the insertion reading `sense` inward."""
+
+    anchor: SiteRead
+    position: int
+    sense: bool
+
+
+def mates_on(mrna: Mrna, site: Site) -> list[Mate]:
+    mates = []
+    for anchor in site.anchors:
+        # Where the site lies within its parent, a pair from one exon to another spans no junction of the insertion.
+        middle = (anchor.start + anchor.end) // 2
+        if anchor.mate_contig == mrna.gene.contig and not mrna.gene.has_exon_at(
+            site.window.contig, (middle, middle + 1)
+        ):
+            position = mrna.locate(anchor.mate_start)
+            if position is None:
+                position = mrna.locate(anchor.mate_start + OVERRUN)
+            if position is not None:
+                # A mate reads outward, toward its anchor.
+                sense = bool(anchor.flag & MATE_REVERSE) == (mrna.gene.strand == "+")
+                mates.append(Mate(anchor, position, sense))
+    return mates
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of the insertion: its junction if reads cross it, and the pairs that span it."""
+
+    side: Side
+    reading: Reading | None
+    mates: Sequence[Mate]
+
+    @property
+    def linked(self) -> bool:
+        return bool(self.mates) or (self.reading is not None and self.reading.explained)
+
+    @property
+    def tail(self) -> int:
+        return self.reading.tail if self.reading else 0
+
+    @property
+    def exact(self) -> int | None:
+        """Where on the mRNA this end lies, if reads show it."""
+        return self.reading.segment.first if self.reading and self.reading.segment else None
+
+    @property
+    def sense(self) -> bool | None:
+        if self.reading and self.reading.segment:
+            return self.reading.segment.sense
+        if self.tail:
+            return False
+        # Pairs that reach past a short inverted part read sense too, which is as telling.
+        return 2 * sum(mate.sense for mate in self.mates) > len(self.mates) if self.mates else None
+
+    @property
+    def whereabouts(self) -> float | None:
+        if self.exact is not None:
+            return self.exact
+        return median(mate.position for mate in self.mates) if self.mates else None
+
+
+@dataclass(frozen=True)
+class Layout:
+    mrna: Mrna
+    left: End
+    right: End
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        return self.left, self.right
+
+    @property
+    def two_sided(self) -> bool:
+        return self.left.linked and self.right.linked
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [end.reading for end in self.ends if end.reading]
+
+    @property
+    def mates(self) -> list[Mate]:
+        return [*self.left.mates, *self.right.mates]
+
+    @cached_property
+    def three_prime(self) -> End:
+        """The end with the tail; else the one that reads antisense; if both do, the later on the mRNA."""
+        left, right = self.ends
+        if left.tail != right.tail:
+            return left if left.tail > right.tail else right
+        if left.sense is None or right.sense is None:
+            seen, unseen = (right, left) if left.sense is None else (left, right)
+            return seen if seen.sense is False and self._near_transcript_end(seen) else unseen
+        if left.sense != right.sense:
+            return right if left.sense else left
+        return left if (left.whereabouts or 0) > (right.whereabouts or 0) else right
+
+    @property
+    def five_prime(self) -> End:
+        return self.left if self.three_prime is self.right else self.right
+
+    @property
+    def strand(self) -> str:
+        return "+" if self.three_prime is self.right else "-"
+
+    @property
+    def inverted(self) -> bool:
+        return self.five_prime.sense is False
+
+    def _near_transcript_end(self, end: End) -> bool:
+        if end.exact is not None:
+            return abs(end.exact - self.mrna.end) <= END_TOLERANCE
+        last = max((mate.position for mate in end.mates), default=None)
+        return last is not None and -END_TOLERANCE <= self.mrna.end - last <= _END_REACH_OF_MATES
+
+    @property
+    def reaches_transcript_end(self) -> bool:
+        return self.three_prime.sense is False and self._near_transcript_end(self.three_prime)
+
+    @cached_property
+    def extent(self) -> Span:
+        """The part of the mRNA that the copy is seen to cover."""
+        points = [end.exact for end in self.ends if end.exact is not None]
+        points += [mate.position for end in self.ends if end.exact is None for mate in end.mates]
+        if self.inverted:
+            points += [mate.position for mate in self.five_prime.mates]
+            if self.five_prime.reading and self.five_prime.reading.segment:
+                points.append(self.five_prime.reading.segment.last)
+        if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
+            points.append(self.mrna.end)
+        return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
+
+    @property
+    def matched_bases(self) -> int:
+        return sum(reading.segment.score for reading in self.readings if reading.segment)
+
+    @cached_property
+    def support(self) -> list[SiteRead]:
+        split = [read for reading in self.readings if reading.explained for read in reading.junction.reads]
+        return [mate.anchor for mate in self.mates] + split
+
+    def fit(self, seen_introns: Collection[Span]) -> float:
+        """Ranks transcripts, and so genes, as the source of one site's reads."""
+        introns = self.mrna.introns_within(*self.extent)
+        seen = len(introns.intersection(seen_introns))
+        end = self.three_prime.exact
+        end_bonus = 4.0 * self.reaches_transcript_end + (
+            2.0 if end is not None and abs(end - self.mrna.end) <= 3 else 0.0
+        )
+        start = self.five_prime.exact
+        upstream = start is not None and start < self.mrna.start - 3
+        return len(self.mates) + self.matched_bases / 2 + 3 * seen - 0.5 * (len(introns) - seen) + end_bonus - upstream
+
+
+def _weight(reading: Reading | None, mates: Sequence[Mate]) -> float:
+    if reading is None:
+        return 0.0
+    junction = reading.junction
+    own = [mate for mate in mates if side_of(mate.anchor) is junction.side]
+    agreeing = sum(points_at(mate.anchor, junction.position) for mate in own)
+    if 2 * agreeing < len(own) or not (reading.explained or (junction.support >= 2 and agreeing)):
+        return -1.0
+    trust = 4.0 if reading.segment else 2.0 if reading.tail else 0.5
+    return trust * (1 + min(junction.support, 10)) + agreeing / 100
+
+
+def _plausible(left: Reading | None, right: Reading | None) -> bool:
+    if left is None or right is None:
+        return True
+    duplicated = left.junction.position - right.junction.position
+    # An unexplained clip is believed only where the other junction makes it likely.
+    reach = LONGEST_DELETION if left.explained and right.explained else LONGEST_DUPLICATION
+    return -reach <= duplicated <= LONGEST_DUPLICATION
+
+
+def lay_out(site: Site, mrna: Mrna) -> Layout:
+    """Choose the pair of junctions that the mRNA and the anchors explain best."""
+    mates = mates_on(mrna, site)
+    options = []
+    for side in Side:
+        readings = [None, *filter(None, (read_junction(junction, mrna) for junction in site.junctions[side]))]
+        options.append([(weight, reading) for reading in readings if (weight := _weight(reading, mates)) >= 0])
+    (_, left), (_, right) = max(
+        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])),
+        key=lambda pair: pair[0][0] + pair[1][0],
+    )
+    ends = []
+    for side, reading, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
+        own = [mate for mate in mates if side_of(mate.anchor) is side]
+        if reading is not None:
+            own = [mate for mate in own if points_at(mate.anchor, reading.junction.position)]
+        elif other is not None:
+            shifts = (-LONGEST_DUPLICATION, 0, LONGEST_DUPLICATION)
+            own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
+        ends.append(End(side, reading, own))
+    return Layout(mrna, *ends)

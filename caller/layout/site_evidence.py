@@ -1,0 +1,47 @@
+"""What the reads at a candidate site show, before any parent is assumed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.geometry import OVERRUN, Side
+from retrobench.caller.layout.junctions import Junction, find_junctions
+from retrobench.core.genome.intervals import Region
+
+
+def side_of(anchor: SiteRead) -> Side:
+    """A forward read points right, so it lies in the left flank."""
+    return Side.RIGHT if anchor.reverse else Side.LEFT
+
+
+def points_at(anchor: SiteRead, position: int) -> bool:
+    if anchor.reverse:
+        return position - OVERRUN <= anchor.start and anchor.end <= position + anchor.reach
+    return position - anchor.reach <= anchor.start and anchor.end <= position + OVERRUN
+
+
+@dataclass(frozen=True)
+class Site:
+    """`window` is what the links span; the reads and `bases` cover `surroundings`, a fragment's length beyond it."""
+
+    window: Region
+    surroundings: Region
+    reads: Sequence[SiteRead]
+    bases: str
+
+    def genome(self, start: int, end: int) -> str:
+        """Bases of the site's contig; N beyond those held."""
+        origin = self.surroundings.start
+        return ("N" * (origin - start) + self.bases[max(0, start - origin) : max(0, end - origin)]).ljust(
+            end - start, "N"
+        )
+
+    @cached_property
+    def anchors(self) -> list[SiteRead]:
+        """Reads whose mates lie far away."""
+        return [read for read in self.reads if read.far_mate and read.primary]
+
+    @cached_property
+    def junctions(self) -> dict[Side, list[Junction]]:
+        return {side: find_junctions(self.reads, side, self.genome) for side in Side}

@@ -1,0 +1,153 @@
+"""Step 3: write the calls of a database, and the files that go beside them."""
+
+import json
+import sqlite3
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from retrobench.caller.insertion.verdict import FILTERS
+from retrobench.caller.output.vcf_records import FORMAT, INFO, Call, read_calls
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.store.catalog import Catalog, load_catalog
+from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
+from retrobench.core.errors import DataError, UsageError
+from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_writer import RETROCOPY_ALLELE, VcfRecord, vcf_header, write_vcf
+from retrobench.core.progress import log
+from retrobench.core.running.atomic import atomic_file, refuse_overwrite
+from retrobench.core.text.tables import write_table
+
+_LEAST_PARENT_FRAGMENTS = 3
+_PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
+
+
+def parents_table_path(vcf: Path) -> Path:
+    return vcf.with_name(vcf.name.removesuffix(".gz").removesuffix(".vcf") + ".parents.tsv")
+
+
+def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, reference: Reference) -> None:
+    lengths = {catalog.contig(name): length for name, length in reference.lengths.items()}
+    if not lengths.keys() & catalog.lengths.keys():
+        raise DataError(reference.path, "no contig in common with the alignments")
+    differing = {name for name, length in catalog.lengths.items() if lengths.get(name, length) != length}
+    used = (
+        connection.execute("SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy")
+        if differing
+        else ()
+    )
+    for contig in (catalog.contig(name) for (name,) in used):
+        if contig in differing:
+            raise DataError(
+                reference.path,
+                f"contig {contig} is {lengths[contig]:,} bases, but {catalog.lengths[contig]:,} in the alignments: "
+                "the wrong genome build",
+            )
+
+
+def _parents_without_site(
+    connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]
+) -> Iterator[list[object]]:
+    placed = {
+        (g.index, sample) for call in calls if not call.record.filters for g in call.parents for sample in call.carriers
+    }
+    found = defaultdict(list)
+    for gene, source, *junction in connection.execute("SELECT * FROM exon_junction"):
+        found[gene, catalog.sample_of[source]].append(junction)
+    for key in sorted(found.keys() - placed):
+        gene, junctions = catalog.genes[key[0]], found[key]
+        clips, pairs = (sum(junction[column] for junction in junctions) for column in (2, 3))
+        if clips + pairs >= _LEAST_PARENT_FRAGMENTS:
+            introns = [f"{start}-{end}" for start, end in sorted({(start, end) for start, end, *_ in junctions})]
+            place = [gene.contig, gene.region.start + 1, gene.region.end]
+            yield [gene.name, gene.id, *place, key[1], len(introns), ",".join(introns), clips, pairs]
+
+
+def _write_fasta(path: Path, calls: list[Call]) -> None:
+    with path.open("w", encoding="utf-8") as stream:
+        for call in calls:
+            record = call.record
+            extent = "partial" if record.info["SVLEN"] is None else "whole"
+            if call.bases:
+                stream.write(f">{record.id} {record.contig}:{record.position} {record.info['PG']} {extent}\n")
+                stream.write(textwrap.fill(call.bases, 80) + "\n")
+
+
+def _read_names(connection: sqlite3.Connection, catalog: Catalog) -> list[tuple[object, ...]]:
+    rows = connection.execute("SELECT retrocopy_id, source_id, qname, split FROM support")
+    named = sorted((number, catalog.sample_of[source], name, split) for number, source, name, split in rows)
+    return [(f"RTC{number}", sample, name, "split" if split else "pair") for number, sample, name, split in named]
+
+
+def output_paths(vcf: Path, *others: Path | str | None) -> list[Path]:
+    paths = [vcf, parents_table_path(vcf), *(Path(other) for other in others if other)]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise UsageError("two outputs have the same path")
+    return paths
+
+
+def make_vcf(
+    database: Path | str,
+    output: Path | str,
+    *,
+    reference: Path | str | None = None,
+    read_names: Path | str | None = None,
+    insertions: Path | str | None = None,
+    settings: CallerSettings | None = None,
+) -> None:
+    """Write the VCF `output`, and beside it NAME.parents.tsv: parents with exon junctions and no site.
+
+    `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences.
+    """
+    settings, database, output = settings or CallerSettings(), Path(database), Path(output)
+    with open_database(database) as connection, ExitStack() as staging:
+        calling = get_metadata(connection, "merge_call")
+        if calling is None:
+            raise DataError(database, "holds no calls yet; run merge-call on it first")
+        fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
+        catalog = load_catalog(connection)
+        inputs = [
+            database,
+            fasta.path if fasta else None,
+            *settings.files,
+            *(source.path for source in catalog.sources.values()),
+        ]
+        refuse_overwrite(output_paths(output, read_names, insertions), inputs)
+        if fasta is not None:
+            _require_same_build(connection, catalog, fasta)
+        calls: list[Call] = []
+
+        def records() -> Iterator[VcfRecord]:
+            for call in read_calls(connection, catalog, fasta, settings):
+                calls.append(replace(call, record=call.record._replace(samples=())))
+                yield call.record
+
+        batches = connection.execute("SELECT DISTINCT parameters FROM batch ORDER BY 1")
+        parameters = {
+            "process_sample": [json.loads(text) for (text,) in batches],
+            "merge_call": calling["parameters"],
+            "make_vcf": settings.recorded(),
+        }
+        header = vcf_header(
+            catalog.lengths,
+            catalog.samples,
+            parameters,
+            INFO,
+            FORMAT,
+            {RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion"},
+            FILTERS,
+        )
+        # The VCF is entered first so that it is published last.
+        write_vcf(staging.enter_context(atomic_file(output)), header, FORMAT, records())
+        table = staging.enter_context(atomic_file(parents_table_path(output)))
+        write_table(table, _PARENT_COLUMNS, _parents_without_site(connection, catalog, calls))
+        if read_names:
+            table = staging.enter_context(atomic_file(Path(read_names)))
+            write_table(table, ("id", "sample", "read_name", "evidence"), _read_names(connection, catalog))
+        if insertions:
+            _write_fasta(staging.enter_context(atomic_file(Path(insertions))), calls)
+    passed = sum(not call.record.filters for call in calls)
+    log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

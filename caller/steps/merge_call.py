@@ -1,0 +1,165 @@
+"""Step 2: merge the evidence, find candidate sites, build each insertion, and count its alleles."""
+
+import functools
+import math
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.excerpt import Excerpter
+from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
+from retrobench.caller.candidates.candidate_sites import Locus, group_into_loci, split_pieces
+from retrobench.caller.candidates.claims import find_foci
+from retrobench.caller.evidence.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
+from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
+from retrobench.caller.insertion.assembly import Assembler, Visit, surroundings
+from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_shadows
+from retrobench.caller.insertion.retrocopy import Retrocopy
+from retrobench.caller.layout.mrna import DOWNSTREAM
+from retrobench.caller.output.result_store import store_calls, store_counts
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.steps.process_sample import distinct_paths
+from retrobench.caller.store.catalog import load_catalog
+from retrobench.caller.store.database import get_metadata, new_database, remembered_reference, set_metadata
+from retrobench.caller.store.merging import merge_evidence
+from retrobench.caller.store.source_store import store_libraries
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.progress import log
+from retrobench.core.running.atomic import refuse_overwrite, scratch_directory
+from retrobench.core.running.parallel import Workers, batched, map_lazily
+from retrobench.core.running.provenance import version
+from retrobench.core.text.contig_aliases import read_contig_aliases
+
+_LOCI_IN_TASK = 16
+# Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
+_LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
+
+
+def _checked_sources(
+    connection: sqlite3.Connection, sources: dict[int, Source], check: Callable[..., Inspection], workers: Workers
+) -> tuple[dict[int, Source], list[Path]]:
+    """The sources, with libraries measured where format 1 stored none; and the files that have no index."""
+    checked, unindexed, files = {}, [], by_file(sources)
+    measure = not all(source.libraries for source in sources.values())
+    inspections = workers.map(functools.partial(check, measure=measure), list(files))
+    for (path, own), found in zip(files.items(), inspections, strict=True):
+        measured = {source.sample: source.libraries for source in found.sources}
+        for number, source in own.items():
+            checked[number] = source if source.libraries else replace(source, libraries=measured[source.sample])
+            if not source.libraries:
+                store_libraries(connection, number, checked[number])
+        unindexed += [] if found.indexed else [path]
+    return checked, unindexed
+
+
+def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Workers) -> Cohort:
+    """The cohort, with each unindexed file replaced by an excerpt of the sites and genes."""
+    excerpts = dict(zip(unindexed, workers.map(excerpter, list(enumerate(unindexed))), strict=True))
+    sources = excerpter.cohort.sources
+    return replace(
+        excerpter.cohort, sources={n: replace(s, path=excerpts.get(s.path, s.path)) for n, s in sources.items()}
+    )
+
+
+def _needed_regions(cohort: Cohort, loci: Sequence[Locus], genes: Iterable[Gene]) -> RegionSet:
+    sites = [surroundings(locus, cohort).padded(2 * cohort.reach(locus.sources)) for locus in loci]
+    return RegionSet(sites + [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic])
+
+
+def _visit(connection: sqlite3.Connection, locus: Locus) -> Visit:
+    sources = [*locus.sources, *locus.more_sources]
+    introns = {focus.gene: introns_seen(connection, focus.gene, sources) for focus in locus.foci}
+    return Visit(locus, split_pieces(connection, locus.foci, sources), introns)
+
+
+def _build(
+    connection: sqlite3.Connection, assembler: Assembler, loci: Sequence[Locus], workers: Workers
+) -> list[Retrocopy]:
+    batches = batched(loci, _LOCI_IN_TASK)
+    visits = ([_visit(connection, locus) for locus in batch] for batch in batches)
+    built = map_lazily(workers, assembler, visits, len(batches), f"Building insertions at {len(loci)} candidate sites")
+    calls = with_hotspots_marked(without_shadows(call for batch in built for call in batch))
+    order = {name: rank for rank, name in enumerate(assembler.catalog.lengths)}
+    return sorted(calls, key=lambda call: (order[call.window.contig], call.position, call.parents))
+
+
+def _genotype(
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], cohort: Cohort, min_mapq: int, workers: Workers
+) -> None:
+    """Every sample is genotyped at a passing call; at a filtered one, only those with links there."""
+    passing = [index for index, call in enumerate(calls) if not call.filters]
+    doubted: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for index, call in enumerate(calls):
+        for focus in call.foci if call.filters else ():
+            for source in (*focus.witnesses, *focus.bystanders):
+                doubted[cohort.sources[source].path][index].add(source)
+    files = by_file(cohort.sources)
+    size = max(_LEAST_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
+
+    def tasks() -> Iterator[list[Tally]]:
+        for path, everyone in files.items():
+            for batch in batched(sorted([*passing, *doubted[path]]), size):
+                asked = ((index, sorted(doubted[path].get(index, everyone))) for index in batch)
+                yield [Tally(index, own, split_pieces(connection, calls[index].foci, own)) for index, own in asked]
+
+    # Workers are sent the calls once, and without the foci and fragments, which grow with the cohort.
+    counter = AlleleCounter(cohort, [replace(call, foci=(), fragments=frozenset()) for call in calls], min_mapq)
+    count = sum(math.ceil((len(passing) + len(doubted[path])) / size) for path in files)
+    for counts in map_lazily(workers, counter, tasks(), count, f"Genotyping {len(calls)} sites"):
+        store_counts(connection, calls, counts)
+
+
+def merge_call(
+    databases: Iterable[Path | str],
+    output: Path | str,
+    *,
+    reference: Path | str | None = None,
+    alignment_dirs: Iterable[Path | str] = (),
+    in_place: bool = False,
+    settings: CallerSettings | None = None,
+    workers: Workers | None = None,
+) -> None:
+    """Merge `databases` and write them, with calls and genotypes, to `output`.
+
+    `output` may be one of them only with `in_place`; it is replaced when the new one is whole.
+    Alignment files that have moved are sought under `alignment_dirs`.
+    """
+    settings, workers, output = settings or CallerSettings(), workers or Workers(), Path(output)
+    paths = distinct_paths(databases, "databases")
+    refuse_overwrite([output], [*([] if in_place else paths), Path(reference) if reference else None, *settings.files])
+    with new_database(output, settings.cache_size) as connection, scratch_directory(output.parent) as scratch:
+        merge_evidence(connection, paths)
+        aliases = get_metadata(connection, "contig_aliases") + read_contig_aliases(settings.contig_aliases)
+        set_metadata(connection, "contig_aliases", aliases)
+        fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
+        if fasta is None:
+            log.info("No reference was given, so transcripts are rebuilt from the reads")
+        set_metadata(connection, "reference", fasta and fasta.path.absolute())
+        set_metadata(connection, "merge_call", {"version": version(), "parameters": settings.recorded()})
+
+        catalog = load_catalog(connection)
+        folders, nearby = ([Path(folder) for folder in alignment_dirs], list({path.parent: None for path in paths}))
+        sources = relocate(catalog.sources, folders, nearby)
+        refuse_overwrite([output], [source.path for source in sources.values()])
+        connection.executemany(
+            "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())
+        )
+        check = functools.partial(inspect, reference=fasta, names=catalog.names)
+        sources, unindexed = _checked_sources(connection, sources, check, workers)
+        cohort = Cohort(sources, catalog.spellings, catalog.names, fasta)
+
+        loci = list(group_into_loci(find_foci(connection, catalog, cohort, settings), catalog))
+        genes = genes_with_splice_reads(connection) | {focus.gene for locus in loci for focus in locus.foci}
+        if unindexed:
+            regions = _needed_regions(cohort, loci, (catalog.genes[gene] for gene in genes))
+            cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)
+        with cohort.open() as reader:
+            store_exon_junctions(connection, catalog, reader, genes)
+        calls = _build(connection, Assembler(cohort, catalog, settings), loci, workers)
+        store_calls(connection, catalog, calls)
+        _genotype(connection, calls, cohort, settings.site_mapq, workers)

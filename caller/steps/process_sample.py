@@ -1,0 +1,131 @@
+"""Step 1: gather, from each file, the reads that tie an exon to somewhere else."""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+
+from retrobench.caller.alignments.sources import inspect
+from retrobench.caller.evidence.chosen_parents import chosen_parents
+from retrobench.caller.evidence.collector import Evidence
+from retrobench.caller.evidence.evidence_store import EvidenceStore
+from retrobench.caller.evidence.scan import ExonMap, Scanner, Shard, shards_of
+from retrobench.caller.evidence.splice_reads import ExonEdges
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.store.database import insert, new_database, set_metadata
+from retrobench.caller.store.gene_store import genes_on, starts_inside
+from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.formats.annotation import collector_paused, load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.genes import Annotation, Gene
+from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.limits import MAX_SAMPLES
+from retrobench.core.progress import log
+from retrobench.core.running.atomic import refuse_overwrite
+from retrobench.core.running.parallel import Workers
+from retrobench.core.running.provenance import to_json, version
+from retrobench.core.text.contig_aliases import read_contig_aliases
+
+
+def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
+    distinct = list({Path(path).resolve(): Path(path) for path in paths}.values())
+    if not distinct:
+        raise UsageError(f"no {what} were given")
+    if len(distinct) > MAX_SAMPLES:
+        raise UsageError(f"{len(distinct):,} {what} are more than the limit of {MAX_SAMPLES:,}")
+    return distinct
+
+
+def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:
+    genes = genes_on(lengths, annotation, names)
+    if not genes:
+        raise DataError(
+            path,
+            f"no contig in common with the annotation ({some_of(list(lengths))} against "
+            f"{some_of(annotation.contigs)}); --contig-aliases can pair their names",
+        )
+    inside = [gene for gene in genes if starts_inside(gene, lengths)]
+    if not inside:
+        raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
+    if len(inside) < len(genes):
+        log.warning(
+            "%s: %d genes lie beyond their contigs; is the annotation of this build?", path, len(genes) - len(inside)
+        )
+    return inside
+
+
+def _exon_map(
+    genes: Sequence[Gene], lengths: Mapping[str, int], fasta: Reference | None, names: ContigNames
+) -> ExonMap:
+    placed = Annotation(genes)
+    spans = RegionSet(placed.exonic_regions()).spans
+    by_key = {names.key(name): name for name in fasta.lengths} if fasta else {}
+    in_reference = {contig: by_key[key] for contig in spans if (key := names.key(contig)) in by_key}
+    exons = [Region(contig, *span) for contig in lengths for span in spans.get(contig, ())]
+    return ExonMap(
+        placed.by_position, exons, ExonEdges(genes), in_reference if len(in_reference) == len(spans) else None
+    )
+
+
+def process_sample(
+    alignments: Iterable[Path | str],
+    annotation: Path | str,
+    database: Path | str,
+    *,
+    reference: Path | str | None = None,
+    settings: CallerSettings | None = None,
+    workers: Workers | None = None,
+) -> None:
+    """Write the evidence of SAM, BAM or CRAM files to a new `database`."""
+    settings, workers = settings or CallerSettings(), workers or Workers()
+    paths = distinct_paths(alignments, "alignment files")
+    fasta = Reference(Path(reference)) if reference else None
+    refuse_overwrite([Path(database)], [*paths, Path(annotation), fasta.path if fasta else None, *settings.files])
+    genes = load_annotation(Path(annotation))
+    names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
+
+    parents = chosen_parents(settings.region, genes, Path(annotation), names)
+
+    with new_database(Path(database), settings.cache_size) as connection, collector_paused():
+        store = EvidenceStore(connection, genes, settings)
+        exon_maps: list[ExonMap] = []
+        placed: list[dict[int, Gene]] = []
+        exon_map_of_header: dict[object, int] = {}
+        numbers: dict[object, int] = {}
+        plans: list[list[Shard]] = []
+        checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
+        for path, found in zip(paths, checks, strict=True):
+            header = tuple(found.lengths.items())
+            if header not in exon_map_of_header:
+                wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]
+                if not wanted:
+                    raise DataError(path, "has none of the contigs that the genes of --region lie on")
+                exon_map_of_header[header] = len(exon_maps)
+                exon_maps.append(_exon_map(wanted, found.lengths, fasta, names))
+                placed.append({gene.index: gene for gene in wanted})
+                store.add_contigs(found.lengths)
+            exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted
+            new = [source for source in found.sources if source.identity not in numbers]
+            if sources := {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}:
+                plans.append(shards_of(path.absolute(), sources, exon_map, len(exon_maps[exon_map].exons), indexed))
+
+        insert(
+            connection,
+            "batch",
+            [(1, datetime.now(UTC).isoformat(timespec="seconds"), version(), to_json(settings.recorded()))],
+        )
+        set_metadata(connection, "annotation", {"path": Path(annotation), "fingerprint": genes.fingerprint()})
+        set_metadata(connection, "contig_aliases", names.groups)
+        set_metadata(connection, "reference", fasta and fasta.path.absolute())
+        tasks = [shard for shards in plans for shard in shards]
+        results = workers.map(Scanner(exon_maps, settings, fasta), tasks, f"Reading the exons of {len(paths)} file(s)")
+        for shards in plans:
+            evidence = {number: Evidence() for number in shards[0].sources}
+            for result in islice(results, len(shards)):
+                for number, part in result.items():
+                    evidence[number].extend(part)
+            for number, source in shards[0].sources.items():
+                store.add_source(number, source, evidence.pop(number), placed[shards[0].exon_map])
+        next(results, None)  # Lets the pool shut down in order.

@@ -1,0 +1,66 @@
+"""The contigs, genes and samples of a database, under one name for each contig."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from retrobench.caller.alignments.sources import Source, sample_names
+from retrobench.caller.store.database import get_metadata
+from retrobench.caller.store.source_store import load_sources
+from retrobench.core.genome.contigs import ContigNames, natural_order
+from retrobench.core.genome.genes import Annotation, Gene, Transcript
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """A gene's `index` is its id in the database."""
+
+    names: ContigNames
+    lengths: dict[str, int]
+    genes: dict[int, Gene]
+    sources: dict[int, Source]
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        return {self.names.key(name): name for name in self.lengths}
+
+    def contig(self, name: str) -> str:
+        """The cohort's name for a contig, whichever file's name is given."""
+        return name if name in self.lengths else self.spellings.get(self.names.key(name), name)
+
+    @cached_property
+    def annotation(self) -> Annotation:
+        return Annotation(list(self.genes.values()))
+
+    @cached_property
+    def sample_of(self) -> dict[int, str]:
+        return sample_names(self.sources)
+
+    @cached_property
+    def samples(self) -> list[str]:
+        return sorted(set(self.sample_of.values()), key=natural_order)
+
+    @cached_property
+    def source_rank(self) -> dict[int, int]:
+        """An order of the sources that does not depend on the order in which they were merged."""
+        ordered = sorted(self.sources, key=lambda number: (self.sample_of[number], self.sources[number].fingerprint))
+        return {number: rank for rank, number in enumerate(ordered)}
+
+
+def load_catalog(connection: sqlite3.Connection) -> Catalog:
+    names = ContigNames(get_metadata(connection, "contig_aliases"))
+    by_key: dict[str, tuple[str, int]] = {}
+    for name, length in connection.execute("SELECT name, length FROM contig ORDER BY rank, name"):
+        by_key.setdefault(names.key(name), (name, length))
+    exons = defaultdict(list)
+    for gene_id, *exon in connection.execute("SELECT gene_id, start - 1, end, ense FROM exon ORDER BY id"):
+        exons[gene_id].append(tuple(exon))
+    genes = {}
+    for number, gene_id, name, contig, strand, models in connection.execute("SELECT * FROM gene ORDER BY id"):
+        transcripts = tuple(
+            Transcript(label, [s - 1 for s in starts], ends) for label, starts, ends in json.loads(models)
+        )
+        genes[number] = Gene(number, gene_id, name, by_key[names.key(contig)][0], strand, transcripts, exons[number])
+    return Catalog(names, dict(by_key.values()), genes, load_sources(connection))

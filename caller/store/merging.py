@@ -1,0 +1,112 @@
+"""Copy the evidence of several databases into one."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from retrobench.caller.store.database import get_metadata, has_table, open_database, read_only_uri, set_metadata
+from retrobench.caller.store.gene_store import unpack_genes
+from retrobench.caller.store.source_store import load_sources, store_source
+from retrobench.core.errors import DataError
+from retrobench.core.formats.annotation import collector_paused
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.progress import log, progress
+
+# A source's alignments have consecutive ids, so each table is read from end to end and never looked into.
+_KEPT = "source_id IN (SELECT value FROM json_each(:sources))"
+_OF_KEPT = f"(:whole OR alignment_id IN (SELECT id FROM part.alignment WHERE {_KEPT}))"
+_NEW_GENE = "transcripts IS NOT NULL AND id NOT IN (SELECT id FROM main.gene)"
+_COPY_EVIDENCE = (
+    "INSERT INTO contig SELECT * FROM part.contig WHERE true"
+    " ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank)",
+    "INSERT INTO batch SELECT id + :batch, timestamp, version, parameters FROM part.batch",
+    "INSERT INTO alignment SELECT id + :alignment, qname, flag, chr, pos, mapq, cigar, qlen, rlen, chr_next,"
+    f" pos_next, type, source_id + :source, inferred, sequence FROM part.alignment WHERE {_KEPT}",
+    "INSERT INTO overlapping SELECT exon_id, alignment_id + :alignment, pos, len FROM part.overlapping"
+    f" WHERE {_OF_KEPT}",
+    f"INSERT INTO link SELECT gene_id, alignment_id + :alignment FROM part.link WHERE {_OF_KEPT} ORDER BY alignment_id",
+    "INSERT INTO splice_read SELECT gene_id, source_id + :source, qname, intron_start, intron_end, sequence"
+    f" FROM part.splice_read WHERE {_KEPT}",
+)
+_COPY_PACKED_GENES = (
+    "INSERT INTO annotation SELECT * FROM part.annotation WHERE NOT EXISTS (SELECT 1 FROM main.annotation)"
+)
+# Format 1 has no packed annotation, and neither has a merge of such databases alone.
+_COPY_SPELLED_GENES = (
+    f"INSERT INTO exon SELECT * FROM part.exon WHERE gene_id IN (SELECT id FROM part.gene WHERE {_NEW_GENE})",
+    f"INSERT INTO gene SELECT * FROM part.gene WHERE {_NEW_GENE}",
+)
+
+
+def _check_compatible(paths: Sequence[Path]) -> dict[str, object]:
+    """The metadata of the merged database."""
+    annotation = reference = None
+    aliases = []
+    lengths: dict[str, tuple[int, Path]] = {}
+    for path in paths:
+        with open_database(path) as part:
+            own = get_metadata(part, "annotation")
+            annotation = annotation or own
+            if own["fingerprint"] != annotation["fingerprint"]:
+                raise DataError(
+                    path, f"was made with another annotation ({own['path']}) than {paths[0]} ({annotation['path']})"
+                )
+            reference = reference or get_metadata(part, "reference")
+            aliases += get_metadata(part, "contig_aliases")
+            for name, length in part.execute(
+                "SELECT name, length FROM contig WHERE name IN (SELECT chr FROM alignment WHERE NOT inferred)"
+            ):
+                expected, other = lengths.setdefault(name, (length, path))
+                if length != expected:
+                    raise DataError(
+                        path, f"contig {name} is {length:,} bases, but {expected:,} in {other}: another genome build"
+                    )
+    return {"annotation": annotation, "reference": reference, "contig_aliases": sorted(set(map(tuple, aliases)))}
+
+
+def _copy(connection: sqlite3.Connection, path: Path, statements: Sequence[str], values: dict[str, object]) -> None:
+    connection.commit()
+    connection.execute("ATTACH ? AS part", (read_only_uri(path),))
+    try:
+        for statement in statements:
+            connection.execute(statement, values)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise
+        raise DataError(path, f"is damaged ({error})") from error
+    connection.commit()
+    connection.execute("DETACH part")
+
+
+def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> None:
+    """Fill an empty database. A file that several parts hold is taken once; earlier results are left behind."""
+    for key, value in _check_compatible(paths).items():
+        set_metadata(connection, key, value)
+    regions_read: dict[tuple[str, str], object] = {}
+    for path in progress(paths, len(paths), f"Merging {len(paths)} database(s)"):
+        with open_database(path) as part:
+            sources = load_sources(part)
+            batches = dict(part.execute("SELECT id, batch_id FROM source"))
+            regions = {
+                n: json.loads(text).get("region", []) for n, text in part.execute("SELECT id, parameters FROM batch")
+            }
+            packed = has_table(part, "annotation") and part.execute("SELECT count(*) FROM annotation").fetchone()[0]
+        new = {number: source for number, source in sources.items() if source.identity not in regions_read}
+        for number, source in sources.items():
+            if regions_read.setdefault(source.identity, regions[batches[number]]) != regions[batches[number]]:
+                raise DataError(path, f"holds {source.path.name} again, with another --region; merge only one of them")
+        if repeated := len(sources) - len(new):
+            log.warning("%s: %d of its files are already merged, and are not counted again", path, repeated)
+        if not new:
+            continue
+        offsets = {
+            table: connection.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0]
+            for table in ("batch", "source", "alignment")
+        }
+        for number, source in new.items():
+            store_source(connection, number + offsets["source"], batches[number] + offsets["batch"], source)
+        statements = (*_COPY_EVIDENCE, *([_COPY_PACKED_GENES] if packed else _COPY_SPELLED_GENES))
+        _copy(connection, path, statements, offsets | {"sources": json.dumps(list(new)), "whole": not repeated})
+    with collector_paused():
+        unpack_genes(connection, ContigNames(get_metadata(connection, "contig_aliases")))

@@ -1,0 +1,1 @@
+"""The formats of genomics: annotations, references, alignments and VCF."""

@@ -1,0 +1,214 @@
+"""Read the protein-coding genes of any provider's GTF or GFF3."""
+
+import gc
+import operator
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from retrobench.core.errors import DataError, require_file
+from retrobench.core.genome.genes import Annotation, Gene, Transcript, in_genome_order
+from retrobench.core.genome.intervals import Span, merge_spans
+from retrobench.core.progress import log
+from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
+
+# Part of the cache key: raise it when a change here alters what a file yields.
+_READER_VERSION = 1
+_SMALLEST_CACHED_FILE = 500_000
+_CODING = "protein_coding"
+_NEVER_A_PARENT = frozenset(
+    {"start_codon", "stop_codon", "UTR", "five_prime_UTR", "three_prime_UTR", "five_prime_utr",
+     "three_prime_utr", "5UTR", "3UTR", "biological_region", "cDNA_match", "match", "intron"}
+)  # fmt: skip
+_SEQUENCE_FEATURES = frozenset({"region", "chromosome", "scaffold", "supercontig"})
+_GTF_TRANSCRIPT = re.compile(r'transcript_id +(?:"([^"]*)"|([^;]*))')
+_EXON_ID = re.compile(r'exon_id[ =]+"?([^";]*)')
+_GFF3_PARENT = re.compile(r"Parent=([^;]*)")
+_GFF3_ID = re.compile(r"ID=([^;]*)")
+
+# Start, end and id.
+_Exon = tuple[int, int, str]
+
+
+@dataclass(slots=True)
+class _Parts:
+    """What the exon and CDS lines of one transcript say. `coding` is whole only if there are no exons."""
+
+    source: str
+    attributes: str
+    exons: list[_Exon] = field(default_factory=list)
+    coding: list[Span] = field(default_factory=list)
+
+
+class _Features:
+    """The lines of a file, grouped. Attributes are parsed later, once for each transcript."""
+
+    def __init__(self, path: Path) -> None:
+        self.parts: dict[tuple[str, str, str], _Parts] = {}
+        self.parents: dict[tuple[str, str], tuple[str, str]] = {}
+        self.aliases: list[list[str]] = []
+        self.gff3 = False
+        # Most lines go on with the transcripts of the one before, and most exons were seen in another isoform.
+        mark, contig, strand = "", "", ""
+        current: list[_Parts] = []
+        seen: dict[tuple[str, str, str, str], _Exon] = {}
+        for number, columns in feature_lines(path):
+            own_contig, _, kind, start, end, _, own_strand, _, attributes = columns
+            if kind == "exon" or kind == "CDS":
+                if not (mark and mark in attributes and own_contig == contig and own_strand == strand):
+                    (mark, current), contig, strand = self._transcripts_of(columns), own_contig, own_strand
+                for parts in current:
+                    if kind == "exon":
+                        if (exon := seen.get(key := (start, end, contig, strand))) is None:
+                            found = _EXON_ID.match(attributes, attributes.rfind("exon_id"))
+                            exon = seen[key] = (*feature_span(path, number, columns), found[1] if found else "")
+                        parts.exons.append(exon)
+                    elif not (parts.coding and parts.exons):
+                        parts.coding.append(feature_span(path, number, columns))
+            elif kind in _SEQUENCE_FEATURES:
+                self._add_aliases(own_contig, attribute_pairs(attributes))
+            elif kind not in _NEVER_A_PARENT:
+                self._add_parent(own_contig, kind, attributes)
+                if kind == "gene":
+                    seen.clear()
+        # Old Ensembl files keep the transcript's biotype in the source column.
+        self.source_is_biotype = any(parts.source == _CODING for parts in self.parts.values())
+
+    def _transcripts_of(self, columns: list[str]) -> tuple[str, list[_Parts]]:
+        """The attribute that names a line's transcripts, if it has a clear end, and their parts."""
+        attributes = columns[8]
+        if not self.parts:
+            self.gff3 = is_gff3(attributes)
+        found = (_GFF3_PARENT if self.gff3 else _GTF_TRANSCRIPT).search(attributes)
+        if found is None or not (names := found[found.lastindex or 1].strip()):
+            return "", []
+        transcripts = [
+            self.parts.setdefault((columns[0], columns[6], name), _Parts(columns[1], attributes))
+            for name in (names.split(",") if self.gff3 else (names,))
+        ]
+        mark = attributes[found.start() : found.end() + 1]
+        return mark if mark.endswith(";") else "", transcripts
+
+    def _add_parent(self, contig: str, kind: str, attributes: str) -> None:
+        if is_gff3(attributes):
+            if found := _GFF3_ID.search(attributes):
+                self.parents[contig, unquote(found[1].strip())] = (kind, attributes)
+        elif kind == "gene":
+            self.parents[contig, "gene " + attribute_values(attributes).get("gene_id", "")] = (kind, attributes)
+        elif kind in ("transcript", "mRNA") and (found := _GTF_TRANSCRIPT.search(attributes)):
+            self.parents[contig, found[found.lastindex or 1].strip()] = (kind, attributes)
+
+    def _add_aliases(self, contig: str, pairs: list[tuple[str, str]]) -> None:
+        names = [value for key, value in pairs if key == "Alias"]
+        # NCBI also labels patches and alternate loci with the chromosome that they belong to.
+        if ("genome", "chromosome") in pairs:
+            names += [value for key, value in pairs if key == "chromosome"]
+        elif ("genome", "mitochondrion") in pairs:
+            names.append("MT")
+        if names:
+            self.aliases.append([contig, *names])
+
+
+def _first(values: dict[str, str], *keys: str) -> str | None:
+    return next(filter(None, map(values.get, keys)), None)
+
+
+def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tuple[str, str, str] | None:
+    """The transcript id, gene id and gene name, or None if the transcript is not protein-coding."""
+    key = unquote(key) if features.gff3 else key
+    kind, line = features.parents.get((contig, key), ("", ""))
+    own = attribute_values(line or parts.attributes)
+    if line and not features.gff3 and "gene_name" not in own:
+        own = attribute_values(parts.attributes) | own
+    biotype = _first(own, "transcript_type", "transcript_biotype", "biotype")
+    if biotype is None and features.source_is_biotype:
+        biotype = parts.source
+    if biotype not in (None, _CODING, "mRNA"):
+        return None
+
+    if not features.gff3:
+        gene_key = "gene " + own.get("gene_id", "")
+    else:
+        gene_key = own["Parent"] if line and "Parent" in own else key
+    needs_gene_line = features.gff3 or biotype != _CODING or "gene_name" not in own
+    gene = attribute_values(features.parents.get((contig, gene_key), ("", ""))[1]) if needs_gene_line else {}
+    if biotype != _CODING:
+        gene_biotype = _first(own | gene, "gene_type", "gene_biotype", "biotype")
+        coding_hint = bool(parts.coding) or (gene_biotype == _CODING and "mRNA" in (kind, biotype))
+        if gene_biotype not in (None, _CODING) or not coding_hint:
+            return None
+
+    gene_id = _first(gene, "gene_id") or _first(own, "gene_id") or (gene_key if features.gff3 else key)
+    name = _first(own, "gene_name", "gene") or _first(gene, "gene_name", "Name", "gene") or gene_id
+    return own.get("transcript_id") or key, gene_id, name
+
+
+def _loci(members: list[tuple[Transcript, _Parts]]) -> Iterator[list[tuple[Transcript, _Parts]]]:
+    """Split the transcripts of one gene id where they do not overlap, as UCSC's reused names need."""
+    spans = merge_spans((transcript.starts[0], transcript.ends[-1]) for transcript, _ in members)
+    for start, end in spans:
+        yield [member for member in members if start <= member[0].starts[0] < end]
+
+
+def _parse(path: Path) -> Annotation:
+    features = _Features(path)
+    grouped: dict[tuple[str, str, str, str], list[tuple[Transcript, _Parts]]] = defaultdict(list)
+    for (contig, strand, key), parts in features.parts.items():
+        if strand in ("+", "-") and (described := _describe(features, contig, key, parts)):
+            transcript_id, gene_id, name = described
+            parts.exons = parts.exons or [(*span, "") for span in parts.coding]
+            starts, ends, _ = zip(*sorted(parts.exons), strict=True)
+            if any(map(operator.ge, ends, starts[1:])):
+                starts, ends = zip(*merge_spans(zip(starts, ends, strict=True)), strict=True)
+            grouped[gene_id, name, contig, strand].append((Transcript(transcript_id, starts, ends), parts))
+    genes = []
+    for (gene_id, name, contig, strand), members in grouped.items():
+        declared = features.gff3 or (contig, "gene " + gene_id) in features.parents
+        for locus in [members] if declared else _loci(members):
+            locus.sort(key=lambda member: member[0])
+            distinct = sorted(set().union(*(parts.exons for _, parts in locus)))
+            exons = list({exon[:2]: exon for exon in distinct}.values())
+            genes.append(Gene(0, gene_id, name, contig, strand, tuple(member[0] for member in locus), exons))
+    if not genes:
+        raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS lines)")
+    return Annotation(in_genome_order(genes), features.aliases)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Building millions of small acyclic objects is twice as fast without garbage collection."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def load_annotation(path: Path) -> Annotation:
+    """Read a GTF or GFF3, gzipped or not. The genes of a large file are cached for the next time."""
+    with collector_paused():
+        if require_file(path).stat().st_size < _SMALLEST_CACHED_FILE:
+            return _parse(path)
+        parsed: list[Annotation] = []
+
+        def store(directory: Path) -> None:
+            parsed.append(_parse(path))
+            (directory / "genes.json").write_bytes(parsed[0].to_json())
+
+        try:
+            entry = cache_root() / "annotations" / digest(_READER_VERSION, file_identity(path))
+            stored = cached_directory(entry, store) / "genes.json"
+            if not parsed:
+                return Annotation.from_json(stored.read_bytes())
+        except (OSError, DataError) as error:
+            if isinstance(error, DataError) and error.path == path:
+                raise
+            log.debug("the annotation cache is unusable: %s", error)
+        return parsed[0] if parsed else _parse(path)

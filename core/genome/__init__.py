@@ -1,0 +1,1 @@
+"""The genome's value types: bases, intervals, contig names and genes."""

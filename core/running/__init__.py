@@ -1,0 +1,1 @@
+"""Running and writing safely: workers, atomic outputs, the cache and provenance."""

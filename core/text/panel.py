@@ -1,0 +1,104 @@
+"""Sample tables: panels of populations and sexes, and pedigrees."""
+
+import enum
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from retrobench.core.errors import DataError
+from retrobench.core.text.tables import Row, read_table
+
+_PANEL_COLUMNS = {
+    "sample": ("sample name", "sample id", "individual", "individual id", "iid", "id", "name"),
+    "population": ("pop", "population code"),
+    "sex": ("gender",),
+}
+_PED_COLUMNS = {
+    "family": ("family id", "fid"),
+    "sample": ("individual id", "individual", "iid", "sample id"),
+    "father": ("paternal id", "father id", "pat"),
+    "mother": ("maternal id", "mother id", "mat"),
+    "sex": ("gender",),
+}
+
+
+class Sex(enum.Enum):
+    MALE = "male"
+    FEMALE = "female"
+
+
+@dataclass(frozen=True)
+class Person:
+    name: str
+    population: str | None = None
+    sex: Sex | None = None
+    father: str | None = None
+    mother: str | None = None
+
+
+def _sex(row: Row) -> Sex | None:
+    value = (row.get("sex") or "0").lower()
+    if value in ("male", "m", "1", "xy"):
+        return Sex.MALE
+    if value in ("female", "f", "2", "xx"):
+        return Sex.FEMALE
+    if value in ("0", "-9", "u", "unknown", "other"):
+        return None
+    raise row.error(f"sex {value!r} is neither male nor female")
+
+
+def _by_name(path: Path, people: Iterable[tuple[Row, Person]]) -> dict[str, Person]:
+    named: dict[str, Person] = {}
+    for row, person in people:
+        if named.setdefault(person.name, person) != person:
+            raise row.error(f"{person.name} is listed twice, with different values")
+    if not named:
+        raise DataError(path, "lists no samples")
+    return named
+
+
+def read_panel(path: Path, needs: str = "population") -> dict[str, Person]:
+    """A table with a header, a sample column and the column that the caller `needs`."""
+    rows = read_table(path, _PANEL_COLUMNS, required=("sample", needs))
+    # IGSR lists a few people under two populations, "IBS,MSL"; the first is the one sampled.
+    return _by_name(
+        path,
+        (
+            (row, Person(row.text("sample"), (row.get("population") or "").split(",")[0] or None, _sex(row)))
+            for row in rows
+        ),
+    )
+
+
+def read_pedigree(path: Path) -> dict[str, Person]:
+    """A PED file, with or without a header."""
+
+    def parent(row: Row, column: str) -> str | None:
+        return None if row.get(column) in ("0", "-9") else row.get(column)
+
+    rows = read_table(path, _PED_COLUMNS, list(_PED_COLUMNS)[:4], positional=list(_PED_COLUMNS))
+    return _by_name(
+        path,
+        (
+            (row, Person(row.text("sample"), None, _sex(row), parent(row, "father"), parent(row, "mother")))
+            for row in rows
+        ),
+    )
+
+
+def recognise_sample(column: str, names: Collection[str]) -> str | None:
+    """The name that a sample column stands for, allowing for a suffix left by a file name.
+
+    >>> recognise_sample("NA12878.final", {"NA12878", "NA1287"})
+    'NA12878'
+    """
+    cuts = [index for index, character in enumerate(column) if character in "._"]
+    return next((column[:cut] for cut in (len(column), *reversed(cuts)) if column[:cut] in names), None)
+
+
+def people_of(samples: Iterable[str], people: dict[str, Person], path: Path) -> dict[str, Person]:
+    """Each sample's entry in a table. None in common is an error."""
+    found = {sample: people[name] for sample in samples if (name := recognise_sample(sample, people))}
+    if not found:
+        raise DataError(path, "names none of the samples")
+    return found

@@ -1,0 +1,1 @@
+"""Sets of events from any source, and pairing one set with another."""

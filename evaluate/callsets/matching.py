@@ -1,0 +1,85 @@
+"""Pair true events with calls, one to one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from retrobench.core.errors import UsageError
+from retrobench.core.genome.intervals import IntervalIndex, Region, distance
+from retrobench.evaluate.callsets.callset import Event
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchCriteria:
+    """What a call must do to match a true event."""
+
+    max_distance: int = 500
+    require_parent: bool = True
+    require_pass: bool = True
+    require_carrier: bool = True
+
+    def __post_init__(self) -> None:
+        if self.max_distance < 0:
+            raise UsageError("max_distance must not be negative")
+
+    def exclusion(self, call: Event) -> str | None:
+        """Why a record does not count as a call, if it does not."""
+        if call.decoy is not None:
+            return "decoy"
+        if self.require_pass and call.filters:
+            return "filtered"
+        if self.require_carrier and not call.has_carrier:
+            return "no_carrier"
+        return None
+
+    def parents_agree(self, truth: Event, call: Event) -> bool:
+        if not self.require_parent or not truth.parents:
+            return True
+        return bool({*truth.parents, *truth.parent_ids} & {*call.parents, *call.parent_ids})
+
+
+def breakpoint_error(truth: Event, call: Event) -> int:
+    """Bases from the call to the true target: negative to its left, 0 anywhere within it."""
+    gap = distance(truth.target, (call.position, call.position))
+    return -gap if call.position < truth.position else gap
+
+
+class Neighbours:
+    """Finds the events near a place."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self._index = IntervalIndex((Region(event.key, event.position, event.position + 1), event) for event in events)
+
+    def around(self, key: str, start: int, end: int, reach: int) -> list[Event]:
+        return self._index.find(key, start - reach, end + reach + 1)
+
+    def near(self, event: Event, reach: int) -> list[Event]:
+        return self.around(event.key, *event.target, reach)
+
+
+def best_first(candidates: list[tuple[Any, Any, Event]]) -> dict[Any, Event]:
+    """Take (cost, target, call) triples in order of cost, using each target and call once."""
+    matched: dict[Any, Event] = {}
+    taken = set()
+    for _, target, call in sorted(candidates, key=lambda candidate: candidate[0]):
+        if target not in matched and call not in taken:
+            matched[target] = call
+            taken.add(call)
+    return matched
+
+
+def match_events(truth: list[Event], calls: list[Event], criteria: MatchCriteria) -> dict[Event, Event]:
+    """The call for each true event that has one. The nearest wins, then the higher QUAL."""
+    neighbours = Neighbours(calls)
+    return best_first(
+        [
+            (
+                (abs(breakpoint_error(event, call)), -(call.quality or 0), abs(call.position - event.position)),
+                event,
+                call,
+            )
+            for event in truth
+            for call in neighbours.near(event, criteria.max_distance)
+            if criteria.parents_agree(event, call)
+        ]
+    )

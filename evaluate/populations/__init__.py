@@ -1,0 +1,1 @@
+"""Population genetics, which needs no truth."""

@@ -1,0 +1,1 @@
+"""Published sets, which are incomplete and so no truth."""

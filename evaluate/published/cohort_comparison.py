@@ -1,0 +1,136 @@
+"""The tables of a validation that look at people: populations, concordance and families."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retrobench.core.errors import DataError
+from retrobench.core.text.panel import Person, people_of, read_pedigree, recognise_sample
+from retrobench.evaluate.callsets.callset import CallSet, Event
+from retrobench.evaluate.populations.genotype_checks import find_families, mendelian_errors, population_summary
+from retrobench.evaluate.published.known_sets import Known, KnownSet
+from retrobench.evaluate.scoring.metrics import ratio
+
+Rows = list[dict[str, Any]]
+EVERYONE = "ALL"
+MENDELIAN_COLUMNS = ("call", "child", "father", "mother", "child_copies", "father_copies", "mother_copies")
+
+
+def _members(samples: Sequence[str], panel: Mapping[str, Person]) -> dict[str, NDArray[np.intp]]:
+    """The sample columns of each population."""
+    columns = defaultdict(list)
+    for column, sample in enumerate(samples):
+        if (name := recognise_sample(sample, panel)) and (population := panel[name].population):
+            columns[population].append(column)
+    return {population: np.array(columns[population], np.intp) for population in sorted(columns)}
+
+
+class CohortComparison:
+    """The called cohort beside the people and populations that a published set speaks of."""
+
+    def __init__(self, calls: CallSet, known: KnownSet, panel: Mapping[str, Person]) -> None:
+        self._calls, self._known = calls, known
+        self.populations = _members(calls.samples, panel)
+        published = known.genotyped.samples if known.genotyped else []
+        self._published_populations = _members(published, panel)
+        column_of = {name: column for column, name in enumerate(published)}
+        pairs = [
+            (c, column_of[name])
+            for c, sample in enumerate(calls.samples)
+            if (name := recognise_sample(sample, column_of))
+        ]
+        self._ours, self._theirs = np.array(pairs, np.intp).reshape(-1, 2).T
+        named = frozenset().union(*(event.samples for event in known.events))
+        self._named_people = {recognise_sample(sample, named) for sample in calls.samples}
+        # Where the set has genotyped every member of ours, its word on them settles the matter.
+        self._unsettled = {name for name, columns in self.populations.items() if not np.isin(columns, self._ours).all()}
+
+    def _published_in(self, event: Known, population: str) -> bool | None:
+        if event.dosage is not None and population in self._published_populations:
+            return bool((event.dosage[self._published_populations[population]] > 0).any())
+        return population in event.populations if event.populations and population in self._known.studied else None
+
+    def expects(self, event: Known) -> bool:
+        """Whether the cohort has a person, or a population, said to carry the event."""
+        if event.samples & self._named_people or (event.dosage is not None and (event.dosage[self._theirs] > 0).any()):
+            return True
+        return any(self._published_in(event, population) for population in self._unsettled)
+
+    def said_absent(self, event: Known) -> bool:
+        """Whether the set genotyped the event in this cohort and found no carrier."""
+        return event.dosage is not None and len(self._theirs) > 0 and not (event.dosage[self._theirs] > 0).any()
+
+    def presence_rows(self, event: Known, call: Event | None) -> Iterator[dict[str, Any]]:
+        for population, members in self.populations.items():
+            published = self._published_in(event, population)
+            called = population_summary(call.dosage, call.haploid, members) if call and call.dosage is not None else {}
+            frequency = None
+            if event.dosage is not None and population in self._published_populations:
+                frequency = population_summary(event.dosage, event.haploid, self._published_populations[population])[
+                    "allele_frequency"
+                ]
+            present = bool(called.get("carriers"))
+            yield {
+                "population": population,
+                "samples": len(members),
+                "published": published,
+                "called": present,
+                "agree": None if published is None else published == present,
+                "carriers": called.get("carriers", 0),
+                "allele_frequency": called.get("allele_frequency"),
+                "published_frequency": frequency,
+            }
+
+    def hardy_weinberg_rows(self, calls: Sequence[Event]) -> Rows:
+        groups = self.populations or {EVERYONE: np.arange(len(self._calls.samples))}
+        return [
+            {"call": call.label, "population": population} | population_summary(call.dosage, call.haploid, members)
+            for call in calls
+            if call.dosage is not None
+            for population, members in groups.items()
+        ]
+
+    def concordance_rows(self, matched: Mapping[Known, Event]) -> Rows:
+        """For each sample in both, over the matched events that both genotype."""
+        totals = np.zeros((4, len(self._ours)), np.int64)
+        for event, call in matched.items():
+            if event.dosage is not None and call.dosage is not None:
+                theirs, ours = event.dosage[self._theirs], call.dosage[self._ours]
+                compared = (theirs >= 0) & (ours >= 0)
+                carried = compared & ((theirs > 0) | (ours > 0))
+                totals += [compared, compared & (theirs == ours), carried, carried & (theirs == ours)]
+        return [
+            {
+                "sample": self._calls.samples[column],
+                "compared": compared,
+                "concordant": same,
+                "concordance": ratio(same, compared),
+                "carrier_concordance": ratio(carried_same, carried),
+            }
+            for column, (compared, same, carried, carried_same) in zip(
+                self._ours.tolist(), totals.T.tolist(), strict=True
+            )
+        ]
+
+
+def mendelian_rows(calls: Sequence[Event], samples: Sequence[str], pedigree: Path) -> tuple[Rows, int]:
+    """A row for each error, and the number of genotypes tested."""
+    families = find_families(samples, people_of(samples, read_pedigree(pedigree), pedigree))
+    if not families.names:
+        raise DataError(pedigree, "no sample has a parent among the samples")
+    rows, total = [], 0
+    for call in calls:
+        if call.dosage is not None:
+            tested, errors = mendelian_errors(call, families)
+            total += int(tested.sum())
+            for family in np.flatnonzero(errors):
+                copies = [
+                    int(call.dosage[c]) if c >= 0 and call.dosage[c] >= 0 else None for c in families.columns[family]
+                ]
+                values = (call.label, *families.names[family], *copies)
+                rows.append(dict(zip(MENDELIAN_COLUMNS, values, strict=True)))
+    return rows, total

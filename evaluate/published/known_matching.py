@@ -1,0 +1,65 @@
+"""Pair published events with calls."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.intervals import distance
+from retrobench.core.text.tables import read_cells
+from retrobench.evaluate.callsets.callset import Event
+from retrobench.evaluate.callsets.matching import Neighbours, best_first
+from retrobench.evaluate.published.known_sets import Known, bundled_set, gene_key
+
+
+class GeneNames:
+    """Widens a gene's name to its id and its other names, by one step, so that unrelated genes never chain."""
+
+    def __init__(self, annotation: Path | None, aliases: Path | None) -> None:
+        groups: list[Iterable[str]] = [event.genes for event in bundled_set(None).events]
+        if annotation is not None:
+            groups += [(gene.name, gene.id) for gene in load_annotation(annotation).genes]
+        if aliases is not None:
+            groups += [filter(None, cells) for _, cells in read_cells(aliases, 2)]
+        self._same: dict[str, set[str]] = defaultdict(set)
+        for group in groups:
+            keys = set(map(gene_key, group))
+            for key in keys:
+                self._same[key] |= keys
+
+    def of(self, call: Event) -> set[str]:
+        keys = {gene_key(name) for name in (*call.parents, *call.parent_ids)}
+        return keys.union(*(self._same.get(key, ()) for key in keys))
+
+
+def match_basis(event: Known) -> str:
+    return "site and parent" if event.site and event.genes else "site" if event.site else "parent"
+
+
+def match_known(
+    events: Sequence[Known], calls: Sequence[Event], names: GeneNames, max_distance: int
+) -> dict[Known, Event]:
+    """One to one. Events with a site choose first, the nearest call first; then those known by parent alone."""
+    genes = {call: names.of(call) for call in calls}
+    by_gene = defaultdict(list)
+    for call in calls:
+        for gene in genes[call]:
+            by_gene[gene].append(call)
+    neighbours = Neighbours(calls)
+    candidates: list[tuple[Any, Known, Event]] = []
+    for event in events:
+        if event.site is None:
+            for call in dict.fromkeys(call for gene in sorted(event.genes) for call in by_gene[gene]):
+                carriers = 0 if call.dosage is None else int((call.dosage > 0).sum())
+                candidates.append(((1, -carriers, -(call.quality or 0)), event, call))
+            continue
+        contig, start, end = event.site
+        for call in neighbours.around(contig_key(contig), start, end, max_distance):
+            if not event.genes or event.genes & genes[call]:
+                gap = distance((start, end), (call.position, call.position))
+                candidates.append(
+                    ((0, gap, call.id != event.name, not call.has_carrier, -(call.quality or 0)), event, call)
+                )
+    return best_first(candidates)

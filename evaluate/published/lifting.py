@@ -1,0 +1,58 @@
+"""Move a published set to the calls' genome build."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from retrobench.core.errors import DataError, require_file
+from retrobench.core.genome.contigs import contig_key, infer_build
+from retrobench.core.genome.intervals import Region
+from retrobench.core.text.lines import read_lines
+from retrobench.evaluate.published.known_sets import Known, KnownSet
+
+# An interval whose ends land much farther apart than they were lies across a break in the chain.
+_MOST_STRETCH = 1_000
+
+
+def _chain_lengths(chain: Path) -> tuple[dict[str, int], dict[str, int]]:
+    """The contig lengths of the builds that the chain leads from and to."""
+    source, target = {}, {}
+    for number, line in enumerate(read_lines(require_file(chain)), 1):
+        if line.startswith("chain"):
+            fields = line.split()
+            if len(fields) < 12 or not (fields[3] + fields[8]).isdigit():
+                raise DataError(chain, "is not a chain header", number)
+            source[fields[2]], target[fields[7]] = int(fields[3]), int(fields[8])
+    if not source:
+        raise DataError(chain, "is not a chain file")
+    return source, target
+
+
+def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set[Known]]:
+    """The set on the calls' `build`, and the events in it whose sites could not be lifted."""
+    from liftover import ChainFile
+
+    source, target = _chain_lengths(chain)
+    for end, expected, found in (("from", known.build, infer_build(source)), ("to", build, infer_build(target))):
+        if expected and found and expected != found:
+            raise DataError(chain, f"leads {end} {found}, but must lead {end} {expected}")
+    try:
+        converter = ChainFile(str(chain))
+    except (ValueError, RuntimeError) as error:
+        raise DataError(chain, f"is not a valid chain file ({error})") from error
+    spelled = {contig_key(name): name for name in source}
+
+    def lifted(site: Region) -> Region | None:
+        if contig_key(site.contig) not in spelled:
+            return None
+        # An insertion point is moved as the base before it.
+        first, last = (converter[spelled[contig_key(site.contig)]][max(0, point - 1)] for point in site[1:])
+        if len(first) != 1 or len(last) != 1 or first[0][0] != last[0][0]:
+            return None
+        start, end = sorted(hit[1] + (hit[2] == "+") for hit in (first[0], last[0]))
+        return Region(first[0][0], start, end) if end - start <= site.end - site.start + _MOST_STRETCH else None
+
+    events = [replace(event, site=event.site and lifted(event.site)) for event in known.events]
+    lost = {new for old, new in zip(known.events, events, strict=True) if old.site and not new.site}
+    if lost and not any(event.site for event in events):
+        raise DataError(chain, f"lifts none of the sites of {known.source}")
+    return replace(known, events=events, build=build), lost

@@ -1,0 +1,1 @@
+"""Run any caller, and measure it."""

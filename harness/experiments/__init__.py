@@ -1,0 +1,1 @@
+"""What is run and scored, and the gate on its scores."""

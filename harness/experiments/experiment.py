@@ -1,0 +1,54 @@
+"""The calling and scoring sections of a scenario, checked before any work is done."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from retrobench.caller.settings import CallerSettings
+from retrobench.core.errors import UsageError, require_file
+from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.harness.callers.recipes import BUNDLED, Recipe, bundled_recipe, outside_recipe
+from retrobench.simulate.scenario.files import describe_invalid, describe_unknown
+from retrobench.simulate.scenario.keys import Scenario
+
+Settings = TypeVar("Settings", CallerSettings, MatchCriteria)
+
+_ADAPTERS: dict[type, TypeAdapter[Any]] = {kind: TypeAdapter(kind) for kind in (CallerSettings, MatchCriteria)}
+
+
+def _section(kind: type[Settings], name: str, values: dict[str, Any]) -> Settings:
+    known = [f"{name}.{field.name}" for field in dataclasses.fields(kind)]
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    for key in values:
+        if f"{name}.{key}" not in known:
+            raise UsageError(describe_unknown(f"{name}.{key}", known))
+    try:
+        settings: Settings = _ADAPTERS[kind].validate_python(values)
+    except ValidationError as error:
+        raise UsageError(describe_invalid(error, known, f"{name}.")[1]) from error
+    return settings
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The bundled caller is the first of `recipes`."""
+
+    scenario: Scenario
+    recipes: list[Recipe]
+    criteria: MatchCriteria
+
+
+def prepare(scenario: Scenario) -> Experiment:
+    settings = _section(CallerSettings, "caller", scenario.caller)
+    for path in (*settings.files, *scenario.files.values()):
+        require_file(path)
+    if BUNDLED in scenario.callers:
+        raise UsageError(f"callers.{BUNDLED}: that is the bundled caller's name; set its options under [caller]")
+    outside = [outside_recipe(name, caller) for name, caller in scenario.callers.items()]
+    return Experiment(
+        scenario,
+        [bundled_recipe(settings, scenario.cohort), *outside],
+        _section(MatchCriteria, "evaluate", scenario.evaluate),
+    )

@@ -1,0 +1,85 @@
+"""Align a sample's reads against the whole reference, into a sorted and indexed BAM."""
+
+import subprocess
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pysam
+
+from retrobench.core.formats.alignments import sort_and_index
+from retrobench.core.running.atomic import scratch_directory
+from retrobench.core.running.parallel import die_with_parent
+from retrobench.core.running.provenance import version
+from retrobench.simulate.align.aligner_index import program_failure
+from retrobench.simulate.reads.fastq import write_fastq
+from retrobench.simulate.reads.sequencer import Pairs
+from retrobench.simulate.scenario.keys import Reads
+
+
+def program_line(seed: int) -> dict[str, str]:
+    return {"ID": "retrobench", "PN": "retrobench", "VN": version(), "DS": f"seed {seed}; parameters in scenario.toml"}
+
+
+@dataclass(frozen=True)
+class Aligner:
+    name: str
+    index: Path
+    lengths: dict[str, int]
+    reads: Reads
+    seed: int
+    threads: int = 1
+
+    def preload(self) -> None:
+        """Load the index before workers are forked, so that they share one copy."""
+        if self.name == "pybwa":
+            from retrobench.simulate.align import bwa_library
+
+            bwa_library.load_index(self.index)
+        elif self.name == "minibwa":
+            from retrobench.simulate.align import minibwa_library
+
+            minibwa_library.load_index(self.index)
+
+    def _run_program(self, batches: Iterable[Pairs], scratch: Path) -> Iterator[pysam.AlignedSegment]:
+        mates, output = [scratch / "1.fastq", scratch / "2.fastq"], scratch / "aligned.sam"
+        write_fastq(batches, mates)
+        # A fixed -K makes the output the same for any number of threads.
+        options = ["-a", "-x", "sr"] if self.name == "minimap2" else ["mem"]
+        command = [self.name, *options, "-K", "10000000", "-t", str(self.threads), str(self.index), *map(str, mates)]
+        with output.open("wb") as stream:
+            done = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, text=True, preexec_fn=die_with_parent)
+        if done.returncode:
+            raise program_failure(self.name, done.returncode, done.stderr)
+        with pysam.AlignmentFile(str(output)) as file:
+            yield from file.fetch(until_eof=True)
+
+    def _records(
+        self, batches: Iterable[Pairs], header: pysam.AlignmentHeader, scratch: Path
+    ) -> Iterator[pysam.AlignedSegment]:
+        if self.name == "pybwa":
+            from retrobench.simulate.align.bwa_library import align_with_bwa
+
+            return align_with_bwa(batches, self.index, self.threads)
+        if self.name == "minibwa":
+            from retrobench.simulate.align.minibwa_library import align_with_minibwa
+
+            return align_with_minibwa(batches, self.index, self.reads, header)
+        return self._run_program(batches, scratch)
+
+    def write_bam(self, batches: Iterable[Pairs], sample: str, path: Path) -> None:
+        fields: dict[str, Any] = {
+            "HD": {"VN": "1.6"},
+            "SQ": [{"SN": name, "LN": length} for name, length in self.lengths.items()],
+            "RG": [{"ID": sample, "SM": sample, "PL": "ILLUMINA"}],
+            "PG": [program_line(self.seed)],
+        }
+        header = pysam.AlignmentHeader.from_dict(fields)
+        pysam.set_verbosity(0)
+        with scratch_directory(path.parent) as scratch:
+            with pysam.AlignmentFile(str(scratch / "unsorted.bam"), "wbu", header=header) as unsorted:
+                for record in self._records(batches, header, scratch):
+                    record.set_tag("RG", sample, "Z", replace=False)
+                    unsorted.write(record)
+            sort_and_index(scratch / "unsorted.bam", path)

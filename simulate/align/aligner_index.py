@@ -1,0 +1,104 @@
+"""Find an aligner's index of the reference, or build it once in the cache."""
+
+import functools
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from retrobench.core.errors import RetrobenchError, UsageError
+from retrobench.core.formats.reference import Reference
+from retrobench.core.progress import log
+from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest, file_identity
+from retrobench.core.running.parallel import die_with_parent, run_apart
+
+PROGRAMS = ("bwa", "bwa-mem2", "minimap2")
+_PREFIX = "index"
+_BWA_FILES = (".amb", ".ann", ".bwt", ".pac", ".sa")
+_BESIDE_FASTA = {"bwa": _BWA_FILES, "bwa-mem2": (".amb", ".ann", ".pac", ".0123", ".bwt.2bit.64")}
+
+
+@contextmanager
+def libraries_silenced() -> Iterator[None]:
+    """Both aligner libraries narrate on standard error, from C."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def require_program(aligner: str) -> None:
+    if aligner in PROGRAMS and shutil.which(aligner) is None:
+        raise UsageError(f"align.aligner: {aligner} is not on PATH")
+
+
+def program_failure(program: str, status: int, messages: str) -> RetrobenchError:
+    last = next((line for line in reversed(messages.splitlines()) if line.strip()), "no message")
+    return RetrobenchError(f"{program} failed with status {status}: {last}")
+
+
+def _lies_beside(reference: Reference, suffixes: tuple[str, ...]) -> bool:
+    """Whether the FASTA has a whole index next to it, of the same contigs."""
+    if not suffixes or not all(Path(f"{reference.path}{suffix}").is_file() for suffix in suffixes):
+        return False
+    lines = [line.split() for line in Path(f"{reference.path}.ann").read_text(errors="replace").splitlines()[1:]]
+    indexed = [(*name[1:2], *place[1:2]) for name, place in zip(lines[::2], lines[1::2], strict=False)]
+    return indexed == [(name, str(length)) for name, length in reference.lengths.items()]
+
+
+def _write_dictionary(reference: Reference, directory: Path) -> None:
+    """pybwa reads its SAM header from this file."""
+    lines = (f"@SQ\tSN:{name}\tLN:{length}\n" for name, length in reference.lengths.items())
+    (directory / f"{_PREFIX}.dict").write_text("@HD\tVN:1.6\n" + "".join(lines))
+
+
+def _link(reference: Reference, suffixes: tuple[str, ...], directory: Path) -> None:
+    for suffix in (*suffixes, ".alt"):
+        if (source := Path(f"{reference.path}{suffix}")).exists():
+            (directory / f"{_PREFIX}{suffix}").symlink_to(source.resolve())
+    _write_dictionary(reference, directory)
+
+
+def _build_with_library(kind: str, fasta: Path, prefix: Path) -> None:
+    with libraries_silenced():
+        if kind == "bwa":
+            from pybwa import BwaIndex
+
+            BwaIndex.index(fasta, prefix=prefix)
+        else:
+            import minibwa
+
+            minibwa.Index.build(fasta, prefix)
+
+
+def _build(kind: str, reference: Reference, directory: Path) -> None:
+    log.info("Indexing %s for %s; this is done once", reference.path.name, kind)
+    fasta, prefix = reference.path.absolute(), directory / _PREFIX
+    if kind in ("bwa", "minibwa"):
+        run_apart(functools.partial(_build_with_library, kind, fasta), prefix)
+    else:
+        arguments = ["index", "-p", str(prefix)] if kind == "bwa-mem2" else ["-x", "sr", "-d", str(prefix)]
+        done = subprocess.run(
+            [kind, *arguments, str(fasta)], capture_output=True, text=True, preexec_fn=die_with_parent
+        )
+        if done.returncode:
+            raise program_failure(kind, done.returncode, done.stderr)
+    _write_dictionary(reference, directory)
+
+
+def index_prefix(aligner: str, reference: Reference) -> Path:
+    kind = "bwa" if aligner == "pybwa" else aligner
+    suffixes = _BESIDE_FASTA.get(kind, ())
+    if _lies_beside(reference, suffixes):
+        key = digest([file_identity(Path(f"{reference.path}{suffix}")) for suffix in suffixes])
+        fill = functools.partial(_link, reference, suffixes)
+    else:
+        key = content_digest(reference.path)[:24]
+        fill = functools.partial(_build, kind, reference)
+    return cached_directory(cache_root() / "indexes" / f"{kind}-{key}", fill) / _PREFIX

@@ -1,0 +1,1 @@
+"""The people, and the chromosomes that each one carries."""

@@ -1,0 +1,1 @@
+"""Retrocopies and decoys, and where they land."""

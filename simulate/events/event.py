@@ -1,0 +1,56 @@
+"""A simulated event: a retrocopy or a decoy."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, Span
+
+CDNA = "cdna"
+
+
+class Edit(NamedTuple):
+    """Replace the reference from `start` to `end` with `bases`."""
+
+    start: int
+    end: int
+    bases: bytes
+    event: "Event | None" = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Event:
+    """`bases` go in at `position`, between two copies of the target or in place of a deleted one.
+
+    `copied` are the parts of the reference that they came from. A cDNA decoy edits nothing: its
+    `bases` are a molecule of their own.
+    """
+
+    contig: str
+    position: int
+    bases: str
+    tsd_length: int = 0
+    strand: str | None = None
+    tail_length: int | None = None
+    inverted: bool = False
+    decoy: str | None = None
+    gene: Gene | None = None
+    transcript: str | None = None
+    kept: Span | None = None
+    copied: Sequence[Region] = ()
+    parent_exons: Sequence[Region] = ()
+    # Copies by sample name, where a replayed file gives genotypes.
+    dosages: Mapping[str, int] | None = None
+
+    @property
+    def target(self) -> Region:
+        return Region(self.contig, self.position, self.position + abs(self.tsd_length))
+
+    @property
+    def left_flank_end(self) -> int:
+        return self.position + max(self.tsd_length, 0)
+
+    @property
+    def right_flank_start(self) -> int:
+        return self.position + max(-self.tsd_length, 0)

@@ -1,0 +1,104 @@
+"""Draw retrocopies."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from retrobench.core.errors import UsageError
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.genes import Annotation, Gene, Transcript
+from retrobench.core.genome.intervals import Region
+from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.hallmarks import draw_arms, draw_kept_length, draw_tail, draw_tsd_length
+from retrobench.simulate.events.sites import SitePicker
+from retrobench.simulate.scenario.keys import Events
+from retrobench.simulate.scenario.randomness import mutate
+
+
+@dataclass(frozen=True)
+class Order:
+    """A retrocopy to make. Whatever is None is drawn from the scenario."""
+
+    gene: Gene
+    transcript: Transcript
+    site: tuple[str, int] | None = None
+    strand: str | None = None
+    length: int | None = None
+    tsd_length: int | None = None
+    tail_length: int | None = None
+    inverted: bool | None = None
+
+
+def exon_regions(gene: Gene, transcript: Transcript) -> list[Region]:
+    return [Region(gene.contig, *exon) for exon in transcript.exons]
+
+
+def choose_transcript(rng: Generator, transcripts: Sequence[Transcript], settings: Events) -> Transcript:
+    if settings.isoform == "longest":
+        return max(transcripts, key=lambda transcript: transcript.length)
+    return transcripts[int(rng.integers(len(transcripts)))]
+
+
+def random_orders(
+    rng: Generator, count: int, reference: Reference, annotation: Annotation, settings: Events
+) -> Iterator[Order]:
+    """Parents are drawn without replacement, `copies_per_parent` events to each."""
+    made = 0
+    names = set()
+    for index in rng.permutation(len(annotation.genes)):
+        if made == count:
+            return
+        gene = annotation.genes[index]
+        usable = [
+            transcript
+            for transcript in gene.transcripts
+            if transcript.length >= settings.min_transcript_length
+            and transcript.ends[-1] <= reference.lengths[gene.contig]
+            and "N" not in reference.spliced(gene.contig, transcript.exons, "+")
+        ]
+        if usable and gene.name not in names:
+            names.add(gene.name)
+            for _ in range(min(settings.copies_per_parent, count - made)):
+                made += 1
+                yield Order(gene, choose_transcript(rng, usable, settings))
+    if made < count:
+        raise UsageError(
+            f"cohort.events: {count} events need more than the {len(names)} genes that can be parents; "
+            "ask for fewer, raise events.copies_per_parent, or lower events.min_transcript_length"
+        )
+
+
+def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: SitePicker, settings: Events) -> Event:
+    gene, transcript = order.gene, order.transcript
+    mrna = reference.spliced(gene.contig, transcript.exons, gene.strand)
+    strand = order.strand or "+-"[rng.integers(2)]
+    tsd_length = draw_tsd_length(rng, settings) if order.tsd_length is None else order.tsd_length
+    tail = draw_tail(rng, settings, order.tail_length)
+    if order.length is None:
+        kept = draw_kept_length(rng, settings, len(mrna))
+    else:
+        tail = tail[: max(0, order.length - 1)]
+        kept = min(len(mrna), order.length - len(tail))
+    inverted = rng.random() < settings.inversion if order.inverted is None else order.inverted
+    *turned, (resume, end) = draw_arms(rng, len(mrna) - kept, len(mrna), inverted)
+    if turned and order.length is not None:
+        resume = turned[0][1]
+    body = "".join(reverse_complement(mrna[start:stop]) for start, stop in turned) + mrna[resume:end]
+    bases = mutate(rng, body, settings.divergence) + tail
+    site = order.site or picker.pick(rng, strand, tsd_length, nicked=True, parent=gene, key="cohort.events")[:2]
+    return Event(
+        contig=site[0],
+        position=site[1],
+        bases=bases if strand == "+" else reverse_complement(bases),
+        tsd_length=tsd_length,
+        strand=strand,
+        tail_length=len(tail),
+        inverted=bool(turned),
+        gene=gene,
+        transcript=transcript.id,
+        kept=(len(mrna) - kept, len(mrna)),
+        copied=gene.three_prime_regions(transcript, kept),
+        parent_exons=exon_regions(gene, transcript),
+    )

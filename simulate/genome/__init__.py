@@ -1,0 +1,1 @@
+"""A generated genome, and the mobile elements in any genome."""

@@ -1,0 +1,119 @@
+"""A small seeded genome, with the features that make calling hard."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pysam
+from numpy.random import Generator
+
+from retrobench.core.errors import UsageError
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.intervals import Span
+from retrobench.simulate.genome.mobile_elements import old_repeat
+from retrobench.simulate.scenario.keys import Genome
+from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
+
+_MEAN_REPEAT = 360
+_LEAST_GAP = 1_000
+_ASSEMBLY_GAP = 2_000
+
+
+@dataclass(frozen=True)
+class _Feature:
+    """A gene or pseudogene, 5′ to 3′, with the exons of each transcript."""
+
+    name: str
+    biotype: str
+    bases: str
+    transcripts: list[list[Span]]
+
+
+def _non_coding(rng: Generator, length: int, repeats: float) -> str:
+    bases = bytearray(random_bases(rng, length).encode())
+    for _ in range(rng.poisson(repeats * length / _MEAN_REPEAT)):
+        repeat = old_repeat(rng).encode()
+        if len(repeat) < length:
+            start = between(rng, 0, length - len(repeat))
+            bases[start : start + len(repeat)] = repeat
+    return bases.decode()
+
+
+def _gene(rng: Generator, name: str, repeats: float) -> _Feature:
+    count = 1 if rng.random() < 0.07 else between(rng, 2, 9)
+    bases, exons = "", []
+    for number in range(1, count + 1):
+        if number < count:
+            exon = random_bases(rng, between(rng, 70, 260), gc=0.52)
+        else:
+            utr = _non_coding(rng, between(rng, 700, 1600), repeats / 2)
+            exon = utr + "AATAAA" + random_bases(rng, 18)
+        exons.append((len(bases), len(bases) + len(exon)))
+        bases += exon
+        if number < count:
+            bases += "GT" + _non_coding(rng, between(rng, 150, 1500), repeats) + "AG"
+    transcripts = [exons]
+    if count > 3 and rng.random() < 0.5:
+        skipped = between(rng, 1, count - 2)
+        transcripts.append(exons[:skipped] + exons[skipped + 1 :])
+    return _Feature(name, "protein_coding", bases, transcripts)
+
+
+def _features(rng: Generator, genome: Genome) -> list[_Feature]:
+    genes: list[_Feature] = []
+    pseudogenes = []
+    for number in range(1, genome.genes + 1):
+        name = f"GENE{number}"
+        if genes and rng.random() < genome.paralogs:
+            original = genes[rng.integers(len(genes))]
+            genes.append(replace(original, name=name, bases=mutate(rng, original.bases, rng.uniform(0.02, 0.08))))
+        else:
+            genes.append(_gene(rng, name, genome.repeats))
+        if rng.random() < genome.pseudogenes:
+            spliced = "".join(genes[-1].bases[start:end] for start, end in genes[-1].transcripts[0])
+            bases = mutate(rng, spliced[between(rng, 0, len(spliced) // 3) :] + "A" * 20, rng.uniform(0.02, 0.1))
+            pseudogenes.append(_Feature(f"{name}P1", "processed_pseudogene", bases, [[(0, len(bases) - 20)]]))
+    features = genes + pseudogenes
+    return [features[index] for index in rng.permutation(len(features))]
+
+
+def _gtf_lines(feature: _Feature, contig: str, offset: int, strand: str) -> Iterator[str]:
+    def line(kind: str, span: Span, attributes: str) -> str:
+        start, end = span if strand == "+" else (len(feature.bases) - span[1], len(feature.bases) - span[0])
+        return f"{contig}\tretrobench\t{kind}\t{offset + start + 1}\t{offset + end}\t.\t{strand}\t.\t{attributes}\n"
+
+    gene = f'gene_id "ID_{feature.name}"; gene_name "{feature.name}"; gene_type "{feature.biotype}";'
+    whole = (0, feature.transcripts[0][-1][1])
+    yield line("gene", whole, gene)
+    for number, exons in enumerate(feature.transcripts, 1):
+        transcript = f'{gene} transcript_id "{feature.name}-{number}"; transcript_type "{feature.biotype}";'
+        yield line("transcript", whole, transcript)
+        for exon in exons:
+            yield line(
+                "exon", exon, f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";'
+            )
+
+
+def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:
+    rng = stream(genome.seed, "genome")
+    features = _features(rng, genome)
+    with fasta.open("w") as sequence_file, gtf.open("w") as annotation_file:
+        for index, contig in enumerate(genome.contigs):
+            own = features[index :: len(genome.contigs)]
+            spare = genome.length - _ASSEMBLY_GAP - sum(len(f.bases) for f in own) - _LEAST_GAP * (len(own) + 1)
+            if spare < 0:
+                raise UsageError(f"genome.genes: {genome.genes} genes do not fit; raise genome.length")
+            gaps = _LEAST_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(own) + 1, 2.0)))
+            pieces = ["N" * _ASSEMBLY_GAP, _non_coding(rng, gaps[0], genome.repeats)]
+            offset = _ASSEMBLY_GAP + gaps[0]
+            for feature, gap in zip(own, gaps[1:], strict=True):
+                strand = "+" if rng.random() < 0.5 else "-"
+                annotation_file.writelines(_gtf_lines(feature, contig, offset, strand))
+                pieces.append(feature.bases if strand == "+" else reverse_complement(feature.bases))
+                pieces.append(_non_coding(rng, gap, genome.repeats))
+                offset += len(feature.bases) + gap
+            bases = "".join(pieces)
+            sequence_file.write(f">{contig}\n")
+            sequence_file.writelines(bases[start : start + 60] + "\n" for start in range(0, len(bases), 60))
+    pysam.FastaFile(str(fasta)).close()  # Writes the .fai.

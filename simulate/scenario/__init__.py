@@ -1,0 +1,1 @@
+"""What to simulate, and the random streams that its seed gives."""
