@@ -14,7 +14,7 @@ _SOURCES_IN_CONSENSUS = 3
 _ALIGNED, _READ_ONLY, _REFERENCE_ONLY = (0, 7, 8), (1, 4), (2, 3)
 
 
-class Sequences:
+class GenomeSequence:
     """`sources` are the ones to ask, best first, where the reference is missing."""
 
     def __init__(self, reader: CohortReader, sources: Sequence[int]) -> None:

@@ -29,7 +29,7 @@ SAME_SITE = LONGEST_DELETION - 200
 
 
 @dataclass(frozen=True)
-class Focus:
+class Claim:
     """One gene's claim on one place. The counts are of alignments, by source.
 
     `witnesses` could each have raised it alone; `bystanders` have a link here, but not enough.
@@ -61,7 +61,7 @@ def _sightings(points: Points, fewest: int) -> Iterator[_Sighting]:
         yield _Sighting(int(own[0, START]), int(own[:, END].max()), own)
 
 
-def _focus(links: GeneLinks, sightings: Sequence[_Sighting], clusters: Sequence[Cluster], pooled: bool) -> Focus:
+def _claim(links: GeneLinks, sightings: Sequence[_Sighting], clusters: Sequence[Cluster], pooled: bool) -> Claim:
     witnessed = np.concatenate([sighting.points for sighting in sightings])
     start, end = min(s.start for s in sightings) - SAME_SITE, max(s.end for s in sightings) + SAME_SITE
     near = {key: points[(points[:, END] > start) & (points[:, START] < end)] for key, points in clusters}
@@ -71,7 +71,7 @@ def _focus(links: GeneLinks, sightings: Sequence[_Sighting], clusters: Sequence[
         if link.has_bases:
             pieces[link.source].append(link.alignment)
     others = points[~np.isin(points[:, SAMPLE], witnessed[:, SAMPLE])] if pooled else points[:0]
-    return Focus(
+    return Claim(
         links.gene.index,
         links.region(witnessed),
         Counter(witnessed[:, SOURCE].tolist()),
@@ -81,9 +81,9 @@ def _focus(links: GeneLinks, sightings: Sequence[_Sighting], clusters: Sequence[
     )
 
 
-def _gene_foci(
+def _gene_claims(
     links: GeneLinks, clusters: Sequence[Cluster], cohort: Cohort, triage: Triage, is_run: Callable[[Region], bool]
-) -> Iterator[Focus]:
+) -> Iterator[Claim]:
     waiting = []
     for sighting in _sightings(np.concatenate([c.points for c in clusters]), triage.settings.least_in_one_sample):
         own, place = links.links(sighting.points), links.region(sighting.points)
@@ -97,18 +97,18 @@ def _gene_foci(
         joining = [sighting for sighting in waiting if sighting.start < high and sighting.end > low]
         waiting = [sighting for sighting in waiting if not (sighting.start < high and sighting.end > low)]
         # Beside the gene, a large cohort has a stray link everywhere, so strays there add no support.
-        focus = _focus(links, joining, clusters, pooled=not triage.is_near(links.region(joining[0].points)))
-        claimed.update(focus.clusters)
-        yield focus
+        claim = _claim(links, joining, clusters, pooled=not triage.is_near(links.region(joining[0].points)))
+        claimed.update(claim.clusters)
+        yield claim
     for cluster in clusters if triage.settings.all_candidates else ():
         if cluster.key not in claimed:
             whole = _Sighting(int(cluster.points[:, START].min()), int(cluster.points[:, END].max()), cluster.points)
-            yield _focus(links, [whole], [cluster], pooled=False)
+            yield _claim(links, [whole], [cluster], pooled=False)
 
 
-def find_foci(
+def find_claims(
     connection: sqlite3.Connection, catalog: Catalog, cohort: Cohort, settings: CallerSettings
-) -> list[Focus]:
+) -> list[Claim]:
     """Cluster each gene's links, store the clusters, and triage them."""
 
     @functools.lru_cache(maxsize=1 << 16)
@@ -119,8 +119,8 @@ def find_foci(
         return dominant_base_share(bases) > MAX_BASE_SHARE
 
     clusterer = Clusterer(connection, catalog, settings)
-    foci: list[Focus] = []
+    claims: list[Claim] = []
     for links in links_by_gene(connection, catalog):
         if clusters := list(clusterer.cluster(links)):
-            foci += _gene_foci(links, clusters, cohort, Triage(links.gene, settings), is_run)
-    return foci
+            claims += _gene_claims(links, clusters, cohort, Triage(links.gene, settings), is_run)
+    return claims

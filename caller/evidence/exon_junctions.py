@@ -7,7 +7,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from retrobench.caller.alignments.cohort_reader import CohortReader
-from retrobench.caller.alignments.genome_sequence import Sequences
+from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.evidence.splice_reads import spliced_out
 from retrobench.caller.store.catalog import Catalog
 from retrobench.caller.store.database import insert
@@ -24,14 +24,14 @@ def genes_with_splice_reads(connection: sqlite3.Connection) -> set[int]:
 
 
 def _junction_rows(
-    gene: Gene, reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]], sequences: Sequences
+    gene: Gene, reads: Sequence[tuple[int, int, str, int | None, int | None, str | None]], genome: GenomeSequence
 ) -> Iterator[tuple[int, ...]]:
     clips: dict[tuple[int, Span], set[str]] = defaultdict(set)
     pairs: dict[tuple[int, Span], set[str]] = defaultdict(set)
     for _, source, name, start, end, clip in reads:
         if clip is None and start is not None and end is not None:
             pairs[source, (start, end)].add(name)
-        elif clip and (intron := spliced_out(gene, start, end, clip, sequences.fetch)):
+        elif clip and (intron := spliced_out(gene, start, end, clip, genome.fetch)):
             clips[source, intron].add(name)
     for key in sorted({*clips, *pairs}):
         source, (start, end) = key
@@ -49,7 +49,9 @@ def store_exon_junctions(
             reads = list(group)
             counts = Counter(read[1] for read in reads)
             sources = sorted(counts, key=lambda source: (-counts[source], catalog.source_rank[source]))
-            insert(connection, "exon_junction", _junction_rows(catalog.genes[gene], reads, Sequences(reader, sources)))
+            insert(
+                connection, "exon_junction", _junction_rows(catalog.genes[gene], reads, GenomeSequence(reader, sources))
+            )
     connection.execute("CREATE INDEX exon_junction_of_gene ON exon_junction (gene_id, source_id)")
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
-from retrobench.caller.alignments.genome_sequence import Sequences
+from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.candidates.candidate_sites import Locus
+from retrobench.caller.candidates.candidate_sites import CandidateSite
 from retrobench.caller.candidates.claims import SAME_SITE
 from retrobench.caller.geometry import OVERRUN, Side
 from retrobench.caller.insertion.retrocopy import Breakpoint, ParentType, Retrocopy
@@ -16,7 +16,7 @@ from retrobench.caller.insertion.verdict import Verdict
 from retrobench.caller.layout.ends import Layout, lay_out
 from retrobench.caller.layout.inserted_bases import predict_insertion
 from retrobench.caller.layout.mrna import DOWNSTREAM, Mrna, occurs_in
-from retrobench.caller.layout.site_evidence import Site
+from retrobench.caller.layout.site_evidence import SiteEvidence
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.genome.dna import reverse_complement
@@ -34,16 +34,16 @@ _SHORTEST_PARALOG_MATCH, _PARALOG_DIVERGENCE = 80, 0.002
 
 @dataclass(frozen=True)
 class Visit:
-    """A locus with the stored evidence that bears on it: split pieces by source, and spliced-out introns by gene."""
+    """A candidate with the stored evidence that bears on it: split pieces by source, and spliced-out introns by gene."""
 
-    locus: Locus
+    candidate: CandidateSite
     pieces: Mapping[int, Sequence[SiteRead]]
     introns: Mapping[int, set[Span]]
 
 
-def surroundings(locus: Locus, cohort: Cohort) -> Region:
+def surroundings(candidate: CandidateSite, cohort: Cohort) -> Region:
     """Where the reads of both flanks lie, even if links were seen on only one."""
-    return locus.window.padded(max(SAME_SITE, cohort.reach([*locus.sources, *locus.more_sources])))
+    return candidate.window.padded(max(SAME_SITE, cohort.reach([*candidate.sources, *candidate.more_sources])))
 
 
 def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
@@ -52,7 +52,7 @@ def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
 
 def _target(layout: Layout, window: Region) -> Span:
     """The span that holds the insertion point: between the junctions, or else between the anchors."""
-    if points := [reading.junction.position for reading in layout.readings]:
+    if points := [match.junction.position for match in layout.matches]:
         return min(points), max(points)
     left = max((mate.anchor.end for mate in layout.left.mates), default=None)
     right = min((mate.anchor.start for mate in layout.right.mates), default=None)
@@ -65,14 +65,14 @@ def _target(layout: Layout, window: Region) -> Span:
     return window.start, window.end
 
 
-def _breakpoints(layout: Layout, contig: str, sequences: Sequences) -> Iterator[Breakpoint]:
-    for reading in layout.readings:
-        side, position = reading.junction.side, reading.junction.position
+def _breakpoints(layout: Layout, contig: str, genome: GenomeSequence) -> Iterator[Breakpoint]:
+    for match in layout.matches:
+        side, position = match.junction.side, match.junction.position
         if side is Side.LEFT:
-            beyond = sequences.fetch(contig, position, position + _COMPARED_BASES)
+            beyond = genome.fetch(contig, position, position + _COMPARED_BASES)
         else:
-            beyond = reverse_complement(sequences.fetch(contig, position - _COMPARED_BASES, position))
-        yield Breakpoint(side, position, reading.junction.inward[:_COMPARED_BASES], beyond)
+            beyond = reverse_complement(genome.fetch(contig, position - _COMPARED_BASES, position))
+        yield Breakpoint(side, position, match.junction.inward[:_COMPARED_BASES], beyond)
 
 
 def _fit(verdict: Verdict) -> float:
@@ -123,42 +123,44 @@ class Assembler:
 
     def _visit(self, visit: Visit, reader: CohortReader) -> list[Retrocopy]:
         """People with only a stray link here may complete a thin call, but cannot spoil a sound one."""
-        locus = visit.locus
-        built = list(self._assemble(visit, locus.sources, reader))
-        if not locus.more_sources or (built and all(call.length and not call.filters for call in built)):
+        candidate = visit.candidate
+        built = list(self._assemble(visit, candidate.sources, reader))
+        if not candidate.more_sources or (built and all(call.length and not call.filters for call in built)):
             return built
-        return max(built, list(self._assemble(visit, [*locus.sources, *locus.more_sources], reader)), key=_merit)
+        return max(
+            built, list(self._assemble(visit, [*candidate.sources, *candidate.more_sources], reader)), key=_merit
+        )
 
     def _assemble(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
-        locus, around = visit.locus, surroundings(visit.locus, self.cohort)
+        candidate, around = visit.candidate, surroundings(visit.candidate, self.cohort)
         reads = sorted(read for own in reader.reads(sources, around, visit.pieces).values() for read in own)
-        sequences = Sequences(reader, sources)
-        site = Site(locus.window, around, reads, sequences.fetch(*around))
+        genome = GenomeSequence(reader, sources)
+        site = SiteEvidence(candidate.window, around, reads, genome.fetch(*around))
 
-        genes = list(dict.fromkeys(focus.gene for focus in locus.foci))[:_MOST_PARENTS]
-        judged = (self._judge(site, number, visit.introns.get(number, set()), sequences) for number in genes)
+        genes = list(dict.fromkeys(claim.gene for claim in candidate.claims))[:_MOST_PARENTS]
+        judged = (self._judge(site, number, visit.introns.get(number, set()), genome) for number in genes)
         insertions = self._one_group_per_insertion(sorted(filter(None, judged), key=_fit, reverse=True))
         for group in insertions:
             if group[0].worth_a_look or self.settings.all_candidates:
                 rivals = [other[0].layout.mrna.gene for other in insertions if other is not group]
-                paralogs = [] if group[0].filters else list(self._paralogs(group[0], genes, sequences))
-                yield self._describe(group + paralogs, rivals, replace(locus, sources=sources), reader, sequences)
+                paralogs = [] if group[0].filters else list(self._paralogs(group[0], genes, genome))
+                yield self._describe(group + paralogs, rivals, replace(candidate, sources=sources), reader, genome)
 
-    def _judge(self, site: Site, number: int, introns: set[Span], sequences: Sequences) -> Verdict | None:
+    def _judge(self, site: SiteEvidence, number: int, introns: set[Span], genome: GenomeSequence) -> Verdict | None:
         gene = self.catalog.genes[number]
-        layouts = (lay_out(site, Mrna(gene, transcript, sequences)) for transcript in gene.transcripts)
+        layouts = (lay_out(site, Mrna(gene, transcript, genome)) for transcript in gene.transcripts)
         layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
         if not layout.support:
             return None
         return Verdict(site, layout, _target(layout, site.window), introns, self.catalog.sample_of, self.settings)
 
-    def _paralogs(self, best: Verdict, judged: Sequence[int], sequences: Sequences) -> Iterator[Verdict]:
+    def _paralogs(self, best: Verdict, judged: Sequence[int], genome: GenomeSequence) -> Iterator[Verdict]:
         """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
         mates = [(anchor.mate_contig, (anchor.mate_start, anchor.mate_start + OVERRUN)) for anchor in best.strays]
         find = self.catalog.annotation.by_position.find
         drawn = {gene.index for contig, span in mates for gene in find(contig, *span) if gene.has_exon_at(contig, span)}
         for number in sorted(drawn.difference(judged))[:_MOST_PARENTS]:
-            if (other := self._judge(best.site, number, set(), sequences)) and _holds_the_copy(best, other):
+            if (other := self._judge(best.site, number, set(), genome)) and _holds_the_copy(best, other):
                 yield other
 
     def _one_group_per_insertion(self, verdicts: list[Verdict]) -> list[list[Verdict]]:
@@ -167,8 +169,8 @@ class Assembler:
         for verdict in verdicts:
             for group in groups:
                 leader = group[0]
-                own_junctions = {r.junction.reads for r in verdict.layout.readings if r.segment}
-                own_junctions -= {r.junction.reads for r in leader.layout.readings}
+                own_junctions = {r.junction.reads for r in verdict.layout.matches if r.segment}
+                own_junctions -= {r.junction.reads for r in leader.layout.matches}
                 related = self._relation(leader.layout.mrna.gene, verdict.layout.mrna.gene) is not None
                 unshared = len(verdict.fragments - leader.fragments)
                 if related or not own_junctions or 2 * unshared < len(verdict.fragments):
@@ -178,7 +180,7 @@ class Assembler:
                 groups.append([verdict])
         return groups
 
-    def _pseudogenes(self, verdict: Verdict, sequences: Sequences) -> Iterator[Region]:
+    def _pseudogenes(self, verdict: Verdict, genome: GenomeSequence) -> Iterator[Region]:
         """Places that draw the mates of this insertion's anchors again and again, as chimeras do not."""
         contig, genes = verdict.site.window.contig, self.catalog.annotation.by_position
         # An anchor on an exon may belong to a copy of that exon's gene instead.
@@ -191,45 +193,50 @@ class Assembler:
             own = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]
             if len(own) < 2:
                 continue
-            matches = (m for stray in own[:4] for m in verdict.layout.mrna.segments(sequences.fetch(*stray)))
-            if not sequences.in_reference(place.contig) or any(match.score >= _HOMOLOGOUS_SCORE for match in matches):
+            matches = (m for stray in own[:4] for m in verdict.layout.mrna.segments(genome.fetch(*stray)))
+            if not genome.in_reference(place.contig) or any(match.score >= _HOMOLOGOUS_SCORE for match in matches):
                 yield place.padded(_STRAY_REACH)
 
-    def _mate_regions(self, group: list[Verdict], rivals: list[Gene], sequences: Sequences) -> RegionSet:
+    def _mate_regions(self, group: list[Verdict], rivals: list[Gene], genome: GenomeSequence) -> RegionSet:
         genes = [verdict.layout.mrna.gene for verdict in group]
         exons = [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic]
-        pseudogenes = RegionSet(self._pseudogenes(group[0], sequences))
+        pseudogenes = RegionSet(self._pseudogenes(group[0], genome))
         return RegionSet([*exons, *pseudogenes.without(RegionSet(gene.region for gene in rivals))])
 
     def _describe(
-        self, group: list[Verdict], rivals: list[Gene], locus: Locus, reader: CohortReader, sequences: Sequences
+        self,
+        group: list[Verdict],
+        rivals: list[Gene],
+        candidate: CandidateSite,
+        reader: CohortReader,
+        genome: GenomeSequence,
     ) -> Retrocopy:
-        best, layout, contig = group[0], group[0].layout, locus.window.contig
+        best, layout, contig = group[0], group[0].layout, candidate.window.contig
         genes = [verdict.layout.mrna.gene for verdict in group]
         parents = [genes[0], *(v.layout.mrna.gene for v in group[1:] if _indistinguishable(best, v))]
         parent_type = ParentType.HOTSPOT if rivals else ParentType(0)
         for gene in genes[1:]:
             parent_type |= self._relation(genes[0], gene) or ParentType(0)
 
-        breakpoints = tuple(_breakpoints(layout, contig, sequences))
+        breakpoints = tuple(_breakpoints(layout, contig, genome))
         position = max(1, best.target[0] if breakpoints else sum(best.target) // 2)
         tsd_length = breakpoints[0].position - breakpoints[1].position if len(breakpoints) == 2 else None
-        inserted = predict_insertion(layout, reader, locus.sources)
+        inserted = predict_insertion(layout, reader, candidate.sources)
         three_prime = layout.three_prime
         anchors = [mate.anchor for mate in layout.mates]
         return Retrocopy(
-            window=locus.window,
+            window=candidate.window,
             position=position,
             target=best.target,
             breakpoints=breakpoints,
-            reference_base=sequences.fetch(contig, position - 1, position),
+            reference_base=genome.fetch(contig, position - 1, position),
             parents=tuple(gene.index for gene in parents),
             parent_type=parent_type or ParentType.SINGLE,
-            foci=tuple(focus for gene in genes for focus in locus.foci if focus.gene == gene.index),
+            claims=tuple(claim for gene in genes for claim in candidate.claims if claim.gene == gene.index),
             strand=layout.strand,
             tsd_length=tsd_length,
-            tsd=sequences.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,
-            tail_length=three_prime.tail if three_prime.reading and three_prime.reading.explained else None,
+            tsd=genome.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,
+            tail_length=three_prime.tail if three_prime.match and three_prime.match.explained else None,
             inverted=layout.inverted,
             transcript=layout.mrna.transcript.id,
             kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),
@@ -240,5 +247,5 @@ class Assembler:
             quality=best.quality,
             filters=best.filters,
             fragments=frozenset(best.fragments),
-            mate_regions=self._mate_regions(group, rivals, sequences),
+            mate_regions=self._mate_regions(group, rivals, genome),
         )

@@ -29,7 +29,7 @@ def _is_twin(call: Retrocopy, original: Retrocopy) -> bool:
     return not set(call.parents).isdisjoint(original.parents) or occurs_in(probe, longer, _PARALOG_DIVERGENCE)
 
 
-def without_shadows(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]:
+def without_redundant_calls(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]:
     """Drop echoes, twins, and calls whose fragments a better one explains.
 
     The last happens when the site lies in an exon: the host gene then seems to be copied into the parent.
@@ -51,7 +51,7 @@ def without_shadows(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]:
         kept[rank] = call
         explained |= call.fragments
         if not call.filters:
-            for gene in {focus.gene for focus in call.foci}:
+            for gene in {claim.gene for claim in call.claims}:
                 passing[gene].append(call)
     return list(kept.values())
 

@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.candidates.claims import Focus
+from retrobench.caller.candidates.claims import Claim
 from retrobench.caller.geometry import Side
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
@@ -38,7 +38,7 @@ class Retrocopy:
     reference_base: str
     parents: tuple[int, ...]
     parent_type: ParentType
-    foci: tuple[Focus, ...]
+    claims: tuple[Claim, ...]
     strand: str
     tsd_length: int | None
     tsd: str | None

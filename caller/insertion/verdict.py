@@ -11,7 +11,7 @@ from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.geometry import LONGEST_DUPLICATION, NEAR_PARENT
 from retrobench.caller.layout.ends import Layout
 from retrobench.caller.layout.mrna import occurs_in
-from retrobench.caller.layout.site_evidence import Site, points_at, side_of
+from retrobench.caller.layout.site_evidence import SiteEvidence, points_at, side_of
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
@@ -42,7 +42,7 @@ _MIMIC_DISCOUNT = 0.1
 class Verdict:
     """`target` bounds the insertion point."""
 
-    site: Site
+    site: SiteEvidence
     layout: Layout
     target: Span
     seen_introns: Collection[Span]
@@ -87,11 +87,11 @@ class Verdict:
 
     @cached_property
     def _foreign(self) -> bool:
-        return any(reading.foreign for reading in self.layout.readings)
+        return any(match.foreign for match in self.layout.matches)
 
     @property
     def _resolved(self) -> int:
-        return sum(reading.explained and not reading.foreign for reading in self.layout.readings)
+        return sum(match.explained and not match.foreign for match in self.layout.matches)
 
     @property
     def _near_parent(self) -> bool:
@@ -117,10 +117,10 @@ class Verdict:
 
     def _reference_copy(self) -> bool:
         """Whether the anchors, or the places of their mates, look like sequence that the reference has here."""
-        placed = [reading for reading in self.layout.readings if reading.segment]
+        placed = [match for match in self.layout.matches if match.segment]
         # Two junctions far apart may be the edges of an intron in a paralog.
         if (len(placed) == 2 and self.target[1] - self.target[0] <= LONGEST_DUPLICATION) or any(
-            reading.tail for reading in placed
+            match.tail for match in placed
         ):
             return False
         mrna, mates = self.layout.mrna, self.layout.mates
@@ -137,8 +137,8 @@ class Verdict:
 
     def _unspliced(self) -> bool:
         # A tail on the transcript settles it: the rest may be an exon that the annotation lacks.
-        reading = self.layout.three_prime.reading
-        if self._has_tail and reading and (self.layout.reaches_transcript_end or not reading.foreign):
+        match = self.layout.three_prime.match
+        if self._has_tail and match and (self.layout.reaches_transcript_end or not match.foreign):
             return False
         first, last = self.layout.mrna.start, self.layout.mrna.end
         exact_end = self.layout.reaches_transcript_end and self.layout.three_prime.exact is not None

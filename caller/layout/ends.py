@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, Side
-from retrobench.caller.layout.junction_matches import Reading, read_junction
+from retrobench.caller.layout.junction_matches import JunctionMatch, match_junction
 from retrobench.caller.layout.mrna import Mrna
-from retrobench.caller.layout.site_evidence import Site, points_at, side_of
+from retrobench.caller.layout.site_evidence import SiteEvidence, points_at, side_of
 from retrobench.core.formats.alignments import MATE_REVERSE
 from retrobench.core.genome.intervals import Span
 
@@ -27,7 +27,7 @@ class Mate(NamedTuple):
     sense: bool
 
 
-def mates_on(mrna: Mrna, site: Site) -> list[Mate]:
+def mates_on(mrna: Mrna, site: SiteEvidence) -> list[Mate]:
     mates = []
     for anchor in site.anchors:
         # Where the site lies within its parent, a pair from one exon to another spans no junction of the insertion.
@@ -50,26 +50,26 @@ class End:
     """One end of the insertion: its junction if reads cross it, and the pairs that span it."""
 
     side: Side
-    reading: Reading | None
+    match: JunctionMatch | None
     mates: Sequence[Mate]
 
     @property
     def linked(self) -> bool:
-        return bool(self.mates) or (self.reading is not None and self.reading.explained)
+        return bool(self.mates) or (self.match is not None and self.match.explained)
 
     @property
     def tail(self) -> int:
-        return self.reading.tail if self.reading else 0
+        return self.match.tail if self.match else 0
 
     @property
     def exact(self) -> int | None:
         """Where on the mRNA this end lies, if reads show it."""
-        return self.reading.segment.first if self.reading and self.reading.segment else None
+        return self.match.segment.first if self.match and self.match.segment else None
 
     @property
     def sense(self) -> bool | None:
-        if self.reading and self.reading.segment:
-            return self.reading.segment.sense
+        if self.match and self.match.segment:
+            return self.match.segment.sense
         if self.tail:
             return False
         # Pairs that reach past a short inverted part read sense too, which is as telling.
@@ -97,8 +97,8 @@ class Layout:
         return self.left.linked and self.right.linked
 
     @property
-    def readings(self) -> list[Reading]:
-        return [end.reading for end in self.ends if end.reading]
+    def matches(self) -> list[JunctionMatch]:
+        return [end.match for end in self.ends if end.match]
 
     @property
     def mates(self) -> list[Mate]:
@@ -146,19 +146,19 @@ class Layout:
         points += [mate.position for end in self.ends if end.exact is None for mate in end.mates]
         if self.inverted:
             points += [mate.position for mate in self.five_prime.mates]
-            if self.five_prime.reading and self.five_prime.reading.segment:
-                points.append(self.five_prime.reading.segment.last)
+            if self.five_prime.match and self.five_prime.match.segment:
+                points.append(self.five_prime.match.segment.last)
         if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
             points.append(self.mrna.end)
         return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
 
     @property
     def matched_bases(self) -> int:
-        return sum(reading.segment.score for reading in self.readings if reading.segment)
+        return sum(match.segment.score for match in self.matches if match.segment)
 
     @cached_property
     def support(self) -> list[SiteRead]:
-        split = [read for reading in self.readings if reading.explained for read in reading.junction.reads]
+        split = [read for match in self.matches if match.explained for read in match.junction.reads]
         return [mate.anchor for mate in self.mates] + split
 
     def fit(self, seen_introns: Collection[Span]) -> float:
@@ -174,19 +174,19 @@ class Layout:
         return len(self.mates) + self.matched_bases / 2 + 3 * seen - 0.5 * (len(introns) - seen) + end_bonus - upstream
 
 
-def _weight(reading: Reading | None, mates: Sequence[Mate]) -> float:
-    if reading is None:
+def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
+    if match is None:
         return 0.0
-    junction = reading.junction
+    junction = match.junction
     own = [mate for mate in mates if side_of(mate.anchor) is junction.side]
     agreeing = sum(points_at(mate.anchor, junction.position) for mate in own)
-    if 2 * agreeing < len(own) or not (reading.explained or (junction.support >= 2 and agreeing)):
+    if 2 * agreeing < len(own) or not (match.explained or (junction.support >= 2 and agreeing)):
         return -1.0
-    trust = 4.0 if reading.segment else 2.0 if reading.tail else 0.5
+    trust = 4.0 if match.segment else 2.0 if match.tail else 0.5
     return trust * (1 + min(junction.support, 10)) + agreeing / 100
 
 
-def _plausible(left: Reading | None, right: Reading | None) -> bool:
+def _plausible(left: JunctionMatch | None, right: JunctionMatch | None) -> bool:
     if left is None or right is None:
         return True
     duplicated = left.junction.position - right.junction.position
@@ -195,24 +195,24 @@ def _plausible(left: Reading | None, right: Reading | None) -> bool:
     return -reach <= duplicated <= LONGEST_DUPLICATION
 
 
-def lay_out(site: Site, mrna: Mrna) -> Layout:
+def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
     """Choose the pair of junctions that the mRNA and the anchors explain best."""
     mates = mates_on(mrna, site)
     options = []
     for side in Side:
-        readings = [None, *filter(None, (read_junction(junction, mrna) for junction in site.junctions[side]))]
-        options.append([(weight, reading) for reading in readings if (weight := _weight(reading, mates)) >= 0])
+        matches = [None, *filter(None, (match_junction(junction, mrna) for junction in site.junctions[side]))]
+        options.append([(weight, match) for match in matches if (weight := _weight(match, mates)) >= 0])
     (_, left), (_, right) = max(
         (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])),
         key=lambda pair: pair[0][0] + pair[1][0],
     )
     ends = []
-    for side, reading, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
+    for side, match, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
         own = [mate for mate in mates if side_of(mate.anchor) is side]
-        if reading is not None:
-            own = [mate for mate in own if points_at(mate.anchor, reading.junction.position)]
+        if match is not None:
+            own = [mate for mate in own if points_at(mate.anchor, match.junction.position)]
         elif other is not None:
             shifts = (-LONGEST_DUPLICATION, 0, LONGEST_DUPLICATION)
             own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
-        ends.append(End(side, reading, own))
+        ends.append(End(side, match, own))
     return Layout(mrna, *ends)

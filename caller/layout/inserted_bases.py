@@ -54,15 +54,15 @@ def predict_insertion(layout: Layout, reader: CohortReader, sources: Sequence[in
     start, end = layout.extent
     known = five.exact is not None and (three.exact is not None or layout.reaches_transcript_end)
     body = mrna.bases[start:end]
-    if layout.inverted and five.exact is not None and five.reading:
-        reads = [five.reading.junction.inward, *_clipped_at_parent(layout, reader, sources, five.exact)]
+    if layout.inverted and five.exact is not None and five.match:
+        reads = [five.match.junction.inward, *_clipped_at_parent(layout, reader, sources, five.exact)]
         votes = Counter(_inner_junctions(mrna, reads, five.exact))
         start, resume = max(sorted(votes), key=votes.__getitem__, default=(start, five.exact))
         known = known and bool(votes)
         body = reverse_complement(mrna.bases[start : five.exact]) + mrna.bases[resume:end]
     untemplated = ""
-    if five.reading and five.reading.segment:
-        untemplated = five.reading.junction.inward[: five.reading.segment.query_start]
-    tail = reverse_complement(three.reading.junction.inward[: three.tail]) if three.reading else ""
+    if five.match and five.match.segment:
+        untemplated = five.match.junction.inward[: five.match.segment.query_start]
+    tail = reverse_complement(three.match.junction.inward[: three.tail]) if three.match else ""
     bases = untemplated + body + tail
     return Inserted(bases if layout.strand == "+" else reverse_complement(bases), (start, end) if known else None)

@@ -14,7 +14,7 @@ _MAX_DIVERGENCE = 0.08
 
 
 @dataclass(frozen=True)
-class Reading:
+class JunctionMatch:
     """A junction read against one mRNA. `foreign` means that agreed bases are not of that mRNA."""
 
     junction: Junction
@@ -27,7 +27,7 @@ class Reading:
         return self.segment is not None or self.tail > 0
 
 
-def _read(junction: Junction, mrna: Mrna) -> Reading:
+def _match(junction: Junction, mrna: Mrna) -> JunctionMatch:
     inward, tail = junction.inward, junction.tail
     segments = mrna.segments(inward)
     opening = [
@@ -40,7 +40,7 @@ def _read(junction: Junction, mrna: Mrna) -> Reading:
     ]
     if not opening:
         foreign = junction.solid - tail >= _ENOUGH_TO_JUDGE
-        return Reading(junction, None, tail if tail >= _MIN_LONE_TAIL else 0, foreign)
+        return JunctionMatch(junction, None, tail if tail >= _MIN_LONE_TAIL else 0, foreign)
 
     segment = opening[0]
     agreed = inward[segment.query_start : junction.solid]
@@ -53,12 +53,12 @@ def _read(junction: Junction, mrna: Mrna) -> Reading:
         and not rest.startswith("A" * MIN_TAIL)
     )
     if segment.sense or not tail:
-        return Reading(junction, segment, 0, foreign)
+        return JunctionMatch(junction, segment, 0, foreign)
     # The genome may go on with A past the transcript's end, and those are tail too.
     templated = segment.first - mrna.end
     if templated > 0 and segment.query_start + templated <= tail + 2:
         segment = segment._replace(query_start=segment.query_start + templated, first=mrna.end)
-    return Reading(junction, segment, segment.query_start if segment.query_start >= MIN_TAIL - 2 else 0, foreign)
+    return JunctionMatch(junction, segment, segment.query_start if segment.query_start >= MIN_TAIL - 2 else 0, foreign)
 
 
 def _overrun(junction: Junction, inserted: str, short_of_end: int) -> int:
@@ -77,27 +77,27 @@ def _overrun(junction: Junction, inserted: str, short_of_end: int) -> int:
     return overrun
 
 
-def read_junction(junction: Junction, mrna: Mrna) -> Reading | None:
+def match_junction(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
     """None if the flank is itself this mRNA: the reads then belong to an exon junction, misplaced on a paralog."""
-    reading, flank = _read(junction, mrna), junction.flank
-    if reading.tail:
+    match, flank = _match(junction, mrna), junction.flank
+    if match.tail:
         inserted = "T" * len(flank)
-    elif reading.segment:
-        offset = -reading.segment.query_start
-        inserted = mrna.along(reading.segment, offset - len(flank), offset)
+    elif match.segment:
+        offset = -match.segment.query_start
+        inserted = mrna.along(match.segment, offset - len(flank), offset)
         if len(inserted) >= _ENOUGH_TO_JUDGE and mismatches(flank[::-1], inserted[::-1]) <= len(inserted) // 8:
             return None
     else:
-        return reading
-    untailed_end = reading.segment and not reading.segment.sense and not reading.segment.query_start
-    short_of_end = mrna.end - reading.segment.first if reading.segment and untailed_end else 0
+        return match
+    untailed_end = match.segment and not match.segment.sense and not match.segment.query_start
+    short_of_end = mrna.end - match.segment.first if match.segment and untailed_end else 0
     if not (overrun := _overrun(junction, inserted, short_of_end)):
-        return reading
+        return match
     moved = replace(
         junction,
         position=junction.position + (-overrun if junction.side is Side.LEFT else overrun),
         inward=flank[-overrun:] + junction.inward,
-        tail=junction.tail + overrun * bool(reading.tail),
+        tail=junction.tail + overrun * bool(match.tail),
         solid=junction.solid + overrun,
     )
-    return _read(moved, mrna)
+    return _match(moved, mrna)

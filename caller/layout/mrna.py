@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import edlib
 
-from retrobench.caller.alignments.genome_sequence import Sequences
+from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span
@@ -59,13 +59,13 @@ def occurs_in(query: str, target: str, error_rate: float) -> bool:
 class Mrna:
     """Positions count from 5′ to 3′ along the transcript with its flanks; `start` and `end` bound the transcript."""
 
-    def __init__(self, gene: Gene, transcript: Transcript, sequences: Sequences) -> None:
+    def __init__(self, gene: Gene, transcript: Transcript, genome: GenomeSequence) -> None:
         self.gene, self.transcript = gene, transcript
         self._forward = gene.strand == "+"
         before, after = (UPSTREAM, DOWNSTREAM) if self._forward else (DOWNSTREAM, UPSTREAM)
         self._starts = [transcript.starts[0] - before, *transcript.starts[1:]]
         self._ends = [*transcript.ends[:-1], transcript.ends[-1] + after]
-        pieces = [sequences.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
+        pieces = [genome.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
         self._offsets = list(accumulate(map(len, pieces), initial=0))
         strands = ("".join(pieces), reverse_complement("".join(pieces)))
         self.bases, self.antisense = strands if self._forward else strands[::-1]

@@ -22,7 +22,7 @@ def points_at(anchor: SiteRead, position: int) -> bool:
 
 
 @dataclass(frozen=True)
-class Site:
+class SiteEvidence:
     """`window` is what the links span; the reads and `bases` cover `surroundings`, a fragment's length beyond it."""
 
     window: Region

@@ -26,7 +26,7 @@ def store_calls(connection: sqlite3.Connection, catalog: Catalog, calls: Sequenc
         )  # fmt: skip
         insert(connection, "retrocopy", [row])
         insert(connection, "retrocopy_parent", ((number, gene) for gene in call.parents))
-        insert(connection, "cluster_merging", ((number, *key) for focus in call.foci for key in focus.clusters))
+        insert(connection, "cluster_merging", ((number, *key) for claim in call.claims for key in claim.clusters))
 
 
 def store_counts(

@@ -11,12 +11,12 @@ from pathlib import Path
 from retrobench.caller.alignments.cohort_reader import Cohort
 from retrobench.caller.alignments.excerpt import Excerpter
 from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
-from retrobench.caller.candidates.candidate_sites import Locus, group_into_loci, split_pieces
-from retrobench.caller.candidates.claims import find_foci
+from retrobench.caller.candidates.candidate_sites import CandidateSite, group_into_sites, split_pieces
+from retrobench.caller.candidates.claims import find_claims
 from retrobench.caller.evidence.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
 from retrobench.caller.insertion.assembly import Assembler, Visit, surroundings
-from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_shadows
+from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_redundant_calls
 from retrobench.caller.insertion.retrocopy import Retrocopy
 from retrobench.caller.layout.mrna import DOWNSTREAM
 from retrobench.caller.output.result_store import store_calls, store_counts
@@ -35,7 +35,7 @@ from retrobench.core.running.parallel import Workers, batched, map_lazily
 from retrobench.core.running.provenance import version
 from retrobench.core.text.contig_aliases import read_contig_aliases
 
-_LOCI_IN_TASK = 16
+_SITES_IN_TASK = 16
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
 _LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
@@ -66,24 +66,26 @@ def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Wor
     )
 
 
-def _needed_regions(cohort: Cohort, loci: Sequence[Locus], genes: Iterable[Gene]) -> RegionSet:
-    sites = [surroundings(locus, cohort).padded(2 * cohort.reach(locus.sources)) for locus in loci]
+def _needed_regions(cohort: Cohort, candidates: Sequence[CandidateSite], genes: Iterable[Gene]) -> RegionSet:
+    sites = [surroundings(candidate, cohort).padded(2 * cohort.reach(candidate.sources)) for candidate in candidates]
     return RegionSet(sites + [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic])
 
 
-def _visit(connection: sqlite3.Connection, locus: Locus) -> Visit:
-    sources = [*locus.sources, *locus.more_sources]
-    introns = {focus.gene: introns_seen(connection, focus.gene, sources) for focus in locus.foci}
-    return Visit(locus, split_pieces(connection, locus.foci, sources), introns)
+def _visit(connection: sqlite3.Connection, candidate: CandidateSite) -> Visit:
+    sources = [*candidate.sources, *candidate.more_sources]
+    introns = {claim.gene: introns_seen(connection, claim.gene, sources) for claim in candidate.claims}
+    return Visit(candidate, split_pieces(connection, candidate.claims, sources), introns)
 
 
 def _build(
-    connection: sqlite3.Connection, assembler: Assembler, loci: Sequence[Locus], workers: Workers
+    connection: sqlite3.Connection, assembler: Assembler, candidates: Sequence[CandidateSite], workers: Workers
 ) -> list[Retrocopy]:
-    batches = batched(loci, _LOCI_IN_TASK)
-    visits = ([_visit(connection, locus) for locus in batch] for batch in batches)
-    built = map_lazily(workers, assembler, visits, len(batches), f"Building insertions at {len(loci)} candidate sites")
-    calls = with_hotspots_marked(without_shadows(call for batch in built for call in batch))
+    batches = batched(candidates, _SITES_IN_TASK)
+    visits = ([_visit(connection, candidate) for candidate in batch] for batch in batches)
+    built = map_lazily(
+        workers, assembler, visits, len(batches), f"Building insertions at {len(candidates)} candidate sites"
+    )
+    calls = with_hotspots_marked(without_redundant_calls(call for batch in built for call in batch))
     order = {name: rank for rank, name in enumerate(assembler.catalog.lengths)}
     return sorted(calls, key=lambda call: (order[call.window.contig], call.position, call.parents))
 
@@ -95,8 +97,8 @@ def _genotype(
     passing = [index for index, call in enumerate(calls) if not call.filters]
     doubted: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for index, call in enumerate(calls):
-        for focus in call.foci if call.filters else ():
-            for source in (*focus.witnesses, *focus.bystanders):
+        for claim in call.claims if call.filters else ():
+            for source in (*claim.witnesses, *claim.bystanders):
                 doubted[cohort.sources[source].path][index].add(source)
     files = by_file(cohort.sources)
     size = max(_LEAST_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
@@ -105,10 +107,10 @@ def _genotype(
         for path, everyone in files.items():
             for batch in batched(sorted([*passing, *doubted[path]]), size):
                 asked = ((index, sorted(doubted[path].get(index, everyone))) for index in batch)
-                yield [Tally(index, own, split_pieces(connection, calls[index].foci, own)) for index, own in asked]
+                yield [Tally(index, own, split_pieces(connection, calls[index].claims, own)) for index, own in asked]
 
-    # Workers are sent the calls once, and without the foci and fragments, which grow with the cohort.
-    counter = AlleleCounter(cohort, [replace(call, foci=(), fragments=frozenset()) for call in calls], min_mapq)
+    # Workers are sent the calls once, and without the claims and fragments, which grow with the cohort.
+    counter = AlleleCounter(cohort, [replace(call, claims=(), fragments=frozenset()) for call in calls], min_mapq)
     count = sum(math.ceil((len(passing) + len(doubted[path])) / size) for path in files)
     for counts in map_lazily(workers, counter, tasks(), count, f"Genotyping {len(calls)} sites"):
         store_counts(connection, calls, counts)
@@ -153,13 +155,15 @@ def merge_call(
         sources, unindexed = _checked_sources(connection, sources, check, workers)
         cohort = Cohort(sources, catalog.spellings, catalog.names, fasta)
 
-        loci = list(group_into_loci(find_foci(connection, catalog, cohort, settings), catalog))
-        genes = genes_with_splice_reads(connection) | {focus.gene for locus in loci for focus in locus.foci}
+        candidates = list(group_into_sites(find_claims(connection, catalog, cohort, settings), catalog))
+        genes = genes_with_splice_reads(connection) | {
+            claim.gene for candidate in candidates for claim in candidate.claims
+        }
         if unindexed:
-            regions = _needed_regions(cohort, loci, (catalog.genes[gene] for gene in genes))
+            regions = _needed_regions(cohort, candidates, (catalog.genes[gene] for gene in genes))
             cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)
         with cohort.open() as reader:
             store_exon_junctions(connection, catalog, reader, genes)
-        calls = _build(connection, Assembler(cohort, catalog, settings), loci, workers)
+        calls = _build(connection, Assembler(cohort, catalog, settings), candidates, workers)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)

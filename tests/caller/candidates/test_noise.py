@@ -23,7 +23,7 @@ def visited(monkeypatch):
     windows, visit = [], Assembler.__call__
 
     def recorded(self, visits):
-        windows.extend(each.locus.window for each in visits)
+        windows.extend(each.candidate.window for each in visits)
         return visit(self, visits)
 
     monkeypatch.setattr(Assembler, "__call__", recorded)
