@@ -6,8 +6,10 @@ import enum
 OVERRUN = 12
 # Duplications are typically 7 to 20 bases, and deleted targets mostly short (Cooke et al. 2014). These leave room.
 LONGEST_DUPLICATION, LONGEST_DELETION = 120, 1000
+# Just above the typical duplication; it stands in where only one junction was seen.
+USUAL_DUPLICATION = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
-# 96% of HG002's discordant pairs on one chromosome lie within this.
+# 87% of the far pairs on one chromosome in HG002 lie within this.
 NEAR_PARENT = 100_000
 
 

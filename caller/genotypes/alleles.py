@@ -8,18 +8,26 @@ from typing import NamedTuple
 
 from retrobench.caller.alignments.cohort_reader import Cohort
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.geometry import Side
+from retrobench.caller.geometry import USUAL_DUPLICATION, Side
 from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
 from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.layout.site_evidence import points_at
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.intervals import Region, Span
 
-# Bases that a read must align on both sides of the target before it shows the reference allele.
+# Bases that a read must align on both sides of the target before it shows the reference allele. An aligner runs
+# through fewer rather than clip them. A pair needs as much for each of its reads.
 _MARGIN = 10
-_UNSEEN_DUPLICATION = 25
+# A read that crosses a junction may be clipped this far from it, by microhomology or an error near its end.
+_EDGE_DRIFT = 30
+# Clips this close to a junction are at it.
+_SAME_POINT = 2
+# Six bases match by chance once in 4,096 times.
 _MIN_OVERHANG = 6
-_USUAL_LONGEST_FRAGMENT = 600
+# Read ends, and the bases after a tail, have up to one error in six. The insertion must also fit by three bases better.
+_BASES_PER_ERROR, _DECISIVE_MISMATCHES = 6, 3
+# Fragment sizes are judged at the site, from ten pairs or more; 4.5 median deviations are three standard ones.
+_FEWEST_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
 
 
 class AlleleCounts(NamedTuple):
@@ -34,16 +42,17 @@ def _crosses(read: SiteRead, point: Breakpoint) -> bool:
     left = point.side is Side.LEFT
     edge, clip = (read.end, read.right_clip) if left else (read.start, read.left_clip)
     anchored = point.position - read.start if left else read.end - point.position
-    if anchored < _MARGIN or abs(edge - point.position) > 3 * _MARGIN:
+    if anchored < _MARGIN or abs(edge - point.position) > _EDGE_DRIFT:
         return False
     beyond = inward_bases(read, point.side, point.position)[: len(point.inserted) or None]
-    exactly_there = clip >= MIN_CLIP and abs(edge - point.position) <= 2
+    exactly_there = clip >= MIN_CLIP and abs(edge - point.position) <= _SAME_POINT
     if "N" in beyond or len(point.inserted) < _MIN_OVERHANG:
         return exactly_there and clip >= _MIN_OVERHANG
     if len(beyond) < _MIN_OVERHANG:
         return False
     errors = mismatches(beyond, point.inserted)
-    return errors <= len(beyond) // 6 and (exactly_there or mismatches(beyond, point.reference) >= errors + 3)
+    fits_better = mismatches(beyond, point.reference) >= errors + _DECISIVE_MISMATCHES
+    return errors <= len(beyond) // _BASES_PER_ERROR and (exactly_there or fits_better)
 
 
 def _undecided_span(call: Retrocopy) -> Span:
@@ -52,8 +61,8 @@ def _undecided_span(call: Retrocopy) -> Span:
     if call.tsd_length is not None:
         return (low, high) if call.tsd_length >= 0 else (low, low)
     return (
-        low - _UNSEEN_DUPLICATION * (call.breakpoint(Side.RIGHT) is None),
-        high + _UNSEEN_DUPLICATION * (call.breakpoint(Side.LEFT) is None),
+        low - USUAL_DUPLICATION * (call.breakpoint(Side.RIGHT) is None),
+        high + USUAL_DUPLICATION * (call.breakpoint(Side.LEFT) is None),
     )
 
 
@@ -66,10 +75,10 @@ def _outer_span(reads: Sequence[SiteRead]) -> Span | None:
 
 
 def _longest_fragment(lengths: Sequence[int]) -> float:
-    if len(lengths) < 10:
+    if len(lengths) < _FEWEST_PAIRS:
         return _USUAL_LONGEST_FRAGMENT
     middle = median(lengths)
-    return middle + 4.5 * median(abs(length - middle) for length in lengths)
+    return middle + _DEVIATIONS * median(abs(length - middle) for length in lengths)
 
 
 def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> AlleleCounts:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from retrobench.caller.candidates.claims import SAME_SITE
 from retrobench.caller.geometry import OVERRUN
 from retrobench.caller.insertion.retrocopy import ParentType, Retrocopy
-from retrobench.caller.insertion.verdict import REFERENCE_COPY
 from retrobench.caller.layout.mrna import occurs_in
+from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import IntervalIndex, distance
 
 # Reads stray between paralogs only where those are nearly the same over a read's length.
@@ -17,7 +17,7 @@ _PARALOG_PROBE, _PARALOG_DIVERGENCE = 100, 0.1
 
 def _is_echo(call: Retrocopy, original: Retrocopy) -> bool:
     """Whether a doubtful call only joins the parent of a passing one to its pseudogene, or to its own exons."""
-    return REFERENCE_COPY in call.filters or original.mate_regions.overlaps(*call.window)
+    return Filter.REFERENCE_COPY in call.filters or original.mate_regions.overlaps(*call.window)
 
 
 def _is_twin(call: Retrocopy, original: Retrocopy) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from retrobench.caller.candidates.claims import Claim
 from retrobench.caller.geometry import Side
+from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 
@@ -51,7 +52,7 @@ class Retrocopy:
     linked_sides: int
     correlation: tuple[float, float] | None
     quality: float
-    filters: tuple[str, ...]
+    filters: tuple[Filter, ...]
     fragments: frozenset[tuple[int, str]]
     # Where the mates of its anchors land: the parents' exons, and pseudogenes that draw reads away.
     mate_regions: RegionSet

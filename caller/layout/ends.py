@@ -15,8 +15,27 @@ from retrobench.caller.layout.site_evidence import SiteEvidence, points_at, side
 from retrobench.core.formats.alignments import MATE_REVERSE
 from retrobench.core.genome.intervals import Span
 
+# Cleavage varies by up to 30 bases beyond the poly(A) signal, and annotated ends by a little more.
 END_TOLERANCE = 40
+# A mate across the 3′ junction starts within a usual fragment's length of the transcript's end.
 _END_REACH_OF_MATES = 600
+# Bases of microhomology that commonly blur a junction.
+_SAME_POINT = 3
+
+# A transcript's fit is counted in mates. Two matched bases are worth one, since a junction is far more specific.
+_MATCHED_BASE = 0.5
+# A spliced-out intron is near proof of the isoform. An unseen one is weak evidence against it, at low depth.
+_SEEN_INTRON, _UNSEEN_INTRON = 3.0, -0.5
+# Copies are primed at the 3′ end, so the isoform that ends there is preferred, and one that must start early is not.
+_NEAR_END, _AT_END, _STARTS_UPSTREAM = 4.0, 2.0, -1.0
+
+# Trust in a clip, for each of its reads: transcript bases are specific, a tail less so, and other bases hardly at all.
+_TRUST_IN_SEGMENT, _TRUST_IN_TAIL, _TRUST_IN_UNEXPLAINED = 4.0, 2.0, 0.5
+# Beyond this many reads a junction is certain, and a deeper unexplained clip must not outweigh it.
+_DECISIVE_READS = 10
+# Anchors only break ties between junctions.
+_TRUST_IN_ANCHOR = 0.01
+_REJECTED = -1.0
 
 
 class Mate(NamedTuple):
@@ -165,13 +184,16 @@ class Layout:
         """Ranks transcripts, and so genes, as the source of one site's reads."""
         introns = self.mrna.introns_within(*self.extent)
         seen = len(introns.intersection(seen_introns))
-        end = self.three_prime.exact
-        end_bonus = 4.0 * self.reaches_transcript_end + (
-            2.0 if end is not None and abs(end - self.mrna.end) <= 3 else 0.0
+        start, end = self.five_prime.exact, self.three_prime.exact
+        return (
+            len(self.mates)
+            + _MATCHED_BASE * self.matched_bases
+            + _SEEN_INTRON * seen
+            + _UNSEEN_INTRON * (len(introns) - seen)
+            + _NEAR_END * self.reaches_transcript_end
+            + _AT_END * (end is not None and abs(end - self.mrna.end) <= _SAME_POINT)
+            + _STARTS_UPSTREAM * (start is not None and start < self.mrna.start - _SAME_POINT)
         )
-        start = self.five_prime.exact
-        upstream = start is not None and start < self.mrna.start - 3
-        return len(self.mates) + self.matched_bases / 2 + 3 * seen - 0.5 * (len(introns) - seen) + end_bonus - upstream
 
 
 def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
@@ -180,10 +202,12 @@ def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
     junction = match.junction
     own = [mate for mate in mates if side_of(mate.anchor) is junction.side]
     agreeing = sum(points_at(mate.anchor, junction.position) for mate in own)
-    if 2 * agreeing < len(own) or not (match.explained or (junction.support >= 2 and agreeing)):
-        return -1.0
-    trust = 4.0 if match.segment else 2.0 if match.tail else 0.5
-    return trust * (1 + min(junction.support, 10)) + agreeing / 100
+    contradicted = 2 * agreeing < len(own)
+    repeated_and_pointed_at = junction.support > 1 and agreeing > 0
+    if contradicted or not (match.explained or repeated_and_pointed_at):
+        return _REJECTED
+    trust = _TRUST_IN_SEGMENT if match.segment else _TRUST_IN_TAIL if match.tail else _TRUST_IN_UNEXPLAINED
+    return trust * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
 
 
 def _plausible(left: JunctionMatch | None, right: JunctionMatch | None) -> bool:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Depths, Genotype
-from retrobench.caller.insertion.verdict import NO_CARRIER
 from retrobench.caller.output.result_store import MIDDLE
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.formats.vcf_writer import (
     GENOTYPE_FORMAT,
     RETROCOPY_ALLELE,
@@ -126,7 +126,7 @@ def read_calls(
             split += counts[2]
         genotypes = genotyper.genotypes(contig, position, depths, row["linked_sides"])
         carriers = {sample for sample, genotype in genotypes.items() if genotype.copies}
-        filters = [name for name in row["filter"].split(";") if name != "PASS"] + [NO_CARRIER] * (not carriers)
+        filters = [name for name in row["filter"].split(";") if name != "PASS"] + [Filter.NO_CARRIER] * (not carriers)
         info = _structure(row, parents[number], settings) | _host_genes(
             catalog, contig, position, settings.near_gene_dist
         )

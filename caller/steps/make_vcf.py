@@ -9,13 +9,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.insertion.verdict import FILTERS
 from retrobench.caller.output.vcf_records import FORMAT, INFO, Call, read_calls
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.formats.vcf_writer import RETROCOPY_ALLELE, VcfRecord, vcf_header, write_vcf
 from retrobench.core.progress import log
 from retrobench.core.running.atomic import atomic_file, refuse_overwrite
@@ -138,7 +138,7 @@ def make_vcf(
             INFO,
             FORMAT,
             {RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion"},
-            FILTERS,
+            {name: name.description for name in Filter},
         )
         # The VCF is entered first so that it is published last.
         write_vcf(staging.enter_context(atomic_file(output)), header, FORMAT, records())

@@ -128,7 +128,7 @@ def test_an_overlong_line_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(lines, "MAX_LINE_CHARACTERS", 50)
     (tmp_path / "t").write_text("short\n" + "x" * 60)
     with pytest.raises(DataError, match="line 2: longer than the limit"):
-        list(text.read_lines(tmp_path / "t"))
+        list(lines.read_lines(tmp_path / "t"))
 
 
 @given(st.integers(10**6, 10**12), st.sampled_from(",. '\u00a0"))

@@ -1,0 +1,177 @@
+"""The rules that tell a retrocopy from its mimics. Each is true when it objects, and says what it guards against."""
+
+from collections import Counter
+from collections.abc import Callable
+from statistics import median
+
+from retrobench.caller.geometry import LONGEST_DUPLICATION
+from retrobench.caller.insertion.signs import Signs
+from retrobench.caller.layout.mrna import occurs_in
+from retrobench.caller.layout.site_evidence import side_of
+from retrobench.core.formats.vcf_vocabulary import Filter
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.intervals import Region, RegionSet
+
+# MAPQ 30 claims one misplaced read in a thousand, which is enough without a second flank to vouch for the place.
+_ONE_SIDED_MAPQ = 30
+# Aligners confuse a gene with a pseudogene up to about 86% identity: BWA's minimum score over a probe this long.
+_PROBE_BASES, _COPY_DIVERGENCE = 80, 0.14
+# A dozen mates settle a majority. An anchor on a reference copy lies within a fragment of its mate's place.
+_PROBES, _PROBE_REACH = 12, 1_000
+# A mate may start this far outside an exon, since aligners run past its edge.
+_EDGE_SLACK = 15
+# Well above a library's 1 to 2% of chimeras; a duplication with an intron puts about half of its mates outside exons.
+_UNSPLICED_SHARE = 0.12
+# An Alu is about 300 bases with a short tail.
+_LONGEST_ALU = 350
+# Mates this close are on one locus. One or two other loci may be pseudogenes; three are a repeat family.
+_ONE_LOCUS, _SCATTERED_PLACES = 50_000, 3
+# Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
+_FEWEST_LEADING_AWAY, _LEADING_AWAY_SHARE = 3, 0.25
+# Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
+_EXACT_END = 20
+
+
+def too_few_fragments(signs: Signs) -> bool:
+    """Chance: a few chimeras that fell together."""
+    return len(signs.fragments) < signs.settings.min_support
+
+
+def no_sample_shows_it_twice(signs: Signs) -> bool:
+    """One chimera in each of several people."""
+    by_sample = Counter(signs.sample_of[source] for source, _ in signs.fragments)
+    return max(by_sample.values()) < signs.settings.least_in_one_sample
+
+
+def one_side_and_no_junction(signs: Signs) -> bool:
+    """Mismapped pairs, or a translocation."""
+    return not (signs.resolved or signs.layout.two_sided)
+
+
+def split_reads_alone(signs: Signs) -> bool:
+    """Short pieces of split reads, which land all over repeats. With no pair, both junctions must show."""
+    return not signs.layout.mates and signs.resolved < 2
+
+
+def one_flank_in_a_repeat(signs: Signs) -> bool:
+    """The reads of one flank going astray together, to another copy of a repeat. Both flanks hardly can."""
+    return not signs.layout.two_sided and median(read.mapq for read in signs.layout.support) < _ONE_SIDED_MAPQ
+
+
+def nothing_maps_uniquely(signs: Signs) -> bool:
+    """A site in a segmental duplication, which may as well be at the other copy."""
+    return signs.well_placed < min(2, len(signs.fragments))
+
+
+def site_holds_the_transcript(signs: Signs) -> bool:
+    """A pseudogene or paralog of the reference, whose pairs the aligner shares out with the parent."""
+    placed = [match for match in signs.layout.matches if match.segment]
+    # Two junctions far apart may be the edges of an intron in a paralog; close ones, or a tail, are an insertion's.
+    close_junctions = len(placed) == 2 and signs.target[1] - signs.target[0] <= LONGEST_DUPLICATION
+    if close_junctions or any(match.tail for match in placed):
+        return False
+    mrna, mates = signs.layout.mrna, signs.layout.mates
+    flanks = signs.site.bases + reverse_complement(signs.site.bases)
+    probed = mates[:: len(mates) // _PROBES + 1]
+    copied = 0
+    for anchor, position, _ in probed:
+        start = position if signs.gene.strand == "+" else max(0, position - _PROBE_BASES)
+        nearby = mrna.bases[max(0, position - _PROBE_REACH) : position + _PROBE_REACH]
+        mate_is_here = occurs_in(mrna.bases[start : start + _PROBE_BASES], flanks, _COPY_DIVERGENCE)
+        copied += mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE)
+    return bool(probed) and 2 * copied >= len(probed)
+
+
+def _ends_exactly(signs: Signs) -> bool:
+    return signs.layout.reaches_transcript_end and signs.layout.three_prime.exact is not None
+
+
+def _surely_an_rna(signs: Signs) -> bool:
+    """Then any other sequence in the copy is an exon that the annotation lacks."""
+    match = signs.layout.three_prime.match
+    tailed = signs.has_tail and match is not None and (signs.layout.reaches_transcript_end or not match.foreign)
+    return tailed or (_ends_exactly(signs) and signs.exon_junctions > 0)
+
+
+def junction_leaves_the_transcript(signs: Signs) -> bool:
+    """A duplication of DNA that begins in an exon and runs on into the intron."""
+    return signs.foreign and not _surely_an_rna(signs)
+
+
+def mates_lie_in_introns(signs: Signs) -> bool:
+    """A duplication of DNA that holds an exon with intron or flank."""
+    if _surely_an_rna(signs):
+        return False
+    mrna = signs.layout.mrna
+    # Real transcripts often start before the annotated one.
+    excused = {m.anchor for m in signs.layout.mates if _ends_exactly(signs) and not mrna.start <= m.position < mrna.end}
+    outside = sum(
+        not signs.gene.has_exon_at(
+            anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
+        )
+        for anchor in signs.at_parent
+        if anchor not in excused
+    )
+    return outside > 0 and outside >= _UNSPLICED_SHARE * len(signs.at_parent)
+
+
+def other_end_leads_elsewhere(signs: Signs) -> bool:
+    """An L1 or Alu whose end is also in the transcript: the insertion's other end links to some other place."""
+    unlinked = [end.side for end in signs.layout.ends if not end.linked]
+    leading_away = sum(side_of(anchor) in unlinked for anchor in signs.anchors)
+    enough = max(_FEWEST_LEADING_AWAY, int(_LEADING_AWAY_SHARE * len(signs.layout.mates)))
+    return not signs.exon_junctions and leading_away >= enough
+
+
+def _is_alu_sized(signs: Signs) -> bool:
+    return signs.layout.extent[1] - signs.layout.extent[0] <= _LONGEST_ALU
+
+
+def mates_scatter_over_the_genome(signs: Signs) -> bool:
+    """A repeat that the transcript holds a copy of: most mates land on the family's other members."""
+    layout = signs.layout
+    convincing = layout.reaches_transcript_end and layout.two_sided and not (_is_alu_sized(signs) or signs.foreign)
+    if signs.exon_junctions or convincing or len(signs.strays) <= len(signs.at_parent):
+        return False
+    places = RegionSet((Region(a.mate_contig, a.mate_start, a.mate_start + 1) for a in signs.strays), _ONE_LOCUS)
+    return len(list(places)) >= _SCATTERED_PLACES
+
+
+def short_and_tailed_in_mid_transcript(signs: Signs) -> bool:
+    """An Alu, with its own tail, that matches one in the middle of a UTR."""
+    in_mid_transcript = not (signs.exon_junctions or signs.layout.reaches_transcript_end)
+    return in_mid_transcript and signs.has_tail and _is_alu_sized(signs)
+
+
+def _stops_at_cleavage_site(signs: Signs) -> bool:
+    end = signs.layout.three_prime
+    return end.sense is False and end.exact is not None and abs(end.exact - signs.layout.mrna.end) <= _EXACT_END
+
+
+def untailed_beside_the_parent(signs: Signs) -> bool:
+    """A deletion, a tandem duplication or an unknown exon, which all give exon junctions of a sort."""
+    if signs.has_tail or not signs.near_parent:
+        return False
+    on_mrna = any(signs.layout.mrna.locate(edge) is not None for edge in signs.target)
+    return on_mrna or not (_stops_at_cleavage_site(signs) and signs.layout.two_sided)
+
+
+def no_tail_splice_or_end(signs: Signs) -> bool:
+    """A piece of DNA copied from within one exon."""
+    spans_the_end = signs.layout.reaches_transcript_end and signs.layout.two_sided
+    marked = signs.has_tail or signs.exon_junctions or _stops_at_cleavage_site(signs) or spans_the_end
+    return not marked
+
+
+RULES: dict[Filter, tuple[Callable[[Signs], bool], ...]] = {
+    Filter.LOW_SUPPORT: (too_few_fragments, no_sample_shows_it_twice, one_side_and_no_junction, split_reads_alone),
+    Filter.AMBIGUOUS_SITE: (one_flank_in_a_repeat, nothing_maps_uniquely),
+    Filter.REFERENCE_COPY: (site_holds_the_transcript,),
+    Filter.UNSPLICED: (junction_leaves_the_transcript, mates_lie_in_introns),
+    Filter.MOBILE_ELEMENT: (
+        other_end_leads_elsewhere,
+        mates_scatter_over_the_genome,
+        short_and_tailed_in_mid_transcript,
+    ),
+    Filter.NO_RNA_MARK: (untailed_beside_the_parent, no_tail_splice_or_end),
+}
