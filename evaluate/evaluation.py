@@ -8,6 +8,7 @@ from typing import Any
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import log
 from retrobench.core.running.provenance import stamp, write_document
@@ -66,8 +67,8 @@ def _event_row(
         "gene": "/".join(event.parents),
         "contig": event.contig,
         "pos": event.position,
-        "class": event.labels.get("CLASS"),
-        "context": event.labels.get("CONTEXT"),
+        "class": event.labels.get(Info.CLASS),
+        "context": event.labels.get(Info.CONTEXT),
         "site_repeat": repeats.site,
         "parent_repeat": repeats.parent,
     }

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
+from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import progress
 from retrobench.core.running.provenance import stamp, write_document
@@ -109,7 +110,7 @@ def _add_insertion(
     tables["pairs"] += [row for row, _ in pairs]
     pairs.sort(key=lambda pair: (-round(pair[0]["r2"], 9), abs(pair[0]["distance"])))
     tag = pairs[0][0] if pairs else {}
-    about = (name, "/".join(call.names("PG")), call.contig, call.position, _frequency(own), len(pairs))
+    about = (name, "/".join(call.names(Info.PG)), call.contig, call.position, _frequency(own), len(pairs))
     best = (sum(row["linked"] for row, _ in pairs), *(tag.get(key) for key in ("snp", "snp_pos", "r2", "d_prime")))
     tables["insertions"].append(dict(zip(_TABLES["insertions"], about + best, strict=True)))
 
@@ -142,7 +143,7 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
         )
     ours, theirs = np.array(shared, np.intp).T
     insertions = [
-        (v, _columns(v.genotypes, ours)) for v in called if v.genotypes and not v.filters and "DECOY" not in v.info
+        (v, _columns(v.genotypes, ours)) for v in called if v.genotypes and not v.filters and Info.DECOY not in v.info
     ]
     used = {contig_key(call.contig) for call, _ in insertions}
     require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)

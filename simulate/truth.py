@@ -7,17 +7,8 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
-from retrobench.core.formats.vcf_writer import (
-    DEPTHS_LINE,
-    GENOTYPE_FORMAT,
-    RETROCOPY_ALLELE,
-    SHARED_INFO,
-    Definition,
-    VcfRecord,
-    escape,
-    vcf_header,
-    write_vcf,
-)
+from retrobench.core.formats.vcf_vocabulary import ALLELES, DEPTHS_LINE, RETROCOPY_ALLELE, TRUTH_INFO, Format, Info
+from retrobench.core.formats.vcf_writer import VcfRecord, escape, vcf_header, write_vcf
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.running.provenance import to_json
 from retrobench.core.text.tables import write_table
@@ -26,19 +17,6 @@ from retrobench.simulate.events.event import CDNA
 from retrobench.simulate.plan import Plan
 from retrobench.simulate.scenario.files import reads_identity
 
-_INFO: dict[str, Definition] = SHARED_INFO | {
-    "DECOY": ("1", "String", "Kind of event that must not be called"),
-    "CLASS": ("1", "String", "fixed, polymorphic, private, somatic, or listed in a replayed file"),
-    "CONTEXT": ("1", "String", "exonic, intronic or intergenic site"),
-    "VAF": ("1", "Float", "Allele fraction of a somatic event in its tumour"),
-    "SEQ": ("1", "String", "The inserted bases, on the forward strand"),
-}
-_ALLELES = {
-    RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion",
-    "INS": "Other insertion",
-    "DEL": "Deletion of -TSDLEN bases",
-    "CDNA": "Contaminating cDNA; the genome is unchanged",
-}
 _DECOY_ALLELES = {CDNA: "CDNA", "intron_deletion": "DEL"}
 # By chromosomes present, then by the two alleles read as a binary number.
 _GENOTYPES = np.array([["."] * 4, ["0", "0", "1", "1"], ["0|0", "0|1", "1|0", "1|1"]])
@@ -58,28 +36,28 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
         before = (event.contig, event.position - 1, event.position)
         kind = _DECOY_ALLELES.get(event.decoy or "", "INS")
         info = {
-            "SVTYPE": kind,
-            "END": event.target.end if kind == "DEL" else event.position,
-            "SVLEN": event.tsd_length if kind == "DEL" else len(event.bases),
-            "DECOY": event.decoy,
-            "PG": event.gene and escape(event.gene.name),
-            "PGID": event.gene and escape(event.gene.id),
-            "POLARITY": event.strand,
-            "TSDLEN": event.tsd_length,
-            "TSD": plan.reference.fetch(event.contig, event.position, event.left_flank_end),
-            "POLYALEN": event.tail_length,
-            "INV5": event.inverted,
-            "TRANSCRIPT": event.transcript and escape(event.transcript),
-            "TXSPAN": event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
-            "CLASS": entry.kind,
-            "CONTEXT": "exonic"
+            Info.SVTYPE: kind,
+            Info.END: event.target.end if kind == "DEL" else event.position,
+            Info.SVLEN: event.tsd_length if kind == "DEL" else len(event.bases),
+            Info.DECOY: event.decoy,
+            Info.PG: event.gene and escape(event.gene.name),
+            Info.PGID: event.gene and escape(event.gene.id),
+            Info.POLARITY: event.strand,
+            Info.TSDLEN: event.tsd_length,
+            Info.TSD: plan.reference.fetch(event.contig, event.position, event.left_flank_end),
+            Info.POLYALEN: event.tail_length,
+            Info.INV5: event.inverted,
+            Info.TRANSCRIPT: event.transcript and escape(event.transcript),
+            Info.TXSPAN: event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
+            Info.CLASS: entry.kind,
+            Info.CONTEXT: "exonic"
             if exons.overlaps(*before)
             else "intronic"
             if plan.annotation.by_position.find(*before)
             else "intergenic",
-            "SOMATIC": somatic,
-            "VAF": plan.scenario.cohort.allele_fraction if somatic else None,
-            "SEQ": event.bases,
+            Info.SOMATIC: somatic,
+            Info.VAF: plan.scenario.cohort.allele_fraction if somatic else None,
+            Info.SEQ: event.bases,
         }
         carried = entry.chromosomes[plan.sample_people] & (is_tumour | (not somatic))
         allele = f"<{kind}>" if event.decoy else RETROCOPY_ALLELE
@@ -119,17 +97,17 @@ def write_truth(plan: Plan, directory: Path) -> None:
         plan.output_name(c): n for c, n in plan.reference.lengths.items() if not plan.host or c in plan.host.contigs
     }
     parameters = reads_identity(plan.scenario)
-    header = vcf_header(lengths, names, parameters, _INFO, GENOTYPE_FORMAT, _ALLELES)
+    header = vcf_header(lengths, names, parameters, TRUTH_INFO, [Format.GT], ALLELES)
     if plan.host is None:
         header.insert(-1, DEPTHS_LINE + to_json({sample.name: sample.depth for sample in people.samples}))
-    write_vcf(directory / "truth.vcf", header, GENOTYPE_FORMAT, _event_records(plan))
+    write_vcf(directory / "truth.vcf", header, [Format.GT], _event_records(plan))
 
     if plan.haplotypes.variants.rate and plan.host is None:
         variants = directory / "variants.vcf.gz"
         write_vcf(
             variants,
-            vcf_header(lengths, names, parameters, {}, GENOTYPE_FORMAT),
-            GENOTYPE_FORMAT,
+            vcf_header(lengths, names, parameters, (), [Format.GT]),
+            [Format.GT],
             _variant_records(plan),
         )
         pysam.tabix_index(str(variants), preset="vcf", csi=max(lengths.values()) >= 2**29)

@@ -12,10 +12,9 @@ from pathlib import Path
 import click
 import pytest
 
-from retrobench.caller.output.vcf_records import FORMAT, INFO
 from retrobench.cli import main
 from retrobench.cli.entry import COMMANDS, root
-from retrobench.core.formats.vcf_vocabulary import Filter
+from retrobench.core.formats.vcf_vocabulary import Filter, Format, Info
 from retrobench.harness.experiments.experiment import prepare
 from retrobench.harness.sweeps.plan import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate
@@ -106,7 +105,7 @@ def test_the_reference_pages_are_complete():
     expected = {
         "commands.md": [flag for command in commands for p in command.params for flag in p.opts if flag[0] == "-"],
         "scenarios.md": [f"`{key}`" for key, value in flatten(Scenario().model_dump()) if value != {}],
-        "outputs.md": [f"`{key}`" for key in (*INFO, *FORMAT, *Filter)],
+        "outputs.md": [f"`{key}`" for key in (*Info, *Format, *Filter)],
         "api.md": [f"`{name}" for names in PUBLIC.values() for name in names],
         "README.md": [f"docs/{page}" for page in PAGES if page != "README.md"],
     }

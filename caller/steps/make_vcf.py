@@ -2,27 +2,22 @@
 
 import json
 import sqlite3
-import textwrap
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.output.vcf_records import FORMAT, INFO, Call, read_calls
+from retrobench.caller.output.side_files import write_insertions, write_parents, write_read_names
+from retrobench.caller.output.vcf_records import Call, read_calls
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import Filter
-from retrobench.core.formats.vcf_writer import RETROCOPY_ALLELE, VcfRecord, vcf_header, write_vcf
+from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Format
+from retrobench.core.formats.vcf_writer import VcfRecord, vcf_header, write_vcf
 from retrobench.core.progress import log
 from retrobench.core.running.atomic import atomic_file, refuse_overwrite
-from retrobench.core.text.tables import write_table
-
-_LEAST_PARENT_FRAGMENTS = 3
-_PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
 
 
 def parents_table_path(vcf: Path) -> Path:
@@ -46,40 +41,6 @@ def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, refere
                 f"contig {contig} is {lengths[contig]:,} bases, but {catalog.lengths[contig]:,} in the alignments: "
                 "the wrong genome build",
             )
-
-
-def _parents_without_site(
-    connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]
-) -> Iterator[list[object]]:
-    placed = {
-        (g.index, sample) for call in calls if not call.record.filters for g in call.parents for sample in call.carriers
-    }
-    found = defaultdict(list)
-    for gene, source, *junction in connection.execute("SELECT * FROM exon_junction"):
-        found[gene, catalog.sample_of[source]].append(junction)
-    for key in sorted(found.keys() - placed):
-        gene, junctions = catalog.genes[key[0]], found[key]
-        clips, pairs = (sum(junction[column] for junction in junctions) for column in (2, 3))
-        if clips + pairs >= _LEAST_PARENT_FRAGMENTS:
-            introns = [f"{start}-{end}" for start, end in sorted({(start, end) for start, end, *_ in junctions})]
-            place = [gene.contig, gene.region.start + 1, gene.region.end]
-            yield [gene.name, gene.id, *place, key[1], len(introns), ",".join(introns), clips, pairs]
-
-
-def _write_fasta(path: Path, calls: list[Call]) -> None:
-    with path.open("w", encoding="utf-8") as stream:
-        for call in calls:
-            record = call.record
-            extent = "partial" if record.info["SVLEN"] is None else "whole"
-            if call.bases:
-                stream.write(f">{record.id} {record.contig}:{record.position} {record.info['PG']} {extent}\n")
-                stream.write(textwrap.fill(call.bases, 80) + "\n")
-
-
-def _read_names(connection: sqlite3.Connection, catalog: Catalog) -> list[tuple[object, ...]]:
-    rows = connection.execute("SELECT retrocopy_id, source_id, qname, split FROM support")
-    named = sorted((number, catalog.sample_of[source], name, split) for number, source, name, split in rows)
-    return [(f"RTC{number}", sample, name, "split" if split else "pair") for number, sample, name, split in named]
 
 
 def output_paths(vcf: Path, *others: Path | str | None) -> list[Path]:
@@ -131,23 +92,13 @@ def make_vcf(
             "merge_call": calling["parameters"],
             "make_vcf": settings.recorded(),
         }
-        header = vcf_header(
-            catalog.lengths,
-            catalog.samples,
-            parameters,
-            INFO,
-            FORMAT,
-            {RETROCOPY_ALLELE[1:-1]: "Retrocopy insertion"},
-            {name: name.description for name in Filter},
-        )
+        header = vcf_header(catalog.lengths, catalog.samples, parameters, CALL_INFO, Format, [RETROCOPY_ALLELE], Filter)
         # The VCF is entered first so that it is published last.
-        write_vcf(staging.enter_context(atomic_file(output)), header, FORMAT, records())
-        table = staging.enter_context(atomic_file(parents_table_path(output)))
-        write_table(table, _PARENT_COLUMNS, _parents_without_site(connection, catalog, calls))
+        write_vcf(staging.enter_context(atomic_file(output)), header, Format, records())
+        write_parents(staging.enter_context(atomic_file(parents_table_path(output))), connection, catalog, calls)
         if read_names:
-            table = staging.enter_context(atomic_file(Path(read_names)))
-            write_table(table, ("id", "sample", "read_name", "evidence"), _read_names(connection, catalog))
+            write_read_names(staging.enter_context(atomic_file(Path(read_names))), connection, catalog)
         if insertions:
-            _write_fasta(staging.enter_context(atomic_file(Path(insertions))), calls)
+            write_insertions(staging.enter_context(atomic_file(Path(insertions))), calls)
     passed = sum(not call.record.filters for call in calls)
     log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

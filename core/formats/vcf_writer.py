@@ -1,4 +1,4 @@
-"""Write VCF 4.2, in the one vocabulary that truth and calls share."""
+"""Write VCF 4.2."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,31 +7,8 @@ from typing import NamedTuple
 
 import pysam
 
+from retrobench.core.formats.vcf_vocabulary import ALLELES, Filter, Format, Info
 from retrobench.core.running.provenance import to_json, version
-
-RETROCOPY_ALLELE = "<INS:ME:RTC>"
-# Opens the header line of a truth file that gives each sample's depth, as JSON.
-DEPTHS_LINE = "##retrobench_depths="
-
-# Number, type and description, as the header gives them.
-Definition = tuple[str, str, str]
-
-SHARED_INFO: dict[str, Definition] = {
-    "SVTYPE": ("1", "String", "Type of structural variant"),
-    "END": ("1", "Integer", "Last reference base of the record; POS for an insertion"),
-    "SVLEN": ("1", "Integer", "Inserted bases, with the tail and without the duplicated target"),
-    "PG": ("1", "String", "Parent gene; several are joined by /"),
-    "PGID": ("1", "String", "Annotation id of each parent gene"),
-    "POLARITY": ("1", "Character", "Strand of the reference on which the copy reads 5-prime to 3-prime"),
-    "TSDLEN": ("1", "Integer", "Length of the target site duplication; negative for a deleted target"),
-    "TSD": ("1", "String", "Bases of the target site duplication"),
-    "POLYALEN": ("1", "Integer", "Length of the poly(A) tail"),
-    "INV5": ("0", "Flag", "The 5-prime part of the copy is inverted"),
-    "TRANSCRIPT": ("1", "String", "Transcript of the parent that was copied"),
-    "TXSPAN": ("2", "Integer", "First and last base copied, counted along the spliced transcript from 1"),
-    "SOMATIC": ("0", "Flag", "In a tumour and not in its normal"),
-}
-GENOTYPE_FORMAT: dict[str, Definition] = {"GT": ("1", "String", "Genotype")}
 
 _RESERVED = re.compile(r"[%;=,/\s\x00-\x1f]")
 
@@ -59,11 +36,11 @@ class VcfRecord(NamedTuple):
     alt: str
     quality: float | None
     filters: Sequence[str]
-    info: Mapping[str, object]
+    info: Mapping[Info, object]
     samples: Sequence[str]
 
 
-def _info_text(info: Mapping[str, object]) -> str:
+def _info_text(info: Mapping[Info, object]) -> str:
     present = ((key, value) for key, value in info.items() if value is not None and value is not False and value != "")
     return ";".join(key if value is True else f"{key}={value}" for key, value in present) or "."
 
@@ -72,23 +49,23 @@ def vcf_header(
     contigs: Mapping[str, int],
     samples: Sequence[str],
     parameters: object,
-    info: Mapping[str, Definition],
-    formats: Mapping[str, Definition],
-    alleles: Mapping[str, str] | None = None,
-    filters: Mapping[str, str] | None = None,
+    info: Iterable[Info],
+    formats: Iterable[Format],
+    alleles: Iterable[str] = (),
+    filters: Iterable[Filter] = (),
 ) -> list[str]:
     lines = [
         "##fileformat=VCFv4.2",
         f"##source=retrobench {version()}",
         f"##retrobench_parameters={to_json(parameters)}",
         *(f"##contig=<ID={name},length={length}>" for name, length in contigs.items()),
+        *(f'##ALT=<ID={allele[1:-1]},Description="{ALLELES[allele]}">' for allele in alleles),
+        *(f'##FILTER=<ID={name},Description="{name.description}">' for name in filters),
     ]
-    for section, described in (("ALT", alleles), ("FILTER", filters)):
-        lines += [f'##{section}=<ID={key},Description="{text}">' for key, text in (described or {}).items()]
-    for section, defined in (("INFO", info), ("FORMAT", formats)):
+    for section, keys in (("INFO", info), ("FORMAT", formats)):
         lines += [
-            f'##{section}=<ID={key},Number={number},Type={kind},Description="{text}">'
-            for key, (number, kind, text) in defined.items()
+            f'##{section}=<ID={key},Number={key.number},Type={key.kind},Description="{key.description}">'
+            for key in keys
         ]
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]
     return [*lines, "\t".join(columns)]

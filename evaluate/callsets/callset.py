@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
-from retrobench.core.formats.vcf_writer import DEPTHS_LINE
+from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, Info
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.intervals import Span
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
 
-_KEPT_INFO = ("CLASS", "CONTEXT")
+_KEPT_INFO = (Info.CLASS, Info.CONTEXT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,21 +94,21 @@ def _from_variant(path: Path, variant: Variant) -> Event:
     if variant.genotypes is not None:
         dosage = variant.genotypes.dosage(list(range(1, len(variant.alts) + 1)))
         haploid = variant.genotypes.haploid if variant.genotypes.haploid.any() else None
-    polarity = variant.info.get("POLARITY") or variant.info.get("MEINFO", "")[-1:]
+    polarity = variant.info.get(Info.POLARITY) or variant.info.get("MEINFO", "")[-1:]
     return Event(
         id="" if variant.id == "." else variant.id,
         contig=variant.contig,
         position=variant.position,
-        parents=variant.names("PG"),
-        parent_ids=variant.names("PGID"),
+        parents=variant.names(Info.PG),
+        parent_ids=variant.names(Info.PGID),
         strand=polarity if polarity in ("+", "-") else None,
-        length=_integer(path, variant, "SVLEN"),
-        tsd_length=_integer(path, variant, "TSDLEN"),
-        tail_length=_integer(path, variant, "POLYALEN"),
-        inverted="INV5" in variant.info,
+        length=_integer(path, variant, Info.SVLEN),
+        tsd_length=_integer(path, variant, Info.TSDLEN),
+        tail_length=_integer(path, variant, Info.POLYALEN),
+        inverted=Info.INV5 in variant.info,
         quality=variant.quality,
         filters=tuple(variant.filters),
-        decoy=(variant.info["DECOY"] or "decoy") if "DECOY" in variant.info else None,
+        decoy=(variant.info[Info.DECOY] or "decoy") if Info.DECOY in variant.info else None,
         labels={key: variant.info[key] for key in _KEPT_INFO if key in variant.info},
         dosage=dosage,
         haploid=haploid,

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import natural_order
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.scoring.genotypes import GenotypeTally, carrier_counts
@@ -23,7 +24,7 @@ def _bin(value: float, edges: Sequence[int]) -> str:
 
 
 def _levels(event: Event, repeats: Repeatedness) -> Iterator[tuple[str, str]]:
-    for stratum, key in (("class", "CLASS"), ("context", "CONTEXT")):
+    for stratum, key in (("class", Info.CLASS), ("context", Info.CONTEXT)):
         if key in event.labels:
             yield stratum, event.labels[key]
     if event.length is not None:

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader, is_vcf
+from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.limits import MAX_EVENTS
@@ -20,7 +21,7 @@ from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.scenario.keys import Events
 
 _COLUMNS = {**EVENT_COLUMNS, "transcript": ("transcript id",), "inverted": ("inv5",)}
-_INFO_COLUMNS = {"strand": "POLARITY", "length": "SVLEN", "tsd_length": "TSDLEN", "tail_length": "POLYALEN"}
+_INFO_COLUMNS = {"strand": Info.POLARITY, "length": Info.SVLEN, "tsd_length": Info.TSDLEN, "tail_length": Info.POLYALEN}
 _LONGEST_TAIL = 10_000
 
 
@@ -34,11 +35,11 @@ class Listing:
 
 def _vcf_rows(reader: VcfReader) -> Iterator[tuple[Row, dict[str, int] | None]]:
     for variant in reader:
-        if variant.filters or "DECOY" in variant.info:
+        if variant.filters or Info.DECOY in variant.info:
             continue
         cells = {column: variant.info.get(key, "") for column, key in _INFO_COLUMNS.items()}
-        cells |= {"contig": variant.contig, "pos": str(variant.position), "inverted": str("INV5" in variant.info)}
-        cells |= {"gene": "/".join(variant.names("PG")), "transcript": "".join(variant.names("TRANSCRIPT")[:1])}
+        cells |= {"contig": variant.contig, "pos": str(variant.position), "inverted": str(Info.INV5 in variant.info)}
+        cells |= {"gene": "/".join(variant.names(Info.PG)), "transcript": "".join(variant.names(Info.TRANSCRIPT)[:1])}
         dosages = None
         if variant.genotypes is not None:
             dosages = dict(zip(reader.samples, variant.genotypes.dosage([1]).clip(0).tolist(), strict=True))
