@@ -8,34 +8,29 @@ from typing import Any
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import log
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
-from retrobench.core.text.tables import write_records
+from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
 from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.callsets.matching import MatchCriteria, breakpoint_error
+from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.genotypes import (
+    CONFUSION_COLUMNS,
     GENOTYPE_LABELS,
+    ConfusionCell,
     GenotypeTally,
     allele_counts,
     concordance,
     pair_samples,
 )
-from retrobench.evaluate.scoring.metrics import event_rates, precision_recall_curve, rates, structure_metrics
-from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE, Outcome, judge
+from retrobench.evaluate.scoring.metrics import CurvePoint, event_rates, precision_recall_curve, structure_metrics
+from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE, Outcome, judge
 from retrobench.evaluate.scoring.repeats import Repeatedness, measure_repeats
-from retrobench.evaluate.scoring.strata import STRATA_COLUMNS, stratify
+from retrobench.evaluate.scoring.strata import Stratum, stratify
 
 SUMMARY_FORMAT, SUMMARY_VERSION = "retrobench summary", 1
-
-_COMPARED = ("strand", "length", "tsd_length", "tail_length")
-_EVENT_COLUMNS = (
-    "status", "reason", "gene", "contig", "pos", "truth_id", "call_id", "call_gene", "call_pos", "qual",
-    "breakpoint_error", *(f"{side}_{name}" for name in _COMPARED for side in ("truth", "call")),
-    "class", "context", "first_carrier", "site_repeat", "parent_repeat", "allele_tp", "allele_fp", "allele_fn",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -45,45 +40,16 @@ class Evaluation:
     summary: dict[str, Any]
     events: list[dict[str, Any]]
     samples: list[dict[str, Any]]
-    _confusion: list[dict[str, Any]]
+    _confusion: list[ConfusionCell]
 
     def write(self, directory: Path) -> None:
         """Write the tables and, last, summary.json into a directory that exists."""
-        write_records(directory / "events.tsv", _EVENT_COLUMNS, self.events)
+        write_records(directory / "events.tsv", columns_of(EventRow), self.events)
         write_records(directory / "samples.tsv", list(self.samples[0]) if self.samples else ["sample"], self.samples)
-        write_records(directory / "genotypes.tsv", ("sample", "truth", "call", "count"), self._confusion)
-        write_records(directory / "strata.tsv", STRATA_COLUMNS, self.summary["strata"])
-        write_records(directory / "curve.tsv", ("min_qual", "tp", "fp", "precision", "recall"), self.summary["curve"])
+        write_table(directory / "genotypes.tsv", CONFUSION_COLUMNS, self._confusion)
+        write_records(directory / "strata.tsv", columns_of(Stratum), self.summary["strata"])
+        write_records(directory / "curve.tsv", columns_of(CurvePoint), self.summary["curve"])
         write_document(directory / "summary.json", self.summary)
-
-
-def _event_row(
-    outcome: Outcome, samples: list[str], repeats: Repeatedness, alleles: tuple[int, int, int] | None
-) -> dict[str, Any]:
-    event, truth, call = outcome.event, outcome.truth, outcome.call
-    row = dict.fromkeys(_EVENT_COLUMNS) | {
-        "status": outcome.status,
-        "reason": outcome.reason,
-        "gene": "/".join(event.parents),
-        "contig": event.contig,
-        "pos": event.position,
-        "class": event.labels.get(Info.CLASS),
-        "context": event.labels.get(Info.CONTEXT),
-        "site_repeat": repeats.site,
-        "parent_repeat": repeats.parent,
-    }
-    if samples and event.dosage is not None and event.has_carrier:
-        row["first_carrier"] = samples[int((event.dosage > 0).argmax())]
-    for side, record in (("truth", truth), ("call", call)):
-        if record is not None:
-            row |= {f"{side}_{name}": getattr(record, name) for name in ("id", *_COMPARED)}
-    if call is not None:
-        row |= {"call_gene": "/".join(call.parents), "call_pos": call.position, "qual": call.quality}
-    if truth is not None and call is not None:
-        row["breakpoint_error"] = breakpoint_error(truth, call)
-    if alleles is not None and outcome.status in SCORED:
-        row |= dict(zip(("allele_tp", "allele_fp", "allele_fn"), alleles, strict=True))
-    return row
 
 
 def _accounts(outcomes: list[Outcome], side: str, records: CallSet) -> dict[str, int]:
@@ -147,9 +113,9 @@ def evaluate(
         "ignore_genotypes": ignore_genotypes,
     }
     summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | {
-        "events": event_rates(outcomes),
-        "alleles": rates(*allele_counts(tally.confusion)),
-        **structure_metrics(outcomes),
+        "events": event_rates(outcomes).to_json(),
+        "alleles": allele_counts(tally.confusion).to_json(),
+        **structure_metrics(outcomes).to_json(),
         "genotypes": {
             "labels": GENOTYPE_LABELS,
             "confusion": tally.confusion.tolist(),
@@ -161,13 +127,13 @@ def evaluate(
             status.lower(): dict(Counter(o.reason for o in outcomes if o.status == status).most_common())
             for status in (FALSE_NEGATIVE, FALSE_POSITIVE)
         },
-        "strata": stratify(outcomes, repeats, tally, true_set.depths),
-        "curve": precision_recall_curve(outcomes),
+        "strata": as_records(stratify(outcomes, repeats, tally, true_set.depths)),
+        "curve": as_records(precision_recall_curve(outcomes)),
         "found": [outcome.event.label for outcome in outcomes if outcome.status == TRUE_POSITIVE],
         "false_calls": [outcome.event.label for outcome in outcomes if outcome.status == FALSE_POSITIVE],
     }
     rows = [
-        _event_row(
+        event_row(
             outcome,
             (true_set if outcome.truth else call_set).samples,
             repeats.get(outcome.event, Repeatedness()),
@@ -175,4 +141,6 @@ def evaluate(
         )
         for outcome, confusion in zip(outcomes, tally.by_outcome, strict=True)
     ]
-    return Evaluation(summary, rows, tally.sample_rows(), tally.confusion_rows())
+    return Evaluation(
+        summary, as_records(rows), [score.to_row() for score in tally.sample_scores()], tally.confusion_cells()
+    )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pysam
@@ -17,18 +17,53 @@ from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import progress
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.panel import recognise_sample
-from retrobench.core.text.tables import write_records
+from retrobench.core.text.tables import as_records, columns_of, write_records
 from retrobench.evaluate.callsets.callset import require_same_lengths
 from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
 
 _MOST_GROUPED_MARKERS = 300
-_TABLES = {
-    "insertions": ("id", "gene", "contig", "pos", "allele_frequency", "snps", "linked_snps", "tag_snp", "tag_pos",
-                   "tag_r2", "tag_d_prime"),
-    "pairs": ("id", "snp", "contig", "snp_pos", "distance", "snp_frequency", "chromosomes", "d", "d_prime", "r2",
-              "linked"),
-    "groups": ("id", "group", "has_insertion", "size", "markers"),
-}  # fmt: skip
+
+
+class _InsertionRow(NamedTuple):
+    id: str
+    gene: str
+    contig: str
+    pos: int
+    allele_frequency: float | None
+    snps: int
+    linked_snps: int
+    tag_snp: str | None = None
+    tag_pos: int | None = None
+    tag_r2: float | None = None
+    tag_d_prime: float | None = None
+
+
+class _PairRow(NamedTuple):
+    id: str
+    snp: str
+    contig: str
+    snp_pos: int
+    distance: int
+    snp_frequency: float
+    chromosomes: int
+    d: float
+    d_prime: float
+    r2: float
+    linked: bool
+
+
+class _GroupRow(NamedTuple):
+    id: str
+    group: int
+    has_insertion: bool
+    size: int
+    markers: str
+
+
+class _Tables(NamedTuple):
+    insertions: list[_InsertionRow]
+    pairs: list[_PairRow]
+    groups: list[_GroupRow]
 
 
 @dataclass(frozen=True)
@@ -39,8 +74,8 @@ class Linkage:
     tables: dict[str, list[dict[str, Any]]]
 
     def write(self, directory: Path) -> None:
-        for name, columns in _TABLES.items():
-            write_records(directory / f"{name}.tsv", columns, self.tables[name])
+        for name, kind in zip(_Tables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True):
+            write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "linkage.json", self.summary)
 
 
@@ -86,41 +121,29 @@ class _Snps:
 
 
 def _add_insertion(
-    tables: dict[str, list[dict[str, Any]]], call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
+    tables: _Tables, call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
 ) -> None:
     name = _name(call)
-    pairs: list[tuple[dict[str, Any], Genotypes]] = []
+    pairs: list[tuple[_PairRow, Genotypes]] = []
     if snps:
         measures = disequilibrium([own], [genotypes for _, genotypes, _ in snps])
-        for (snp, genotypes, frequency), *values in zip(
-            snps, *(m[0].tolist() for m in (*measures, measures.linked)), strict=True
-        ):
-            if not math.isnan(values[1]):
-                row = (
-                    name,
-                    _name(snp),
-                    call.contig,
-                    snp.position,
-                    snp.position - call.position,
-                    frequency,
-                    int(values[0]),
-                    *values[1:],
-                )
-                pairs.append((dict(zip(_TABLES["pairs"], row, strict=True)), genotypes))
-    tables["pairs"] += [row for row, _ in pairs]
-    pairs.sort(key=lambda pair: (-round(pair[0]["r2"], 9), abs(pair[0]["distance"])))
-    tag = pairs[0][0] if pairs else {}
-    about = (name, "/".join(call.names(Info.PG)), call.contig, call.position, _frequency(own), len(pairs))
-    best = (sum(row["linked"] for row, _ in pairs), *(tag.get(key) for key in ("snp", "snp_pos", "r2", "d_prime")))
-    tables["insertions"].append(dict(zip(_TABLES["insertions"], about + best, strict=True)))
+        columns = (measure[0].tolist() for measure in (*measures, measures.linked))
+        for (snp, genotypes, frequency), chromosomes, d, *values in zip(snps, *columns, strict=True):
+            if not math.isnan(d):
+                place = call.contig, snp.position, snp.position - call.position
+                pairs.append((_PairRow(name, _name(snp), *place, frequency, int(chromosomes), d, *values), genotypes))
+    tables.pairs.extend(row for row, _ in pairs)
+    pairs.sort(key=lambda pair: (-round(pair[0].r2, 9), abs(pair[0].distance)))
+    parents, linked = "/".join(call.names(Info.PG)), sum(row.linked for row, _ in pairs)
+    insertion = _InsertionRow(name, parents, call.contig, call.position, _frequency(own), len(pairs), linked)
+    for tag, _ in pairs[:1]:
+        insertion = insertion._replace(tag_snp=tag.snp, tag_pos=tag.snp_pos, tag_r2=tag.r2, tag_d_prime=tag.d_prime)
+    tables.insertions.append(insertion)
 
-    names = [name, *(row["snp"] for row, _ in pairs[:_MOST_GROUPED_MARKERS])]
+    names = [name, *(row.snp for row, _ in pairs[:_MOST_GROUPED_MARKERS])]
     markers = [own, *(genotypes for _, genotypes in pairs[:_MOST_GROUPED_MARKERS])]
     for number, group in enumerate(linked_groups(disequilibrium(markers, markers).linked), 1):
-        members = ",".join(names[index] for index in group)
-        tables["groups"].append(
-            dict(zip(_TABLES["groups"], (name, number, group[0] == 0, len(group), members), strict=True))
-        )
+        tables.groups.append(_GroupRow(name, number, group[0] == 0, len(group), ",".join(names[n] for n in group)))
 
 
 def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, min_frequency: float = 0.01) -> Linkage:
@@ -148,7 +171,7 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
     used = {contig_key(call.contig) for call, _ in insertions}
     require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)
 
-    tables: dict[str, list[dict[str, Any]]] = {name: [] for name in _TABLES}
+    tables = _Tables([], [], [])
     pysam.set_verbosity(0)
     try:
         with pysam.VariantFile(str(markers.path.absolute())) as file:
@@ -161,11 +184,14 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
                 _add_insertion(tables, call, own, list(snps.around(call.contig, call.position, window)))
     except (OSError, ValueError, NotImplementedError) as error:
         raise DataError(markers.path, f"must be a bgzipped, indexed VCF or BCF ({error})") from error
-    tags = [row["tag_r2"] for row in tables["insertions"] if row["tag_r2"] is not None]
+    tags = [row.tag_r2 for row in tables.insertions if row.tag_r2 is not None]
     totals = {
         "samples": len(shared),
         "insertions": len(insertions),
         "measured": len(tags),
         "tagged_r2_0.8": sum(r2 >= 0.8 for r2 in tags),
     }
-    return Linkage(stamp("retrobench linkage", 1, parameters) | totals, tables)
+    return Linkage(
+        stamp("retrobench linkage", 1, parameters) | totals,
+        {name: as_records(rows) for name, rows in tables._asdict().items()},
+    )

@@ -10,27 +10,25 @@ from retrobench.core.genome.contigs import contig_key, infer_build
 from retrobench.core.genome.intervals import distance
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.panel import people_of, read_panel
-from retrobench.core.text.tables import write_records
+from retrobench.core.text.tables import as_records, columns_of, write_records
 from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
-from retrobench.evaluate.published.cohort_comparison import MENDELIAN_COLUMNS, CohortComparison, Rows, mendelian_rows
+from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
 from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
 from retrobench.evaluate.published.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set
 from retrobench.evaluate.published.lifting import lift
+from retrobench.evaluate.published.rows import (
+    CONFIRMED,
+    MISSED,
+    NOT_EXPECTED,
+    ROW_TYPES,
+    UNLIFTED,
+    KnownRow,
+    NovelRow,
+    Tables,
+)
 from retrobench.evaluate.scoring.metrics import ratio
 
-CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED = "confirmed", "missed", "not_expected", "unlifted"
 _HWE_THRESHOLD = 1e-3
-_TABLES = {
-    "events": ("name", "contig", "start", "end", "validated", "status", "matched_on", "call_id", "call_gene",
-               "call_contig", "call_pos", "distance"),
-    "novel": ("call_id", "call_gene", "call_contig", "call_pos", "qual", "carriers"),
-    "populations": ("name", "site", "status", "population", "samples", "published", "called", "agree", "carriers",
-                    "allele_frequency", "published_frequency"),
-    "concordance": ("sample", "compared", "concordant", "concordance", "carrier_concordance"),
-    "hardy_weinberg": ("call", "population", "samples", "carriers", "allele_count", "allele_number",
-                       "allele_frequency", "hom_ref", "het", "hom_alt", "hwe_p"),
-    "mendelian": MENDELIAN_COLUMNS,
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -38,11 +36,11 @@ class Validation:
     """`summary` is what validation.json holds; `tables` has the rows of each TSV file, by its stem."""
 
     summary: dict[str, Any]
-    tables: dict[str, Rows]
+    tables: dict[str, list[dict[str, Any]]]
 
     def write(self, directory: Path) -> None:
-        for name, columns in _TABLES.items():
-            write_records(directory / f"{name}.tsv", columns, self.tables[name])
+        for name, kind in ROW_TYPES.items():
+            write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "validation.json", self.summary)
 
 
@@ -71,39 +69,42 @@ def _require_comparable(known: KnownSet, calls: CallSet, build: str | None, lift
         raise DataError(known.source, f"no contig in common with {calls.path} (it has {some_of(sorted(sites))})")
 
 
-def _call_fields(call: Event) -> dict[str, Any]:
-    return {
-        "call_id": call.id,
-        "call_gene": "/".join(call.parents),
-        "call_contig": call.contig,
-        "call_pos": call.position,
-    }
+def _event_row(event: Known, call: Event | None, status: str) -> KnownRow:
+    contig, start, end = event.site or (None, None, None)
+    row = KnownRow(event.name, contig, start, end, event.validated, status)
+    if call is None:
+        return row
+    gap = distance(event.site[1:], (call.position, call.position)) if event.site else None
+    return row._replace(
+        matched_on=match_basis(event),
+        call_id=call.id,
+        call_gene="/".join(call.parents),
+        call_contig=call.contig,
+        call_pos=call.position,
+        distance=gap,
+    )
 
 
-def _event_row(event: Known, call: Event | None, status: str) -> dict[str, Any]:
-    row = dict.fromkeys(_TABLES["events"]) | {"name": event.name, "validated": event.validated, "status": status}
-    if event.site:
-        row |= event.site._asdict()
-    if call:
-        row |= _call_fields(call) | {"matched_on": match_basis(event)}
-        row["distance"] = event.site and distance(event.site[1:], (call.position, call.position))
-    return row
+def _novel_row(call: Event) -> NovelRow:
+    carriers = None if call.dosage is None else int((call.dosage > 0).sum())
+    return NovelRow(call.id, "/".join(call.parents), call.contig, call.position, call.quality, carriers)
 
 
-def _status_counts(rows: Rows) -> dict[str, int]:
-    counts = Counter(row["status"] for row in rows)
+def _status_counts(rows: list[KnownRow]) -> dict[str, int]:
+    counts = Counter(row.status for row in rows)
     return {"total": len(rows)} | {status: counts[status] for status in (CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED)}
 
 
-def _totals(tables: dict[str, Rows], mendelian_tests: int) -> dict[str, Any]:
-    judged = [row["agree"] for row in tables["populations"] if row["status"] == CONFIRMED and row["agree"] is not None]
-    compared, concordant = (sum(row[key] for row in tables["concordance"]) for key in ("compared", "concordant"))
-    p_values = [row["hwe_p"] for row in tables["hardy_weinberg"] if row["hwe_p"] is not None]
-    errors = len(tables["mendelian"])
+def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
+    judged = [row.agree for row in tables.populations if row.status == CONFIRMED and row.agree is not None]
+    compared = sum(row.compared for row in tables.concordance)
+    concordant = sum(row.concordant for row in tables.concordance)
+    p_values = [row.hwe_p for row in tables.hardy_weinberg if row.hwe_p is not None]
+    errors = len(tables.mendelian)
     return {
-        "published": _status_counts(tables["events"]),
-        "validated_sites": _status_counts([row for row in tables["events"] if row["validated"]]),
-        "missed": [row["name"] for row in tables["events"] if row["status"] == MISSED],
+        "published": _status_counts(tables.events),
+        "validated_sites": _status_counts([row for row in tables.events if row.validated]),
+        "missed": [row.name for row in tables.events if row.status == MISSED],
         "populations": {"compared": len(judged), "agree": sum(judged), "agreement": ratio(sum(judged), len(judged))},
         "genotypes": {"compared": compared, "concordant": concordant, "concordance": ratio(concordant, compared)},
         "hardy_weinberg": {
@@ -163,33 +164,25 @@ def validate(
     matched = match_known([event for event in known.events if event not in unlifted], passing, names, max_distance)
     # A record with no carrier confirms an event only where the set, too, finds none among these people.
     matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
-    tables: dict[str, Rows] = {"events": [], "populations": []}
+    used = set(matched.values())
+    mendelian, tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)
+    novel = [_novel_row(call) for call in passing if call not in used and call.has_carrier]
+    tables = Tables([], novel, [], cohort.concordance_rows(matched), cohort.hardy_weinberg_rows(passing), mendelian)
     for event in known.events:
         call = matched.get(event)
         status = (
             CONFIRMED if call else UNLIFTED if event in unlifted else MISSED if cohort.expects(event) else NOT_EXPECTED
         )
-        tables["events"].append(_event_row(event, call, status))
-        about = {"name": event.name, "site": event.site and "{}:{}-{}".format(*event.site), "status": status}
-        tables["populations"] += [about | row for row in cohort.presence_rows(event, call)]
-    used = set(matched.values())
-    tables["novel"] = [
-        _call_fields(call)
-        | {"qual": call.quality, "carriers": None if call.dosage is None else int((call.dosage > 0).sum())}
-        for call in passing
-        if call not in used and call.has_carrier
-    ]
-    tables["concordance"] = cohort.concordance_rows(matched)
-    tables["hardy_weinberg"] = cohort.hardy_weinberg_rows(passing)
-    tables["mendelian"], tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)
+        tables.events.append(_event_row(event, call, status))
+        tables.populations.extend(cohort.presence_rows(event, call, status))
     records = {
         "read": len(call_set.events),
         "filtered": len(call_set.events) - len(passing),
         "matched": len(used),
-        "novel": len(tables["novel"]),
+        "novel": len(novel),
+        "no_carrier": len(passing) - len(used) - len(novel),
     }
-    records["no_carrier"] = len(passing) - len(used) - records["novel"]
     summary = (
         stamp("retrobench validation", 1, parameters) | {"build": build, "calls": records} | _totals(tables, tested)
     )
-    return Validation(summary, tables)
+    return Validation(summary, {name: as_records(rows) for name, rows in tables._asdict().items()})

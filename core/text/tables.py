@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from retrobench.core.errors import DataError
 from retrobench.core.text.lines import read_lines
@@ -236,3 +237,13 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[objec
 
 def write_records(path: Path, header: Sequence[str], records: Iterable[Mapping[str, object]]) -> None:
     write_table(path, header, ([record.get(name) for name in header] for record in records))
+
+
+def columns_of(kind: type[NamedTuple]) -> list[str]:
+    """The header of a table of typed rows. A field whose name is a keyword ends in an underscore."""
+    return [name.removesuffix("_") for name in kind._fields]
+
+
+def as_records(rows: Iterable[NamedTuple]) -> list[dict[str, Any]]:
+    """Typed rows as the plain dicts that the API returns."""
+    return [dict(zip(columns_of(type(row)), row, strict=True)) for row in rows]

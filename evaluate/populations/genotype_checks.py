@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,24 +33,33 @@ def hardy_weinberg_p(homozygous_reference: int, heterozygous: int, homozygous_al
     return min(1.0, float(weights[logs <= logs[heterozygous // 2] + 1e-9].sum() / weights.sum()))
 
 
+class PopulationSummary(NamedTuple):
+    samples: int
+    carriers: int
+    allele_count: int
+    allele_number: int
+    allele_frequency: float | None
+    hom_ref: int
+    het: int
+    hom_alt: int
+    hwe_p: float | None
+
+
 def population_summary(
     dosage: NDArray[np.int8], haploid: NDArray[np.bool_] | None, members: NDArray[np.intp]
-) -> dict[str, Any]:
+) -> PopulationSummary:
     """Haploid genotypes count toward the frequency, but not the test."""
     copies = dosage[members]
     single = np.zeros(len(members), np.bool_) if haploid is None else haploid[members]
     called = copies >= 0
     counts = np.bincount(copies[called & ~single], minlength=3).tolist()
     allele_count, chromosomes = int(copies[called].sum()), int(2 * called.sum() - (called & single).sum())
-    return {
-        "samples": len(members),
-        "carriers": int((copies > 0).sum()),
-        "allele_count": allele_count,
-        "allele_number": chromosomes,
-        "allele_frequency": ratio(allele_count, chromosomes),
-        **dict(zip(("hom_ref", "het", "hom_alt"), counts, strict=True)),
-        "hwe_p": hardy_weinberg_p(*counts),
-    }
+    carriers, frequency = int((copies > 0).sum()), ratio(allele_count, chromosomes)
+    hom_ref, het, hom_alt = counts
+    p_value = hardy_weinberg_p(*counts)
+    return PopulationSummary(
+        len(members), carriers, allele_count, chromosomes, frequency, hom_ref, het, hom_alt, p_value
+    )
 
 
 @dataclass(frozen=True)

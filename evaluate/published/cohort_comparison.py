@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +12,10 @@ from retrobench.core.text.panel import Person, people_of, read_pedigree, recogni
 from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.populations.genotype_checks import find_families, mendelian_errors, population_summary
 from retrobench.evaluate.published.known_sets import Known, KnownSet
+from retrobench.evaluate.published.rows import ConcordanceRow, HardyWeinbergRow, MendelianRow, PresenceRow
 from retrobench.evaluate.scoring.metrics import ratio
 
-Rows = list[dict[str, Any]]
 EVERYONE = "ALL"
-MENDELIAN_COLUMNS = ("call", "child", "father", "mother", "child_copies", "father_copies", "mother_copies")
 
 
 def _members(samples: Sequence[str], panel: Mapping[str, Person]) -> dict[str, NDArray[np.intp]]:
@@ -64,37 +62,30 @@ class CohortComparison:
         """Whether the set genotyped the event in this cohort and found no carrier."""
         return event.dosage is not None and len(self._theirs) > 0 and not (event.dosage[self._theirs] > 0).any()
 
-    def presence_rows(self, event: Known, call: Event | None) -> Iterator[dict[str, Any]]:
+    def presence_rows(self, event: Known, call: Event | None, status: str) -> Iterator[PresenceRow]:
+        site = "{}:{}-{}".format(*event.site) if event.site else None
         for population, members in self.populations.items():
-            published = self._published_in(event, population)
-            called = population_summary(call.dosage, call.haploid, members) if call and call.dosage is not None else {}
-            frequency = None
+            published, theirs = self._published_in(event, population), None
+            ours = population_summary(call.dosage, call.haploid, members) if call and call.dosage is not None else None
             if event.dosage is not None and population in self._published_populations:
-                frequency = population_summary(event.dosage, event.haploid, self._published_populations[population])[
-                    "allele_frequency"
-                ]
-            present = bool(called.get("carriers"))
-            yield {
-                "population": population,
-                "samples": len(members),
-                "published": published,
-                "called": present,
-                "agree": None if published is None else published == present,
-                "carriers": called.get("carriers", 0),
-                "allele_frequency": called.get("allele_frequency"),
-                "published_frequency": frequency,
-            }
+                theirs = population_summary(event.dosage, event.haploid, self._published_populations[population])
+            carriers = ours.carriers if ours else 0
+            yield PresenceRow(
+                event.name, site, status, population, len(members), published, carriers > 0,
+                None if published is None else published == (carriers > 0), carriers,
+                ours.allele_frequency if ours else None, theirs.allele_frequency if theirs else None,
+            )  # fmt: skip
 
-    def hardy_weinberg_rows(self, calls: Sequence[Event]) -> Rows:
+    def hardy_weinberg_rows(self, calls: Sequence[Event]) -> list[HardyWeinbergRow]:
         groups = self.populations or {EVERYONE: np.arange(len(self._calls.samples))}
         return [
-            {"call": call.label, "population": population} | population_summary(call.dosage, call.haploid, members)
+            HardyWeinbergRow(call.label, population, *population_summary(call.dosage, call.haploid, members))
             for call in calls
             if call.dosage is not None
             for population, members in groups.items()
         ]
 
-    def concordance_rows(self, matched: Mapping[Known, Event]) -> Rows:
+    def concordance_rows(self, matched: Mapping[Known, Event]) -> list[ConcordanceRow]:
         """For each sample in both, over the matched events that both genotype."""
         totals = np.zeros((4, len(self._ours)), np.int64)
         for event, call in matched.items():
@@ -104,20 +95,16 @@ class CohortComparison:
                 carried = compared & ((theirs > 0) | (ours > 0))
                 totals += [compared, compared & (theirs == ours), carried, carried & (theirs == ours)]
         return [
-            {
-                "sample": self._calls.samples[column],
-                "compared": compared,
-                "concordant": same,
-                "concordance": ratio(same, compared),
-                "carrier_concordance": ratio(carried_same, carried),
-            }
+            ConcordanceRow(
+                self._calls.samples[column], compared, same, ratio(same, compared), ratio(carried_same, carried)
+            )
             for column, (compared, same, carried, carried_same) in zip(
                 self._ours.tolist(), totals.T.tolist(), strict=True
             )
         ]
 
 
-def mendelian_rows(calls: Sequence[Event], samples: Sequence[str], pedigree: Path) -> tuple[Rows, int]:
+def mendelian_rows(calls: Sequence[Event], samples: Sequence[str], pedigree: Path) -> tuple[list[MendelianRow], int]:
     """A row for each error, and the number of genotypes tested."""
     families = find_families(samples, people_of(samples, read_pedigree(pedigree), pedigree))
     if not families.names:
@@ -128,9 +115,8 @@ def mendelian_rows(calls: Sequence[Event], samples: Sequence[str], pedigree: Pat
             tested, errors = mendelian_errors(call, families)
             total += int(tested.sum())
             for family in np.flatnonzero(errors):
-                copies = [
+                child, father, mother = (
                     int(call.dosage[c]) if c >= 0 and call.dosage[c] >= 0 else None for c in families.columns[family]
-                ]
-                values = (call.label, *families.names[family], *copies)
-                rows.append(dict(zip(MENDELIAN_COLUMNS, values, strict=True)))
+                )
+                rows.append(MendelianRow(call.label, *families.names[family], child, father, mother))
     return rows, total

@@ -1,8 +1,8 @@
 """Compare genotypes, sample by sample."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from retrobench.core.errors import DataError, some_of
 from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.matching import breakpoint_error
-from retrobench.evaluate.scoring.metrics import rates, ratio
+from retrobench.evaluate.scoring.metrics import Rates, ratio
 from retrobench.evaluate.scoring.outcomes import SCORED, Outcome
 
 # Rows and columns of the confusion matrix. A haploid carrier has one copy, like a heterozygote.
@@ -58,22 +58,42 @@ def _codes(event: Event | None, columns: NDArray[np.intp]) -> NDArray[np.int8]:
     return np.where(dosage < 0, np.int8(_NO_CALL), dosage)
 
 
-def allele_counts(confusion: NDArray[np.int64]) -> tuple[int, int, int]:
+def allele_counts(confusion: NDArray[np.int64]) -> Rates:
     """TP is the smaller of the true and called dosage, FP the called excess, FN the true excess."""
     known = confusion * _TRUTH_KNOWN
     shared = np.minimum(_TRUE_COPIES, _CALLED_COPIES)
     tp, fp, fn = ((known * copies).sum() for copies in (shared, _CALLED_COPIES - shared, _TRUE_COPIES - shared))
-    return int(tp), int(fp), int(fn)
+    return Rates(int(tp), int(fp), int(fn))
 
 
-def carrier_counts(confusion: NDArray[np.int64]) -> tuple[int, int, int]:
+def carrier_counts(confusion: NDArray[np.int64]) -> Rates:
     true, called = _TRUE_COPIES > 0, _CALLED_COPIES > 0
     tp, fp, fn = (confusion[cells].sum() for cells in (true & called, ~true & called & _TRUTH_KNOWN, true & ~called))
-    return int(tp), int(fp), int(fn)
+    return Rates(int(tp), int(fp), int(fn))
 
 
 def concordance(confusion: NDArray[np.int64]) -> float | None:
     return ratio(int(np.trace(confusion[:_NO_CALL, :_NO_CALL])), int(confusion[:_NO_CALL].sum()))
+
+
+class SampleScore(NamedTuple):
+    sample: str
+    event: Rates
+    allele: Rates
+    breakpoint_mse: float | None
+    strand_accuracy: float | None
+    genotype_concordance: float | None
+
+    def to_row(self) -> dict[str, object]:
+        row: dict[str, object] = {}
+        for name, value in self._asdict().items():
+            row |= {f"{name}_{k}": v for k, v in value.figures().items()} if isinstance(value, Rates) else {name: value}
+        return row
+
+
+# Not a class, since a tuple has a method named count.
+ConfusionCell = tuple[str, str, str, int]
+CONFUSION_COLUMNS = ("sample", "truth", "call", "count")
 
 
 class GenotypeTally:
@@ -102,23 +122,15 @@ class GenotypeTally:
         self.by_sample = by_sample.reshape(count, 4, 4)
         self.confusion: NDArray[np.int64] = self.by_sample.sum(axis=0)
 
-    def sample_rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for name, confusion, (squared, stranded, right) in zip(
-            self.samples, self.by_sample, self._found.T.tolist(), strict=True
-        ):
-            row: dict[str, Any] = {"sample": name}
-            for prefix, counts in (("event", carrier_counts(confusion)), ("allele", allele_counts(confusion))):
-                row |= {f"{prefix}_{key}": value for key, value in rates(*counts).items() if "interval" not in key}
-            row["breakpoint_mse"] = ratio(squared, row["event_tp"])
-            row["strand_accuracy"] = ratio(right, stranded)
-            row["genotype_concordance"] = concordance(confusion)
-            rows.append(row)
-        return rows
+    def sample_scores(self) -> Iterator[SampleScore]:
+        for name, confusion, found in zip(self.samples, self.by_sample, self._found.T.tolist(), strict=True):
+            (squared, stranded, right), carriers = found, carrier_counts(confusion)
+            errors = ratio(squared, carriers.tp), ratio(right, stranded)
+            yield SampleScore(name, carriers, allele_counts(confusion), *errors, concordance(confusion))
 
-    def confusion_rows(self) -> list[dict[str, Any]]:
+    def confusion_cells(self) -> list[ConfusionCell]:
         return [
-            {"sample": name, "truth": GENOTYPE_LABELS[true], "call": GENOTYPE_LABELS[called], "count": int(count)}
+            (name, GENOTYPE_LABELS[true], GENOTYPE_LABELS[called], int(count))
             for name, confusion in zip(self.samples, self.by_sample, strict=True)
             for (true, called), count in np.ndenumerate(confusion)
             if count

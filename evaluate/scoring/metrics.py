@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean, median
-from typing import Any
+from typing import NamedTuple
 
 from retrobench.evaluate.callsets.matching import breakpoint_error
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE, Outcome
@@ -31,68 +31,122 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float] | None:
     return low if successes else 0.0, high if successes < trials else 1.0
 
 
-def rates(tp: int, fp: int, fn: int) -> dict[str, Any]:
-    return {
-        "tp": tp,
-        "fp": fp,
-        "fn": fn,
-        "precision": ratio(tp, tp + fp),
-        "recall": ratio(tp, tp + fn),
-        "f1": ratio(2 * tp, 2 * tp + fp + fn),
-        "precision_interval": wilson_interval(tp, tp + fp),
-        "recall_interval": wilson_interval(tp, tp + fn),
-    }
+class Rates(NamedTuple):
+    tp: int
+    fp: int
+    fn: int
+
+    @property
+    def precision(self) -> float | None:
+        return ratio(self.tp, self.tp + self.fp)
+
+    @property
+    def recall(self) -> float | None:
+        return ratio(self.tp, self.tp + self.fn)
+
+    @property
+    def f1(self) -> float | None:
+        return ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+
+    @property
+    def precision_interval(self) -> tuple[float, float] | None:
+        return wilson_interval(self.tp, self.tp + self.fp)
+
+    @property
+    def recall_interval(self) -> tuple[float, float] | None:
+        return wilson_interval(self.tp, self.tp + self.fn)
+
+    def figures(self) -> dict[str, float | None]:
+        return self._asdict() | {"precision": self.precision, "recall": self.recall, "f1": self.f1}
+
+    def to_json(self) -> dict[str, object]:
+        intervals = {"precision_interval": self.precision_interval, "recall_interval": self.recall_interval}
+        return {**self.figures(), **intervals}
 
 
-def event_rates(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def event_rates(outcomes: Sequence[Outcome]) -> Rates:
     counts = Counter(outcome.status for outcome in outcomes)
-    return rates(counts[TRUE_POSITIVE], counts[FALSE_POSITIVE], counts[FALSE_NEGATIVE])
+    return Rates(counts[TRUE_POSITIVE], counts[FALSE_POSITIVE], counts[FALSE_NEGATIVE])
 
 
-def error_summary(errors: Sequence[int]) -> dict[str, Any]:
-    sizes = [abs(error) for error in errors]
-    return {
-        "n": len(sizes),
-        "mse": fmean(size**2 for size in sizes) if sizes else None,
-        "medse": float(median(size**2 for size in sizes)) if sizes else None,
-        "median_absolute": float(median(sizes)) if sizes else None,
-        "exact": ratio(sizes.count(0), len(sizes)),
-        "within_3": ratio(sum(size <= CLOSE_BASES for size in sizes), len(sizes)),
-    }
+class Errors(NamedTuple):
+    """A value that the caller withholds is a wrong one in the two shares, or silence would score best."""
+
+    n: int
+    mse: float | None
+    medse: float | None
+    median_absolute: float | None
+    exact: float | None
+    within_3: float | None
+    not_reported: int
 
 
-def structure_metrics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def summarise_errors(errors: Sequence[int | None]) -> Errors:
+    sizes = [abs(error) for error in errors if error is not None]
+    return Errors(
+        len(sizes),
+        fmean(size**2 for size in sizes) if sizes else None,
+        float(median(size**2 for size in sizes)) if sizes else None,
+        float(median(sizes)) if sizes else None,
+        ratio(sizes.count(0), len(errors)),
+        ratio(sum(size <= CLOSE_BASES for size in sizes), len(errors)),
+        len(errors) - len(sizes),
+    )
+
+
+class Strands(NamedTuple):
+    n: int
+    correct: int
+    accuracy: float | None
+    accuracy_interval: tuple[float, float] | None
+
+
+class Structure(NamedTuple):
     """How well the matched calls describe their events."""
+
+    breakpoint: Errors
+    strand: Strands
+    inversion: Rates
+    length: Errors
+    tsd_length: Errors
+    tail_length: Errors
+
+    def to_json(self) -> dict[str, object]:
+        return {k: v.to_json() if isinstance(v, Rates) else v._asdict() for k, v in self._asdict().items()}
+
+
+def structure_metrics(outcomes: Sequence[Outcome]) -> Structure:
     pairs = [(o.truth, o.call) for o in outcomes if o.status == TRUE_POSITIVE and o.truth and o.call]
     stranded = [truth.strand == call.strand for truth, call in pairs if truth.strand]
-    metrics = {
-        "breakpoint": error_summary([breakpoint_error(truth, call) for truth, call in pairs]),
-        "strand": {
-            "n": len(stranded),
-            "correct": sum(stranded),
-            "accuracy": ratio(sum(stranded), len(stranded)),
-            "accuracy_interval": wilson_interval(sum(stranded), len(stranded)),
-        },
-        "inversion": rates(
+    right, total = sum(stranded), len(stranded)
+
+    def errors_of(name: str) -> Errors:
+        values = ((getattr(truth, name), getattr(call, name)) for truth, call in pairs)
+        return summarise_errors(
+            [None if called is None else called - true for true, called in values if true is not None]
+        )
+
+    return Structure(
+        summarise_errors([breakpoint_error(truth, call) for truth, call in pairs]),
+        Strands(total, right, ratio(right, total), wilson_interval(right, total)),
+        Rates(
             sum(truth.inverted and call.inverted for truth, call in pairs),
             sum(call.inverted and not truth.inverted for truth, call in pairs),
             sum(truth.inverted and not call.inverted for truth, call in pairs),
         ),
-    }
-    for name in ("length", "tsd_length", "tail_length"):
-        values = [(getattr(truth, name), getattr(call, name)) for truth, call in pairs]
-        known = [(true, called) for true, called in values if true is not None]
-        errors = [called - true for true, called in known if called is not None]
-        # A value that the caller withholds is a wrong one, or silence would score best.
-        metrics[name] = error_summary(errors) | {
-            "not_reported": len(known) - len(errors),
-            "exact": ratio(errors.count(0), len(known)),
-            "within_3": ratio(sum(abs(error) <= CLOSE_BASES for error in errors), len(known)),
-        }
-    return metrics
+        *map(errors_of, ("length", "tsd_length", "tail_length")),
+    )
 
 
-def precision_recall_curve(outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
+class CurvePoint(NamedTuple):
+    min_qual: float
+    tp: int
+    fp: int
+    precision: float
+    recall: float | None
+
+
+def precision_recall_curve(outcomes: Sequence[Outcome]) -> list[CurvePoint]:
     """Precision and recall of the calls at or above each QUAL, with the matching held fixed."""
     true_events = sum(outcome.status in (TRUE_POSITIVE, FALSE_NEGATIVE) for outcome in outcomes)
     counts = Counter(
@@ -105,7 +159,5 @@ def precision_recall_curve(outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
     for quality in sorted({quality for quality, _ in counts}, reverse=True):
         tp += counts[quality, TRUE_POSITIVE]
         fp += counts[quality, FALSE_POSITIVE]
-        points.append(
-            {"min_qual": quality, "tp": tp, "fp": fp, "precision": tp / (tp + fp), "recall": ratio(tp, true_events)}
-        )
+        points.append(CurvePoint(quality, tp, fp, tp / (tp + fp), ratio(tp, true_events)))
     return points

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import natural_order
@@ -13,9 +13,19 @@ from retrobench.evaluate.scoring.metrics import wilson_interval
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, TRUE_POSITIVE, Outcome
 from retrobench.evaluate.scoring.repeats import Repeatedness, is_repeated
 
-STRATA_COLUMNS = ("stratum", "level", "unit", "found", "total", "recall", "recall_low", "recall_high")
 _LENGTH_EDGES = (0, 500, 1000, 2000, 4000)
 _DEPTH_EDGES = (0, 5, 10, 20, 40)
+
+
+class Stratum(NamedTuple):
+    stratum: str
+    level: str
+    unit: str
+    found: int
+    total: int
+    recall: float
+    recall_low: float
+    recall_high: float
 
 
 def _bin(value: float, edges: Sequence[int]) -> str:
@@ -44,7 +54,7 @@ def stratify(
     repeats: Mapping[Event, Repeatedness],
     tally: GenotypeTally,
     depths: Mapping[str, float],
-) -> list[dict[str, Any]]:
+) -> list[Stratum]:
     """Most strata count events; zygosity and depth belong to a person, so they count carriers."""
     counts: dict[tuple[str, str, str], Counter[str]] = defaultdict(Counter)
     for outcome in outcomes:
@@ -61,5 +71,5 @@ def stratify(
     for key in sorted(counts, key=lambda key: (key[0], natural_order(key[1]))):
         found, total = counts[key]["found"], counts[key]["total"]
         if interval := wilson_interval(found, total):
-            rows.append(dict(zip(STRATA_COLUMNS, (*key, found, total, found / total, *interval), strict=True)))
+            rows.append(Stratum(*key, found, total, found / total, *interval))
     return rows

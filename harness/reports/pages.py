@@ -8,9 +8,10 @@ import jinja2
 
 from retrobench.core.running.provenance import to_json
 from retrobench.evaluate.evaluation import Evaluation
+from retrobench.evaluate.published.rows import CONFIRMED, MISSED
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE
 from retrobench.evaluate.snp_linkage import Linkage
-from retrobench.evaluate.validation import CONFIRMED, MISSED, Validation
+from retrobench.evaluate.validation import Validation
 from retrobench.harness.experiments.figures import HEADLINES, figure, shown
 from retrobench.harness.reports import plots
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from retrobench.evaluate.scoring.metrics import rates
+from retrobench.evaluate.scoring.metrics import Rates
 from retrobench.harness.reports.pages import render
 from retrobench.harness.reports.plots import sweep_plot
 
@@ -23,13 +23,10 @@ def pool_seeds(rows: list[dict[str, Any]], keys: list[str]) -> list[dict[str, An
     for labels, group in frame.groupby([*keys, "caller"], sort=False):
         row: dict[str, Any] = dict(zip([*keys, "caller"], labels, strict=True)) | {"seeds": len(group)}
         for level in ("events", "alleles"):
-            totals = rates(*(int(group[f"{level}.{count}"].sum()) for count in ("tp", "fp", "fn")))
-            for name, value in totals.items():
-                if name.endswith("_interval"):
-                    metric = f"{level}.{name.removesuffix('_interval')}"
-                    row[f"{metric}.low"], row[f"{metric}.high"] = value or (None, None)
-                else:
-                    row[f"{level}.{name}"] = value
+            totals = Rates(*(int(group[f"{level}.{count}"].sum()) for count in Rates._fields))
+            row |= {f"{level}.{name}": value for name, value in totals.figures().items()}
+            for name, interval in (("precision", totals.precision_interval), ("recall", totals.recall_interval)):
+                row[f"{level}.{name}.low"], row[f"{level}.{name}.high"] = interval or (None, None)
         pooled.append(row)
     return pooled
 
