@@ -6,7 +6,7 @@ from statistics import median
 
 from retrobench.caller.geometry import LONGEST_DUPLICATION
 from retrobench.caller.insertion.signs import Signs
-from retrobench.caller.layout.mrna import occurs_in
+from retrobench.caller.layout.edit_distance import occurs_in
 from retrobench.caller.layout.site_evidence import side_of
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.dna import reverse_complement

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from retrobench.caller.geometry import Side
+from retrobench.caller.layout.edit_distance import occurs_in
 from retrobench.caller.layout.junctions import MIN_TAIL, Junction
-from retrobench.caller.layout.mrna import SEED, Mrna, Segment, occurs_in
+from retrobench.caller.layout.mrna import SEED, Mrna, Segment
 from retrobench.core.genome.dna import mismatches
 
 _MIN_LONE_TAIL = 10

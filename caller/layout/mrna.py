@@ -4,8 +4,6 @@ from bisect import bisect_right
 from itertools import accumulate
 from typing import NamedTuple
 
-import edlib
-
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene, Transcript
@@ -47,13 +45,6 @@ def best_run(matches: list[bool]) -> tuple[int, int, int]:
         elif score > best[0]:
             best = (score, start, index + 1)
     return best
-
-
-def occurs_in(query: str, target: str, error_rate: float) -> bool:
-    """Whether `query` aligns, whole, somewhere in `target`."""
-    if not query or not target or 4 * query.count("N") > len(query):
-        return False
-    return bool(edlib.align(query, target, "HW", k=int(error_rate * len(query)))["editDistance"] >= 0)
 
 
 class Mrna:

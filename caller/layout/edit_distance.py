@@ -1,0 +1,41 @@
+"""Approximate search, by Myers's bit-vector method (J. ACM 46, 1999) on Python's long integers.
+
+edlib does this too, but has no wheel for Linux on ARM or for Python 3.14, and installing must need no compiler.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def _bits(flags: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def fewest_edits(query: str, target: str) -> int:
+    """The least edit distance between all of `query` and any part of `target`.
+
+    >>> fewest_edits("GATTACA", "CCGATACACC"), fewest_edits("AAAA", "CC")
+    (1, 4)
+    """
+    letters = np.frombuffer(target.encode(), np.uint8)
+    equal = {base: _bits(letters == ord(base)) for base in set(query)}
+    everywhere = (1 << len(target)) - 1
+    # One bit for each base of the target: whether the distance rises, or falls, from the base before it.
+    rises = falls = 0
+    for base in query:
+        matches = equal[base]
+        along, across = matches | falls, (((matches & rises) + rises) ^ rises) | matches
+        gains, losses = (falls | ~(across | rises)) << 1 | 1, (rises & across) << 1
+        rises, falls = (losses | ~(along | gains)) & everywhere, gains & along
+    size = len(target) // 8 + 1
+    up, down = (
+        np.unpackbits(np.frombuffer(n.to_bytes(size, "little"), np.uint8), bitorder="little") for n in (rises, falls)
+    )
+    return len(query) + min(0, int(np.cumsum(up.astype(np.int32) - down).min()))
+
+
+def occurs_in(query: str, target: str, error_rate: float) -> bool:
+    """Whether `query` aligns, whole, somewhere in `target`. One that is a quarter unknown does not."""
+    if not query or not target or 4 * query.count("N") > len(query):
+        return False
+    return query in target or fewest_edits(query, target) <= int(error_rate * len(query))
