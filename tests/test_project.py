@@ -6,6 +6,7 @@ import importlib
 import pkgutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -30,18 +31,65 @@ PUBLIC = {
 }
 
 
+# A stage imports only those before it. "" is the files at the top of the package.
+STAGES = {
+    "core": ["", "genome", "text", "running", "formats"],
+    "simulate": ["scenario", "genome", "events", "cohort", "reads", "align", ""],
+    "caller": [
+        "",
+        "alignments",
+        "store",
+        "evidence",
+        "candidates",
+        "layout",
+        "insertion",
+        "genotypes",
+        "output",
+        "steps",
+    ],
+    "evaluate": ["callsets", "scoring", "populations", "published", ""],
+    "harness": ["callers", "experiments", "reports", "sweeps", ""],
+    "cli": [""],
+}
+FULL_FOLDER = 14
+
+
+def imports_of(path):
+    """Each of our names that a file imports, as its parts after `retrobench`."""
+    imported = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            imported |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            imported |= {alias.name for alias in node.names}
+    return [name.split(".")[1:] for name in imported if name.startswith("retrobench.")]
+
+
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_the_layers_below_it(package):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path} has a relative import"
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    ours = {name.split(".")[1] for name in imported if name.startswith("retrobench.")}
+    ours = {parts[0] for path in (ROOT / package).rglob("*.py") for parts in imports_of(path)}
     assert ours and ours <= MAY_IMPORT[package] | {package}
+
+
+@pytest.mark.parametrize("package", STAGES)
+def test_a_stage_imports_only_the_stages_before_it(package):
+    stages, backward = STAGES[package], []
+    for path in set((ROOT / package).rglob("*.py")) - {ROOT / package / "__init__.py"}:
+        own = stages.index("/".join(path.relative_to(ROOT / package).parts[:-1]))
+        for parts in (parts for parts in imports_of(path) if parts[0] == package):
+            if stages.index(parts[1] if parts[1] in stages else "") > own:
+                backward.append((path.name, ".".join(parts)))
+    assert backward == []
+
+
+def test_every_stage_is_packaged_documented_and_of_a_size_to_read():
+    folders = [f"{package}/{stage}".rstrip("/") for package, stages in STAGES.items() for stage in stages]
+    packaged = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
+    assert sorted(packaged) == sorted(f"retrobench.{folder.replace('/', '.')}" for folder in folders)
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    assert [folder for folder in folders if f"`{folder.rpartition('/')[2]}/`" not in page] == []
+    assert [f for f in folders if f != "cli" and len(list((ROOT / f).glob("*.py"))) > FULL_FOLDER] == []
 
 
 @pytest.mark.parametrize("package", PUBLIC)
