@@ -11,7 +11,8 @@ from typing import IO, Any, cast
 from isal import igzip
 from isal.igzip_lib import IsalError
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
+from retrobench.core.inputs import require_file
 from retrobench.core.limits import MAX_LINE_CHARACTERS
 
 GZIP_MAGIC = b"\x1f\x8b"

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from retrobench.core.errors import DataError
+from retrobench.core.errors import DataError, some_of
+from retrobench.core.progress import log
 from retrobench.core.text.tables import Row, read_table
 
 _PANEL_COLUMNS = {
@@ -15,7 +16,7 @@ _PANEL_COLUMNS = {
 }
 _PED_COLUMNS = {
     "family": ("family id", "fid"),
-    "sample": ("individual id", "individual", "iid", "sample id"),
+    "sample": ("individual id", "individual", "iid", "sample id", "sample name", "id", "child"),
     "father": ("paternal id", "father id", "pat"),
     "mother": ("maternal id", "mother id", "mat"),
     "sex": ("gender",),
@@ -76,7 +77,10 @@ def read_pedigree(path: Path) -> dict[str, Person]:
     def parent(row: Row, column: str) -> str | None:
         return None if row.get(column) in ("0", "-9") else row.get(column)
 
-    rows = read_table(path, _PED_COLUMNS, list(_PED_COLUMNS)[:4], positional=list(_PED_COLUMNS))
+    rows = read_table(path, _PED_COLUMNS, ("sample", "father", "mother"), positional=list(_PED_COLUMNS))
+    for row in rows:
+        if "family" in row.cells and ("mother" not in row.cells or row.get("sample") == "0"):
+            raise row.error("with no header, a pedigree's columns are family, sample, father, mother and sex")
     return _by_name(
         path,
         (
@@ -96,9 +100,13 @@ def recognise_sample(column: str, names: Collection[str]) -> str | None:
     return next((column[:cut] for cut in (len(column), *reversed(cuts)) if column[:cut] in names), None)
 
 
-def people_of(samples: Iterable[str], people: dict[str, Person], path: Path) -> dict[str, Person]:
-    """Each sample's entry in a table. None in common is an error."""
+def people_of(samples: Collection[str], people: dict[str, Person], path: Path) -> dict[str, Person]:
+    """Each sample's entry in a table. None in common is an error, and any that either side lacks is warned of."""
     found = {sample: people[name] for sample in samples if (name := recognise_sample(sample, people))}
     if not found:
         raise DataError(path, "names none of the samples")
+    if left_out := [sample for sample in samples if sample not in found]:
+        log.warning("%s: leaves out %d of the samples (%s)", path, len(left_out), some_of(left_out))
+    if unmatched := sorted(people.keys() - {person.name for person in found.values()}):
+        log.warning("%s: %d of its names match no sample (%s)", path, len(unmatched), some_of(unmatched))
     return found

@@ -9,13 +9,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from retrobench.core.errors import DataError
+from retrobench.core.progress import log
 from retrobench.core.text.lines import read_lines
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LINES_SEARCHED_FOR_HEADER = 50
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u2019_\u00a0\u202f])\d{3}(?:\1\d{3})*")
 _MISSING = frozenset({"", ".", "na", "n/a", "nan", "null", "none", "#n/a"})
-_PREAMBLE = re.compile(r"(track|browser)(\s|$)|sep=.$|```")
+_PREAMBLE = re.compile(r"track\s+\w+=|browser\s+(position|hide|dense|pack|squish|full)\b|sep=.$|```")
+_TOTAL = re.compile(r"((grand|sub) ?)?(total|sum|average|mean|count)s?\b[ :(].*|((grand|sub) ?)?(total|sum)s?", re.I)
+# What a spreadsheet leaves in a cell that it could not compute. It starts as a comment does.
+_FAILED_FORMULA = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 _OPEN_CELL = re.compile(r'(?:^|[\t;,|])"(?:[^"]|"")*$')
 
 # The columns of a table of insertions, for the simulator to replay and the evaluator to score.
@@ -35,8 +39,8 @@ _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 def parse_integer(text: str) -> int:
     """A whole number, as typed or as a spreadsheet writes it.
 
-    >>> [parse_integer(text) for text in ("1,234,567", "1.234.567", "1.234567E+06", "1200.0", "-4")]
-    [1234567, 1234567, 1234567, 1200, -4]
+    >>> [parse_integer(text) for text in ("1,234,567", "1.234.567", "1.234567E+06", "1200.0", "-4", "5e+05")]
+    [1234567, 1234567, 1234567, 1200, -4, 500000]
     """
     sign, digits = (-1, text[1:]) if text[:1] in ("-", "−") else (1, text.removeprefix("+"))
     if re.fullmatch(r"\d{1,3}[.,]000", digits) and "." in digits:
@@ -46,8 +50,11 @@ def parse_integer(text: str) -> int:
     if whole := re.fullmatch(r"(\d{1,18})(?:[.,]0+)?", digits):
         return sign * int(whole[1])
     if scientific := re.fullmatch(r"(\d)[.,]?(\d*)[eE]\+?(\d{1,2})", digits):
-        if len(scientific[2]) == int(scientific[3]):
-            return sign * int(scientific[1] + scientific[2])
+        whole_number = (scientific[1] + scientific[2]).ljust(int(scientific[3]) + 1, "0")
+        # R writes a small e, and only where that is exact and shorter. A spreadsheet writes E, and rounds.
+        as_r_writes = "e" in digits and len(digits) < len(whole_number)
+        if len(scientific[2]) == int(scientific[3]) or as_r_writes:
+            return sign * int(whole_number)
         raise ValueError(f"{text!r} was rounded to scientific notation; write all its digits")
     raise ValueError(f"{text!r} is not a whole number")
 
@@ -140,7 +147,23 @@ def _content_lines(path: Path) -> list[tuple[int, str]]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith("#")
+    return line.lstrip(' "').startswith("#") and not _FAILED_FORMULA.match(line.lstrip(' "'))
+
+
+def _is_total(path: Path, number: int, cells: list[str]) -> bool:
+    label = next((cell for cell in cells if cell and not cell.isdigit()), "")
+    if is_total := _TOTAL.fullmatch(label) is not None:
+        log.warning("%s, line %d: passed over, as a total and not a record", path, number)
+    return is_total
+
+
+def _has_row_names(lines: list[tuple[int, str]], delimiter: str, headers: list[str]) -> bool:
+    """R's write.table opens each row with a name of its own, over which it writes no header."""
+    rows = [(line, _split(line, delimiter)) for _, line in lines]
+    # Between commas, one cell too many may be a thousands separator, so there the name must be quoted.
+    named = all(line.startswith('"') or (cells[0].isdigit() and delimiter != ",") for line, cells in rows)
+    one_more = all(len(cells) == len(headers) + 1 for _, cells in rows) and any(cells[-1] for _, cells in rows)
+    return named and one_more and len({cells[0] for _, cells in rows}) == len(rows)
 
 
 def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
@@ -176,6 +199,14 @@ def read_table(
                 keys = [_header_key(header) for header, name in zip(headers, names, strict=True) if name]
                 if len(keys) != len(set(keys)):
                     raise DataError(path, "two columns have the same header", number)
+                for above, text in lines[:index]:
+                    cells = _split(text, delimiter)
+                    if (
+                        not _is_comment(text)
+                        and sum(map(bool, cells)) >= max(2, len(required))
+                        and _like_a_row(cells, headers)
+                    ):
+                        raise DataError(path, f"a row stands above the header, which is on line {number}", above)
                 return list(_rows_below(path, lines[index + 1 :], delimiter, headers, names))
     if not positional:
         raise DataError(path, f"no header line names the columns {', '.join(required) or ', '.join(columns)}")
@@ -185,9 +216,11 @@ def read_table(
 def _rows_below(
     path: Path, lines: list[tuple[int, str]], delimiter: str, headers: list[str], names: list[str | None]
 ) -> Iterator[Row]:
+    lines = [(number, line) for number, line in lines if not _is_comment(line) and _split(line, delimiter) != headers]
+    row_names = _has_row_names(lines, delimiter, headers)
     for number, line in lines:
-        cells = _split(line, delimiter)
-        if _is_comment(line) or cells == headers:
+        cells = _split(line, delimiter)[row_names:]
+        if _is_total(path, number, cells):
             continue
         if any(cells[len(headers) :]):
             cause = f"{len(cells)} cells under {len(headers)} headers; quote any cell that holds {delimiter!r}"
@@ -205,10 +238,29 @@ def _rows_below(
 def _positional_rows(path: Path, names: Sequence[str], least: int) -> Iterator[Row]:
     rows = list(read_cells(path, least))
     first = next((index for index, (_, cells) in enumerate(rows) if _is_record(cells, least)), 0)
-    for number, cells in rows[first:]:
+    for index, (number, cells) in enumerate(rows):
+        if index < first and _is_title(cells, rows[first][1]):
+            log.warning("%s, line %d: passed over, as a title", path, number)
+            continue
+        if _is_total(path, number, cells):
+            continue
         if len(cells) < least:
             raise DataError(path, f"expected the columns {', '.join(names[:least])}", number)
         yield Row(path, number, dict(zip(names, cells, strict=False)), {})
+
+
+def _like_a_row(cells: list[str], headers: list[str]) -> bool:
+    return len(cells) == len(headers) or any(
+        cell.isdigit() for cell in cells[1 : len(headers)] if len(cells) <= len(headers)
+    )
+
+
+def _is_title(cells: list[str], record: list[str]) -> bool:
+    """Text in one cell, which is not the start of a row, nor a row with another delimiter."""
+    words = re.split(r"[\s,;|]+", cells[0])
+    same_shape = [word.isdigit() for word in words] == [cell.isdigit() for cell in record[: len(words)]]
+    has_digit = any(map(str.isdigit, cells[0]))
+    return not any(cells[1:]) and not (same_shape and has_digit and len(words) <= len(record))
 
 
 def _is_record(cells: list[str], least: int) -> bool:

@@ -49,6 +49,12 @@ LAYOUTS = {
     "every digit in scientific notation": lambda t: t.replace("1234567", "1.234567E+06"),
     "notes with line breaks": lambda t: t.replace("\n", '\t"seen\nin ""May"""\n'),
     "code fence": lambda t: f"```\n{t}```\n",
+    "total": lambda t: t + "Total\t\t2\n",
+    "row names from R": lambda t: (
+        "".join(f'"{n}"\t' * bool(n) + line + "\n" for n, line in enumerate(t.splitlines()))
+        if t[:4] in ("gene", "samp")
+        else t
+    ),
     "decimal zero": lambda t: t.replace("1234567", "1234567.0"),
 }
 TABLES = {
@@ -106,6 +112,10 @@ def test_lists_scenarios_and_sweeps_read_the_same_however_they_were_saved(tmp_pa
         (b"gene\tcontig\tpos\nA\t1\n", "pos is empty"),
         (b"gene\tcontig\tpos\tPOS\nA\t1\t2\t3\n", "same header"),
         (b'gene\tcontig\tpos\n"A\t1\t2\nB\t1\t3\n', "line 2: a quote opens"),
+        (b"gene\tcontig\tpos\nA\t1\t1.25E+08\n", "scientific notation"),
+        (b"gene\tcontig\tpos\nA\t1\t1.23457e+08\n", "scientific notation"),
+        (b"A\t1\t5\ngene\tcontig\tpos\nZ\t1\t6\n", "line 1: a row stands above the header"),
+        (b"contig,pos,gene\n1,12,345,A\n2,12,345,B\n", "4 cells under 3 headers"),
         (b"a\tb\n", "no header line names"),
         (b"PK\x03\x04rest", "workbook"),
         (bytes(range(256)), "binary"),
@@ -118,10 +128,41 @@ def test_an_ambiguous_or_broken_table_is_refused_with_its_cause(tmp_path, conten
         read_call_set(tmp_path / "t")
 
 
-def test_a_bad_first_row_of_a_bed_is_not_taken_for_a_title(tmp_path):
-    (tmp_path / "a.bed").write_text("chr1\t10\tend\nchr1\t20\t30\n")
+@pytest.mark.parametrize("first", ["chr1\t10\tend", "chr1\t10", "chr1\t\t20", "chr1 10 20", "chr1"])
+def test_a_bad_first_row_of_a_bed_is_not_taken_for_a_title(tmp_path, first):
+    (tmp_path / "a.bed").write_text(f"{first}\nchr1\t20\t30\n")
     with pytest.raises(DataError, match="line 1"):
         read_bed(tmp_path / "a.bed")
+
+
+@pytest.mark.parametrize("name", ["track", "browser", "#N/A"])
+def test_a_row_is_not_taken_for_a_comment(tmp_path, name):
+    (tmp_path / "t").write_text(f"sample\tpop\n{name}\tCEU\n")
+    assert list(read_panel(tmp_path / "t")) == [name]
+
+
+@pytest.mark.parametrize(("text", "number"), [("5e+05", 500_000), ("1.2e+07", 12_000_000), ("1e+05", 100_000)])
+def test_the_exact_scientific_notation_of_r(text, number):
+    assert parse_integer(text) == number
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "sampleID fatherID motherID sex\nkid dad mum 1\n",
+        "FamilyID SampleID FatherID MotherID Sex Population\nf kid dad mum 1 CEU\n",
+        "Family ID\tIndividual ID\tPaternal ID\tMaternal ID\tGender\nf\tkid\tdad\tmum\t1\n",
+    ],
+)
+def test_a_pedigree_is_read_by_its_header(tmp_path, content):
+    (tmp_path / "t").write_text(content)
+    assert [(p.name, p.father, p.mother) for p in read_pedigree(tmp_path / "t").values()] == [("kid", "dad", "mum")]
+
+
+def test_a_pedigree_with_no_header_and_no_family_is_refused(tmp_path):
+    (tmp_path / "t").write_text("dad 0 0 1\nkid dad mum 2\n")
+    with pytest.raises(DataError, match="family, sample"):
+        read_pedigree(tmp_path / "t")
 
 
 def test_an_overlong_line_is_refused(tmp_path, monkeypatch):
