@@ -31,6 +31,7 @@ class CallerSettings:
     either: bool = False
     reciprocal: bool = False
     region: tuple[str, ...] = ()
+    any_library: bool = False
 
     # merge-call
     epsilon: int = 500

@@ -51,7 +51,7 @@ def command(
     SCENARIO is a TOML file or the name of a preset; by default, demo.
     """
     from retrobench.core import Workers
-    from retrobench.core.running.atomic import refuse_overwrite
+    from retrobench.core.running.output_folders import refuse_overwrite
     from retrobench.harness import bench
 
     refuse_overwrite([baseline] if baseline and accept else [], [Path(source)])

@@ -9,10 +9,10 @@ from retrobench.cli import caller_options, options
 @click.command("call")
 @caller_options.alignments
 @caller_options.reference("-r")
-@options.path_option(
-    "-o", "--output", metavar="VCF", required=True, help="The calls; bgzipped if the name ends in .gz."
+@options.file_option(
+    "-o", "--output", metavar="VCF", required=True, help="The calls: .vcf, .vcf.gz, .bcf, or - for standard output."
 )
-@options.path_option("--database", help="Also keep the evidence database.")
+@options.file_option("--database", help="Also keep the evidence database.")
 @caller_options.side_outputs
 @options.workers
 @caller_options.every_step

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from retrobench.cli.options import Decorator, path_option, stack
+from retrobench.cli.options import Decorator, file_option, path_option, stack
+from retrobench.core.inputs import STANDARD_STREAM
 
 if TYPE_CHECKING:
     from retrobench.caller import CallerSettings
@@ -29,6 +30,12 @@ _PROCESS_SAMPLE: list[_Option] = [
     ("-e", "--either", _FLAG, "One of the two shares is enough."),
     ("-r", "--reciprocal", _FLAG, "The alignment's share takes the value of the exon's."),
     (None, "--region", _TEXTS, "Try only the parents here: CONTIG[:START-END], a gene, or a BED file. Repeatable."),
+    (
+        None,
+        "--any-library",
+        _FLAG,
+        "Go on with RNA-seq, mate pairs, Hi-C or bisulfite reads, which mislead the caller.",
+    ),
 ]
 _MERGE_CALL: list[_Option] = [
     ("-e", "--epsilon", int, "DBSCAN: alignments this close are neighbours. [default: 500]"),
@@ -84,7 +91,12 @@ alignments = stack(
     click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, type=click.Path(path_type=Path, readable=False)),
     path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, one a line."),
     path_option(
-        "-a", "--annotation-file", "--annotation", metavar="GTF", required=True, help="GTF or GFF3, gzipped or not."
+        "-a",
+        "--annotation-file",
+        "--annotation",
+        metavar="GTF",
+        required=True,
+        help="GTF, GFF3, genePred or BED12, gzipped or not.",
     ),
 )
 step_output = stack(
@@ -94,8 +106,8 @@ step_output = stack(
     click.option("-p", "--prefix", default="out", show_default=True, help="Name of the output, without its extension."),
 )
 side_outputs = stack(
-    path_option("--read-names", help="Also write a table of the supporting read names."),
-    path_option("--insertions", metavar="FASTA", help="Also write the predicted inserted sequences."),
+    file_option("--read-names", help="Also write a table of the supporting read names."),
+    file_option("--insertions", metavar="FASTA", help="Also write the predicted inserted sequences."),
 )
 
 
@@ -103,6 +115,11 @@ def reference(*short: str) -> Decorator:
     return path_option(
         *short, "--reference-file", "--reference", metavar="FASTA", help="The reference; needed for CRAM."
     )
+
+
+def step_file(directory: Path, prefix: str, ending: str) -> Path:
+    """`-o -` is standard output, as elsewhere."""
+    return directory if directory == STANDARD_STREAM else directory / f"{prefix}{ending}"
 
 
 def caller_settings(values: dict[str, Any]) -> "CallerSettings":
@@ -113,7 +130,7 @@ def caller_settings(values: dict[str, Any]) -> "CallerSettings":
 
 def with_listed(paths: tuple[Path, ...], listing: Path | None, outputs: list[Path | None]) -> list[Path]:
     from retrobench.core.errors import DataError
-    from retrobench.core.running.atomic import refuse_overwrite
+    from retrobench.core.running.output_folders import refuse_overwrite
     from retrobench.core.text.lines import read_path_list
 
     if listing is None:

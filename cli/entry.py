@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import click
 
 from retrobench.core.errors import RetrobenchError
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 
 COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "evaluate", "bench",
@@ -50,6 +51,7 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
+@reading_pipes()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit code."""
     # Work is split among processes; BLAS threads would only compete with them.
@@ -67,6 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(str(error), error.exit_code)
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted", _INTERRUPTED)
+    except BrokenPipeError:
+        # The reader has all that it wants, as after `| head`.
+        return 128 + signal.SIGPIPE
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except MemoryError:

@@ -37,7 +37,7 @@ def command(
     **files: Path | None,
 ) -> None:
     """Score any caller's calls against the truth."""
-    from retrobench.core.running.atomic import atomic_directory
+    from retrobench.core.running.output_folders import EVALUATE, OutputFolder
     from retrobench.evaluate import MatchCriteria, evaluate
     from retrobench.harness.experiments.figures import tabulated
     from retrobench.harness.reports.pages import write_evaluation_report
@@ -48,9 +48,10 @@ def command(
         require_pass=not include_filtered,
         require_carrier=not include_no_carrier,
     )
+    folder = OutputFolder(output_dir, EVALUATE, [truth, calls, *files.values()])
     result = evaluate(truth, calls, criteria=criteria, ignore_genotypes=ignore_genotypes, **files)
-    with atomic_directory(output_dir, "summary.json", [truth, calls, *files.values()]) as staged:
+    with folder.staged() as staged:
         write_evaluation_report(result, staged)
-        result.write(staged)
+        result.write_unchecked(staged)
     display.print_scores([{"caller": calls.name} | tabulated(result.summary)])
     display.print_paths(output_dir, "report.html", "summary.json", "events.tsv", "samples.tsv")

@@ -18,14 +18,15 @@ from retrobench.cli import display, options
 @options.logged
 def command(calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float) -> None:
     """Measure the linkage of each insertion with nearby SNPs."""
-    from retrobench.core.running.atomic import atomic_directory
+    from retrobench.core.running.output_folders import LINKAGE, OutputFolder
     from retrobench.evaluate import linkage
     from retrobench.harness.reports.pages import write_linkage_report
 
+    folder = OutputFolder(output_dir, LINKAGE, [calls, variants])
     result = linkage(calls, variants, window=window, min_frequency=min_frequency)
-    with atomic_directory(output_dir, "linkage.json", [calls, variants]) as staged:
+    with folder.staged() as staged:
         write_linkage_report(result, staged)
-        result.write(staged)
+        result.write_unchecked(staged)
     summary = result.summary
     click.echo(
         f"{summary['measured']} of {summary['insertions']} insertions measured; "

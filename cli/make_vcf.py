@@ -27,7 +27,7 @@ def command(
 
     make_vcf(
         database,
-        output_dir / f"{prefix}.vcf",
+        caller_options.step_file(output_dir, prefix, ".vcf"),
         reference=reference_file,
         read_names=read_names,
         insertions=insertions,

@@ -34,7 +34,7 @@ def command(
     from retrobench.caller import merge_call
     from retrobench.core import Workers
 
-    output = output_dir / f"{prefix}.db"
+    output = caller_options.step_file(output_dir, prefix, ".db")
     paths = caller_options.with_listed(databases, input_file, [output])
     merge_call(
         paths,

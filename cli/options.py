@@ -3,13 +3,16 @@
 import functools
 import logging
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from retrobench.cli.library_messages import library_messages_relayed
 from retrobench.core.errors import UsageError
+from retrobench.core.inputs import STANDARD_STREAM
 from retrobench.core.progress import log
 
 if TYPE_CHECKING:
@@ -20,6 +23,7 @@ Decorator = Callable[[Function], Function]
 
 # Missing files are reported by the code that reads them, as bad data rather than bad usage.
 PATH = click.Path(path_type=Path, readable=False)
+_LOG_HEAD_BYTES = 256
 
 
 def stack(*decorators: Decorator) -> Decorator:
@@ -29,6 +33,34 @@ def stack(*decorators: Decorator) -> Decorator:
 
 def path_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Decorator:
     return click.option(*names, type=PATH, metavar=metavar, help=help, **settings)
+
+
+def _output_file(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | None:
+    from retrobench.core.running.output_files import file_path
+
+    return None if name is None else file_path(name)
+
+
+def file_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Decorator:
+    """An option that names a file to write."""
+    return click.option(*names, callback=_output_file, metavar=metavar, help=help, **settings)
+
+
+def _require_one_reader_of_standard_input(values: Mapping[str, Any]) -> None:
+    inputs = {p.name for p in click.get_current_context().command.params if p.callback is not _output_file}
+    inputs.discard("output_dir")
+    if list(paths_in({name: values[name] for name in values if name in inputs})).count(STANDARD_STREAM) > 1:
+        raise UsageError("- is given for two inputs, but there is only one standard input")
+
+
+def _require_log(path: Path) -> None:
+    """A log is appended to, so it must not be a file of data."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as stream:
+            head = stream.read(_LOG_HEAD_BYTES)
+        named_as_log = path.suffix.lower() in ("", ".log", ".txt", ".out", ".err") and b"\0" not in head
+        if not named_as_log and not re.match(rb"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d+ [A-Z]+ ", head):
+            raise UsageError(f"{path}: exists and is not a log, so it is not written to; choose another")
 
 
 def paths_in(values: Mapping[str, Any]) -> Iterator[Path]:
@@ -50,6 +82,7 @@ def _start_logging(quiet: bool, debug: bool, log_file: Path | None, others: Mapp
     if log_file is not None:
         if any(path.resolve() == log_file.resolve() for path in paths_in(others)):
             raise UsageError(f"{log_file}: is named by another option, and cannot be the log too")
+        _require_log(log_file)
         log_file.parent.mkdir(parents=True, exist_ok=True)
         file = logging.FileHandler(log_file, encoding="utf-8")
         file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
@@ -61,11 +94,16 @@ def logged(function: Function) -> Function:
 
     @click.option("-q", "--quiet", "--silent", is_flag=True, help="Print nothing but errors to standard error.")
     @click.option("-d", "--debug", is_flag=True, help="Log more, and show the traceback of an error.")
-    @path_option("-l", "--log-file", help="Append the log to this file too.")
+    @file_option("-l", "--log-file", help="Append the log to this file too.")
     @functools.wraps(function)
     def run(quiet: bool, debug: bool, log_file: Path | None, **others: Any) -> Any:
-        _start_logging(quiet, debug, log_file, others)
-        return function(**others)
+        _start_logging(quiet, debug, None if log_file == STANDARD_STREAM else log_file, others)
+        _require_one_reader_of_standard_input(others)
+        with library_messages_relayed() as errors:
+            code = function(**others)
+        for message in dict.fromkeys(errors) if not code else ():
+            log.warning("htslib: %s", message)
+        return code
 
     return run
 
@@ -117,7 +155,7 @@ def scenario_overrides(settings: tuple[str, ...], **named: object) -> dict[str, 
 
 
 def chosen_scenario(source: str, output_dir: Path, overrides: dict[str, Any]) -> "Scenario":
-    from retrobench.core.running.atomic import refuse_overwrite
+    from retrobench.core.running.output_folders import refuse_overwrite
     from retrobench.simulate import load_scenario
 
     refuse_overwrite([output_dir / "scenario.toml"], [Path(source)])

@@ -28,7 +28,7 @@ def command(
     from retrobench.caller import process_sample
     from retrobench.core import Workers
 
-    output = output_dir / f"{prefix}.db"
+    output = caller_options.step_file(output_dir, prefix, ".db")
     process_sample(
         caller_options.with_listed(alignments, input_file, [output]),
         annotation_file,

@@ -32,14 +32,15 @@ _BUILD = click.Choice(["GRCh37", "GRCh38"], case_sensitive=False)
 @options.logged
 def command(output_dir: Path, **values: Any) -> None:
     """Compare calls with a published set, and check their genotypes."""
-    from retrobench.core.running.atomic import atomic_directory
+    from retrobench.core.running.output_folders import VALIDATE, OutputFolder
     from retrobench.evaluate import validate
     from retrobench.harness.reports.pages import write_validation_report
 
+    folder = OutputFolder(output_dir, VALIDATE, list(options.paths_in(values)))
     result = validate(**values)
-    with atomic_directory(output_dir, "validation.json", list(options.paths_in(values))) as staged:
+    with folder.staged() as staged:
         write_validation_report(result, staged)
-        result.write(staged)
+        result.write_unchecked(staged)
     summary = result.summary
     groups = {"Published": summary["published"]} | (
         {"Validated": summary["validated_sites"]} if summary["validated_sites"]["total"] else {}

@@ -31,15 +31,6 @@ class WorkerLostError(RetrobenchError):
     """A worker process died before it finished its task."""
 
 
-def require_file(path: Path) -> Path:
-    """Refuse anything but a local file, so that htslib never takes a name for a URL."""
-    if path.is_dir():
-        raise DataError(path, "is a directory, not a file")
-    if not path.exists():
-        raise DataError(path, "no such file")
-    return path
-
-
 def some_of(names: list[str], most: int = 3) -> str:
     """The first few names, for a message."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

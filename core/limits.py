@@ -1,9 +1,8 @@
 """Sizes far above real use, beyond which a command refuses at once. docs/limits.md lists them."""
 
+import errno
 import shutil
 from pathlib import Path
-
-from retrobench.core.errors import DataError
 
 MAX_LINE_CHARACTERS = 16_000_000
 MAX_SAMPLES = 100_000
@@ -18,4 +17,4 @@ def require_disk_space(directory: Path, needed_bytes: float) -> None:
     existing = next(path for path in (directory.absolute(), *directory.absolute().parents) if path.exists())
     free = shutil.disk_usage(existing).free
     if needed_bytes > free:
-        raise DataError(directory, f"about {needed_bytes / 1e9:,.1f} GB is needed, and {free / 1e9:,.1f} GB is free")
+        raise OSError(errno.ENOSPC, f"about {needed_bytes / 1e9:,.1f} GB is needed, and {free / 1e9:,.1f} GB is free")

@@ -9,12 +9,15 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import contig_key
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.running.output_folders import EVALUATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
 from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
 from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.results import Written
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.genotypes import (
     CONFUSION_COLUMNS,
@@ -30,11 +33,11 @@ from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE,
 from retrobench.evaluate.scoring.repeats import Repeatedness, measure_repeats
 from retrobench.evaluate.scoring.strata import Stratum, stratify
 
-SUMMARY_FORMAT, SUMMARY_VERSION = "retrobench summary", 1
+SUMMARY_FORMAT, SUMMARY_VERSION = EVALUATE.format, 1
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Written):
     """`summary` is what summary.json holds; `events` and `samples` are the rows of the two main tables."""
 
     summary: dict[str, Any]
@@ -42,8 +45,9 @@ class Evaluation:
     samples: list[dict[str, Any]]
     _confusion: list[ConfusionCell]
 
-    def write(self, directory: Path) -> None:
-        """Write the tables and, last, summary.json into a directory that exists."""
+    _results = EVALUATE
+
+    def write_unchecked(self, directory: Path) -> None:
         write_records(directory / "events.tsv", columns_of(EventRow), self.events)
         write_records(directory / "samples.tsv", list(self.samples[0]) if self.samples else ["sample"], self.samples)
         write_table(directory / "genotypes.tsv", CONFUSION_COLUMNS, self._confusion)
@@ -63,6 +67,7 @@ def _require_parents(calls: CallSet, truth: CallSet) -> None:
         raise DataError(calls.path, "no record names a parent gene (PG); pass --any-parent to match on site alone")
 
 
+@reading_pipes()
 def evaluate(
     truth: Path | str,
     calls: Path | str,

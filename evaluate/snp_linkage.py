@@ -11,15 +11,19 @@ import pysam
 from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
 from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import contig_key
+from retrobench.core.inputs import reading_pipes, require_file
 from retrobench.core.progress import progress
+from retrobench.core.running.output_folders import LINKAGE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.panel import recognise_sample
 from retrobench.core.text.tables import as_records, columns_of, write_records
 from retrobench.evaluate.callsets.callset import require_same_lengths
 from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
+from retrobench.evaluate.results import Written
 
 _MOST_GROUPED_MARKERS = 300
 
@@ -67,13 +71,15 @@ class _Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Linkage:
+class Linkage(Written):
     """`summary` is what linkage.json holds; `tables` has the rows of each TSV file, by its stem."""
 
     summary: dict[str, Any]
     tables: dict[str, list[dict[str, Any]]]
 
-    def write(self, directory: Path) -> None:
+    _results = LINKAGE
+
+    def write_unchecked(self, directory: Path) -> None:
         for name, kind in zip(_Tables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True):
             write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "linkage.json", self.summary)
@@ -100,6 +106,7 @@ class _Snps:
     ) -> None:
         if file.index is None:
             raise DataError(reader.path, "has no index; compress it with bgzip and run tabix or bcftools index")
+        require_fitting_index(reader.path, find_index(reader.path, ".tbi"))
         self._reader, self._file, self._columns, self._least = reader, file, columns, min_frequency
         self.contigs = {contig_key(name): name for name in map(str, file.index)}
 
@@ -146,6 +153,7 @@ def _add_insertion(
         tables.groups.append(_GroupRow(name, number, group[0] == 0, len(group), ",".join(names[n] for n in group)))
 
 
+@reading_pipes()
 def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, min_frequency: float = 0.01) -> Linkage:
     """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases.
 
@@ -172,9 +180,8 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
     require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)
 
     tables = _Tables([], [], [])
-    pysam.set_verbosity(0)
     try:
-        with pysam.VariantFile(str(markers.path.absolute())) as file:
+        with pysam.VariantFile(str(require_file(markers.path).absolute())) as file:
             snps = _Snps(markers, file, theirs, min_frequency)
             if used and not used & snps.contigs.keys():
                 raise DataError(markers.path, f"has no variants on any contig with a call of {calls}")
@@ -192,6 +199,6 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
         "tagged_r2_0.8": sum(r2 >= 0.8 for r2 in tags),
     }
     return Linkage(
-        stamp("retrobench linkage", 1, parameters) | totals,
+        stamp(LINKAGE.format, 1, parameters) | totals,
         {name: as_records(rows) for name, rows in tables._asdict().items()},
     )

@@ -8,6 +8,8 @@ from typing import Any
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.genome.contigs import contig_key, infer_build
 from retrobench.core.genome.intervals import distance
+from retrobench.core.inputs import reading_pipes
+from retrobench.core.running.output_folders import VALIDATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.panel import people_of, read_panel
 from retrobench.core.text.tables import as_records, columns_of, write_records
@@ -26,19 +28,22 @@ from retrobench.evaluate.published.rows import (
     NovelRow,
     Tables,
 )
+from retrobench.evaluate.results import Written
 from retrobench.evaluate.scoring.metrics import ratio
 
 _HWE_THRESHOLD = 1e-3
 
 
 @dataclass(frozen=True)
-class Validation:
+class Validation(Written):
     """`summary` is what validation.json holds; `tables` has the rows of each TSV file, by its stem."""
 
     summary: dict[str, Any]
     tables: dict[str, list[dict[str, Any]]]
 
-    def write(self, directory: Path) -> None:
+    _results = VALIDATE
+
+    def write_unchecked(self, directory: Path) -> None:
         for name, kind in ROW_TYPES.items():
             write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "validation.json", self.summary)
@@ -116,6 +121,7 @@ def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
     }
 
 
+@reading_pipes()
 def validate(
     calls: Path | str,
     against: Path | str = BUNDLED,
@@ -182,7 +188,5 @@ def validate(
         "novel": len(novel),
         "no_carrier": len(passing) - len(used) - len(novel),
     }
-    summary = (
-        stamp("retrobench validation", 1, parameters) | {"build": build, "calls": records} | _totals(tables, tested)
-    )
+    summary = stamp(VALIDATE.format, 1, parameters) | {"build": build, "calls": records} | _totals(tables, tested)
     return Validation(summary, {name: as_records(rows) for name, rows in tables._asdict().items()})

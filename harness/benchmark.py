@@ -6,25 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
-from retrobench.core.running.atomic import atomic_directory, atomic_file, refuse_overwrite
 from retrobench.core.running.cache import digest
+from retrobench.core.running.output_files import atomic_file, check_outputs, file_path
+from retrobench.core.running.output_folders import BENCH, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import write_document
 from retrobench.core.text.tables import write_records
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation, evaluate
-from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
+from retrobench.harness.callers.recipes import BUNDLED, CallerRun, Recipe, run_caller
 from retrobench.harness.experiments.experiment import Experiment, prepare
 from retrobench.harness.experiments.figures import tabulated
-from retrobench.harness.experiments.gate import Gate, compare, read_baseline, tolerances, write_junit, write_markdown
+from retrobench.harness.experiments.gate import (
+    BASELINE,
+    Gate,
+    compare,
+    read_baseline,
+    tolerances,
+    write_junit,
+    write_markdown,
+)
 from retrobench.harness.reports.pages import write_evaluation_report
 from retrobench.harness.reports.read_plots import draw_errors
 from retrobench.simulate.scenario.files import load_scenario, reads_identity
 from retrobench.simulate.scenario.keys import Scenario
-from retrobench.simulate.simulation import Simulation, earlier_files, simulate
+from retrobench.simulate.simulation import Simulation, write_simulation
 
-_SUMMARY = "summary.json"
 _GATE_FILES = ("junit.xml", "summary.md")
 
 
@@ -88,19 +97,7 @@ def _gate(summary: dict[str, Any], baseline: dict[str, Any], allowed: dict[str, 
     return gate
 
 
-def _outdated(directory: Path) -> list[Path]:
-    """Files of an earlier benchmark here, which would otherwise pass for this one's."""
-    if not (directory / "callers.tsv").is_file():
-        return earlier_files(directory)
-    outside = [
-        path
-        for log_file in directory.glob(f"callers/*/{LOG_NAME}")
-        for path in log_file.parent.iterdir()
-        if path.is_file()
-    ]
-    return [*earlier_files(directory), *outside, *(directory / name for name in _GATE_FILES)]
-
-
+@reading_pipes()
 def bench(
     scenario: Scenario | Path | str,
     directory: Path | str,
@@ -118,16 +115,17 @@ def bench(
     if accept and baseline is None:
         raise UsageError("--accept needs --baseline, the file to write")
     if baseline is not None and accept:
-        refuse_overwrite([Path(baseline)], inputs)
+        check_outputs([(file_path(baseline), BASELINE)], inputs)
     elif baseline is not None:
         earlier = read_baseline(
             Path(baseline), _identity(scenario, experiment.criteria), _identity(Scenario(), MatchCriteria())
         )
         inputs.append(Path(baseline))
-    refuse_overwrite([directory / "truth.vcf", directory / "scenario.toml"], inputs)
+    folder = OutputFolder(directory, BENCH, inputs)
+    folder.check(_GATE_FILES if earlier else ())
 
-    with atomic_directory(directory, _SUMMARY, inputs, _outdated(directory)) as staged:
-        simulation = simulate(scenario, staged, workers=workers)
+    with folder.staged() as staged:
+        simulation = write_simulation(scenario, staged, False, workers, folder.check)
         rows, scored = [], {}
         for recipe in experiment.recipes:
             run, evaluation = _run_and_score(recipe, experiment, simulation, workers)
@@ -135,7 +133,7 @@ def bench(
             if evaluation is not None:
                 scored[recipe.name] = evaluation
                 if recipe.name != BUNDLED:
-                    evaluation.write(staged / "callers" / recipe.name)
+                    evaluation.write_unchecked(staged / "callers" / recipe.name)
             elif recipe.name == BUNDLED:
                 raise RetrobenchError(f"the bundled caller {run.failure}")
         for path in (staged / "callers" / BUNDLED).glob("calls.*"):
@@ -149,9 +147,9 @@ def bench(
         write_evaluation_report(
             own, staged, scored, callers=rows, gate=gate, pictures=draw_errors(own.events, simulation)
         )
-        own.write(staged)
+        own.write_unchecked(staged)
     if baseline is not None and accept:
-        with atomic_file(Path(baseline)) as path:
+        with atomic_file(Path(baseline), BASELINE) as path:
             write_document(path, own.summary)
     return Benchmark(
         own.summary, rows, [str(check) for check in gate.failures] if gate else [], gate.details() if gate else []

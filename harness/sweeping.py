@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.running.atomic import atomic_directory
+from retrobench.core.inputs import reading_pipes
+from retrobench.core.running.output_folders import SWEEP, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.tables import write_records
@@ -14,10 +15,10 @@ from retrobench.harness.sweeps.plan import plan_sweep
 from retrobench.harness.sweeps.report import pool_seeds, write_sweep_report
 from retrobench.harness.sweeps.stages import Stages
 
-_RESULTS_FORMAT, _RESULTS_VERSION = "retrobench sweep", 1
-_MARKER = "sweep.json"
+_RESULTS_VERSION = 1
 
 
+@reading_pipes()
 def sweep(
     path: Path | str,
     directory: Path | str,
@@ -34,11 +35,12 @@ def sweep(
     """
     directory, workers = Path(directory), workers or Workers()
     plan = plan_sweep(Path(path), dict(overrides or {}))
+    folder = OutputFolder(directory, SWEEP, plan.inputs)
     stages = Stages(Path(cache or directory / "cache").absolute())
     cohorts = {cell.reads: cell for cell in plan.cells}
     tasks = [(cell, recipe) for cell in plan.cells for recipe in cell.experiment.recipes]
     parameters = plan.file.model_dump() | {"overrides": dict(overrides or {})}
-    summary = stamp(_RESULTS_FORMAT, _RESULTS_VERSION, parameters) | {
+    summary = stamp(SWEEP.format, _RESULTS_VERSION, parameters) | {
         "cells": len(plan.cells),
         "simulations": len(cohorts),
         "simulations_cached": sum(stages.simulation_entry(cell).is_dir() for cell in cohorts.values()),
@@ -64,9 +66,9 @@ def sweep(
 
     summary |= {"failed": sum(row["status"] != "ok" for row in rows), "runs": rows}
     pooled = pool_seeds(rows, list(plan.grid))
-    with atomic_directory(directory, _MARKER, plan.inputs) as staged:
+    with folder.staged() as staged:
         write_records(staged / "results.tsv", list(rows[0]), rows)
         write_records(staged / "pooled.tsv", list(pooled[0]) if pooled else list(plan.grid), pooled)
         write_sweep_report(summary, plan.grid, pooled, staged)
-        write_document(staged / _MARKER, summary)
+        write_document(staged / SWEEP.marker, summary)
     return summary

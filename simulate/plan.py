@@ -13,6 +13,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, ContigNames, infer_build
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.inputs import is_stream
 from retrobench.core.limits import MAX_GENOTYPES, MAX_SIMULATED_BASES
 from retrobench.core.text.bed import read_region_set
 from retrobench.simulate.cohort.carriers import Carried, assign_carriers
@@ -78,6 +79,9 @@ def _draw_events(
 
 
 def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
+    for path in (fasta, gtf, scenario.spike.bam):
+        if path and is_stream(path):
+            raise DataError(path, "is a pipe, but a simulation refers to this file afterwards; give a file")
     reference = Reference(fasta)
     host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
     annotation = load_annotation(gtf)

@@ -1,14 +1,15 @@
 """Run a scenario, from events to reads."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from retrobench.core.errors import RetrobenchError, UsageError
+from retrobench.core.errors import UsageError
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.limits import require_disk_space
-from retrobench.core.running.atomic import atomic_directory, refuse_overwrite
+from retrobench.core.running.output_folders import SIMULATE, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import read_document, stamp, write_document
 from retrobench.simulate.align.aligner import Aligner
@@ -23,8 +24,7 @@ from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import spike
 from retrobench.simulate.truth import write_truth
 
-MANIFEST = "simulation.json"
-_FORMAT, _FORMAT_VERSION = "retrobench simulation", 1
+_FORMAT_VERSION = 1
 _GENOME, _GENES = "genome.fa", "genes.gtf"
 # Bytes on disk for each base: as output, and as the working files of a sample in progress.
 _BAM_BYTES, _FASTQ_BYTES, _GZIP_BYTES, _WORKING_BYTES = 0.8, 2.2, 1.0, 5.0
@@ -49,18 +49,9 @@ class Simulation:
 
 
 def open_simulation(directory: Path) -> Simulation:
-    manifest = read_document(directory / MANIFEST, _FORMAT, _FORMAT_VERSION)
+    manifest = read_document(directory / SIMULATE.marker, SIMULATE.format, _FORMAT_VERSION)
     reads = {sample: [directory / name for name in names] for sample, names in manifest["reads"].items()}
     return Simulation(directory, directory / manifest["reference"], directory / manifest["annotation"], reads)
-
-
-def earlier_files(directory: Path) -> list[Path]:
-    """What a simulation already in the directory wrote. Left there, its samples would pass for the new run's."""
-    try:
-        names = read_document(directory / MANIFEST, _FORMAT, _FORMAT_VERSION).get("files", [])
-    except RetrobenchError:
-        return []
-    return [directory / Path(name).name for name in names]
 
 
 def _file_names(sample: str, fastq_only: bool, compress: bool) -> list[str]:
@@ -120,35 +111,48 @@ def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers:
     list(workers.map(_SampleWriter(plan, aligner, paths), range(count), label))
 
 
+@reading_pipes()
 def simulate(
     scenario: Scenario | Path | str, directory: Path | str, *, fastq_only: bool = False, workers: Workers | None = None
 ) -> Simulation:
     """Write truth.vcf and each sample's reads into `directory`. `scenario` may be a file or a preset's name."""
     inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]
-    scenario, directory, workers = load_scenario(scenario), Path(directory), workers or Workers()
-    inputs += scenario.files.values()
+    scenario = load_scenario(scenario)
+    folder = OutputFolder(directory, SIMULATE, [*inputs, *scenario.files.values()])
+    with folder.staged() as staged:
+        write_simulation(scenario, staged, fastq_only, workers or Workers(), folder.check)
+    return open_simulation(folder.directory)
+
+
+def write_simulation(
+    scenario: Scenario,
+    staged: Path,
+    fastq_only: bool,
+    workers: Workers,
+    check: Callable[[list[str]], None] | None = None,
+) -> Simulation:
+    """Fill an empty folder. `check` is shown the names of the files before any read is made."""
     if fastq_only and scenario.spike.bam:
         raise UsageError("spike.bam gives a BAM, so it cannot be used with --fastq-only")
     if not fastq_only:
         require_program(scenario.align.aligner)
-    refuse_overwrite([directory / name for name in ("truth.vcf", "scenario.toml", "panel.tsv")], inputs)
-
-    with atomic_directory(directory, MANIFEST, inputs, earlier_files(directory)) as staged:
-        fasta, gtf = scenario.reference or staged / _GENOME, scenario.annotation or staged / _GENES
-        if scenario.reference is None:
-            write_genome(scenario.genome, fasta, gtf)
-        plan = make_plan(scenario, fasta, gtf)
-        names = {s.name: _file_names(s.name, fastq_only, scenario.reads.compress) for s in plan.people.samples}
-        refuse_overwrite([directory / name for own in names.values() for name in own], inputs)
-        require_disk_space(directory, _bytes_needed(plan, fastq_only, workers.threads))
-        write_truth(plan, staged)
-        (staged / "scenario.toml").write_text(scenario_toml(plan.scenario), encoding="utf-8")
-        _write_reads(plan, [[staged / name for name in own] for own in names.values()], fastq_only, workers)
-        manifest = stamp(_FORMAT, _FORMAT_VERSION, reads_identity(plan.scenario), scenario.seed) | {
-            "reference": scenario.reference or _GENOME,
-            "annotation": scenario.annotation or _GENES,
-            "reads": names,
-            "files": sorted(path.name for path in staged.iterdir() if path.is_file()),
-        }
-        write_document(staged / MANIFEST, manifest)
-    return open_simulation(directory)
+    fasta, gtf = scenario.reference or staged / _GENOME, scenario.annotation or staged / _GENES
+    if scenario.reference is None:
+        write_genome(scenario.genome, fasta, gtf)
+    plan = make_plan(scenario, fasta, gtf)
+    names = {s.name: _file_names(s.name, fastq_only, scenario.reads.compress) for s in plan.people.samples}
+    write_truth(plan, staged)
+    (staged / "scenario.toml").write_text(scenario_toml(plan.scenario), encoding="utf-8")
+    if check is not None:
+        coming = (name + ending for own in names.values() for name in own for ending in ("", ".bai"))
+        check([*(path.name for path in staged.iterdir()), *coming])
+    require_disk_space(staged, _bytes_needed(plan, fastq_only, workers.threads))
+    _write_reads(plan, [[staged / name for name in own] for own in names.values()], fastq_only, workers)
+    manifest = stamp(SIMULATE.format, _FORMAT_VERSION, reads_identity(plan.scenario), scenario.seed) | {
+        "reference": scenario.reference or _GENOME,
+        "annotation": scenario.annotation or _GENES,
+        "reads": names,
+        "files": sorted(path.name for path in staged.iterdir() if path.is_file()),
+    }
+    write_document(staged / SIMULATE.marker, manifest)
+    return open_simulation(staged)

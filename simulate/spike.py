@@ -14,7 +14,7 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import contig_key
-from retrobench.core.running.atomic import scratch_directory
+from retrobench.core.running.staging import scratch_directory
 from retrobench.simulate.align.aligner import Aligner, program_line
 from retrobench.simulate.cohort.carriers import Carried
 from retrobench.simulate.cohort.haplotypes import Stretch
@@ -61,6 +61,7 @@ def inspect_host(path: Path, reference: Reference) -> Host:
     with sam.open_alignments(path, reference) as file:
         if not file.has_index():
             raise DataError(path, "must be sorted and indexed to be spiked")
+        sam.require_fresh_index(path, file)
         groups = sam.read_groups(file)
         own = {contig_key(name): (name, length) for name, length in zip(file.references, file.lengths, strict=True)}
         contigs = {}

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pysam
 from numpy.typing import NDArray
 
 from retrobench.core.formats.vcf_vocabulary import ALLELES, DEPTHS_LINE, RETROCOPY_ALLELE, TRUTH_INFO, Format, Info
@@ -110,7 +109,6 @@ def write_truth(plan: Plan, directory: Path) -> None:
             [Format.GT],
             _variant_records(plan),
         )
-        pysam.tabix_index(str(variants), preset="vcf", csi=max(lengths.values()) >= 2**29)
     write_table(
         directory / "panel.tsv",
         ("sample", "population", "sex"),

@@ -75,9 +75,9 @@ def wait_until(condition, what):
 
 
 def visible_files(directory):
-    """Files outside hidden staging directories."""
+    """Files other than hidden records and staging directories."""
     found = (Path(folder, name) for folder, _, names in os.walk(directory) for name in names)
-    return sorted(str(path.relative_to(directory)) for path in found if ".retrobench-partial" not in str(path))
+    return sorted(str(path.relative_to(directory)) for path in found if ".retrobench-" not in str(path))
 
 
 def open_text(path):

@@ -8,9 +8,9 @@ from contextlib import closing
 import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
-from retrobench.caller.alignments.sources import fingerprint
 from retrobench.caller.store.database import new_database
 from retrobench.caller.store.merging import merge_evidence
+from retrobench.core.inputs import fingerprint
 from retrobench.harness import bench, sweep
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten

@@ -32,10 +32,6 @@ def place(contig: int, position: int) -> int:
     return (contig << 32) + position
 
 
-def find_bai(path: Path) -> Path | None:
-    return next((index for index in (Path(f"{path}.bai"), path.with_suffix(".bai")) if index.is_file()), None)
-
-
 def is_bgzf_bam(file: pysam.AlignmentFile) -> bool:
     return bool(file.is_bam) and file.compression == "BGZF"
 

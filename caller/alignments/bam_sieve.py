@@ -132,5 +132,11 @@ def sieve(
         except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error
         survivors.flush()
-        with pysam.AlignmentFile(survivors.name) as reads:
+        # This file of ours is not compressed, so htslib would warn that its end mark is missing.
+        verbosity = pysam.set_verbosity(0)
+        try:
+            reads = pysam.AlignmentFile(survivors.name)
+        finally:
+            pysam.set_verbosity(verbosity)
+        with reads:
             yield from reads.fetch(until_eof=True)

@@ -1,7 +1,6 @@
 """The alignment files of a cohort, and the samples in them."""
 
 import functools
-import hashlib
 import os
 import re
 from collections import defaultdict
@@ -13,14 +12,15 @@ from pathlib import Path
 import pysam
 
 from retrobench.caller.alignments.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
+from retrobench.caller.alignments.oddities import oddity
 from retrobench.core.errors import DataError
-from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups
+from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.inputs import fingerprint
 from retrobench.core.limits import MAX_READ_LENGTH
 
-_READS_INSPECTED = 2_000
-_FINGERPRINT_BYTES = 1 << 18
+_READS_INSPECTED = 5_000
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,7 @@ class Inspection:
     sources: list[Source]
     lengths: dict[str, int]
     indexed: bool
-
-
-def fingerprint(path: Path) -> str:
-    """A hash of the file's size and its two ends."""
-    size = path.stat().st_size
-    with path.open("rb") as stream:
-        head = stream.read(_FINGERPRINT_BYTES)
-        stream.seek(max(0, size - _FINGERPRINT_BYTES))
-        return hashlib.sha256(b"%d" % size + head + stream.read()).hexdigest()[:32]
+    oddity: str | None
 
 
 def _require_short_pairs(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> None:
@@ -96,7 +88,7 @@ def _require_short_pairs(path: Path, file: pysam.AlignmentFile, inspected: list[
 
 def _has_any_pair(file: pysam.AlignmentFile) -> bool:
     # In a file sorted by name, a single-end run may come before the paired ones.
-    return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 500 * _READS_INSPECTED))
+    return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 200 * _READS_INSPECTED))
 
 
 def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Reference, names: ContigNames) -> None:
@@ -121,9 +113,12 @@ def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Refer
 
 def inspect(path: Path, reference: Reference | None, names: ContigNames, measure: bool = True) -> Inspection:
     """Check that a file is usable, list its samples, and `measure` their libraries."""
-    if path.exists() and not path.is_file() and not path.is_dir():
-        raise DataError(path, "is a pipe or device; alignments are read more than once, so give a file")
+    if any("\udc80" <= character <= "\udcff" for character in str(path)):
+        raise DataError(
+            repr(os.fsencode(path))[2:-1], "its name is not UTF-8, and would garble the sample's; rename it"
+        )
     with open_alignments(path, reference, qualities=False) as file:
+        require_fresh_index(path, file)
         lengths = dict(zip(file.references, file.lengths, strict=True))
         if reference is not None:
             _require_same_build(path, lengths, reference, names)
@@ -132,19 +127,19 @@ def inspect(path: Path, reference: Reference | None, names: ContigNames, measure
         _require_short_pairs(path, file, head)
         groups = read_groups(file)
         pairs = sample_pairs(chain(head, reads), groups) if measure else {}
-        indexed = file.has_index()
+        indexed, odd = file.has_index(), oddity(str(file.header), head) if measure else None
     samples: dict[str, dict[str, object]] = defaultdict(dict)
     for name, group in groups.items():
         if group.sample is not None:
             samples[group.sample][name] = group
     whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
     if len(samples) <= 1:
-        return Inspection([replace(whole, libraries=libraries_by_group(pairs, groups))], lengths, indexed)
+        return Inspection([replace(whole, libraries=libraries_by_group(pairs, groups))], lengths, indexed, odd)
     parts = [
         replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries_by_group(pairs, own))
         for sample, own in samples.items()
     ]
-    return Inspection(parts, lengths, indexed)
+    return Inspection(parts, lengths, indexed, odd)
 
 
 def _file_label(path: Path) -> str:

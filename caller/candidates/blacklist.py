@@ -43,8 +43,8 @@ def _gff_regions(path: Path, settings: CallerSettings) -> Iterator[tuple[str, Re
             yield name, Region(columns[0], *feature_span(path, number, columns))
 
 
-def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str, Region]]:
-    """The name and unpadded region of each entry, under the cohort's contig names."""
+def blacklist_entries(settings: CallerSettings) -> list[tuple[str, Region]]:
+    """The name and unpadded region of each entry."""
     if settings.blacklist_region is None:
         return []
     path = Path(settings.blacklist_region)
@@ -56,8 +56,20 @@ def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str
             )
     else:
         entries = [(row.get("name") or "blacklist", region) for region, row in read_bed(path)]
+    return entries
+
+
+def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str, Region]]:
+    """The entries, under the cohort's contig names."""
+    for name in set(settings.blacklist_chr) - set(CallerSettings.blacklist_chr):
+        if catalog.contig(name) not in catalog.lengths:
+            log.warning("--blacklist-chr %s: the alignments have no such contig", name)
+    entries = blacklist_entries(settings)
     renamed = [(name, region._replace(contig=catalog.contig(region.contig))) for name, region in entries]
     kept = [(name, region) for name, region in renamed if region.contig in catalog.lengths]
     if entries and not kept:
-        raise DataError(path, f"no contig in common with the alignments (its first is {entries[0][1].contig})")
+        raise DataError(
+            str(settings.blacklist_region),
+            f"no contig in common with the alignments (its first is {entries[0][1].contig})",
+        )
     return kept

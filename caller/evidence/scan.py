@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pysam
 
-from retrobench.caller.alignments.bam_blocks import find_bai, is_bgzf_bam
+from retrobench.caller.alignments.bam_blocks import is_bgzf_bam
 from retrobench.caller.alignments.bam_sieve import sieve
 from retrobench.caller.alignments.region_reads import RegionReader
 from retrobench.caller.alignments.sources import Source, with_owners
@@ -14,7 +14,7 @@ from retrobench.caller.evidence.collector import Evidence, EvidenceCollector
 from retrobench.caller.evidence.splice_reads import ExonEdges, Genome
 from retrobench.caller.pieces import SPLIT, as_alignment
 from retrobench.caller.settings import CallerSettings
-from retrobench.core.formats.alignments import NOT_PRIMARY, open_alignments
+from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
@@ -100,7 +100,8 @@ class Scanner:
         exons = self.exon_maps[shard.exon_map].exons
         limits = [library.max_distance for source in shard.sources.values() for library in source.libraries.values()]
         apart = min(limits if self.settings.max_distance is None else [*limits, self.settings.max_distance])
-        bai = find_bai(shard.path) if shard.indexed else None
+        index = alignment_index(shard.path, file) if shard.indexed else None
+        bai = index if index and index.suffix == ".bai" else None
         if is_bgzf_bam(file) and (bai or not shard.indexed):
             targets = [(file.get_tid(contig), start, end) for contig, start, end in _own_exons(exons, shard, None)]
             return sieve(shard.path, file, bai, targets, apart) if targets else iter(())

@@ -1,6 +1,6 @@
 """Genotypes of a whole cohort at one site: ploidy, allele frequency, and tumours against normals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -47,13 +47,14 @@ class Genotype:
         return f"{alleles}:{depths}:{likelihoods}:{self.quality}:{self.fraction:.3g}"
 
 
-def _read_pairs(path: Path, samples: Sequence[str]) -> dict[str, str]:
-    pairs = {}
+def read_tumour_pairs(path: Path, samples: Collection[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
     for row in read_table(path, {"tumour": ("tumor",), "normal": ()}, ("tumour", "normal"), ("tumour", "normal")):
         for name in (row.text("tumour"), row.text("normal")):
-            if name not in samples:
+            if samples is not None and name not in samples:
                 raise row.error(f"{name} is not one of the samples")
-        pairs[row.text("tumour")] = row.text("normal")
+        if pairs.setdefault(row.text("tumour"), row.text("normal")) != row.text("normal"):
+            raise row.error(f"{row.text('tumour')} is listed twice, with different normals")
     if not pairs:
         raise DataError(path, "lists no tumour and normal pair")
     return pairs
@@ -71,7 +72,9 @@ class CohortGenotyper:
             self._par = read_region_set(Path(settings.par), self._key, catalog.spellings)
         else:
             self._par = RegionSet(PSEUDOAUTOSOMAL.get(infer_build(catalog.lengths) or "", ()))
-        self._normal_of = _read_pairs(Path(settings.tumour_pairs), self._samples) if settings.tumour_pairs else {}
+        self._normal_of = (
+            read_tumour_pairs(Path(settings.tumour_pairs), set(self._samples)) if settings.tumour_pairs else {}
+        )
 
     def _ploidies(self, contig: str, position: int) -> Mapping[Sex | None, int]:
         key = self._key(contig)

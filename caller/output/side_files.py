@@ -9,10 +9,14 @@ from pathlib import Path
 from retrobench.caller.output.vcf_records import Call
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.core.running.output_files import table_with
 from retrobench.core.text.tables import write_table
 
 _LEAST_PARENT_FRAGMENTS = 3
 _PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
+_READ_NAME_COLUMNS = ("id", "sample", "read_name", "evidence")
+PARENTS_TABLE = table_with("a table of parents", _PARENT_COLUMNS)
+READ_NAMES_TABLE = table_with("a table of read names", _READ_NAME_COLUMNS)
 
 
 def _parents_without_site(
@@ -52,6 +56,6 @@ def write_read_names(path: Path, connection: sqlite3.Connection, catalog: Catalo
     named = sorted((number, catalog.sample_of[source], name, split) for number, source, name, split in rows)
     write_table(
         path,
-        ("id", "sample", "read_name", "evidence"),
+        _READ_NAME_COLUMNS,
         ((f"RTC{number}", sample, name, "split" if split else "pair") for number, sample, name, split in named),
     )

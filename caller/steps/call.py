@@ -1,17 +1,25 @@
 """The three steps in one."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
+from tempfile import mkdtemp
 
+from retrobench.caller.output.destinations import destinations
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.make_vcf import make_vcf, output_paths
+from retrobench.caller.steps.checks import check_tables, check_tables_against, distinct_paths
+from retrobench.caller.steps.make_vcf import make_vcf
 from retrobench.caller.steps.merge_call import merge_call
-from retrobench.caller.steps.process_sample import process_sample
-from retrobench.core.errors import require_file
-from retrobench.core.running.atomic import refuse_overwrite, scratch_directory
+from retrobench.caller.steps.process_sample import scan
+from retrobench.caller.store.database import DATABASE
+from retrobench.core.errors import UsageError
+from retrobench.core.inputs import copy_stream, is_stream, reading_pipes, require_file
+from retrobench.core.running.output_files import check_outputs, file_path, working_folder
 from retrobench.core.running.parallel import Workers
+from retrobench.core.running.staging import scratch_directory
 
 
+@reading_pipes()
 def call(
     alignments: Iterable[Path | str],
     annotation: Path | str,
@@ -25,11 +33,32 @@ def call(
     workers: Workers | None = None,
 ) -> None:
     """Call retrocopies in SAM, BAM or CRAM files and write a VCF. `database` keeps the evidence too."""
-    paths, settings, output = [Path(path) for path in alignments], settings or CallerSettings(), Path(output)
+    paths, settings, workers = (
+        distinct_paths(alignments, "alignment files"),
+        settings or CallerSettings(),
+        workers or Workers(),
+    )
+    files, kept = destinations(output, read_names, insertions), file_path(database) if database else None
     inputs = [*paths, Path(annotation), *([Path(reference)] if reference else []), *settings.files]
-    refuse_overwrite(output_paths(output, database, read_names, insertions), map(require_file, inputs))
-    with scratch_directory(output.parent) as scratch:
-        evidence, called = scratch / "evidence.db", Path(database or scratch / "calls.db")
-        process_sample(paths, annotation, evidence, reference=reference, settings=settings, workers=workers)
+    for path in inputs:
+        if not is_stream(path):
+            require_file(path)
+    check_outputs([*files.outputs, *([(kept, DATABASE)] if kept else [])], inputs)
+    if kept and (is_stream(kept) or any(map(is_stream, paths))):
+        raise UsageError("--database must be a file, and refers to alignments that are files; neither can be a pipe")
+    check_tables(settings)
+    with scratch_directory(working_folder(files.vcf)) as scratch:
+        # A piped genome is too large for the temporary folder, so it is copied beside the output.
+        paths = [copy_stream(path, Path(mkdtemp(dir=scratch))) if is_stream(path) else path for path in paths]
+        evidence, called = scratch / "evidence.db", kept or scratch / "calls.db"
+        scan(
+            paths,
+            Path(annotation),
+            evidence,
+            reference,
+            settings,
+            workers,
+            partial(check_tables_against, settings=settings),
+        )
         merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
         make_vcf(called, output, reference=reference, read_names=read_names, insertions=insertions, settings=settings)

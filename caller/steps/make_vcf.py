@@ -7,21 +7,25 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.output.side_files import write_insertions, write_parents, write_read_names
+from retrobench.caller.output.destinations import destinations
+from retrobench.caller.output.side_files import (
+    PARENTS_TABLE,
+    READ_NAMES_TABLE,
+    write_insertions,
+    write_parents,
+    write_read_names,
+)
 from retrobench.caller.output.vcf_records import Call, read_calls
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
-from retrobench.core.errors import DataError, UsageError
+from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Format
-from retrobench.core.formats.vcf_writer import VcfRecord, vcf_header, write_vcf
+from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_header, write_vcf
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
-from retrobench.core.running.atomic import atomic_file, refuse_overwrite
-
-
-def parents_table_path(vcf: Path) -> Path:
-    return vcf.with_name(vcf.name.removesuffix(".gz").removesuffix(".vcf") + ".parents.tsv")
+from retrobench.core.running.output_files import FASTA, atomic_file, check_outputs
 
 
 def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, reference: Reference) -> None:
@@ -43,13 +47,7 @@ def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, refere
             )
 
 
-def output_paths(vcf: Path, *others: Path | str | None) -> list[Path]:
-    paths = [vcf, parents_table_path(vcf), *(Path(other) for other in others if other)]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise UsageError("two outputs have the same path")
-    return paths
-
-
+@reading_pipes()
 def make_vcf(
     database: Path | str,
     output: Path | str,
@@ -63,7 +61,11 @@ def make_vcf(
 
     `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences.
     """
-    settings, database, output = settings or CallerSettings(), Path(database), Path(output)
+    settings, database, files = (
+        settings or CallerSettings(),
+        Path(database),
+        destinations(output, read_names, insertions),
+    )
     with open_database(database) as connection, ExitStack() as staging:
         calling = get_metadata(connection, "merge_call")
         if calling is None:
@@ -76,7 +78,7 @@ def make_vcf(
             *settings.files,
             *(source.path for source in catalog.sources.values()),
         ]
-        refuse_overwrite(output_paths(output, read_names, insertions), inputs)
+        check_outputs(files.outputs, inputs)
         if fasta is not None:
             _require_same_build(connection, catalog, fasta)
         calls: list[Call] = []
@@ -94,11 +96,14 @@ def make_vcf(
         }
         header = vcf_header(catalog.lengths, catalog.samples, parameters, CALL_INFO, Format, [RETROCOPY_ALLELE], Filter)
         # The VCF is entered first so that it is published last.
-        write_vcf(staging.enter_context(atomic_file(output)), header, Format, records())
-        write_parents(staging.enter_context(atomic_file(parents_table_path(output))), connection, catalog, calls)
-        if read_names:
-            write_read_names(staging.enter_context(atomic_file(Path(read_names))), connection, catalog)
-        if insertions:
-            write_insertions(staging.enter_context(atomic_file(Path(insertions))), calls)
+        write_vcf(staging.enter_context(atomic_vcf(files.vcf)), header, Format, records())
+        if files.parents:
+            write_parents(staging.enter_context(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls)
+        if files.read_names:
+            write_read_names(
+                staging.enter_context(atomic_file(files.read_names, READ_NAMES_TABLE)), connection, catalog
+            )
+        if files.insertions:
+            write_insertions(staging.enter_context(atomic_file(files.insertions, FASTA)), calls)
     passed = sum(not call.record.filters for call in calls)
     log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

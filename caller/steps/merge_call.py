@@ -11,6 +11,7 @@ from pathlib import Path
 from retrobench.caller.alignments.cohort_reader import Cohort
 from retrobench.caller.alignments.excerpt import Excerpter
 from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
+from retrobench.caller.candidates.blacklist import read_blacklist
 from retrobench.caller.candidates.candidate_sites import CandidateSite, group_into_sites, split_pieces
 from retrobench.caller.candidates.claims import find_claims
 from retrobench.caller.evidence.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
@@ -21,23 +22,53 @@ from retrobench.caller.insertion.retrocopy import Retrocopy
 from retrobench.caller.layout.mrna import DOWNSTREAM
 from retrobench.caller.output.result_store import store_calls, store_counts
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.process_sample import distinct_paths
-from retrobench.caller.store.catalog import load_catalog
-from retrobench.caller.store.database import get_metadata, new_database, remembered_reference, set_metadata
+from retrobench.caller.steps.checks import distinct_paths
+from retrobench.caller.store.catalog import Catalog, load_catalog
+from retrobench.caller.store.database import (
+    DATABASE,
+    get_metadata,
+    new_database,
+    open_database,
+    remembered_reference,
+    set_metadata,
+)
 from retrobench.caller.store.merging import merge_evidence
-from retrobench.caller.store.source_store import store_libraries
+from retrobench.caller.store.source_store import load_sources, store_libraries
+from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
-from retrobench.core.running.atomic import refuse_overwrite, scratch_directory
+from retrobench.core.running.output_files import check_outputs, file_path, working_folder
 from retrobench.core.running.parallel import Workers, batched, map_lazily
 from retrobench.core.running.provenance import version
+from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.contig_aliases import read_contig_aliases
 
 _SITES_IN_TASK = 16
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
 _LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
+
+
+def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: CallerSettings) -> dict[object, Path]:
+    """Before the long merge: hold the blacklist to the contigs, and find each source's file."""
+    for folder in folders:
+        if not folder.is_dir():
+            raise DataError(folder, "no such folder")
+    sources: dict[object, Source] = {}
+    lengths: dict[str, int] = {}
+    aliases = read_contig_aliases(settings.contig_aliases)
+    for path in paths:
+        with open_database(path) as part:
+            for source in load_sources(part).values():
+                sources.setdefault(source.identity, source)
+            lengths.update(part.execute("SELECT name, length FROM contig"))
+            aliases += [group for group in get_metadata(part, "contig_aliases") if group not in aliases]
+    read_blacklist(settings, Catalog(ContigNames(aliases), lengths, {}, {}))
+    moved = relocate(dict(enumerate(sources.values())), folders, list({path.parent: None for path in paths}))
+    return {identity: source.path for identity, source in zip(sources, moved.values(), strict=True)}
 
 
 def _checked_sources(
@@ -116,6 +147,7 @@ def _genotype(
         store_counts(connection, calls, counts)
 
 
+@reading_pipes()
 def merge_call(
     databases: Iterable[Path | str],
     output: Path | str,
@@ -131,23 +163,25 @@ def merge_call(
     `output` may be one of them only with `in_place`; it is replaced when the new one is whole.
     Alignment files that have moved are sought under `alignment_dirs`.
     """
-    settings, workers, output = settings or CallerSettings(), workers or Workers(), Path(output)
+    settings, workers, output = settings or CallerSettings(), workers or Workers(), file_path(output)
     paths = distinct_paths(databases, "databases")
-    refuse_overwrite([output], [*([] if in_place else paths), Path(reference) if reference else None, *settings.files])
-    with new_database(output, settings.cache_size) as connection, scratch_directory(output.parent) as scratch:
+    check_outputs(
+        [(output, DATABASE)], [*([] if in_place else paths), Path(reference) if reference else None, *settings.files]
+    )
+    fasta = Reference(Path(reference)) if reference else None
+    found = _check_parts(paths, [Path(folder) for folder in alignment_dirs], settings)
+    with new_database(output, settings.cache_size) as connection, scratch_directory(working_folder(output)) as scratch:
         merge_evidence(connection, paths)
         aliases = get_metadata(connection, "contig_aliases") + read_contig_aliases(settings.contig_aliases)
         set_metadata(connection, "contig_aliases", aliases)
-        fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
+        fasta = fasta or remembered_reference(connection)
         if fasta is None:
             log.info("No reference was given, so transcripts are rebuilt from the reads")
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
         set_metadata(connection, "merge_call", {"version": version(), "parameters": settings.recorded()})
 
         catalog = load_catalog(connection)
-        folders, nearby = ([Path(folder) for folder in alignment_dirs], list({path.parent: None for path in paths}))
-        sources = relocate(catalog.sources, folders, nearby)
-        refuse_overwrite([output], [source.path for source in sources.values()])
+        sources = {number: replace(source, path=found[source.identity]) for number, source in catalog.sources.items()}
         connection.executemany(
             "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())
         )

@@ -1,7 +1,7 @@
 """Step 1: gather, from each file, the reads that tie an exon to somewhere else."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -13,29 +13,22 @@ from retrobench.caller.evidence.evidence_store import EvidenceStore
 from retrobench.caller.evidence.scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.evidence.splice_reads import ExonEdges
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.store.database import insert, new_database, set_metadata
+from retrobench.caller.steps.checks import distinct_paths
+from retrobench.caller.store.catalog import Catalog, contig_lengths
+from retrobench.caller.store.database import DATABASE, insert, new_database, set_metadata
 from retrobench.caller.store.gene_store import genes_on, starts_inside
-from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.annotation import collector_paused, load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.core.limits import MAX_SAMPLES
+from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
-from retrobench.core.running.atomic import refuse_overwrite
+from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import to_json, version
 from retrobench.core.text.contig_aliases import read_contig_aliases
-
-
-def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
-    distinct = list({Path(path).resolve(): Path(path) for path in paths}.values())
-    if not distinct:
-        raise UsageError(f"no {what} were given")
-    if len(distinct) > MAX_SAMPLES:
-        raise UsageError(f"{len(distinct):,} {what} are more than the limit of {MAX_SAMPLES:,}")
-    return distinct
 
 
 def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:
@@ -69,6 +62,7 @@ def _exon_map(
     )
 
 
+@reading_pipes()
 def process_sample(
     alignments: Iterable[Path | str],
     annotation: Path | str,
@@ -79,16 +73,30 @@ def process_sample(
     workers: Workers | None = None,
 ) -> None:
     """Write the evidence of SAM, BAM or CRAM files to a new `database`."""
-    settings, workers = settings or CallerSettings(), workers or Workers()
     paths = distinct_paths(alignments, "alignment files")
+    for path in filter(is_stream, paths):
+        raise DataError(path, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
+    scan(paths, Path(annotation), file_path(database), reference, settings or CallerSettings(), workers or Workers())
+
+
+def scan(
+    paths: Sequence[Path],
+    annotation: Path,
+    database: Path,
+    reference: Path | str | None,
+    settings: CallerSettings,
+    workers: Workers,
+    check: Callable[[Catalog], None] | None = None,
+) -> None:
+    """`check` is shown the samples and contigs once they are known, before any exon is read."""
     fasta = Reference(Path(reference)) if reference else None
-    refuse_overwrite([Path(database)], [*paths, Path(annotation), fasta.path if fasta else None, *settings.files])
-    genes = load_annotation(Path(annotation))
+    check_outputs([(database, DATABASE)], [*paths, annotation, fasta.path if fasta else None, *settings.files])
+    genes = load_annotation(annotation)
     names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 
-    parents = chosen_parents(settings.region, genes, Path(annotation), names)
+    parents = chosen_parents(settings.region, genes, annotation, names)
 
-    with new_database(Path(database), settings.cache_size) as connection, collector_paused():
+    with new_database(database, settings.cache_size) as connection, collector_paused():
         store = EvidenceStore(connection, genes, settings)
         exon_maps: list[ExonMap] = []
         placed: list[dict[int, Gene]] = []
@@ -97,6 +105,10 @@ def process_sample(
         plans: list[list[Shard]] = []
         checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
         for path, found in zip(paths, checks, strict=True):
+            if found.oddity and not settings.any_library:
+                raise DataError(path, f"{found.oddity}; --any-library calls it all the same")
+            if found.oddity:
+                log.warning("%s: %s", path, found.oddity)
             header = tuple(found.lengths.items())
             if header not in exon_map_of_header:
                 wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]
@@ -111,12 +123,16 @@ def process_sample(
             if sources := {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}:
                 plans.append(shards_of(path.absolute(), sources, exon_map, len(exon_maps[exon_map].exons), indexed))
 
+        if check is not None:
+            sources = {number: source for shards in plans for number, source in shards[0].sources.items()}
+            check(Catalog(names, contig_lengths(connection, names), {}, sources))
+
         insert(
             connection,
             "batch",
             [(1, datetime.now(UTC).isoformat(timespec="seconds"), version(), to_json(settings.recorded()))],
         )
-        set_metadata(connection, "annotation", {"path": Path(annotation), "fingerprint": genes.fingerprint()})
+        set_metadata(connection, "annotation", {"path": annotation, "fingerprint": genes.fingerprint()})
         set_metadata(connection, "contig_aliases", names.groups)
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
         tasks = [shard for shards in plans for shard in shards]

@@ -49,11 +49,18 @@ class Catalog:
         return {number: rank for rank, number in enumerate(ordered)}
 
 
-def load_catalog(connection: sqlite3.Connection) -> Catalog:
-    names = ContigNames(get_metadata(connection, "contig_aliases"))
+def contig_lengths(connection: sqlite3.Connection, names: ContigNames) -> dict[str, int]:
+    """One name for each contig: the first that any file gave it."""
     by_key: dict[str, tuple[str, int]] = {}
     for name, length in connection.execute("SELECT name, length FROM contig ORDER BY rank, name"):
         by_key.setdefault(names.key(name), (name, length))
+    return dict(by_key.values())
+
+
+def load_catalog(connection: sqlite3.Connection) -> Catalog:
+    names = ContigNames(get_metadata(connection, "contig_aliases"))
+    lengths = contig_lengths(connection, names)
+    spelled = {names.key(name): name for name in lengths}
     exons = defaultdict(list)
     for gene_id, *exon in connection.execute("SELECT gene_id, start - 1, end, ense FROM exon ORDER BY id"):
         exons[gene_id].append(tuple(exon))
@@ -62,5 +69,5 @@ def load_catalog(connection: sqlite3.Connection) -> Catalog:
         transcripts = tuple(
             Transcript(label, [s - 1 for s in starts], ends) for label, starts, ends in json.loads(models)
         )
-        genes[number] = Gene(number, gene_id, name, by_key[names.key(contig)][0], strand, transcripts, exons[number])
-    return Catalog(names, dict(by_key.values()), genes, load_sources(connection))
+        genes[number] = Gene(number, gene_id, name, spelled[names.key(contig)], strand, transcripts, exons[number])
+    return Catalog(names, lengths, genes, load_sources(connection))

@@ -8,21 +8,24 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
+from retrobench.core.inputs import require_file
 from retrobench.core.progress import log
-from retrobench.core.running.atomic import atomic_file
+from retrobench.core.running.output_files import atomic_file, opening_with
 from retrobench.core.running.provenance import to_json
 
 # A release reads every older version. docs/database.md says what a change of either number asks for.
 FORMAT_VERSION = (2, 0)
 _APPLICATION_ID = int.from_bytes(b"RTCB")
+# SQLite keeps the application id at byte 68.
+DATABASE = opening_with("a retrobench database", rb"SQLite format 3\x00.{52}RTCB")
 
 
 @contextmanager
 def new_database(path: Path, cache_size: int) -> Iterator[sqlite3.Connection]:
     """Yield an empty database, which takes the place of `path` only if the block succeeds."""
-    with atomic_file(path) as staged:
+    with atomic_file(path, DATABASE) as staged:
         try:
             with closing(sqlite3.connect(staged.as_uri(), uri=True)) as connection:
                 # No journal is needed: a half-written file is never published.
@@ -39,14 +42,14 @@ def new_database(path: Path, cache_size: int) -> Iterator[sqlite3.Connection]:
 
 
 def read_only_uri(path: Path) -> str:
-    return f"{path.absolute().as_uri()}?mode=ro"
+    return f"{require_file(path).absolute().as_uri()}?mode=ro"
 
 
 @contextmanager
 def open_database(path: Path) -> Iterator[sqlite3.Connection]:
     """Yield a read-only connection to a database of ours."""
     try:
-        with closing(sqlite3.connect(read_only_uri(require_file(path)), uri=True)) as connection:
+        with closing(sqlite3.connect(read_only_uri(path), uri=True)) as connection:
             if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
                 raise DataError(path, "is not a retrobench database; run process-sample on the alignments")
             found = connection.execute("SELECT major_version, minor_version FROM schema").fetchone()

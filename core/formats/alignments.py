@@ -10,8 +10,10 @@ from typing import NamedTuple
 import pysam
 from pysam.utils import SamtoolsError
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
+from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.reference import Reference
+from retrobench.core.inputs import require_file
 
 PAIRED, PROPER_PAIR, UNMAPPED, MATE_UNMAPPED = 0x1, 0x2, 0x4, 0x8
 REVERSE, MATE_REVERSE, FIRST, LAST = 0x10, 0x20, 0x40, 0x80
@@ -31,17 +33,18 @@ def _stay_offline() -> None:
 
 
 def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
-    with require_file(path).open("rb") as stream:
+    local = require_file(path)
+    with local.open("rb") as stream:
         head = stream.read(6)
         if head.startswith(b"CRAM") and head[4] >= 3:
-            stream.seek(-min(38, path.stat().st_size), os.SEEK_END)
+            stream.seek(-min(38, local.stat().st_size), os.SEEK_END)
             if _CRAM_END_MARK not in stream.read():
                 raise DataError(path, "is truncated: the CRAM end-of-file mark is missing")
     if not head:
         raise DataError(path, "is empty")
     try:
         return pysam.AlignmentFile(
-            str(path.absolute()), check_sq=False, reference_filename=str(reference.indexed_path) if reference else None
+            str(local.absolute()), check_sq=False, reference_filename=str(reference.indexed_path) if reference else None
         )
     except (OSError, ValueError, NotImplementedError) as error:
         if "truncated" in str(error):
@@ -68,8 +71,6 @@ def open_alignments(
     path: Path, reference: Reference | None = None, *, qualities: bool = True
 ) -> Iterator[pysam.AlignmentFile]:
     _stay_offline()
-    # htslib's own messages would repeat ours.
-    pysam.set_verbosity(0)
     file = _open(path, reference)
     try:
         if not (file.is_sam or file.is_bam or file.is_cram):
@@ -91,6 +92,17 @@ def _decoding_failure(file: pysam.AlignmentFile, reference: Reference | None) ->
     if reference is None:
         return "this CRAM cannot be decoded without its reference; name it with --reference"
     return f"cannot be decoded against {reference.path}: a different reference, or a damaged file"
+
+
+def alignment_index(path: Path, file: pysam.AlignmentFile) -> Path | None:
+    """The index that htslib has loaded, if any."""
+    return find_index(path, ".crai" if file.is_cram else ".bai") if file.has_index() else None
+
+
+def require_fresh_index(path: Path, file: pysam.AlignmentFile) -> None:
+    """`file` is `path`, freshly opened. A stale index would hide reads without any error."""
+    if not file.is_sam:
+        require_fitting_index(path, alignment_index(path, file), file.tell() if file.is_bam else None)
 
 
 class ReadGroup(NamedTuple):

@@ -1,4 +1,4 @@
-"""Read the protein-coding genes of any provider's GTF or GFF3."""
+"""Read the protein-coding genes of any provider's GTF, GFF3, genePred or BED12."""
 
 import gc
 import operator
@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
+from retrobench.core.formats.transcript_tables import is_transcript_table, read_transcript_rows
 from retrobench.core.genome.genes import Annotation, Gene, Transcript, in_genome_order
-from retrobench.core.genome.intervals import Span, merge_spans
+from retrobench.core.genome.intervals import Span, merge_spans, overlap
+from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.progress import log
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
@@ -33,6 +35,7 @@ _GFF3_ID = re.compile(r"ID=([^;]*)")
 
 # Start, end and id.
 _Exon = tuple[int, int, str]
+_Member = tuple[Transcript, list[_Exon]]
 
 
 @dataclass(slots=True)
@@ -148,35 +151,76 @@ def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tupl
     return own.get("transcript_id") or key, gene_id, name
 
 
-def _loci(members: list[tuple[Transcript, _Parts]]) -> Iterator[list[tuple[Transcript, _Parts]]]:
+def _loci(members: list[_Member]) -> Iterator[list[_Member]]:
     """Split the transcripts of one gene id where they do not overlap, as UCSC's reused names need."""
-    spans = merge_spans((transcript.starts[0], transcript.ends[-1]) for transcript, _ in members)
-    for start, end in spans:
-        yield [member for member in members if start <= member[0].starts[0] < end]
+    locus: list[_Member] = []
+    reach = 0
+    for member in sorted(members, key=lambda member: member[0].starts[0]):
+        if locus and member[0].starts[0] > reach:
+            yield locus
+            locus = []
+        locus.append(member)
+        reach = max(reach, member[0].ends[-1])
+    yield locus
 
 
-def _parse(path: Path) -> Annotation:
-    features = _Features(path)
-    grouped: dict[tuple[str, str, str, str], list[tuple[Transcript, _Parts]]] = defaultdict(list)
+def _sharing_exons(members: list[_Member]) -> list[list[_Member]]:
+    """Where nothing names genes, transcripts that share exonic bases are one gene."""
+    groups: list[tuple[list[Span], list[_Member]]] = []
+    for member in members:
+        spans, joined = member[0].exons, [member]
+        for group in [group for group in groups if any(overlap(a, b) for a in group[0] for b in member[0].exons)]:
+            groups.remove(group)
+            spans, joined = merge_spans([*spans, *group[0]]), group[1] + joined
+        groups.append((spans, joined))
+    return [group for _, group in groups]
+
+
+def _member(transcript_id: str, exons: list[_Exon]) -> _Member:
+    starts, ends, _ = zip(*sorted(exons), strict=True)
+    if any(map(operator.ge, ends, starts[1:])):
+        starts, ends = zip(*merge_spans(zip(starts, ends, strict=True)), strict=True)
+    return Transcript(transcript_id, starts, ends), exons
+
+
+def _gene(gene_id: str, name: str, contig: str, strand: str, locus: list[_Member]) -> Gene:
+    distinct = sorted(set().union(*(exons for _, exons in locus)))
+    exons = list({exon[:2]: exon for exon in distinct}.values())
+    return Gene(0, gene_id, name, contig, strand, tuple(sorted(transcript for transcript, _ in locus)), exons)
+
+
+def _genes_of_features(features: _Features) -> Iterator[Gene]:
+    grouped: dict[tuple[str, str, str, str], list[_Member]] = defaultdict(list)
     for (contig, strand, key), parts in features.parts.items():
         if strand in ("+", "-") and (described := _describe(features, contig, key, parts)):
             transcript_id, gene_id, name = described
-            parts.exons = parts.exons or [(*span, "") for span in parts.coding]
-            starts, ends, _ = zip(*sorted(parts.exons), strict=True)
-            if any(map(operator.ge, ends, starts[1:])):
-                starts, ends = zip(*merge_spans(zip(starts, ends, strict=True)), strict=True)
-            grouped[gene_id, name, contig, strand].append((Transcript(transcript_id, starts, ends), parts))
-    genes = []
+            exons = parts.exons or [(*span, "") for span in parts.coding]
+            grouped[gene_id, name, contig, strand].append(_member(transcript_id, exons))
     for (gene_id, name, contig, strand), members in grouped.items():
         declared = features.gff3 or (contig, "gene " + gene_id) in features.parents
-        for locus in [members] if declared else _loci(members):
-            locus.sort(key=lambda member: member[0])
-            distinct = sorted(set().union(*(parts.exons for _, parts in locus)))
-            exons = list({exon[:2]: exon for exon in distinct}.values())
-            genes.append(Gene(0, gene_id, name, contig, strand, tuple(member[0] for member in locus), exons))
+        yield from (
+            _gene(gene_id, name, contig, strand, locus) for locus in ([members] if declared else _loci(members))
+        )
+
+
+def _genes_of_table(path: Path) -> Iterator[Gene]:
+    grouped: dict[tuple[str | None, str, str], list[_Member]] = defaultdict(list)
+    for contig, strand, name, transcript, coding in read_transcript_rows(path):
+        if coding:
+            grouped[name, contig, strand].append(_member(transcript.id, [(*exon, "") for exon in transcript.exons]))
+    for (name, contig, strand), members in grouped.items():
+        for locus in _loci(members):
+            for own in [locus] if name else _sharing_exons(locus):
+                label = name or min(transcript.id for transcript, _ in own)
+                yield _gene(label, label, contig, strand, own)
+
+
+def _parse(path: Path) -> Annotation:
+    features = None if is_transcript_table(path) else _Features(path)
+    genes = in_genome_order(_genes_of_features(features) if features else _genes_of_table(path))
     if not genes:
-        raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS lines)")
-    return Annotation(in_genome_order(genes), features.aliases)
+        raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS)")
+    return Annotation(genes, features.aliases if features else [])
 
 
 @contextmanager
@@ -192,9 +236,9 @@ def collector_paused() -> Iterator[None]:
 
 
 def load_annotation(path: Path) -> Annotation:
-    """Read a GTF or GFF3, gzipped or not. The genes of a large file are cached for the next time."""
+    """Read an annotation, gzipped or not. The genes of a large file are cached for the next time."""
     with collector_paused():
-        if require_file(path).stat().st_size < _SMALLEST_CACHED_FILE:
+        if is_stream(path) or require_file(path).stat().st_size < _SMALLEST_CACHED_FILE:
             return _parse(path)
         parsed: list[Annotation] = []
 

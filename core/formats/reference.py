@@ -1,14 +1,17 @@
 """Random access to a FASTA file, with nothing written beside it."""
 
 import os
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 import pysam
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
+from retrobench.core.formats.fasta_index import has_fitting_index
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Span
+from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 from retrobench.core.text.lines import GZIP_MAGIC, read_lines
 
@@ -16,26 +19,28 @@ _PLAIN_BASES = bytes(ord(chr(code).upper()) if chr(code) in "ACGTacgt" else ord(
 
 
 def _with_index(path: Path) -> Path:
-    """`path` if a current index lies beside it, else a link to it in the cache, with an index."""
-    with require_file(path).open("rb") as stream:
+    """`path` if an index that fits it lies beside it, else a link to it in the cache, with an index."""
+    local = require_file(path)
+    with local.open("rb") as stream:
         head = stream.read(16)
     zipped = head[:2] == GZIP_MAGIC
     if zipped and head[12:14] != b"BC":
         raise DataError(path, "is compressed with gzip, which allows no random access; use bgzip or plain text")
     if not next(read_lines(path) if zipped else iter([head.decode("latin-1")]), "").startswith(">"):
         raise DataError(path, "is not a FASTA file")
-    indexes = [Path(f"{path}.fai"), *([Path(f"{path}.gzi")] if zipped else [])]
-    # Copies and downloads shuffle times by a little; an edit long after indexing makes the index stale.
-    if all(index.exists() and index.stat().st_mtime > path.stat().st_mtime - 3600 for index in indexes):
-        return path.absolute()
+    if has_fitting_index(local, zipped):
+        return local.absolute()
 
     def build(directory: Path) -> None:
-        (directory / "reference.fa").symlink_to(path.resolve())
+        (directory / "reference.fa").symlink_to(local.resolve())
         try:
             pysam.FastaFile(str(directory / "reference.fa")).close()
         except (OSError, ValueError) as error:
             raise DataError(path, "cannot be indexed: it is truncated, or its lines differ in length") from error
 
+    if is_stream(path):
+        build(beside := Path(tempfile.mkdtemp(dir=local.parent)))
+        return beside / "reference.fa"
     return cached_directory(cache_root() / "references" / digest(file_identity(path)), build) / "reference.fa"
 
 

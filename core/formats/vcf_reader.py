@@ -14,7 +14,8 @@ import pysam
 from isal import igzip
 from numpy.typing import NDArray
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
+from retrobench.core.inputs import require_file
 from retrobench.core.limits import MAX_SAMPLES
 from retrobench.core.text.lines import GZIP_MAGIC, read_lines
 
@@ -96,8 +97,7 @@ def _any_genotypes(columns: str) -> Genotypes:
 
 
 def _is_bcf(path: Path) -> bool:
-    if not require_file(path).is_file():
-        return False
+    path = require_file(path)
     with path.open("rb") as stream:
         zipped = stream.read(2) == GZIP_MAGIC
     try:
@@ -108,9 +108,8 @@ def _is_bcf(path: Path) -> bool:
 
 
 def _bcf_lines(path: Path) -> Iterator[str]:
-    pysam.set_verbosity(0)
     try:
-        with pysam.VariantFile(str(path.absolute())) as file:
+        with pysam.VariantFile(str(require_file(path).absolute())) as file:
             yield from str(file.header).splitlines()
             yield from (str(record).rstrip("\n") for record in file)
     except (OSError, ValueError) as error:
@@ -143,6 +142,8 @@ class VcfReader:
                 self.lengths[contig[1]] = int(contig[2])
         else:
             raise DataError(path, "not a VCF: it has no #CHROM line")
+        if any("\ufffd" in sample for sample in self.samples):
+            raise DataError(path, "a sample's name is in a legacy code page; save the file as UTF-8", number)
         if len(set(self.samples)) < len(self.samples):
             raise DataError(path, "two sample columns have the same name", number)
         if len(self.samples) > MAX_SAMPLES:

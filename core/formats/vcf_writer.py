@@ -1,13 +1,19 @@
 """Write VCF 4.2."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import pysam
+from pysam import bcftools
+from pysam.utils import SamtoolsError
 
 from retrobench.core.formats.vcf_vocabulary import ALLELES, Filter, Format, Info
+from retrobench.core.progress import log
+from retrobench.core.running.output_files import INDEX, VCF, Kind, atomic_file, is_written_through
 from retrobench.core.running.provenance import to_json, version
 
 _RESERVED = re.compile(r"[%;=,/\s\x00-\x1f]")
@@ -71,17 +77,60 @@ def vcf_header(
     return [*lines, "\t".join(columns)]
 
 
-def write_vcf(path: Path, header: list[str], format_keys: Iterable[str], records: Iterable[VcfRecord]) -> None:
-    """Write sorted records; with BGZF compression if the name ends in .gz."""
-    keys = ":".join(format_keys)
-    plain = path.with_suffix(".plain") if path.suffix == ".gz" else path
+def _is_compressed(path: Path) -> bool:
+    return path.suffix.lower() in (".gz", ".bgz", ".bcf")
+
+
+def index_paths(path: Path) -> list[Path]:
+    """The indexes that may lie beside a VCF of this name."""
+    return [Path(f"{path}{suffix}") for suffix in (".tbi", ".csi")] if _is_compressed(path) else []
+
+
+def write_vcf_lines(path: Path, lines: Iterable[str]) -> None:
+    """Write text, or by the name's ending BGZF or BCF. Those two get an index, if the records are sorted."""
+    plain = path.with_name(f"{path.name}.plain") if _is_compressed(path) else path
     with plain.open("w", encoding="utf-8", newline="\n") as stream:
-        stream.writelines(line + "\n" for line in header)
-        for record in records:
-            quality = "." if record.quality is None else f"{record.quality:g}"
-            fixed = (record.contig, str(record.position), record.id, record.ref, record.alt, quality)
-            rest = (";".join(record.filters) or "PASS", _info_text(record.info), keys, *record.samples)
-            stream.write("\t".join(fixed + rest) + "\n")
-    if plain != path:
+        stream.writelines(line + "\n" for line in lines)
+    if plain == path:
+        return
+    if is_bcf := path.suffix.lower() == ".bcf":
+        with pysam.VariantFile(str(plain)) as text, pysam.VariantFile(str(path), "wb", header=text.header) as binary:
+            for record in text:
+                binary.write(record)
+    else:
         pysam.tabix_compress(str(plain), str(path), force=True)
-        plain.unlink()
+    plain.unlink()
+    # A TBI reaches only to 512 Mb.
+    for kind in ("--csi",) if is_bcf else ("--tbi", "--csi"):
+        with suppress(SamtoolsError):
+            bcftools.index(kind, str(path))
+            return
+    log.warning("%s: has no index, since its records are not sorted", path.name)
+
+
+def write_vcf(path: Path, header: list[str], format_keys: Iterable[Format], records: Iterable[VcfRecord]) -> None:
+    keys = ":".join(format_keys)
+
+    def line(record: VcfRecord) -> str:
+        quality = "." if record.quality is None else f"{record.quality:g}"
+        fixed = (record.contig, str(record.position), record.id, record.ref, record.alt, quality)
+        return "\t".join((*fixed, ";".join(record.filters) or "PASS", _info_text(record.info), keys, *record.samples))
+
+    write_vcf_lines(path, chain(header, map(line, records)))
+
+
+def vcf_outputs(path: Path) -> list[tuple[Path, Kind]]:
+    """The files that writing a VCF there may replace."""
+    return [(path, VCF), *((index, INDEX) for index in index_paths(path) if not is_written_through(path))]
+
+
+@contextmanager
+def atomic_vcf(path: Path) -> Iterator[Path]:
+    """As `atomic_file`. The old index goes first and the new one comes last, so a stale one never stands."""
+    indexes = [index for index, _ in vcf_outputs(path)[1:]]
+    with ExitStack() as last, atomic_file(path, VCF) as staged:
+        yield staged
+        for index, made in zip(indexes, index_paths(staged), strict=False):
+            if made.exists():
+                made.rename(last.enter_context(atomic_file(index, INDEX)))
+            index.unlink(missing_ok=True)

@@ -3,20 +3,40 @@
 import functools
 import hashlib
 import os
+import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from importlib import resources
 from pathlib import Path
 
 import platformdirs
 from filelock import FileLock
 
-from retrobench.core.errors import require_file
-from retrobench.core.running.atomic import scratch_directory
+from retrobench.core.errors import DataError
+from retrobench.core.inputs import is_stream, require_file
+from retrobench.core.progress import log
 from retrobench.core.running.provenance import to_json
+from retrobench.core.running.staging import require_writable, scratch_directory
+
+
+@functools.cache
+def _usable_root(preferred: Path) -> Path:
+    try:
+        require_writable(preferred)
+    except (DataError, OSError):
+        spare = Path(tempfile.gettempdir(), f"retrobench-cache-{os.getuid()}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        if spare.is_symlink() or spare.stat().st_uid != os.getuid():
+            raise DataError(preferred, "cannot be written; set RETROBENCH_CACHE to a folder that can") from None
+        log.warning("%s: cannot be written, so %s is the cache; RETROBENCH_CACHE names another", preferred, spare)
+        return spare
+    return preferred
 
 
 def cache_root() -> Path:
-    return Path(os.environ.get("RETROBENCH_CACHE") or platformdirs.user_cache_dir("retrobench")).absolute()
+    if chosen := os.environ.get("RETROBENCH_CACHE"):
+        return Path(chosen).absolute()
+    return _usable_root(Path(platformdirs.user_cache_dir("retrobench")).absolute())
 
 
 def digest(*parts: object) -> str:
@@ -25,17 +45,23 @@ def digest(*parts: object) -> str:
 
 def file_identity(path: Path) -> tuple[str, int, int, int]:
     """Cheap to take, and different once the file has been written to."""
-    status = require_file(path).stat()
+    path = require_file(path)
+    status = path.stat()
     return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def content_digest(path: Path) -> str:
     """A hash of every byte, remembered for as long as the file is untouched."""
 
-    def compute(directory: Path) -> None:
-        with path.open("rb") as stream:
-            (directory / "sha256").write_text(hashlib.file_digest(stream, "sha256").hexdigest())
+    def whole_hash() -> str:
+        with require_file(path).open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
+    def compute(directory: Path) -> None:
+        (directory / "sha256").write_text(whole_hash())
+
+    if is_stream(path):
+        return whole_hash()
     return (cached_directory(cache_root() / "digests" / digest(file_identity(path)), compute) / "sha256").read_text()
 
 
@@ -50,14 +76,26 @@ def code_digest(package: str) -> str:
 def cached_directory(entry: Path, build: Callable[[Path], object]) -> Path:
     """Return `entry`, having `build` fill it first if it is absent.
 
-    The entry is renamed into place when whole, so a killed run cannot poison it, and the lock
-    makes a second run wait for the first rather than repeat its work.
+    The entry is renamed into place when whole, so a killed run cannot poison it. The lock only spares a second
+    run the work: where locks do not hold, both build, and the first to finish wins.
     """
-    if not entry.is_dir():
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(entry.with_name(entry.name + ".lock")):
-            if not entry.is_dir():
-                with scratch_directory(entry.parent) as scratch:
-                    build(scratch)
-                    scratch.rename(entry)
+    if entry.is_dir():
+        return entry
+    try:
+        require_writable(entry.parent)
+    except DataError as error:
+        raise DataError(
+            entry.parent, "the cache cannot be written; RETROBENCH_CACHE or --cache-dir moves it"
+        ) from error
+    entry.parent.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        with suppress(NotImplementedError, OSError):
+            stack.enter_context(FileLock(entry.with_name(entry.name + ".lock")))
+        if not entry.is_dir():
+            build(scratch := stack.enter_context(scratch_directory(entry.parent)))
+            try:
+                scratch.rename(entry)
+            except OSError:
+                if not entry.is_dir():
+                    raise
     return entry

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import is_vcf
 from retrobench.core.genome.contigs import infer_build
 from retrobench.core.genome.intervals import Region
@@ -169,7 +169,7 @@ def bundled_set(build: str | None) -> KnownSet:
 
 
 def read_known_set(path: Path, wanted_build: str | None, called_genes: Collection[str]) -> KnownSet:
-    if is_vcf(require_file(path)):
+    if is_vcf(path):
         known = _from_vcf(path)
     elif ".bed" not in (suffix.lower() for suffix in path.suffixes) and (rows := _table_rows(path)) is not None:
         known = _from_table(path, rows, wanted_build)

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.core.errors import DataError, require_file
+from retrobench.core.errors import DataError
 from retrobench.core.genome.contigs import contig_key, infer_build
 from retrobench.core.genome.intervals import Region
+from retrobench.core.inputs import require_file
 from retrobench.core.text.lines import read_lines
 from retrobench.evaluate.published.known_sets import Known, KnownSet
 
@@ -16,7 +17,7 @@ _MOST_STRETCH = 1_000
 def _chain_lengths(chain: Path) -> tuple[dict[str, int], dict[str, int]]:
     """The contig lengths of the builds that the chain leads from and to."""
     source, target = {}, {}
-    for number, line in enumerate(read_lines(require_file(chain)), 1):
+    for number, line in enumerate(read_lines(chain), 1):
         if line.startswith("chain"):
             fields = line.split()
             if len(fields) < 12 or not (fields[3] + fields[8]).isdigit():
@@ -36,7 +37,7 @@ def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set
         if expected and found and expected != found:
             raise DataError(chain, f"leads {end} {found}, but must lead {end} {expected}")
     try:
-        converter = ChainFile(str(chain))
+        converter = ChainFile(str(require_file(chain)))
     except (ValueError, RuntimeError) as error:
         raise DataError(chain, f"is not a valid chain file ({error})") from error
     spelled = {contig_key(name): name for name in source}

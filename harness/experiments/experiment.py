@@ -1,13 +1,17 @@
 """The calling and scoring sections of a scenario, checked before any work is done."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
 from retrobench.caller.settings import CallerSettings
-from retrobench.core.errors import UsageError, require_file
+from retrobench.caller.steps.checks import check_tables
+from retrobench.core.errors import DataError, UsageError
+from retrobench.core.inputs import is_stream, require_file
+from retrobench.core.running.cache import file_identity
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.harness.callers.recipes import BUNDLED, Recipe, bundled_recipe, outside_recipe
 from retrobench.simulate.scenario.files import describe_invalid, describe_unknown
@@ -31,6 +35,12 @@ def _section(kind: type[Settings], name: str, values: dict[str, Any]) -> Setting
     return settings
 
 
+@functools.lru_cache(maxsize=64)
+def _check_once(settings: CallerSettings, _identities: object) -> None:
+    """A sweep's many cells name the same few tables."""
+    check_tables(settings)
+
+
 @dataclass(frozen=True)
 class Experiment:
     """The bundled caller is the first of `recipes`."""
@@ -42,7 +52,11 @@ class Experiment:
 
 def prepare(scenario: Scenario) -> Experiment:
     settings = _section(CallerSettings, "caller", scenario.caller)
-    for path in (*settings.files, *scenario.files.values()):
+    for path in settings.files:
+        if is_stream(path):
+            raise DataError(path, "is a pipe, but the caller runs apart and must open it again; give a file")
+    _check_once(settings, tuple(map(file_identity, settings.files)))
+    for path in scenario.files.values():
         require_file(path)
     if BUNDLED in scenario.callers:
         raise UsageError(f"callers.{BUNDLED}: that is the bundled caller's name; set its options under [caller]")

@@ -8,12 +8,14 @@ from typing import Any
 from xml.etree import ElementTree
 
 from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.running.output_files import opening_with
 from retrobench.core.running.provenance import read_document, version
 from retrobench.evaluate.evaluation import SUMMARY_FORMAT, SUMMARY_VERSION
 from retrobench.harness.experiments.figures import HEADLINES, TABULATED, figure, shown
 from retrobench.simulate.scenario.files import describe_unknown
 
 DEFAULT_TOLERANCE = 0.01
+BASELINE = opening_with("a baseline", rb'.*"format": *"%s"' % SUMMARY_FORMAT.encode())
 _LOWER_IS_BETTER = ("fp", "fn", "mse", "medse")
 _ROUNDING = 1e-9
 

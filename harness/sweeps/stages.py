@@ -12,7 +12,7 @@ from retrobench.core.running.parallel import Workers
 from retrobench.evaluate.evaluation import evaluate
 from retrobench.harness.callers.recipes import CallerRun, Recipe, run_caller
 from retrobench.harness.sweeps.plan import Cell
-from retrobench.simulate.simulation import open_simulation, simulate
+from retrobench.simulate.simulation import open_simulation, write_simulation
 
 _RUN = "run.json"
 
@@ -37,7 +37,8 @@ class Stages:
         try:
             with quietly():
                 cached_directory(
-                    self.simulation_entry(cell), lambda directory: simulate(cell.experiment.scenario, directory)
+                    self.simulation_entry(cell),
+                    lambda directory: write_simulation(cell.experiment.scenario, directory, False, Workers()),
                 )
         except RetrobenchError as error:
             return f"simulation: {error}"

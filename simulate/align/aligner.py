@@ -9,9 +9,9 @@ from typing import Any
 import pysam
 
 from retrobench.core.formats.alignments import sort_and_index
-from retrobench.core.running.atomic import scratch_directory
 from retrobench.core.running.parallel import die_with_parent
 from retrobench.core.running.provenance import version
+from retrobench.core.running.staging import scratch_directory
 from retrobench.simulate.align.aligner_index import program_failure
 from retrobench.simulate.reads.fastq import write_fastq
 from retrobench.simulate.reads.sequencer import Pairs
@@ -76,7 +76,6 @@ class Aligner:
             "PG": [program_line(self.seed)],
         }
         header = pysam.AlignmentHeader.from_dict(fields)
-        pysam.set_verbosity(0)
         with scratch_directory(path.parent) as scratch:
             with pysam.AlignmentFile(str(scratch / "unsorted.bam"), "wbu", header=header) as unsorted:
                 for record in self._records(batches, header, scratch):

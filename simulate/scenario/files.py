@@ -12,6 +12,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
+from retrobench.core.inputs import STANDARD_STREAM, is_stream, reading_pipes
 from retrobench.core.running.cache import code_digest, content_digest, digest
 from retrobench.core.running.provenance import require_known_format, version
 from retrobench.core.text.lines import read_toml
@@ -63,7 +64,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def anchored(key: str, value: Any, directory: Path) -> Any:
     """The value, as a full path if the key names a file: a file's paths are relative to that file."""
-    if key in FILE_KEYS + _CALLER_FILE_KEYS and isinstance(value, str | Path):
+    if key in FILE_KEYS + _CALLER_FILE_KEYS and isinstance(value, str | Path) and Path(value) != STANDARD_STREAM:
         return str((directory / Path(value).expanduser()).absolute())
     return value
 
@@ -96,7 +97,7 @@ def _read(source: Path | str) -> dict[str, Any]:
     path = Path(source)
     if str(source) in preset_names() and not path.is_file():
         return tomllib.loads((_PRESETS / f"{source}.toml").read_text(encoding="utf-8"))
-    if not path.exists():
+    if not path.exists() and path != STANDARD_STREAM:
         raise DataError(path, f"no such file, and not a preset ({', '.join(preset_names())})")
     values = read_toml(path)
     require_known_format(path, values.get("format_version", 1), SCENARIO_VERSION)
@@ -106,6 +107,7 @@ def _read(source: Path | str) -> dict[str, Any]:
     return values
 
 
+@reading_pipes()
 def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a TOML file or a preset. `overrides` maps dotted keys, such as "reads.depth", to values."""
     values = source.model_dump(exclude_unset=True) if isinstance(source, Scenario) else _read(source)
@@ -118,7 +120,7 @@ def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str
         return Scenario.model_validate(values)
     except ValidationError as error:
         key, message = describe_invalid(error, _known_keys())
-        from_file = not isinstance(source, Scenario) and Path(source).is_file()
+        from_file = not isinstance(source, Scenario) and (Path(source).is_file() or is_stream(Path(source)))
         overridden = any(key.startswith(name) or name in message for name in overrides)
         failure: RetrobenchError = (
             DataError(str(source), message) if from_file and not overridden else UsageError(message)

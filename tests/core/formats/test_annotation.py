@@ -136,3 +136,41 @@ def test_genes_survive_the_gencode_dialect(cohort, tmp_path):
     original = load_annotation(cohort.annotation)
     write_gencode_gtf(original, tmp_path / "out.gtf")
     assert load_annotation(tmp_path / "out.gtf").fingerprint() == original.fingerprint()
+
+
+GENE_PRED = "NM_1\tchr1\t-\t100\t900\t150\t850\t2\t100,700,\t200,900,"
+
+
+@pytest.mark.parametrize(
+    ("row", "name"),
+    [
+        (GENE_PRED, "NM_1"),
+        (f"{GENE_PRED}\tP12345\tuc001", "NM_1"),
+        (f"585\t{GENE_PRED}\t0\tTDG\tcmpl\tcmpl\t0,1,", "TDG"),
+        (f"TDG\t{GENE_PRED}", "TDG"),
+        ("chr1\t100\t900\tNM_1\t0\t-\t150\t850\t0\t2\t100,200,\t0,600,", "NM_1"),
+    ],
+)
+def test_ucsc_s_tables(tmp_path, row, name):
+    non_coding = row.replace("150\t850", "900\t900").replace("NM_1", "NR_2")
+    (tmp_path / "genes.txt").write_text(f"#header\n{row}\n{non_coding}\n")
+    (gene,) = load_annotation(tmp_path / "genes.txt").genes
+    assert (gene.name, gene.contig, gene.strand) == (name, "chr1", "-")
+    assert [(t.id, t.exons) for t in gene.transcripts] == [("NM_1", [(100, 200), (700, 900)])]
+    (tmp_path / "genes.txt").write_text(f"{row}\n{row[:-25]}\n" if name == "NM_1" else f"{row}\nbroken\n")
+    with pytest.raises(DataError, match="line 2"):
+        load_annotation(tmp_path / "genes.txt")
+
+
+def test_unnamed_transcripts_are_one_gene_only_if_they_share_an_exon(tmp_path):
+    rows = [("a", "100,700,", "200,900,"), ("b", "750,", "950,"), ("nested", "300,", "400,")]
+    (tmp_path / "t").write_text("".join(f"{n}\tchr1\t+\t0\t999\t0\t999\t1\t{s}\t{e}\n" for n, s, e in rows))
+    assert {g.name: len(g.transcripts) for g in load_annotation(tmp_path / "t").genes} == {"a": 2, "nested": 1}
+
+
+@needs_data
+def test_refseq_for_a_whole_genome():
+    genes = load_annotation(DATA / "whole-genome-genes" / "refGene.hg19.genePred.gz").genes
+    (tdg,) = [gene for gene in genes if gene.name == "TDG"]
+    assert 19_000 < len({gene.name for gene in genes}) < 20_000
+    assert (tdg.contig, tdg.strand, max(len(t.exons) for t in tdg.transcripts)) == ("chr12", "+", 10)

@@ -1,0 +1,30 @@
+"""Where the files of make-vcf go."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from retrobench.caller.output.side_files import PARENTS_TABLE, READ_NAMES_TABLE
+from retrobench.core.formats.vcf_writer import vcf_outputs
+from retrobench.core.running.output_files import FASTA, Kind, file_path, is_written_through
+
+
+class Destinations(NamedTuple):
+    """A VCF that goes to a pipe has no place beside it for the table of `parents`."""
+
+    vcf: Path
+    parents: Path | None
+    read_names: Path | None
+    insertions: Path | None
+
+    @property
+    def outputs(self) -> list[tuple[Path, Kind]]:
+        others = zip(self[1:], (PARENTS_TABLE, READ_NAMES_TABLE, FASTA), strict=True)
+        return [*vcf_outputs(self.vcf), *((path, kind) for path, kind in others if path)]
+
+
+def destinations(output: Path | str, read_names: Path | str | None, insertions: Path | str | None) -> Destinations:
+    vcf = file_path(output)
+    stem = re.sub(r"(\.vcf)?(\.b?gz)?$|\.bcf$", "", vcf.name, count=1)
+    parents = None if is_written_through(vcf) else vcf.parent / f"{stem}.parents.tsv"
+    return Destinations(vcf, parents, *(file_path(name) if name else None for name in (read_names, insertions)))

@@ -1,0 +1,42 @@
+import pytest
+
+from retrobench.caller import call
+from retrobench.simulate import simulate
+from tests.support import TINY, set_flags, tiny
+
+
+@pytest.fixture(scope="session")
+def people(tmp_path_factory):
+    """A small cohort with SNPs and sexes, its calls and database, and a sweep file."""
+    simulation = simulate(tiny({"cohort.snp_rate": 0.005, "cohort.sexes": True}), tmp_path_factory.mktemp("people"))
+    folder = simulation.directory
+    call(
+        simulation.alignments,
+        simulation.annotation,
+        folder / "calls.vcf",
+        reference=simulation.reference,
+        database=folder / "calls.db",
+    )
+    (folder / "sweep.toml").write_text('[grid]\n"reads.depth" = [3]\n')
+    return simulation
+
+
+@pytest.fixture
+def folder_commands(people):
+    """Every command that writes a folder, without its -o."""
+    folder, small = people.directory, set_flags(TINY | {"cohort.samples": 1, "reads.depth": 3})
+    return {
+        "simulate": ["simulate", *small],
+        "bench": ["bench", *small],
+        "demo": ["demo"],
+        "sweep": ["sweep", folder / "sweep.toml", *small],
+        "evaluate": ["evaluate", "--truth", people.truth, "--calls", folder / "calls.vcf"],
+        "validate": ["validate", "--calls", folder / "calls.vcf", "--against", people.truth],
+        "linkage": ["linkage", "--calls", people.truth, "--variants", folder / "variants.vcf.gz"],
+    }
+
+
+@pytest.fixture
+def calling(people):
+    """The call command, without its -o."""
+    return ["call", *people.alignments, "-a", people.annotation, "-r", people.reference]
