@@ -66,9 +66,11 @@ def read_transcript_rows(path: Path) -> Iterator[TranscriptRow]:
     for number, cells in _rows(path):
         if "exonStarts" in cells:
             continue
+        if any("\ufffd" in cell for cell in cells):
+            raise DataError(path, "is in a legacy code page; save the file as UTF-8", number)
         try:
             row = _row(cells)
-            if not all(0 <= start < end for start, end in row.transcript.exons):
+            if not row.transcript.id or not all(0 <= start < end for start, end in row.transcript.exons):
                 raise ValueError
         except ValueError as error:
             raise DataError(path, "is not a row of genePred or BED12, as the first one is", number) from error
