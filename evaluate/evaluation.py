@@ -15,8 +15,9 @@ from retrobench.core.running.output_folders import EVALUATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
-from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
+from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
 from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.results import Written
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.genotypes import (

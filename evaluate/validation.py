@@ -13,7 +13,8 @@ from retrobench.core.running.output_folders import VALIDATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.panel import people_of, read_panel
 from retrobench.core.text.tables import as_records, columns_of, write_records
-from retrobench.evaluate.callsets.callset import CallSet, Event, read_call_set, require_same_genome
+from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
+from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
 from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
 from retrobench.evaluate.published.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set

@@ -15,7 +15,8 @@ from retrobench.core.genome.contigs import infer_build
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, parse_integer, read_table
-from retrobench.evaluate.callsets.callset import CallSet, read_call_set, split_names
+from retrobench.evaluate.callsets.callset import CallSet
+from retrobench.evaluate.callsets.reading import read_call_set, split_names
 
 BUNDLED = "abyzov2013"
 BUILDS = ("GRCh37", "GRCh38")
