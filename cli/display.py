@@ -10,6 +10,8 @@ _SCORES = {
     "True calls": "events.tp",
     "False calls": "events.fp",
     "Missed": "events.fn",
+    "False calls per sample": "false_call_rate.per_sample",
+    "  and per Gb of genome": "false_call_rate.per_gb",
     "Precision": "events.precision",
     "Recall": "events.recall",
     "Allele F1": "alleles.f1",
@@ -48,3 +50,12 @@ def print_paths(directory: Path, *names: str) -> None:
     for name in names:
         if (directory / name).exists():
             click.echo(f"Wrote {directory / name}")
+
+
+def print_set_aside(records: Mapping[str, Mapping[str, int]]) -> None:
+    """`records` counts what became of the records of each side."""
+    for side, counts in records.items():
+        aside = {why: count for why, count in counts.items() if why not in ("read", "tp", "fp", "fn")}
+        if aside:
+            reasons = ", ".join(f"{count:,} {why.replace('_', ' ')}" for why, count in aside.items())
+            click.echo(f"Set aside {sum(aside.values()):,} of {counts['read']:,} records of the {side}: {reasons}")

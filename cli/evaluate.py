@@ -6,7 +6,7 @@ from retrobench.cli import display, options
 
 
 @click.command("evaluate")
-@options.path_option("--truth", required=True, help="A VCF, or a table with gene, contig, pos and strand.")
+@options.path_option("--truth", required=True, help="A VCF, a BED, or a table with gene, contig, pos and strand.")
 @options.path_option("--calls", required=True, help="The same.")
 @options.output_directory
 @click.option(
@@ -22,8 +22,8 @@ from retrobench.cli import display, options
 @click.option("--include-no-carrier", is_flag=True, help="Count calls that no sample carries.")
 @click.option("--ignore-genotypes", is_flag=True, help="Score events only, and pair no samples.")
 @options.path_option("--regions", metavar="BED", help="Score only the sites in these regions.")
-@options.path_option("-r", "--reference", metavar="FASTA", help="Split the results by how repeated each site is.")
-@options.path_option("-a", "--annotation", metavar="GTF", help="With -r: and by how repeated each parent is.")
+@options.path_option("-r", "--reference", metavar="FASTA", help="Score haplotypes, and split results by repetition.")
+@options.path_option("-a", "--annotation", metavar="GTF", help="Name the parents at breakends.")
 @options.logged
 def command(
     truth: Path,
@@ -54,4 +54,5 @@ def command(
         write_evaluation_report(result, staged)
         result.write_unchecked(staged)
     display.print_scores([{"caller": calls.name} | tabulated(result.summary)])
+    display.print_set_aside(result.summary["records"])
     display.print_paths(output_dir, "report.html", "summary.json", "events.tsv", "samples.tsv")

@@ -9,6 +9,7 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_folders import EVALUATE
@@ -16,6 +17,7 @@ from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
 from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
+from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.results import Written
@@ -29,9 +31,16 @@ from retrobench.evaluate.scoring.genotypes import (
     concordance,
     pair_samples,
 )
-from retrobench.evaluate.scoring.metrics import CurvePoint, event_rates, precision_recall_curve, structure_metrics
+from retrobench.evaluate.scoring.metrics import (
+    CurvePoint,
+    event_rates,
+    false_call_rate,
+    precision_recall_curve,
+    structure_metrics,
+)
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE, Outcome, judge
 from retrobench.evaluate.scoring.repeats import Repeatedness, measure_repeats
+from retrobench.evaluate.scoring.spelling import Speller
 from retrobench.evaluate.scoring.strata import Stratum, stratify
 
 SUMMARY_FORMAT, SUMMARY_VERSION = EVALUATE.format, 1
@@ -62,10 +71,47 @@ def _accounts(outcomes: list[Outcome], side: str, records: CallSet) -> dict[str,
     return {"read": len(records.events), **dict(sorted(statuses.items()))}
 
 
-def _require_parents(calls: CallSet, truth: CallSet) -> None:
-    named = any(call.parents or call.parent_ids or call.decoy for call in calls.events)
-    if calls.events and not named and any(event.parents for event in truth.events):
-        raise DataError(calls.path, "no record names a parent gene (PG); pass --any-parent to match on site alone")
+def _require_parents(calls: CallSet, truth: CallSet, genes: Genes) -> None:
+    """Refuse calls that could never match, since nothing in them shows a parent."""
+    true_names = {name for event in truth.events for name in (*event.parents, *event.parent_ids)}
+    with_bases = any(event.bases for event in truth.events)
+    sited = [call for call in calls.events if call.is_insertion or call.far_end]
+
+    def shows_parent(call: Event) -> bool:
+        if calls.bed:
+            return bool(true_names.intersection(call.parents))
+        by_content = (call.bases and with_bases) or (call.far_end and genes.known)
+        return bool(call.parents or call.parent_ids or call.decoy or by_content)
+
+    if sited and true_names and not any(map(shows_parent, sited)):
+        remedy = "-a to name the genes at its breakends, or " * any(call.far_end for call in sited)
+        raise DataError(
+            calls.path, f"no record names a parent gene (PG); pass {remedy}--any-parent to match on site alone"
+        )
+
+
+def _require_insertions(truth: CallSet) -> None:
+    if truth.events and not any(event.is_insertion or event.decoy for event in truth.events):
+        raise DataError(truth.path, f"none of its {len(truth.events):,} records can be a retrocopy")
+
+
+def _respelled(outcomes: list[Outcome], reference: Reference) -> list[Outcome]:
+    speller = Speller(reference)
+    return [
+        replace(outcome, call=speller.as_the_truth(outcome.truth, outcome.call))
+        if outcome.truth and outcome.call
+        else outcome
+        for outcome in outcomes
+    ]
+
+
+def _sequenced_bases(truth: CallSet, included: RegionSet | None) -> int | None:
+    whole = sum(truth.lengths.values()) if truth.sequenced_bases is None else truth.sequenced_bases
+    return min(included.size, whole or included.size) if included else whole
+
+
+def _labels(outcomes: list[Outcome], status: str) -> list[str]:
+    return [outcome.event.label for outcome in outcomes if outcome.status == status]
 
 
 @reading_pipes()
@@ -81,14 +127,18 @@ def evaluate(
 ) -> Evaluation:
     """Score `calls` against `truth`, each a VCF or a table.
 
-    `regions` is a BED of the sites to score. With `reference`, results are split by how repeated
-    each site is, and with `annotation` as well, each parent.
+    `regions` is a BED of the sites to score. `reference` lets a call be spelled in any way that gives the true
+    chromosome, and splits the results by how repeated each site is. `annotation` names the parents of breakends.
     """
     criteria = criteria or MatchCriteria()
     true_set, call_set = read_call_set(Path(truth)), read_call_set(Path(calls))
     require_same_genome(call_set, true_set)
+    _require_insertions(true_set)
+    models = load_annotation(Path(annotation)) if annotation is not None else None
+    genes = Genes(models)
     if criteria.require_parent:
-        _require_parents(call_set, true_set)
+        _require_parents(call_set, true_set, genes)
+    people = len(call_set.samples or true_set.samples)
     if ignore_genotypes:
         true_set, call_set = replace(true_set, samples=[]), replace(call_set, samples=[])
     pairs = pair_samples(true_set, call_set)
@@ -104,10 +154,13 @@ def evaluate(
     repeats: dict[Event, Repeatedness] = {}
     if reference is not None:
         measured = [event for event in (*true_set.events, *call_set.events) if not event.decoy and not event.filters]
-        genes = load_annotation(Path(annotation)) if annotation is not None else None
-        repeats = measure_repeats(measured, Reference(Path(reference)), genes)
+        repeats = measure_repeats([e for e in measured if e.is_insertion], Reference(Path(reference)), models)
 
-    outcomes = judge(true_set, call_set, criteria, included, lambda event: repeats.get(event, Repeatedness()).cause)
+    outcomes = judge(
+        true_set, call_set, criteria, included, lambda event: repeats.get(event, Repeatedness()).cause, genes
+    )
+    if reference is not None:
+        outcomes = _respelled(outcomes, Reference(Path(reference)))
     tally = GenotypeTally(outcomes, pairs)
     parameters = {
         "truth": str(truth),
@@ -120,6 +173,7 @@ def evaluate(
     }
     summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | {
         "events": event_rates(outcomes).to_json(),
+        "false_call_rate": false_call_rate(outcomes, people, _sequenced_bases(true_set, included))._asdict(),
         "alleles": allele_counts(tally.confusion).to_json(),
         **structure_metrics(outcomes).to_json(),
         "genotypes": {
@@ -135,8 +189,9 @@ def evaluate(
         },
         "strata": as_records(stratify(outcomes, repeats, tally, true_set.depths)),
         "curve": as_records(precision_recall_curve(outcomes)),
-        "found": [outcome.event.label for outcome in outcomes if outcome.status == TRUE_POSITIVE],
-        "false_calls": [outcome.event.label for outcome in outcomes if outcome.status == FALSE_POSITIVE],
+        "found": _labels(outcomes, TRUE_POSITIVE),
+        "missed": _labels(outcomes, FALSE_NEGATIVE),
+        "false_calls": _labels(outcomes, FALSE_POSITIVE),
     }
     rows = [
         event_row(

@@ -6,7 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.formats.vcf_vocabulary import ALLELES, DEPTHS_LINE, RETROCOPY_ALLELE, TRUTH_INFO, Format, Info
+from retrobench.core.formats.vcf_vocabulary import (
+    ALLELES,
+    DEPTHS_LINE,
+    RETROCOPY_ALLELE,
+    SEQUENCED_LINE,
+    TRUTH_INFO,
+    Format,
+    Info,
+)
 from retrobench.core.formats.vcf_writer import VcfRecord, escape, vcf_header, write_vcf
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.running.provenance import to_json
@@ -99,6 +107,7 @@ def write_truth(plan: Plan, directory: Path) -> None:
     header = vcf_header(lengths, names, parameters, TRUTH_INFO, [Format.GT], ALLELES)
     if plan.host is None:
         header.insert(-1, DEPTHS_LINE + to_json({sample.name: sample.depth for sample in people.samples}))
+    header.insert(-1, f"{SEQUENCED_LINE}{0 if plan.host else RegionSet(plan.windows).size}")
     write_vcf(directory / "truth.vcf", header, [Format.GT], _event_records(plan))
 
     if plan.haplotypes.variants.rate and plan.host is None:

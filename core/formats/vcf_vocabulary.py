@@ -12,6 +12,8 @@ ALLELES = {
 }
 # Opens the header line of a truth file that gives each sample's depth, as JSON.
 DEPTHS_LINE = "##retrobench_depths="
+# And the line that gives the bases of the genome over which there are reads; 0 where that is not known.
+SEQUENCED_LINE = "##retrobench_sequenced="
 
 
 class Field(enum.StrEnum):

@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError, some_of
+from retrobench.core.formats.vcf_types import FarEnd, Kind
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.intervals import Span
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """An insertion, true or called. `dosage` counts copies in each sample; negative is no call."""
+    """A record, true or called. `dosage` counts copies in each sample; negative is no call.
+
+    `bases` are what it inserts. They replace the reference `spelled_over`, if they were written in ALT.
+    """
 
     id: str
     contig: str
@@ -32,6 +36,25 @@ class Event:
     labels: Mapping[str, str] = field(default_factory=dict)
     dosage: NDArray[np.int8] | None = None
     haploid: NDArray[np.bool_] | None = None
+    kind: Kind = Kind.RETROCOPY
+    far_end: FarEnd | None = None
+    bases: str | None = None
+    spelled_over: Span | None = None
+    view_of: "Event | None" = None
+
+    @property
+    def record(self) -> "Event":
+        """What the file holds. A record that joins two places is seen as a call at each."""
+        return self.view_of or self
+
+    @property
+    def is_insertion(self) -> bool:
+        """Of a retrocopy, or of what might be one."""
+        return self.kind in (Kind.RETROCOPY, Kind.INSERTION)
+
+    @property
+    def is_genotyped(self) -> bool:
+        return self.dosage is not None and bool((self.dosage >= 0).any())
 
     @property
     def key(self) -> str:
@@ -44,8 +67,8 @@ class Event:
 
     @property
     def has_carrier(self) -> bool:
-        """True too where genotypes are not given."""
-        return self.dosage is None or bool((self.dosage > 0).any())
+        """True too where no genotype is given or known."""
+        return self.dosage is None or not self.is_genotyped or bool((self.dosage > 0).any())
 
     @property
     def label(self) -> str:
@@ -61,10 +84,19 @@ class CallSet:
     samples: list[str] = field(default_factory=list)
     lengths: Mapping[str, int] = field(default_factory=dict)
     depths: Mapping[str, float] = field(default_factory=dict)
+    sequenced_bases: int | None = None
+    # A BED's names are free text, and may not be those of parents.
+    bed: bool = False
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it comes from a caller of all variants, whose insertions are not claimed to be retrocopies."""
+        return any(event.decoy is None and (not event.is_insertion or event.bases) for event in self.events)
 
     @property
     def contig_keys(self) -> set[str]:
-        return {contig_key(name) for name in self.lengths} | {event.key for event in self.events}
+        far = {contig_key(event.far_end.contig) for event in self.events if event.far_end}
+        return {contig_key(name) for name in self.lengths} | {event.key for event in self.events} | far
 
 
 def require_same_genome(calls: CallSet, other: CallSet) -> None:

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from retrobench.core.errors import UsageError
+from retrobench.core.formats.vcf_types import Kind
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
 from retrobench.evaluate.callsets.callset import Event
+
+_WORD = 15
+# At 8% errors, as in a raw long read, 29% of the words survive. Unrelated sequences share none.
+SAME_SEQUENCE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +40,20 @@ class MatchCriteria:
     def parents_agree(self, truth: Event, call: Event) -> bool:
         if not self.require_parent or not truth.parents:
             return True
+        if call.kind is Kind.INSERTION:
+            return bool(truth.bases and call.bases and shared_words(call.bases, truth.bases) >= SAME_SEQUENCE)
         return bool({*truth.parents, *truth.parent_ids} & {*call.parents, *call.parent_ids})
+
+
+def shared_words(bases: str, other: str) -> float:
+    """The share of the words of `bases` that `other` has too. Words of a tail, which any element has, do not count.
+
+    >>> shared_words("ACGGTCATTGCAAGTC" + "A" * 30, "TTACGGTCATTGCAAGTCGG") > 0, shared_words("A" * 40, "A" * 40)
+    (True, 0.0)
+    """
+    words, others = ({text[n : n + _WORD] for n in range(len(text) - _WORD + 1)} for text in (bases, other))
+    words = {word for word in words if len(set(word)) > 2}
+    return len(words & others) / len(words) if words else 0.0
 
 
 def breakpoint_error(truth: Event, call: Event) -> int:
@@ -62,19 +80,25 @@ def best_first(candidates: list[tuple[Any, Any, Event]]) -> dict[Any, Event]:
     matched: dict[Any, Event] = {}
     taken = set()
     for _, target, call in sorted(candidates, key=lambda candidate: candidate[0]):
-        if target not in matched and call not in taken:
+        if target not in matched and call.record not in taken:
             matched[target] = call
-            taken.add(call)
+            taken.add(call.record)
     return matched
 
 
 def match_events(truth: list[Event], calls: list[Event], criteria: MatchCriteria) -> dict[Event, Event]:
-    """The call for each true event that has one. The nearest wins, then the higher QUAL."""
+    """The call for each true event that has one. The nearest wins, then one written alike, then the higher QUAL."""
     neighbours = Neighbours(calls)
     return best_first(
         [
             (
-                (abs(breakpoint_error(event, call)), -(call.quality or 0), abs(call.position - event.position)),
+                (
+                    not call.is_insertion,
+                    abs(breakpoint_error(event, call)),
+                    (call.position, call.id, call.parents) != (event.position, event.id, event.parents),
+                    -(call.quality or 0),
+                    abs(call.position - event.position),
+                ),
                 event,
                 call,
             )

@@ -1,56 +1,103 @@
-"""Read truth and calls, from VCF or a table, into one shape."""
+"""Read truth and calls, from VCF, BED or a table, into one shape."""
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
-from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, Info
+from retrobench.core.formats.vcf_types import Kind, type_of
+from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Info
+from retrobench.core.genome.intervals import Region
+from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
 from retrobench.evaluate.callsets.callset import CallSet, Event
 
+Value = TypeVar("Value")
+
 _KEPT_INFO = (Info.CLASS, Info.CONTEXT)
+# With GRIPper2's columns, where the strand is given against the parent's.
+_COLUMNS = {
+    **EVENT_COLUMNS,
+    "pos": (*EVENT_COLUMNS["pos"], "left break"),
+    "right_break": (),
+    "ins_strand": (),
+    "gene_strand": (),
+    "tsd": (),
+}
+_BEST_FIRST = list(Kind)
 
 
 def _content_order(event: Event) -> tuple[object, ...]:
     genotypes = b"" if event.dosage is None else event.dosage.tobytes()
     details = (event.quality, event.strand, event.length, event.tsd_length, event.tail_length, event.filters)
-    return event.key, event.position, event.parents, repr(details), genotypes, event.id
+    return event.key, event.position, event.parents, repr((details, event.kind, event.far_end)), genotypes, event.id
 
 
-def _integer(path: Path, variant: Variant, key: str) -> int | None:
-    text = variant.info.get(key, ".").split(",")[0]
-    if text in (".", ""):
-        return None
-    if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
-        raise DataError(path, f"{key}={text} is not a whole number", variant.line)
-    return int(text)
+def _integer(path: Path, variant: Variant, *keys: str) -> int | None:
+    """The value of the first of these keys that has one."""
+    for key in keys:
+        if (text := variant.info.get(key, ".").split(",")[0]) not in (".", ""):
+            if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
+                raise DataError(path, f"{key}={text} is not a whole number", variant.line)
+            return int(text)
+    return None
+
+
+def _length_of_bases(text: str | None) -> int | None:
+    return len(text) if text and re.fullmatch("[ACGTNacgtn]+", text) else None
+
+
+def _target(path: Path, variant: Variant, position: int) -> tuple[int, int | None]:
+    """The point before the target, and its length."""
+    length, bases = _integer(path, variant, Info.TSDLEN), variant.info.get(Info.TSD, "")
+    left, right = _integer(path, variant, "LBKP"), _integer(path, variant, "RBKP")
+    if left is not None and right is not None:  # sideRETRO's development version
+        return min(left, right - 1), left - right + 1
+    if length is None or bases == "NULL":  # xTea writes NULL, with a length of -1, where it saw none
+        length = _length_of_bases(bases)
+    return position, length
 
 
 def _from_variant(path: Path, variant: Variant) -> Event:
+    alleles = [type_of(variant, allele) for allele in range(len(variant.alts) or 1)]
+    typed = min(alleles, key=lambda allele: _BEST_FIRST.index(allele.kind))
     dosage = haploid = None
     if variant.genotypes is not None:
-        dosage = variant.genotypes.dosage(list(range(1, len(variant.alts) + 1)))
+        dosage = variant.genotypes.dosage([n for n, allele in enumerate(alleles, 1) if allele.kind is typed.kind])
         haploid = variant.genotypes.haploid if variant.genotypes.haploid.any() else None
-    polarity = variant.info.get(Info.POLARITY) or variant.info.get("MEINFO", "")[-1:]
+    info, inserts = variant.info, typed.kind in (Kind.RETROCOPY, Kind.INSERTION, Kind.MOBILE_ELEMENT)
+    inserts = inserts or Info.DECOY in info
+    polarity = info.get(Info.POLARITY) or info.get("MEINFO", "")[-1:]
+    if not polarity and inserts and not typed.bases:  # With bases, as from Sniffles, STRAND is that of the reads.
+        polarity = info.get("STRAND", "")
+    position, tsd_length = _target(path, variant, typed.position)
+    length = _integer(path, variant, Info.SVLEN) or None
+    # Bases in ALT are the whole change, with any duplicated target among them.
+    spelled_out = typed.whole and not variant.alts[alleles.index(typed)].startswith("<")
     return Event(
         id="" if variant.id == "." else variant.id,
         contig=variant.contig,
-        position=variant.position,
+        position=position,
         parents=variant.names(Info.PG),
         parent_ids=variant.names(Info.PGID),
         strand=polarity if polarity in ("+", "-") else None,
-        length=_integer(path, variant, Info.SVLEN),
-        tsd_length=_integer(path, variant, Info.TSDLEN),
-        tail_length=_integer(path, variant, Info.POLYALEN),
-        inverted=Info.INV5 in variant.info,
+        length=len(typed.bases or "") - max(tsd_length or 0, 0) if spelled_out else length if inserts else None,
+        tsd_length=tsd_length,
+        tail_length=_integer(path, variant, Info.POLYALEN, *["POLYA"] * info.get("POLYA", "").isdigit()),
+        inverted=inserts and Info.INV5 in info,  # Manta has this flag on the breakends of an inversion.
         quality=variant.quality,
         filters=tuple(variant.filters),
-        decoy=(variant.info[Info.DECOY] or "decoy") if Info.DECOY in variant.info else None,
-        labels={key: variant.info[key] for key in _KEPT_INFO if key in variant.info},
+        decoy=(info[Info.DECOY] or "decoy") if Info.DECOY in info else None,
+        labels={key: info[key] for key in _KEPT_INFO if key in info},
         dosage=dosage,
         haploid=haploid,
+        kind=typed.kind,
+        far_end=typed.far_end,
+        bases=typed.bases,
+        spelled_over=(typed.position, typed.position + typed.replaced) if spelled_out else None,
     )
 
 
@@ -59,33 +106,63 @@ def split_names(text: str | None) -> tuple[str, ...]:
 
 
 def _from_row(row: Row) -> Event:
+    position, strand = row.position("pos"), row.strand()
+    if row.get("right_break") is not None:
+        position = min(position, row.position("right_break"))
+    if {relative := row.get("ins_strand"), parent := row.get("gene_strand")} <= {"+", "-"}:
+        strand = strand or ("+" if relative == parent else "-")
+    tsd_length = row.optional_integer("tsd_length")
     return Event(
         id=row.get("id") or "",
         contig=row.text("contig"),
-        position=row.position("pos"),
+        position=position,
         parents=split_names(row.get("gene")),
-        strand=row.strand(),
+        strand=strand,
         length=row.optional_integer("length"),
-        tsd_length=row.optional_integer("tsd_length"),
+        tsd_length=_length_of_bases(row.get("tsd")) if tsd_length is None else tsd_length,
         tail_length=row.optional_integer("tail_length"),
     )
 
 
-def _depths(reader: VcfReader) -> dict[str, float]:
+def _from_interval(region: Region, row: Row) -> Event:
+    """The middle of the interval; after its base, if it has but one."""
+    name = row.get("name")
+    middle = (region.start + region.end + 1) // 2
+    return Event(name or "", region.contig, middle, split_names(name or row.others.get("gene")), strand=row.strand())
+
+
+def _header_value(reader: VcfReader, opening: str, parse: Callable[[Any], Value]) -> Value | None:
     for line in reader.meta:
-        if line.startswith(DEPTHS_LINE):
+        if line.startswith(opening):
             try:
-                return {name: float(depth) for name, depth in json.loads(line.removeprefix(DEPTHS_LINE)).items()}
+                return parse(json.loads(line.removeprefix(opening)))
             except (ValueError, TypeError, AttributeError) as error:
-                raise DataError(reader.path, f"its {DEPTHS_LINE} line is damaged") from error
-    return {}
+                raise DataError(reader.path, f"its {opening} line is damaged") from error
+    return None
+
+
+def _read_text(path: Path) -> CallSet:
+    try:
+        rows = read_table(path, _COLUMNS, required=("contig", "pos"))
+    except DataError as error:
+        if error.line is not None:
+            raise
+        try:
+            intervals = read_bed(path)
+        except DataError:
+            if ".bed" in (suffix.lower() for suffix in path.suffixes):
+                raise
+            raise error from None
+        return CallSet(path, sorted((_from_interval(*found) for found in intervals), key=_content_order), bed=True)
+    return CallSet(path, sorted(map(_from_row, rows), key=_content_order))
 
 
 def read_call_set(path: Path) -> CallSet:
     if not is_vcf(path):
-        rows = read_table(path, EVENT_COLUMNS, required=("gene", "contig", "pos"))
-        return CallSet(path, sorted(map(_from_row, rows), key=_content_order))
+        return _read_text(path)
     reader = VcfReader(path)
     events = sorted((_from_variant(path, variant) for variant in reader), key=_content_order)
-    genotyped = not events or any(event.dosage is not None for event in events)
-    return CallSet(path, events, reader.samples if genotyped else [], reader.lengths, _depths(reader))
+    genotyped = not events or any(event.is_genotyped for event in events)
+    depths = _header_value(reader, DEPTHS_LINE, lambda found: {name: float(d) for name, d in found.items()})
+    sequenced = _header_value(reader, SEQUENCED_LINE, int)
+    return CallSet(path, events, reader.samples if genotyped else [], reader.lengths, depths or {}, sequenced)

@@ -161,3 +161,20 @@ def precision_recall_curve(outcomes: Sequence[Outcome]) -> list[CurvePoint]:
         fp += counts[quality, FALSE_POSITIVE]
         points.append(CurvePoint(quality, tp, fp, tp / (tp + fp), ratio(tp, true_events)))
     return points
+
+
+class FalseCallRate(NamedTuple):
+    """Unlike precision, these do not depend on how many true events the cohort was given."""
+
+    per_sample: float | None
+    per_gb: float | None
+    sequenced_bases: int | None
+
+
+def false_call_rate(outcomes: Sequence[Outcome], samples: int, sequenced_bases: int | None) -> FalseCallRate:
+    """A false call counts for each sample said to carry it, or once if none is."""
+    false_calls = [outcome.event for outcome in outcomes if outcome.status == FALSE_POSITIVE]
+    carried = sum(1 if call.dosage is None else max(1, int((call.dosage > 0).sum())) for call in false_calls)
+    per_sample = ratio(carried, samples)
+    per_gb = ratio(per_sample * 1e9, sequenced_bases or 0) if per_sample is not None else None
+    return FalseCallRate(per_sample, per_gb, sequenced_bases or None)

@@ -20,6 +20,8 @@ TABULATED = (
     "strand.accuracy",
     "tsd_length.within_3",
     "genotypes.concordance",
+    "false_call_rate.per_sample",
+    "false_call_rate.per_gb",
 )
 
 

@@ -16,7 +16,7 @@ from retrobench.simulate.scenario.files import describe_unknown
 
 DEFAULT_TOLERANCE = 0.01
 BASELINE = opening_with("a baseline", rb'.*"format": *"%s"' % SUMMARY_FORMAT.encode())
-_LOWER_IS_BETTER = ("fp", "fn", "mse", "medse")
+_LOWER_IS_BETTER = ("fp", "fn", "mse", "medse", "per_sample", "per_gb")
 _ROUNDING = 1e-9
 
 

@@ -1,0 +1,88 @@
+"""Read a general variant caller's records as evidence of retrocopies."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL, FarEnd, Kind
+from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.genes import Annotation, Gene
+from retrobench.core.genome.intervals import IntervalIndex
+from retrobench.evaluate.callsets.callset import Event
+
+# A copy can end at a poly(A) site this far past the annotated one.
+_PAST_THE_GENE = 3_000
+# With no annotation, a shorter join is more likely a variant at the site than a way to a parent.
+_SHORTEST_UNNAMED_JOIN = 100_000
+# A breakend that rests on pairs alone is placed to within about this.
+_BREAKEND_SLACK = 50
+
+
+class Genes:
+    """The genes at the ends of a record."""
+
+    def __init__(self, annotation: Annotation | None) -> None:
+        self.known = annotation is not None
+        self._index = IntervalIndex(
+            (gene.region.padded(_PAST_THE_GENE)._replace(contig=contig_key(gene.contig)), gene)
+            for gene in (annotation.genes if annotation else ())
+        )
+
+    def near(self, contig: str, position: int) -> list[Gene]:
+        return self._index.find(contig_key(contig), position, position + 1)
+
+    def with_exon_at(self, end: FarEnd) -> list[Gene]:
+        span = end.position - _BREAKEND_SLACK, end.position + _BREAKEND_SLACK
+        return [gene for gene in self.near(end.contig, end.position) if gene.has_exon_at(gene.contig, span)]
+
+    def losing_an_intron(self, record: Event, slack: int = _BREAKEND_SLACK) -> list[Gene]:
+        if record.kind is not Kind.DELETION or record.far_end is None:
+            return []
+        start, end = record.position, record.far_end.position
+        return [
+            gene
+            for gene in self.near(record.contig, start)
+            if any(abs(start - first) <= slack and abs(end - last) <= slack for first, last in gene.introns)
+        ]
+
+
+def site_views(record: Event, genes: Genes) -> Iterator[Event]:
+    """The record as a call at a site. A join is one at either end, of the genes at its other end."""
+    if record.kind in (Kind.RETROCOPY, Kind.INSERTION):
+        yield record
+    elif record.far_end is not None and not genes.losing_an_intron(record):
+        own = FarEnd(record.contig, record.position, record.far_end.flipped)
+        distant = own.contig != record.far_end.contig
+        distant = distant or abs(own.position - record.far_end.position) >= _SHORTEST_UNNAMED_JOIN
+        for site, source in ((own, record.far_end), (record.far_end, own)):
+            parents = genes.near(source.contig, source.position)
+            strands = {"+" if (gene.strand == "+") != source.flipped else "-" for gene in parents}
+            if parents or distant:
+                yield replace(
+                    record,
+                    contig=site.contig,
+                    position=site.position,
+                    parents=tuple(gene.name for gene in parents),
+                    parent_ids=tuple(gene.id for gene in parents),
+                    strand=strands.pop() if len(strands) == 1 else None,
+                    far_end=source,
+                    view_of=record,
+                )
+
+
+def paired_joins(views: Sequence[Event], genes: Genes, reach: int) -> Iterator[list[Event]]:
+    """Groups of joins that lead from one site to two places in one gene's exons, as only a copy of it would."""
+    groups: dict[tuple[int, str], list[list[Event]]] = defaultdict(list)
+    for view in sorted(views, key=lambda view: view.position):
+        for gene in genes.with_exon_at(view.far_end) if view.far_end else ():
+            runs = groups[gene.index, view.key]
+            if gene in genes.near(view.contig, view.position):
+                continue
+            if runs and view.position - runs[-1][-1].position <= reach:
+                runs[-1].append(view)
+            else:
+                runs.append([view])
+    for run in (run for runs in groups.values() for run in runs):
+        sources = [view.far_end.position for view in run if view.far_end]
+        if max(sources) - min(sources) >= SHORTEST_STRUCTURAL:
+            yield run
