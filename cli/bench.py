@@ -8,32 +8,23 @@ from retrobench.cli import display, options
 if TYPE_CHECKING:
     from retrobench.harness import Benchmark
 
-_REGRESSION = 3
-
 
 def conclude(result: "Benchmark", directory: Path) -> int:
     """Print the outcome, and return the exit code."""
     display.print_scores(result.callers)
-    display.print_paths(directory, "report.html", "summary.json", "calls.vcf", "truth.vcf", "junit.xml", "summary.md")
+    display.print_paths(
+        directory, "report.html", "summary.json", "calls.vcf", "truth.vcf", "comparison.tsv", "junit.xml", "summary.md"
+    )
     failed = [row for row in result.callers if row["failure"]]
     for row in failed:
-        click.echo(f"retrobench: error: caller {row['caller']} failed: {row['failure']}", err=True)
-    if not result.regressions:
-        return 1 if failed else 0
-    for line in (
-        *(f"retrobench: regression: {text}" for text in result.regressions),
-        *(f"  {text}" for text in result.changes),
-    ):
-        click.echo(line, err=True)
-    return _REGRESSION
+        log = directory / "callers" / row["caller"] / "caller.log"
+        click.echo(f"retrobench: error: caller {row['caller']} failed: {row['failure']} (see {log})", err=True)
+    return display.print_regressions(result.regressions, result.changes) or int(bool(failed))
 
 
 @click.command("bench")
 @options.scenario
-@options.path_option(
-    "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if a metric has fallen from it."
-)
-@click.option("--accept", is_flag=True, help="Write this run's summary to the baseline file, in place of comparing.")
+@options.baseline
 @options.output_directory
 @options.workers
 @options.logged

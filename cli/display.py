@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+_REGRESSION = 3
 _SCORES = {
     "True calls": "events.tp",
     "False calls": "events.fp",
@@ -59,3 +60,12 @@ def print_set_aside(records: Mapping[str, Mapping[str, int]]) -> None:
         if aside:
             reasons = ", ".join(f"{count:,} {why.replace('_', ' ')}" for why, count in aside.items())
             click.echo(f"Set aside {sum(aside.values()):,} of {counts['read']:,} records of the {side}: {reasons}")
+
+
+def print_regressions(regressions: Sequence[str], changes: Sequence[str]) -> int:
+    """Returns the exit code."""
+    if not regressions:
+        return 0
+    for line in (*(f"retrobench: regression: {text}" for text in regressions), *(f"  {text}" for text in changes)):
+        click.echo(line, err=True)
+    return _REGRESSION

@@ -1,8 +1,16 @@
+import re
 from pathlib import Path
 
 import click
 
 from retrobench.cli import display, options
+from retrobench.core.errors import UsageError
+
+
+def _tolerance(text: str) -> tuple[str, float]:
+    if not (found := re.fullmatch(r"([\w.]+)=(\d+\.?\d*|\.\d+)", text)):
+        raise UsageError(f"--tolerance {text}: expected METRIC=N, such as events.recall=0.02")
+    return found[1], float(found[2])
 
 
 @click.command("evaluate")
@@ -24,6 +32,8 @@ from retrobench.cli import display, options
 @options.path_option("--regions", metavar="BED", help="Score only the sites in these regions.")
 @options.path_option("-r", "--reference", metavar="FASTA", help="Score haplotypes, and split results by repetition.")
 @options.path_option("-a", "--annotation", metavar="GTF", help="Name the parents at breakends.")
+@options.baseline
+@click.option("--tolerance", metavar="METRIC=N", multiple=True, help="How far a metric may worsen. Repeatable.")
 @options.logged
 def command(
     truth: Path,
@@ -34,13 +44,15 @@ def command(
     include_filtered: bool,
     include_no_carrier: bool,
     ignore_genotypes: bool,
+    baseline: Path | None,
+    accept: bool,
+    tolerance: tuple[str, ...],
     **files: Path | None,
-) -> None:
+) -> int:
     """Score any caller's calls against the truth."""
-    from retrobench.core.running.output_folders import EVALUATE, OutputFolder
-    from retrobench.evaluate import MatchCriteria, evaluate
+    from retrobench.evaluate import MatchCriteria
     from retrobench.harness.experiments.figures import tabulated
-    from retrobench.harness.reports.pages import write_evaluation_report
+    from retrobench.harness.gated_evaluation import evaluate_into
 
     criteria = MatchCriteria(
         max_distance=max_distance,
@@ -48,11 +60,13 @@ def command(
         require_pass=not include_filtered,
         require_carrier=not include_no_carrier,
     )
-    folder = OutputFolder(output_dir, EVALUATE, [truth, calls, *files.values()])
-    result = evaluate(truth, calls, criteria=criteria, ignore_genotypes=ignore_genotypes, **files)
-    with folder.staged() as staged:
-        write_evaluation_report(result, staged)
-        result.write_unchecked(staged)
+    if tolerance and baseline is None:
+        raise UsageError("--tolerance needs --baseline")
+    result, gate = evaluate_into(
+        output_dir, truth, calls, criteria, ignore_genotypes, files, baseline=baseline, accept=accept,
+        configured=dict(map(_tolerance, tolerance)),
+    )  # fmt: skip
     display.print_scores([{"caller": calls.name} | tabulated(result.summary)])
     display.print_set_aside(result.summary["records"])
-    display.print_paths(output_dir, "report.html", "summary.json", "events.tsv", "samples.tsv")
+    display.print_paths(output_dir, "report.html", "summary.json", "events.tsv", "samples.tsv", "junit.xml")
+    return display.print_regressions(list(map(str, gate.failures)), gate.changes) if gate else 0

@@ -129,6 +129,14 @@ workers = stack(
 output_directory = path_option(
     "-o", "--output-dir", metavar="DIR", required=True, help="Where to write; created if absent."
 )
+baseline = stack(
+    path_option(
+        "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if a metric has fallen from it."
+    ),
+    click.option(
+        "--accept", is_flag=True, help="Write this run's summary to the baseline file, in place of comparing."
+    ),
+)
 
 overrides = stack(
     path_option("-r", "--reference", metavar="FASTA", help="The reference; with none, a small genome is generated."),

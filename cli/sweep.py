@@ -40,9 +40,12 @@ def command(
     )
     if dry_run:
         return 0
+    for conclusion in summary["conclusions"]:
+        click.echo(conclusion["text"])
     display.print_paths(output_dir, "report.html", "results.tsv", "pooled.tsv", "sweep.json")
     if summary["failed"]:
-        first = next(row["failure"] for row in summary["runs"] if row["failure"])
+        row = next(row for row in summary["runs"] if row["failure"])
+        first = row["failure"] + (f" (see {output_dir / row['log']})" if row["log"] else "")
         click.echo(
             f"retrobench: error: {summary['failed']} of {len(summary['runs'])} runs failed; the first: {first}",
             err=True,

@@ -5,28 +5,30 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.errors import DataError, RetrobenchError, UsageError
+from retrobench.core.errors import DataError, RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.cache import digest
-from retrobench.core.running.output_files import atomic_file, check_outputs, file_path
 from retrobench.core.running.output_folders import BENCH, OutputFolder
 from retrobench.core.running.parallel import Workers
-from retrobench.core.running.provenance import write_document
-from retrobench.core.text.tables import write_records
+from retrobench.core.text.tables import as_records, write_records
 from retrobench.evaluate.callsets.matching import MatchCriteria
-from retrobench.evaluate.evaluation import Evaluation, evaluate
-from retrobench.harness.callers.recipes import BUNDLED, CallerRun, Recipe, run_caller
-from retrobench.harness.experiments.experiment import Experiment, prepare
+from retrobench.evaluate.evaluation import Evaluation
+from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
+from retrobench.harness.experiments.comparison import caller_pairs, events_by_caller
+from retrobench.harness.experiments.experiment import Experiment, prepare, score_calls
 from retrobench.harness.experiments.figures import tabulated
 from retrobench.harness.experiments.gate import (
-    BASELINE,
+    GATE_FILES,
     Gate,
     compare,
-    read_baseline,
+    gated_part,
+    open_baseline,
+    publish_gate,
+    require_same,
+    scores_by_caller,
     tolerances,
-    write_junit,
-    write_markdown,
+    write_baseline,
 )
 from retrobench.harness.reports.pages import write_evaluation_report
 from retrobench.harness.reports.read_plots import draw_errors
@@ -34,12 +36,12 @@ from retrobench.simulate.scenario.files import load_scenario, reads_identity
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import Simulation, write_simulation
 
-_GATE_FILES = ("junit.xml", "summary.md")
+_COMPARISON = "comparison.tsv"
 
 
 @dataclass(frozen=True)
 class Benchmark:
-    """`summary` is the bundled caller's summary.json, and `callers` the rows of callers.tsv.
+    """`summary` is the first caller's summary.json, and `callers` the rows of callers.tsv.
 
     `regressions` names each metric that fell beyond its tolerance, and `changes` the events lost and
     the new false calls.
@@ -71,30 +73,53 @@ def _run_and_score(
         (directory / recipe.output).unlink(missing_ok=True)
         return run, None
     try:
-        scored = evaluate(
-            simulation.truth, directory / recipe.output, criteria=experiment.criteria,
-            reference=simulation.reference, annotation=simulation.annotation,
-        )  # fmt: skip
+        scored = score_calls(experiment, simulation, directory / recipe.output)
     except DataError as error:
         return replace(run, failure=f"its {recipe.output} cannot be scored: {error.cause}"), None
     scenario = experiment.scenario
     scored.summary.update(
         parameters={"caller": recipe.name, "options": scenario.caller if recipe.name == BUNDLED else recipe.steps},
+        truth_digest=digest([line for line in simulation.truth.read_text("utf-8").splitlines() if line[:1] != "#"]),
         seed=scenario.seed,
         description=scenario.description,
         scenario=_identity(scenario, experiment.criteria),
-        truth_digest=digest([line for line in simulation.truth.read_text("utf-8").splitlines() if line[:1] != "#"]),
     )
     return run, scored
 
 
-def _gate(summary: dict[str, Any], baseline: dict[str, Any], allowed: dict[str, float], directory: Path) -> Gate:
-    if baseline.get("truth_digest") != summary["truth_digest"]:
-        log.warning("The simulated events differ from the baseline's, as they may after an upgrade; consider --accept")
-    gate = compare(summary, baseline, allowed)
-    write_junit(gate, summary["seed"], directory / _GATE_FILES[0])
-    write_markdown(gate, summary["seed"], directory / _GATE_FILES[1])
-    return gate
+def _check_baseline(path: Path, baseline: dict[str, Any], experiment: Experiment) -> None:
+    if "scenario" not in baseline:
+        raise DataError(path, "is not a whole summary.json from bench, so it cannot be a baseline")
+    # A key that the baseline lacks came with a later release, and so had its default value.
+    then = _identity(Scenario(), MatchCriteria()) | baseline["scenario"]
+    require_same(path, "another scenario or seed", then, _identity(experiment.scenario, experiment.criteria))
+    if not scores_by_caller(baseline).keys() & {recipe.name for recipe in experiment.recipes}:
+        raise DataError(path, "has scores for none of this scenario's callers; --accept replaces it")
+
+
+def _write_results(
+    scored: dict[str, Evaluation], rows: list[dict[str, Any]], gate: Gate | None, simulation: Simulation
+) -> None:
+    """The first caller's results stand at the top of the folder, and hold the others' scores."""
+    staged, (lead, own), summaries = simulation.directory, next(iter(scored.items())), {}
+    for name, evaluation in scored.items():
+        summaries[name] = evaluation.summary
+        if name != BUNDLED:
+            evaluation.write_unchecked(staged / "callers" / name)
+    if lead == BUNDLED:
+        for path in (staged / "callers" / BUNDLED).glob("calls.*"):
+            path.rename(staged / path.name)
+        shutil.rmtree(staged / "callers" / BUNDLED)
+    by_event, pairs = events_by_caller(summaries), as_records(caller_pairs(summaries))
+    if pairs:
+        own.summary["callers"] = {name: gated_part(summary) for name, summary in summaries.items() if name != lead}
+        write_records(staged / _COMPARISON, ["true event", "found by", *scored], by_event)
+    log.info("Writing the report")
+    write_evaluation_report(
+        own, staged, scored, callers=rows, gate=gate, pictures=draw_errors(own.events, simulation), pairs=pairs,
+        by_event=by_event,
+    )  # fmt: skip
+    own.write_unchecked(staged)
 
 
 @reading_pipes()
@@ -111,46 +136,38 @@ def bench(
     experiment, directory, workers = prepare(load_scenario(scenario)), Path(directory), workers or Workers()
     scenario = experiment.scenario
     inputs += scenario.files.values()
-    allowed, earlier = tolerances(scenario.gate), None
-    if accept and baseline is None:
-        raise UsageError("--accept needs --baseline, the file to write")
-    if baseline is not None and accept:
-        check_outputs([(file_path(baseline), BASELINE)], inputs)
-    elif baseline is not None:
-        earlier = read_baseline(
-            Path(baseline), _identity(scenario, experiment.criteria), _identity(Scenario(), MatchCriteria())
-        )
-        inputs.append(Path(baseline))
+    shared, allowed = tolerances(scenario.gate), {}
+    for recipe in experiment.recipes:
+        tolerances(recipe.tolerances, f"callers.{recipe.name}.gate.")
+        allowed[recipe.name] = shared | dict(recipe.tolerances)
+    if earlier := open_baseline(baseline, accept, inputs):
+        _check_baseline(inputs[-1], earlier, experiment)
     folder = OutputFolder(directory, BENCH, inputs)
-    folder.check(_GATE_FILES if earlier else ())
+    folder.check([*(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(allowed) > 1)])
 
     with folder.staged() as staged:
         simulation = write_simulation(scenario, staged, False, workers, folder.check)
-        rows, scored = [], {}
+        rows, scored, gate = [], {}, None
         for recipe in experiment.recipes:
             run, evaluation = _run_and_score(recipe, experiment, simulation, workers)
             rows.append(caller_row(run, evaluation.summary if evaluation else None))
             if evaluation is not None:
                 scored[recipe.name] = evaluation
-                if recipe.name != BUNDLED:
-                    evaluation.write_unchecked(staged / "callers" / recipe.name)
             elif recipe.name == BUNDLED:
                 raise RetrobenchError(f"the bundled caller {run.failure}")
-        for path in (staged / "callers" / BUNDLED).glob("calls.*"):
-            path.rename(staged / path.name)
-        shutil.rmtree(staged / "callers" / BUNDLED)
-
-        log.info("Writing the report")
-        own = scored[BUNDLED]
-        gate = _gate(own.summary, earlier, allowed, staged) if earlier else None
         write_records(staged / "callers.tsv", list(rows[0]), rows)
-        write_evaluation_report(
-            own, staged, scored, callers=rows, gate=gate, pictures=draw_errors(own.events, simulation)
-        )
-        own.write_unchecked(staged)
+        summaries = {name: evaluation.summary for name, evaluation in scored.items()}
+        if earlier:
+            if any(earlier.get("truth_digest") != summary["truth_digest"] for summary in summaries.values()):
+                log.warning("The simulated events differ from the baseline's; look at them, and consider --accept")
+            gate = compare(summaries, scores_by_caller(earlier), allowed)
+            publish_gate(gate, scenario.seed, staged)
+        if scored:
+            _write_results(scored, rows, gate, simulation)
+    if not scored:
+        kept = directory / "callers" / rows[0]["caller"] / LOG_NAME
+        raise RetrobenchError(f"caller {rows[0]['caller']} failed: {rows[0]['failure']} (see {kept})")
+    summary = next(iter(summaries.values()))
     if baseline is not None and accept:
-        with atomic_file(Path(baseline), BASELINE) as path:
-            write_document(path, own.summary)
-    return Benchmark(
-        own.summary, rows, [str(check) for check in gate.failures] if gate else [], gate.details() if gate else []
-    )
+        write_baseline(Path(baseline), summary)
+    return Benchmark(summary, rows, list(map(str, gate.failures)) if gate else [], gate.changes if gate else [])

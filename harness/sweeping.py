@@ -1,6 +1,7 @@
 """Run a grid of scenarios."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,27 @@ from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_folders import SWEEP, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.tables import write_records
 from retrobench.harness.benchmark import caller_row
-from retrobench.harness.callers.recipes import CallerRun
-from retrobench.harness.sweeps.plan import plan_sweep
+from retrobench.harness.callers.recipes import CallerRun, Recipe
+from retrobench.harness.sweeps.conclusions import conclude
+from retrobench.harness.sweeps.plan import Cell, plan_sweep
 from retrobench.harness.sweeps.report import pool_seeds, write_sweep_report
-from retrobench.harness.sweeps.stages import Stages
+from retrobench.harness.sweeps.stages import Scored, Stages
 
 _RESULTS_VERSION = 1
+
+
+def _run(stages: Stages, cohorts: list[Cell], tasks: list[tuple[Cell, Recipe]], workers: Workers) -> list[Scored]:
+    simulated = list(workers.map(stages.simulate, cohorts, f"Simulating {len(cohorts)} cohort(s)"))
+    failures = {cell.reads: failure for cell, failure in zip(cohorts, simulated, strict=True)}
+    runnable = [task for task in tasks if not failures[task[0].reads]]
+    results = iter(list(workers.map(stages.call_and_score, runnable, f"Calling and scoring {len(runnable)} run(s)")))
+    return [
+        Scored(CallerRun(recipe.name, 0, 0, failures[cell.reads])) if failures[cell.reads] else next(results)
+        for cell, recipe in tasks
+    ]
 
 
 @reading_pipes()
@@ -36,7 +50,8 @@ def sweep(
     directory, workers = Path(directory), workers or Workers()
     plan = plan_sweep(Path(path), dict(overrides or {}))
     folder = OutputFolder(directory, SWEEP, plan.inputs)
-    stages = Stages(Path(cache or directory / "cache").absolute())
+    cache = Path(cache or directory / "cache").absolute()
+    stages = Stages(cache, cache)
     cohorts = {cell.reads: cell for cell in plan.cells}
     tasks = [(cell, recipe) for cell in plan.cells for recipe in cell.experiment.recipes]
     parameters = plan.file.model_dump() | {"overrides": dict(overrides or {})}
@@ -52,21 +67,26 @@ def sweep(
     if dry_run:
         return summary
 
-    simulated = workers.map(stages.simulate, list(cohorts.values()), f"Simulating {len(cohorts)} cohort(s)")
-    failures = dict(zip(cohorts, simulated, strict=True))
-    runnable = [task for task in tasks if not failures[task[0].reads]]
-    results = workers.map(stages.call_and_score, runnable, f"Calling and scoring {len(runnable)} run(s)")
-    rows = []
-    for cell, recipe in tasks:
-        run, scored = (
-            (CallerRun(recipe.name, 0, 0, failures[cell.reads]), None) if failures[cell.reads] else next(results)
-        )
-        rows.append(cell.point | {"seed": cell.experiment.scenario.seed} | caller_row(run, scored))
-    next(results, None)  # Lets the pool shut down in order.
-
-    summary |= {"failed": sum(row["status"] != "ok" for row in rows), "runs": rows}
+    with scratch_directory(stages.cache) as this_run:
+        results = _run(replace(stages, this_run=this_run), list(cohorts.values()), tasks, workers)
+    rows = [
+        cell.point | {"seed": cell.experiment.scenario.seed} | caller_row(result.run, result.summary)
+        | {"log": None if result.log is None else f"logs/{number}-{result.run.name}.log"}
+        for number, ((cell, _), result) in enumerate(zip(tasks, results, strict=True), 1)
+    ]  # fmt: skip
+    scored = [(row, result.summary) for row, result in zip(rows, results, strict=True) if result.summary]
+    conclusions = conclude(scored, [key for key, values in plan.grid.items() if len(values) > 1])
+    summary |= {
+        "failed": len(rows) - len(scored),
+        "conclusions": [found._asdict() | {"text": str(found)} for found in conclusions],
+        "runs": rows,
+    }
     pooled = pool_seeds(rows, list(plan.grid))
     with folder.staged() as staged:
+        for row, result in zip(rows, results, strict=True):
+            if result.log is not None:
+                (staged / "logs").mkdir(exist_ok=True)
+                (staged / str(row["log"])).write_bytes(result.log)
         write_records(staged / "results.tsv", list(rows[0]), rows)
         write_records(staged / "pooled.tsv", list(pooled[0]) if pooled else list(plan.grid), pooled)
         write_sweep_report(summary, plan.grid, pooled, staged)

@@ -1,11 +1,10 @@
 """Run any caller on a simulation. The bundled one is a command like the rest, and is measured alike."""
 
 import re
-import shlex
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from retrobench.caller.settings import CallerSettings, flag_of
@@ -14,7 +13,9 @@ from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.gencode import write_gencode_gtf
 from retrobench.core.running.cache import code_digest, content_digest, digest
 from retrobench.core.running.parallel import Workers
+from retrobench.harness.callers.fastq import write_fastqs
 from retrobench.harness.callers.processes import run_measured
+from retrobench.harness.callers.ready_made import READY_MADE
 from retrobench.simulate.scenario.keys import Cohort, OutsideCaller
 from retrobench.simulate.simulation import Simulation
 
@@ -23,6 +24,8 @@ LOG_NAME = "caller.log"
 PLACEHOLDERS = (
     "bams",
     "bam_list",
+    "fastqs",
+    "fastq_list",
     "reference",
     "annotation",
     "gencode_annotation",
@@ -34,14 +37,7 @@ PLACEHOLDERS = (
 )
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
-# sideRETRO with the settings of its paper's simulation.
-_READY_MADE = {
-    "sider": [
-        shlex.split("sider process-sample -a {gencode_annotation} -F 0.9 -Q 20 -t {threads} -p evidence {bams}"),
-        shlex.split("sider merge-call -e 500 -m 10 -Q 20 -t {threads} -I evidence.db"),
-        shlex.split("sider make-vcf -p calls evidence.db"),
-    ]
-}
+_LISTS = ("bams", "fastqs")
 
 
 @dataclass(frozen=True)
@@ -50,6 +46,18 @@ class Recipe:
     steps: Sequence[Sequence[str]]
     output: str = "calls.vcf"
     time_limit: float | None = None
+    version: str = ""
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def reusable(self) -> bool:
+        """What another program imports cannot be seen, so only its user can vouch that it is unchanged."""
+        return self.name == BUNDLED or bool(self.version)
+
+    def mentions(self, *placeholders: str) -> bool:
+        return any(
+            found in placeholders for step in self.steps for word in step for found in _PLACEHOLDER.findall(word)
+        )
 
     def identity(self) -> str:
         """Changes with the commands, and with the programs and files that they name."""
@@ -57,7 +65,7 @@ class Recipe:
             word.partition("=")[2] or word for step in self.steps for word in (shutil.which(step[0]) or "", *step[1:])
         ]
         files = [content_digest(Path(word)) for word in words if word.startswith("/") and Path(word).is_file()]
-        return digest(self.steps, self.output, files, code_digest("caller") if self.name == BUNDLED else None)
+        return digest(self.steps, self.output, files, code_digest("caller") if self.name == BUNDLED else self.version)
 
 
 @dataclass(frozen=True)
@@ -100,29 +108,46 @@ def bundled_recipe(settings: CallerSettings, cohort: Cohort) -> Recipe:
     return Recipe(BUNDLED, [[*command, *_flags(settings)]])
 
 
+def _check_placeholders(name: str, words: list[str], caller: OutsideCaller, own: Mapping[str, object]) -> None:
+    used = set()
+    for word in words:
+        for found in filter(None, _PLACEHOLDER.findall(word)):
+            used.add(found)
+            if found not in (*PLACEHOLDERS, *own) or (found in _LISTS and word != f"{{{found}}}"):
+                raise UsageError(
+                    f"callers.{name}: cannot fill {{{found}}} in {word!r}; placeholders are "
+                    f"{', '.join((*PLACEHOLDERS, *own))}, and {' and '.join(_LISTS)} stand alone"
+                )
+    for key in caller.parameters:
+        if key in PLACEHOLDERS or key not in used:
+            cause = "is one of our own placeholders" if key in PLACEHOLDERS else f"its command has no {{{key}}}"
+            raise UsageError(f"callers.{name}.parameters.{key}: {cause}")
+
+
 def outside_recipe(name: str, caller: OutsideCaller) -> Recipe:
     if caller.command and caller.steps:
         raise UsageError(f"callers.{name}: give command or steps, not both")
-    steps = caller.steps or ([caller.command] if caller.command else _READY_MADE.get(name))
-    if not steps or not all(steps):
-        raise UsageError(f"callers.{name}: needs a command; only {', '.join(_READY_MADE)} is ready-made")
-    if Path(caller.output).name != caller.output or caller.output in ("", "..", LOG_NAME):
+    steps, output, own = caller.steps or [caller.command], caller.output, dict(caller.parameters)
+    if steps == [[]] and (ready := READY_MADE.get(name)):
+        steps, output, own = ready.steps, ready.output, {**ready.parameters, **own}
+    if not all(steps):
+        raise UsageError(f"callers.{name}: needs a command; only {', '.join(READY_MADE)} are ready-made")
+    if Path(output).name != output or output in ("", "..", LOG_NAME):
         raise UsageError(f"callers.{name}.output: must be a plain file name")
-    for word in (word for step in steps for word in step):
-        for found in _PLACEHOLDER.findall(word):
-            if found and (found not in PLACEHOLDERS or (found == "bams" and word != "{bams}")):
-                known = ", ".join(PLACEHOLDERS)
-                raise UsageError(
-                    f"callers.{name}: cannot fill {{{found}}} in {word!r}; "
-                    f"placeholders are {known}, and bams stands alone"
-                )
-    return Recipe(name, steps, caller.output, caller.time_limit)
+    _check_placeholders(name, [word for step in steps for word in step], caller, own)
+
+    def with_parameter(found: re.Match[str]) -> str:
+        value = own.get(found[1] or "")
+        return found[0] if value is None else _literal(str(value).lower() if isinstance(value, bool) else value)
+
+    steps = [[_PLACEHOLDER.sub(with_parameter, word) for word in step] for step in steps]
+    return Recipe(name, steps, output, caller.time_limit, caller.version, caller.gate)
 
 
-def _filled(step: Sequence[str], values: Mapping[str, object], bams: Sequence[Path]) -> Iterator[str]:
+def _filled(step: Sequence[str], values: Mapping[str, object], lists: Mapping[str, list[Path]]) -> Iterator[str]:
     for word in step:
-        if word == "{bams}":
-            yield from map(str, bams)
+        if word in lists:
+            yield from map(str, lists[word])
         else:
             yield _PLACEHOLDER.sub(lambda found: str(values[found[1]]) if found[1] else found[0][0], word)
 
@@ -140,6 +165,7 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
     directory, bams = directory.absolute(), [path.absolute() for path in simulation.alignments]
     values = {
         "bam_list": directory / "bams.txt",
+        "fastq_list": directory / "fastqs.tsv",
         "reference": simulation.reference.absolute(),
         "annotation": simulation.annotation.absolute(),
         "gencode_annotation": directory / "gencode.gtf",
@@ -150,12 +176,16 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
         "threads": workers.threads,
     }
     (directory / "bams.txt").write_text("".join(f"{path}\n" for path in bams), encoding="utf-8")
-    if any("{gencode_annotation}" in word for step in recipe.steps for word in step):
+    fastqs = write_fastqs(simulation, directory) if recipe.mentions("fastqs", "fastq_list") else {}
+    listed = "".join("\t".join(map(str, [sample, *paths])) + "\n" for sample, paths in fastqs.items())
+    (directory / "fastqs.tsv").write_text(listed, encoding="utf-8")
+    lists = {"{bams}": bams, "{fastqs}": [path for paths in fastqs.values() for path in paths]}
+    if recipe.mentions("gencode_annotation"):
         write_gencode_gtf(load_annotation(simulation.annotation), directory / "gencode.gtf")
     seconds, peak, failure = 0.0, 0, None
     with (directory / LOG_NAME).open("wb") as log:
         for step in recipe.steps:
-            command = list(_filled(step, values, bams))
+            command = list(_filled(step, values, lists))
             if recipe.name == BUNDLED and workers.scheduler:
                 command += ["--scheduler", workers.scheduler]
             try:
@@ -172,6 +202,6 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
                 break
     if failure is None and not (directory / recipe.output).is_file():
         failure = f"wrote no {recipe.output}"
-    for made in ("bams.txt", "gencode.gtf"):
+    for made in map(str, ("bams.txt", "gencode.gtf", "fastqs.tsv", *lists["{fastqs}"])):
         (directory / made).unlink(missing_ok=True)
     return CallerRun(recipe.name, round(seconds, 2), round(peak / 1e6, 1), failure)

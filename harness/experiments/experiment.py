@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,9 +14,11 @@ from retrobench.core.errors import DataError, UsageError
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.running.cache import file_identity
 from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.evaluation import Evaluation, evaluate
 from retrobench.harness.callers.recipes import BUNDLED, Recipe, bundled_recipe, outside_recipe
 from retrobench.simulate.scenario.files import describe_invalid, describe_unknown
 from retrobench.simulate.scenario.keys import Scenario
+from retrobench.simulate.simulation import Simulation
 
 Settings = TypeVar("Settings", CallerSettings, MatchCriteria)
 
@@ -43,7 +46,7 @@ def _check_once(settings: CallerSettings, _identities: object) -> None:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The bundled caller is the first of `recipes`."""
+    """The bundled caller, if it runs, is the first of `recipes`."""
 
     scenario: Scenario
     recipes: list[Recipe]
@@ -61,8 +64,17 @@ def prepare(scenario: Scenario) -> Experiment:
     if BUNDLED in scenario.callers:
         raise UsageError(f"callers.{BUNDLED}: that is the bundled caller's name; set its options under [caller]")
     outside = [outside_recipe(name, caller) for name, caller in scenario.callers.items()]
+    if not scenario.bundled_caller and not outside:
+        raise UsageError("bundled_caller is false, and [callers] names no other")
     return Experiment(
         scenario,
-        [bundled_recipe(settings, scenario.cohort), *outside],
+        [bundled_recipe(settings, scenario.cohort)] * scenario.bundled_caller + outside,
         _section(MatchCriteria, "evaluate", scenario.evaluate),
     )
+
+
+def score_calls(experiment: Experiment, simulation: Simulation, calls: Path) -> Evaluation:
+    return evaluate(
+        simulation.truth, calls, criteria=experiment.criteria, reference=simulation.reference,
+        annotation=simulation.annotation,
+    )  # fmt: skip

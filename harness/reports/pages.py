@@ -54,7 +54,7 @@ def write_evaluation_report(
         strata=plots.strata_plot(summary["strata"]) if summary["strata"] else None,
         events=sorted(evaluation.events, key=lambda row: _STATUS_ORDER.get(row["status"], len(_STATUS_ORDER))),
         samples=evaluation.samples,
-        **{"callers": [], "gate": None, "pictures": []} | bench,
+        **{"callers": [], "gate": None, "pictures": [], "pairs": []} | bench,
     )
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from importlib import resources
@@ -45,7 +46,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
     # The gate's own keys have dots in them.
-    *sections, name = key.split(".", 1 if key.startswith("gate.") else -1)
+    in_gate = re.match(r"(callers\.[^.]+\.)?gate\.", key)
+    *sections, name = key.split(".", in_gate[0].count(".") if in_gate else -1)
     for section in sections:
         values = values.setdefault(section, {})
         if not isinstance(values, dict):
@@ -112,8 +114,10 @@ def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str
     """Read a TOML file or a preset. `overrides` maps dotted keys, such as "reads.depth", to values."""
     values = source.model_dump(exclude_unset=True) if isinstance(source, Scenario) else _read(source)
     overrides = overrides or {}
-    if isinstance(values.get("gate"), dict):
-        values["gate"] = dict(flatten(values["gate"]))
+    callers = values.get("callers")
+    for section in (values, *(callers.values() if isinstance(callers, dict) else ())):
+        if isinstance(section, dict) and isinstance(section.get("gate"), dict):
+            section["gate"] = dict(flatten(section["gate"]))
     for key, value in overrides.items():
         _assign(values, key, anchored(key, copy.deepcopy(value), Path.cwd()))
     try:

@@ -13,6 +13,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=MAX_EVENTS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=60)]
+Placeholder = Annotated[str, Field(pattern=r"^\w+$")]
+Tolerances = dict[str, Annotated[float, Field(ge=0)]]
 FilePath = Annotated[Path, Field(strict=False)]
 
 
@@ -169,6 +171,9 @@ class OutsideCaller(Section):
     steps: list[list[str]] = _key([], "Several such commands, run in turn")
     output: str = _key("calls.vcf", "The file of calls that it leaves in its working directory")
     time_limit: float = _key(3600.0, "Seconds for all its steps", gt=0)
+    parameters: dict[Placeholder, bool | int | float | str] = _key({}, "Values of placeholders of its own")
+    version: str = _key("", "If stated, a sweep reuses its results for as long as this is the same")
+    gate: Tolerances = _key({}, "Its own tolerances, over those of [gate]")
 
 
 class Scenario(Section):
@@ -179,6 +184,7 @@ class Scenario(Section):
     seed: Seed = _key(1, "The same seed gives the same output")
     reference: FilePath | None = _key(None, "A FASTA; with none, a genome is generated")
     annotation: FilePath | None = _key(None, "The GTF or GFF3 of the reference")
+    bundled_caller: bool = _key(True, "bench and sweep: run the bundled caller")
     genome: Genome = Genome()
     cohort: Cohort = Cohort()
     events: Events = Events()
@@ -189,9 +195,7 @@ class Scenario(Section):
     caller: dict[str, Any] = _key({}, "bench and sweep: options of the bundled caller")
     callers: dict[Name, OutsideCaller] = _key({}, "bench and sweep: other callers to run on the same reads")
     evaluate: dict[str, Any] = _key({}, "bench and sweep: match criteria")
-    gate: dict[str, Annotated[float, Field(ge=0)]] = _key(
-        {}, "bench: how far each metric may worsen against a baseline"
-    )
+    gate: Tolerances = _key({}, "bench: how far each metric may worsen against a baseline")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -218,4 +222,4 @@ class Scenario(Section):
 
 FILE_KEYS = ("reference", "annotation", "events.table", "events.regions", "reads.profile", "reads.capture", "spike.bam")
 # Sections that say how to call and score, and so have no bearing on the reads.
-HARNESS_SECTIONS = ("caller", "callers", "evaluate", "gate")
+HARNESS_SECTIONS = ("bundled_caller", "caller", "callers", "evaluate", "gate")

@@ -1,0 +1,66 @@
+"""Score one call set into a folder, and hold it to a baseline."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from retrobench.core.errors import DataError
+from retrobench.core.running.output_folders import EVALUATE, OutputFolder
+from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.evaluation import Evaluation, evaluate
+from retrobench.harness.experiments.gate import (
+    GATE_FILES,
+    Gate,
+    compare,
+    open_baseline,
+    publish_gate,
+    require_same,
+    tolerances,
+    write_baseline,
+)
+from retrobench.harness.reports.pages import write_evaluation_report
+
+
+def _criteria_of(baseline: Mapping[str, Any]) -> dict[str, Any]:
+    of_bench = {key.removeprefix("evaluate."): value for key, value in baseline.get("scenario", {}).items()}
+    return of_bench or dict(baseline.get("parameters", {}).get("criteria", {}))
+
+
+def _require_same_events(path: Path, baseline: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
+    """A baseline of the first release lists only the events that were found, and counts the rest."""
+    now, then = {*summary["found"], *summary["missed"]}, {*baseline["found"], *baseline.get("missed", ())}
+    totals = {scores["events"].get("tp", 0) + scores["events"].get("fn", 0) for scores in (baseline, summary)}
+    if len(totals) > 1 or not then <= now:
+        raise DataError(path, "is the baseline of another truth, or of other regions; --accept replaces it")
+
+
+def evaluate_into(
+    directory: Path,
+    truth: Path,
+    calls: Path,
+    criteria: MatchCriteria,
+    ignore_genotypes: bool,
+    files: Mapping[str, Path | None],
+    *,
+    baseline: Path | None,
+    accept: bool,
+    configured: Mapping[str, float],
+) -> tuple[Evaluation, Gate | None]:
+    inputs = [truth, calls, *filter(None, files.values())]
+    allowed, gate = tolerances(configured, "--tolerance "), None
+    if earlier := open_baseline(baseline, accept, inputs):
+        require_same(inputs[-1], "other match criteria", _criteria_of(earlier), asdict(criteria))
+    folder = OutputFolder(directory, EVALUATE, inputs)
+    folder.check(GATE_FILES if earlier else ())
+    result = evaluate(truth, calls, criteria=criteria, ignore_genotypes=ignore_genotypes, **files)
+    with folder.staged() as staged:
+        if earlier:
+            _require_same_events(inputs[-1], earlier, result.summary)
+            gate = compare({"": result.summary}, {"": earlier}, {"": allowed})
+            publish_gate(gate, None, staged)
+        write_evaluation_report(result, staged, gate=gate)
+        result.write_unchecked(staged)
+    if baseline is not None and accept:
+        write_baseline(baseline, result.summary)
+    return result, gate
