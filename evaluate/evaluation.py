@@ -134,7 +134,7 @@ def evaluate(
     true_set, call_set = read_call_set(Path(truth)), read_call_set(Path(calls))
     require_same_genome(call_set, true_set)
     _require_insertions(true_set)
-    models = load_annotation(Path(annotation)) if annotation is not None else None
+    models = load_annotation(Path(annotation)).with_non_coding() if annotation is not None else None
     genes = Genes(models)
     if criteria.require_parent:
         _require_parents(call_set, true_set, genes)

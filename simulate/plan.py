@@ -84,7 +84,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
             raise DataError(path, "is a pipe, but a simulation refers to this file afterwards; give a file")
     reference = Reference(fasta)
     host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
-    annotation = load_annotation(gtf)
+    annotation = load_annotation(gtf).without_isoforms()
     names = ContigNames(annotation.contig_aliases)
     contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
     annotation = annotation.on_contigs(

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -91,7 +92,7 @@ def scan(
     """`check` is shown the samples and contigs once they are known, before any exon is read."""
     fasta = Reference(Path(reference)) if reference else None
     check_outputs([(database, DATABASE)], [*paths, annotation, fasta.path if fasta else None, *settings.files])
-    genes = load_annotation(annotation)
+    genes = replace(load_annotation(annotation).without_isoforms(), non_coding=(), pseudogenes=())
     names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 
     parents = chosen_parents(settings.region, genes, annotation, names)

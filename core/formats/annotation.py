@@ -1,18 +1,19 @@
-"""Read the protein-coding genes of any provider's GTF, GFF3, genePred or BED12."""
+"""Read the genes of any provider's GTF, GFF3, genePred or BED12."""
 
+import enum
 import gc
 import operator
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.transcript_tables import is_transcript_table, read_transcript_rows
-from retrobench.core.genome.genes import Annotation, Gene, Transcript, in_genome_order
+from retrobench.core.genome.genes import Annotation, Gene, Pseudogene, Transcript, in_genome_order
 from retrobench.core.genome.intervals import Span, merge_spans, overlap
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.progress import log
@@ -20,7 +21,7 @@ from retrobench.core.running.cache import cache_root, cached_directory, digest, 
 from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
 
 # Part of the cache key: raise it when a change here alters what a file yields.
-_READER_VERSION = 1
+_READER_VERSION = 2
 _SMALLEST_CACHED_FILE = 500_000
 _CODING = "protein_coding"
 _NEVER_A_PARENT = frozenset(
@@ -36,6 +37,13 @@ _GFF3_ID = re.compile(r"ID=([^;]*)")
 # Start, end and id.
 _Exon = tuple[int, int, str]
 _Member = tuple[Transcript, list[_Exon]]
+
+
+class _Role(enum.Enum):
+    CODING = enum.auto()
+    NON_CODING = enum.auto()
+    PROCESSED_PSEUDOGENE = enum.auto()
+    NONE = enum.auto()
 
 
 @dataclass(slots=True)
@@ -121,8 +129,16 @@ def _first(values: dict[str, str], *keys: str) -> str | None:
     return next(filter(None, map(values.get, keys)), None)
 
 
-def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tuple[str, str, str] | None:
-    """The transcript id, gene id and gene name, or None if the transcript is not protein-coding."""
+def _role_if_not_coding(biotypes: str, exons: int) -> _Role:
+    """A retained intron would make unspliced DNA look like a transcript, and a pseudogene its parent's rival."""
+    if "pseudo" in biotypes:
+        processed = "unprocessed" not in biotypes and ("processed_pseudogene" in biotypes or exons == 1)
+        return _Role.PROCESSED_PSEUDOGENE if processed else _Role.NONE
+    return _Role.NON_CODING if exons > 1 and "retained_intron" not in biotypes else _Role.NONE
+
+
+def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tuple[_Role, str, str, str]:
+    """The transcript's role and id, and its gene's id and name."""
     key = unquote(key) if features.gff3 else key
     kind, line = features.parents.get((contig, key), ("", ""))
     own = attribute_values(line or parts.attributes)
@@ -131,24 +147,22 @@ def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tupl
     biotype = _first(own, "transcript_type", "transcript_biotype", "biotype")
     if biotype is None and features.source_is_biotype:
         biotype = parts.source
-    if biotype not in (None, _CODING, "mRNA"):
-        return None
-
     if not features.gff3:
         gene_key = "gene " + own.get("gene_id", "")
     else:
         gene_key = own["Parent"] if line and "Parent" in own else key
     needs_gene_line = features.gff3 or biotype != _CODING or "gene_name" not in own
     gene = attribute_values(features.parents.get((contig, gene_key), ("", ""))[1]) if needs_gene_line else {}
+    role = _Role.CODING
     if biotype != _CODING:
         gene_biotype = _first(own | gene, "gene_type", "gene_biotype", "biotype")
         coding_hint = bool(parts.coding) or (gene_biotype == _CODING and "mRNA" in (kind, biotype))
-        if gene_biotype not in (None, _CODING) or not coding_hint:
-            return None
+        if biotype not in (None, "mRNA") or gene_biotype not in (None, _CODING) or not coding_hint:
+            role = _role_if_not_coding(f"{kind} {biotype} {gene_biotype}", len(parts.exons))
 
     gene_id = _first(gene, "gene_id") or _first(own, "gene_id") or (gene_key if features.gff3 else key)
     name = _first(own, "gene_name", "gene") or _first(gene, "gene_name", "Name", "gene") or gene_id
-    return own.get("transcript_id") or key, gene_id, name
+    return role, own.get("transcript_id") or key, gene_id, name
 
 
 def _loci(members: list[_Member]) -> Iterator[list[_Member]]:
@@ -189,38 +203,57 @@ def _gene(gene_id: str, name: str, contig: str, strand: str, locus: list[_Member
     return Gene(0, gene_id, name, contig, strand, tuple(sorted(transcript for transcript, _ in locus)), exons)
 
 
-def _genes_of_features(features: _Features) -> Iterator[Gene]:
-    grouped: dict[tuple[str, str, str, str], list[_Member]] = defaultdict(list)
+def _genes_of_features(features: _Features) -> Iterator[tuple[_Role, Gene]]:
+    grouped: dict[tuple[_Role, str, str, str, str], list[_Member]] = defaultdict(list)
     for (contig, strand, key), parts in features.parts.items():
-        if strand in ("+", "-") and (described := _describe(features, contig, key, parts)):
-            transcript_id, gene_id, name = described
+        role, transcript_id, gene_id, name = _describe(features, contig, key, parts)
+        if strand in ("+", "-") and role is not _Role.NONE:
             exons = parts.exons or [(*span, "") for span in parts.coding]
-            grouped[gene_id, name, contig, strand].append(_member(transcript_id, exons))
-    for (gene_id, name, contig, strand), members in grouped.items():
+            grouped[role, gene_id, name, contig, strand].append(_member(transcript_id, exons))
+    for (role, gene_id, name, contig, strand), members in grouped.items():
         declared = features.gff3 or (contig, "gene " + gene_id) in features.parents
-        yield from (
-            _gene(gene_id, name, contig, strand, locus) for locus in ([members] if declared else _loci(members))
-        )
+        for locus in [members] if declared else _loci(members):
+            yield role, _gene(gene_id, name, contig, strand, locus)
 
 
-def _genes_of_table(path: Path) -> Iterator[Gene]:
-    grouped: dict[tuple[str | None, str, str], list[_Member]] = defaultdict(list)
+def _genes_of_table(path: Path) -> Iterator[tuple[_Role, Gene]]:
+    grouped: dict[tuple[_Role, str | None, str, str], list[_Member]] = defaultdict(list)
     for contig, strand, name, transcript, coding in read_transcript_rows(path):
-        if coding:
-            grouped[name, contig, strand].append(_member(transcript.id, [(*exon, "") for exon in transcript.exons]))
-    for (name, contig, strand), members in grouped.items():
+        if coding or transcript.introns:
+            member = _member(transcript.id, [(*exon, "") for exon in transcript.exons])
+            grouped[_Role.CODING if coding else _Role.NON_CODING, name, contig, strand].append(member)
+    for (role, name, contig, strand), members in grouped.items():
         for locus in _loci(members):
             for own in [locus] if name else _sharing_exons(locus):
                 label = name or min(transcript.id for transcript, _ in own)
-                yield _gene(label, label, contig, strand, own)
+                yield role, _gene(label, label, contig, strand, own)
+
+
+def _sorted_out(found: Iterable[tuple[_Role, Gene]]) -> tuple[list[Gene], list[Gene], list[Pseudogene]]:
+    """Coding genes, each with its own non-coding transcripts; the other non-coding genes; and pseudogenes."""
+    by_role: dict[_Role, list[Gene]] = defaultdict(list)
+    for role, gene in found:
+        by_role[role].append(gene)
+    coding, others = in_genome_order(by_role[_Role.CODING]), []
+    by_id = defaultdict(list)
+    for gene in coding:
+        by_id[gene.id, gene.contig, gene.strand].append(gene)
+    for gene in by_role[_Role.NON_CODING]:
+        hosts = (own for own in by_id[gene.id, gene.contig, gene.strand] if overlap(own.region[1:], gene.region[1:]))
+        if host := next(hosts, None):
+            coding[host.index] = replace(host, isoforms=coding[host.index].isoforms + gene.transcripts)
+        else:
+            others.append(gene)
+    copies = (Pseudogene(gene.name, *gene.region, gene.strand) for gene in by_role[_Role.PROCESSED_PSEUDOGENE])
+    return coding, in_genome_order(others), sorted(copies, key=lambda copy: copy.region)
 
 
 def _parse(path: Path) -> Annotation:
     features = None if is_transcript_table(path) else _Features(path)
-    genes = in_genome_order(_genes_of_features(features) if features else _genes_of_table(path))
+    genes, non_coding, pseudogenes = _sorted_out(_genes_of_features(features) if features else _genes_of_table(path))
     if not genes:
         raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS)")
-    return Annotation(genes, features.aliases if features else [])
+    return Annotation(genes, features.aliases if features else [], non_coding, pseudogenes)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ def _attributes(**values: str) -> str:
 
 def write_gencode_gtf(annotation: Annotation, path: Path) -> None:
     with path.open("w", encoding="utf-8") as stream:
-        for gene in annotation.genes:
+        for gene in annotation.without_isoforms().genes:
             exon_ids = {(start, end): exon_id for start, end, exon_id in gene.exons}
             of_gene = _attributes(gene_id=gene.id, gene_type="protein_coding", gene_name=gene.name)
             features = [("gene", gene.region.start, gene.region.end, of_gene)]

@@ -1,7 +1,8 @@
-"""Protein-coding genes and their transcripts."""
+"""Genes that can be parents, their transcripts, and the pseudogenes that the reference holds."""
 
 import hashlib
 import json
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -45,18 +46,21 @@ class Gene:
     transcripts: tuple[Transcript, ...]
     # Each distinct exon's start, end and id; the id is empty where the annotation has none.
     exons: Sequence[tuple[int, int, str]]
+    # The spliced non-coding transcripts of a coding gene. They count in `exonic` and `introns`, but not in `exons`.
+    isoforms: tuple[Transcript, ...] = ()
 
     @cached_property
     def exonic(self) -> list[Span]:
-        return merge_spans((start, end) for start, end, _ in self.exons)
+        others = (exon for isoform in self.isoforms for exon in isoform.exons)
+        return merge_spans([*((start, end) for start, end, _ in self.exons), *others])
 
     @cached_property
     def region(self) -> Region:
-        return Region(self.contig, self.exons[0][0], max(end for _, end, _ in self.exons))
+        return Region(self.contig, self.exonic[0][0], self.exonic[-1][1])
 
     @cached_property
     def introns(self) -> list[Span]:
-        return sorted({intron for transcript in self.transcripts for intron in transcript.introns})
+        return sorted({intron for transcript in self.transcripts + self.isoforms for intron in transcript.introns})
 
     def has_exon_at(self, contig: str, span: Span) -> bool:
         if contig != self.contig:
@@ -76,20 +80,51 @@ class Gene:
         return regions
 
     def to_row(self) -> list[Any]:
-        return [self.id, self.name, self.contig, self.strand, self.transcripts, self.exons]
+        return [self.id, self.name, self.contig, self.strand, self.transcripts, self.exons, self.isoforms]
 
     @classmethod
     def from_row(cls, index: int, row: Sequence[Any]) -> "Gene":
-        gene_id, name, contig, strand, transcripts, exons = row
-        return cls(index, gene_id, name, contig, strand, tuple(map(Transcript._make, transcripts)), exons)
+        gene_id, name, contig, strand, transcripts, exons, *more = row
+        models, isoforms = (tuple(map(Transcript._make, own)) for own in (transcripts, more[0] if more else ()))
+        return cls(index, gene_id, name, contig, strand, models, exons, isoforms)
+
+
+class Pseudogene(NamedTuple):
+    name: str
+    contig: str
+    start: int
+    end: int
+    strand: str
+
+    @property
+    def region(self) -> Region:
+        return Region(self.contig, self.start, self.end)
+
+    @property
+    def parent_name(self) -> str:
+        """By the convention of HGNC, which holds for most that have a name: PPIAP22 is a copy of PPIA."""
+        return re.sub(r"(-ps|P)\d+$", "", self.name)
 
 
 @dataclass(frozen=True)
 class Annotation:
-    """Genes in order of contig and start, and the other names that the file gives its contigs."""
+    """Coding genes in order of contig and start, and the other names that the file gives its contigs.
+
+    The spliced `non_coding` genes are no parents until `with_non_coding` makes them so.
+    """
 
     genes: Sequence[Gene]
     contig_aliases: Sequence[Sequence[str]] = ()
+    non_coding: Sequence[Gene] = ()
+    pseudogenes: Sequence[Pseudogene] = ()
+
+    def with_non_coding(self) -> "Annotation":
+        """They come last, so that each coding gene keeps its index."""
+        more = (replace(gene, index=index) for index, gene in enumerate(self.non_coding, len(self.genes)))
+        return replace(self, genes=[*self.genes, *more], non_coding=())
+
+    def without_isoforms(self) -> "Annotation":
+        return replace(self, genes=[replace(gene, isoforms=()) if gene.isoforms else gene for gene in self.genes])
 
     @cached_property
     def by_position(self) -> IntervalIndex[Gene]:
@@ -108,17 +143,23 @@ class Annotation:
         return hashlib.sha256(json.dumps(models).encode()).hexdigest()
 
     def to_json(self) -> bytes:
-        return orjson.dumps([[gene.to_row() for gene in self.genes], self.contig_aliases], default=tuple)
+        coding, others = ([gene.to_row() for gene in genes] for genes in (self.genes, self.non_coding))
+        return orjson.dumps([coding, self.contig_aliases, others, self.pseudogenes], default=tuple)
 
     @classmethod
     def from_json(cls, data: bytes) -> "Annotation":
-        rows, aliases = orjson.loads(data)
-        return cls([Gene.from_row(index, row) for index, row in enumerate(rows)], aliases)
+        coding, aliases, others, pseudogenes = [*orjson.loads(data), [], []][:4]
+        genes, non_coding = ([Gene.from_row(index, row) for index, row in enumerate(own)] for own in (coding, others))
+        return cls(genes, aliases, non_coding, list(map(Pseudogene._make, pseudogenes)))
 
     def on_contigs(self, names: dict[str, str]) -> "Annotation":
         """The genes on the contigs in `names`, which also renames those contigs."""
-        kept = (replace(gene, contig=names[gene.contig]) for gene in self.genes if gene.contig in names)
-        return Annotation(in_genome_order(kept), self.contig_aliases)
+        coding, others = (
+            in_genome_order(replace(gene, contig=names[gene.contig]) for gene in genes if gene.contig in names)
+            for genes in (self.genes, self.non_coding)
+        )
+        pseudogenes = [copy._replace(contig=names[copy.contig]) for copy in self.pseudogenes if copy.contig in names]
+        return Annotation(coding, self.contig_aliases, others, pseudogenes)
 
 
 def in_genome_order(genes: Iterable[Gene]) -> list[Gene]:

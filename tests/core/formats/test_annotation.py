@@ -174,3 +174,29 @@ def test_refseq_for_a_whole_genome():
     (tdg,) = [gene for gene in genes if gene.name == "TDG"]
     assert 19_000 < len({gene.name for gene in genes}) < 20_000
     assert (tdg.contig, tdg.strand, max(len(t.exons) for t in tdg.transcripts)) == ("chr12", "+", 10)
+
+
+def test_non_coding_transcripts_and_pseudogenes_are_kept_apart(tmp_path):
+    transcripts = [
+        ("A", "protein_coding", [(100, 200), (900, 1000)]),
+        ("A", "processed_transcript", [(100, 200), (500, 560)]),
+        ("A", "retained_intron", [(100, 950), (970, 1000)]),
+        ("LINC", "lncRNA", [(2000, 2100), (2500, 2600)]),
+        ("MIR", "miRNA", [(3000, 3080)]),
+        ("AP7", "processed_pseudogene", [(4000, 4200)]),
+        ("AP8", "unprocessed_pseudogene", [(5000, 5100), (5800, 5900)]),
+    ]
+    (path := tmp_path / "genes.gtf").write_text(
+        "".join(
+            f'1\tx\texon\t{start + 1}\t{end}\t.\t+\t.\tgene_id "{gene}"; transcript_id "t{n}"; '
+            f'transcript_type "{kind}";\n'
+            for n, (gene, kind, exons) in enumerate(transcripts)
+            for start, end in exons
+        )
+    )
+    parsed = load_annotation(path)
+    for annotation in (parsed, type(parsed).from_json(parsed.to_json())):
+        assert [gene.name for gene in annotation.with_non_coding().genes] == ["A", "LINC"]
+        assert annotation.genes[0].exonic == [(100, 200), (500, 560), (900, 1000)]
+        assert annotation.without_isoforms().genes[0].introns == [(200, 900)]
+        assert [(copy.name, copy.parent_name) for copy in annotation.pseudogenes] == [("AP7", "A")]
