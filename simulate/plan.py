@@ -99,10 +99,9 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
         )
 
     if profile := scenario.reads.profile or scenario.spike.bam:
-        reads, qualities = learn_profile(profile, scenario.reads, reference)
-        scenario = scenario.model_copy(update={"reads": reads})
+        scenario, qualities = learn_profile(profile, scenario, reference)
     else:
-        qualities = modelled_pool(scenario.reads.length, scenario.reads.error_rate)
+        qualities = modelled_pool(scenario.reads)
     capture = read_regions(scenario.reads.capture) or (
         RegionSet(annotation.exonic_regions()) if scenario.reads.exome else None
     )
@@ -135,7 +134,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
         scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA)
     )
     haplotypes = Haplotypes(
-        reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.reads.longest_fragment
+        reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.longest_fragment
     )
     windows = start_windows(scenario, reference, annotation, events, capture)
     plan = Plan(scenario, reference, annotation, people, carried, haplotypes, windows, qualities, host)

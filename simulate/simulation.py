@@ -63,7 +63,7 @@ def _sequencer(plan: Plan, number: int) -> Sequencer:
     # A host may itself be simulated or spiked, with this seed; its read names must not come again.
     host = [plan.host.path.stat().st_size] if plan.host else []
     rng = stream(plan.scenario.seed, "reads", number, *host)
-    return Sequencer(rng, plan.scenario.reads, plan.qualities, plan.reference)
+    return Sequencer(rng, plan.scenario, plan.qualities, plan.reference)
 
 
 def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:

@@ -84,9 +84,7 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
 
 def _variant_records(plan: Plan) -> Iterator[VcfRecord]:
     # Reads run past the window in which they start.
-    spans = RegionSet(
-        window._replace(end=window.end + 2 * plan.scenario.reads.longest_fragment) for window in plan.windows
-    )
+    spans = RegionSet(window._replace(end=window.end + 2 * plan.scenario.longest_fragment) for window in plan.windows)
     for region in sorted(spans, key=lambda region: list(plan.reference.lengths).index(region.contig)):
         for edit, carried in plan.haplotypes.variants.within(region):
             # An indel is written with the base before it.

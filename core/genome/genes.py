@@ -148,7 +148,8 @@ class Annotation:
 
     @classmethod
     def from_json(cls, data: bytes) -> "Annotation":
-        coding, aliases, others, pseudogenes = [*orjson.loads(data), [], []][:4]
+        parts: list[Any] = [*orjson.loads(data), [], []]
+        coding, aliases, others, pseudogenes = parts[:4]
         genes, non_coding = ([Gene.from_row(index, row) for index, row in enumerate(own)] for own in (coding, others))
         return cls(genes, aliases, non_coding, list(map(Pseudogene._make, pseudogenes)))
 

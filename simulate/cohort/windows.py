@@ -45,7 +45,7 @@ def start_windows(
         ]
         targets = parents + _background(scenario, reference, annotation)
     padded = RegionSet(
-        Region(c, start - _MARGIN - reads.longest_fragment, end + _MARGIN) for c, start, end in targets + sites
+        Region(c, start - _MARGIN - scenario.longest_fragment, end + _MARGIN) for c, start, end in targets + sites
     )
     spans = padded.intersection(whole).spans
     return [

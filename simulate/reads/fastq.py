@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from isal import igzip
 
-from retrobench.simulate.reads.sequencer import Matrix, Pairs
+from retrobench.simulate.reads.molecules import Matrix
+from retrobench.simulate.reads.sequencer import Pairs
 
 
 def _records(pairs: Pairs, mate: int) -> Matrix:

@@ -1,7 +1,7 @@
 """Base qualities: from a model, or learned from real reads."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -12,14 +12,22 @@ from numpy.typing import NDArray
 from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import contig_key
 from retrobench.core.limits import MAX_READ_LENGTH
 from retrobench.core.text.lines import read_lines
-from retrobench.simulate.scenario.keys import Reads
+from retrobench.simulate.reads.statistics import Genome, measure, noise_keys
+from retrobench.simulate.scenario.keys import Reads, Scenario
 from retrobench.simulate.scenario.randomness import stream
 
 _POOL = 4_096
 _RECORDS_READ = 50_000
 _LOWEST, _HIGHEST = 2, 41
+# About a thousand of these pass through a long run.
+_RECORDS_MEASURED, _RECORDS_COMPARED = 150_000, 10_000
+# A score's stated error counts as this many bases beside those that were seen with it.
+_PRIOR_BASES = 50
+# Variants and alignment blur the count of errors by less than this factor.
+_WELL_CALIBRATED = 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,12 @@ class QualityPool:
 
     scores: tuple[NDArray[np.uint8], NDArray[np.uint8]]
     errors: bool = True
+    # By score, where the errors that were seen are not those that the scores state.
+    measured_chances: NDArray[np.float64] | None = None
+
+    def error_chances(self, scores: NDArray[np.uint8]) -> NDArray[np.float64]:
+        stated = 10 ** (scores / -10) if self.measured_chances is None else self.measured_chances[scores]
+        return np.asarray(stated * self.errors)
 
 
 class _Observed(NamedTuple):
@@ -35,11 +49,16 @@ class _Observed(NamedTuple):
     fragments: list[int]
 
 
-def modelled_pool(length: int, error_rate: float) -> QualityPool:
-    """Qualities that fall along the read, more so in the second mate, and average `error_rate`."""
+def _resampled(scores: NDArray[np.uint8], length: int) -> NDArray[np.uint8]:
+    return scores[:, np.linspace(0, scores.shape[1] - 1, length).round().astype(np.intp)]
+
+
+def modelled_pool(reads: Reads) -> QualityPool:
+    """Qualities that fall along the read, more so in the second mate, and average the error rate."""
+    length, error_rate = reads.length, reads.error_rate
     if not error_rate:
         best = np.full((1, length), _HIGHEST, np.uint8)
-        return QualityPool((best, best), errors=False)
+        return QualityPool((best, _resampled(best, reads.lengths[1])), errors=False)
     rng = stream(0, "qualities")
     shape = (2, _POOL, length)
     decline = np.array([7.0, 10.0])[:, None, None] * np.linspace(0, 1, length) ** 2
@@ -53,7 +72,7 @@ def modelled_pool(length: int, error_rate: float) -> QualityPool:
     rates = 10 ** (-((levels + 5) // 10).clip(_LOWEST, _HIGHEST) / 10) @ counts / counts.sum()
     level = int(np.abs(rates - error_rate).argmin())
     first, second = ((tenths + level + 5) // 10).clip(_LOWEST, _HIGHEST).astype(np.uint8)
-    return QualityPool((first, second))
+    return QualityPool((first, _resampled(second, reads.lengths[1])))
 
 
 def _from_fastq(path: Path) -> _Observed:
@@ -83,26 +102,80 @@ def _from_alignments(path: Path, reference: Reference) -> _Observed:
     return observed
 
 
-def learn_profile(path: Path, reads: Reads, reference: Reference) -> tuple[Reads, QualityPool]:
-    """The qualities of a file's first reads, and `reads` with the lengths that it left unset filled in."""
-    is_fastq = any(suffix in (".fq", ".fastq") for suffix in path.suffixes[-2:])
+def _usual_length(qualities: list[bytes]) -> int:
+    lengths = Counter(map(len, qualities))
+    return max(sorted(lengths), key=lengths.__getitem__, default=0)
+
+
+def _genome_of(reference: Reference) -> Genome:
+    names = {contig_key(name): name for name in reference.lengths}
+    return lambda contig, start, end: (
+        reference.fetch(names[key], start, end) if (key := contig_key(contig)) in names else ""
+    )
+
+
+def _measured_chances(path: Path, reference: Reference) -> NDArray[np.float64] | None:
+    """None if the scores are about right. Older instruments mark a read's end Q2 without its being wrong."""
+    seen, wrong, genome = np.zeros(256), np.zeros(256), _genome_of(reference)
+    with sam.open_alignments(path, reference) as file:
+        for read in islice(file.fetch(until_eof=True), _RECORDS_COMPARED):
+            if read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY) or len(read.get_blocks()) != 1 or not read.query_qualities:
+                continue
+            bases, scores = (read.query_sequence or "").encode(), np.array(read.query_qualities)
+            start = read.reference_start - read.query_alignment_start
+            expected = genome(read.reference_name or "*", start, start + len(bases)).encode()
+            if len(expected) == len(bases):
+                # Clipped bases count only where the clip is one of quality; others are adapters and chimeras.
+                counted = scores <= _LOWEST
+                counted[read.query_alignment_start : read.query_alignment_end] = True
+                differs = np.frombuffer(bases, np.uint8) != np.frombuffer(expected, np.uint8)
+                seen += np.bincount(scores[counted], minlength=256)
+                wrong += np.bincount(scores[counted & differs], minlength=256)
+    seen[_LOWEST], wrong[_LOWEST] = seen[: _LOWEST + 1].sum(), wrong[: _LOWEST + 1].sum()
+    seen[:_LOWEST], stated = 0, 10 ** (np.arange(256).clip(_LOWEST) / -10)
+    chances = (wrong + _PRIOR_BASES * stated) / (seen + _PRIOR_BASES)
+    return chances.clip(0, 0.75) if seen @ stated > _WELL_CALIBRATED * (seen @ chances) else None
+
+
+def _with_noise(path: Path, scenario: Scenario, reference: Reference) -> Scenario:
+    with sam.open_alignments(path, reference) as file:
+        found = measure(islice(file.fetch(until_eof=True), _RECORDS_MEASURED))
+    keys, sections = noise_keys(found, scenario.reads, _genome_of(reference)), {}
+    for name, section in (("reads", scenario.reads), ("noise", scenario.noise)):
+        unset = type(section).model_fields.keys() - section.model_fields_set
+        sections[name] = section.model_copy(update={key: keys[key] for key in keys.keys() & unset})
+    return scenario.model_copy(update=sections)
+
+
+def learn_profile(path: Path, scenario: Scenario, reference: Reference) -> tuple[Scenario, QualityPool]:
+    """The qualities of a file's first reads, and the scenario with what it left unset filled in."""
+    reads, is_fastq = scenario.reads, any(suffix in (".fq", ".fastq") for suffix in path.suffixes[-2:])
+    if is_fastq and reads.learn_noise:
+        raise DataError(path, "is a FASTQ, but reads.learn_noise needs aligned reads")
     observed = _from_fastq(path) if is_fastq else _from_alignments(path, reference)
-    lengths = Counter(len(scores) for mate in observed.qualities for scores in mate)
-    usual = max(sorted(lengths), key=lengths.__getitem__, default=0)
-    if not 30 <= usual <= MAX_READ_LENGTH:
+    usual = [_usual_length([*observed.qualities[0], *observed.qualities[1]])] * 2
+    faithful = not is_fastq and (reads.learn_noise or scenario.spike.bam is not None)
+    if faithful and all(observed.qualities):
+        usual = list(map(_usual_length, observed.qualities))
+    if not all(30 <= length <= MAX_READ_LENGTH for length in usual):
         raise DataError(path, f"has no reads of 30 to {MAX_READ_LENGTH:,} bases with qualities to learn from")
-    learned: dict[str, float] = {"length": usual}
+    learned: dict[str, float] = {"length": usual[0]}
+    if usual[1] != usual[0] and "length" not in reads.model_fields_set:
+        learned["second_length"] = usual[1]
     if len(observed.fragments) >= 50:
         low, middle, high = np.percentile(observed.fragments, [25, 50, 75]).tolist()
         learned |= {"fragment_mean": middle, "fragment_sd": round((high - low) / 1.349, 1)}
     reads = reads.model_copy(update={key: value for key, value in learned.items() if key not in reads.model_fields_set})
+    scenario = scenario.model_copy(update={"reads": reads})
 
-    cycles = np.linspace(0, usual - 1, reads.length).round().astype(np.intp)
-    whole = [[scores for scores in mate if len(scores) == usual] for mate in observed.qualities]
+    whole = [
+        [scores for scores in mate if len(scores) == own] for mate, own in zip(observed.qualities, usual, strict=True)
+    ]
     first, second = (
-        np.frombuffer(b"".join(mate[:: len(mate) // _POOL + 1]), np.uint8)
-        .reshape(-1, usual)[:, cycles]
-        .clip(_LOWEST, 93)
-        for mate in (whole[0] or whole[1], whole[1] or whole[0])
+        _resampled(np.frombuffer(b"".join(mate[:: len(mate) // _POOL + 1]), np.uint8).reshape(-1, len(mate[0])), length)
+        for mate, length in zip((whole[0] or whole[1], whole[1] or whole[0]), reads.lengths, strict=True)
     )
-    return reads, QualityPool((first, second))
+    pool = QualityPool((first.clip(_LOWEST, 93), second.clip(_LOWEST, 93)))
+    if faithful:
+        pool = replace(pool, measured_chances=_measured_chances(path, reference))
+    return _with_noise(path, scenario, reference) if reads.learn_noise else scenario, pool

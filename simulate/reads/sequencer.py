@@ -4,22 +4,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from retrobench.core.formats.reference import Reference
 from retrobench.simulate.cohort.haplotypes import Stretch
+from retrobench.simulate.reads import noise
+from retrobench.simulate.reads.molecules import COMPLEMENT, Matrix, Molecules, Places
 from retrobench.simulate.reads.profile import QualityPool
-from retrobench.simulate.scenario.keys import Reads
+from retrobench.simulate.scenario.keys import Noise, Scenario
 from retrobench.simulate.scenario.randomness import BASE_INDEX, BASES
-
-Matrix = NDArray[np.uint8]
 
 _BATCH_PAIRS = 16_384
 _POOL_BASES = 2_000_000
 _SHORTEST_FRAGMENT = 30
-_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 # Illumina TruSeq, as each mate reads it; a two-colour instrument then reads G.
 _ADAPTERS = (b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT")
 _NAME_DIGITS = 11
@@ -59,36 +57,13 @@ def _pools(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
         yield pool
 
 
-class _Molecules:
-    """Stretches end to end, followed by the reverse complement of them all."""
-
-    def __init__(self, stretches: list[Stretch], read_length: int) -> None:
-        forward = b"".join(stretch.bases for stretch in stretches)
-        self.size = len(forward)
-        self.text = forward + forward.translate(_COMPLEMENT)[::-1] + b"A" * read_length
-        self.reads = sliding_window_view(np.frombuffer(self.text, np.uint8), read_length)
-        self.ends = np.cumsum([len(stretch.bases) for stretch in stretches])
-        self.offsets = np.concatenate([[0], self.ends[:-1]])
-        self.starts = np.array([stretch.starts for stretch in stretches])
-        self.expected_pairs = np.cumsum([stretch.starts * stretch.depth / (2 * read_length) for stretch in stretches])
-        self.has_gaps = b"N" in forward
-        self.baits = None
-        if any(stretch.baits is not None for stretch in stretches):
-            baits = [
-                (offset + start, offset + end)
-                for offset, stretch in zip(self.offsets.tolist(), stretches, strict=True)
-                for start, end in ([(0, len(stretch.bases))] if stretch.baits is None else stretch.baits)
-            ]
-            self.baits = np.array([*baits, (self.size, self.size + 1)])
-
-
 class _ErrorModel:
     """Substitutions fall on each base with the probability that its quality states."""
 
-    def __init__(self, scores: Matrix, errors: bool) -> None:
+    def __init__(self, scores: Matrix, chances: NDArray[np.float64]) -> None:
         self.text = scores + 33
         # Poisson hits at this rate strike a base at least once with just that probability.
-        rates = -np.log1p(-(10 ** (scores / -10))) * errors
+        rates = -np.log1p(-chances)
         self._cumulative = np.cumsum(rates.ravel())
         self._totals = rates.sum(axis=1)
         self._before = np.cumsum(self._totals) - self._totals
@@ -111,48 +86,72 @@ class _ErrorModel:
 class Sequencer:
     """One library. `reference` supplies the foreign halves of chimeras."""
 
-    def __init__(self, rng: Generator, reads: Reads, qualities: QualityPool, reference: Reference) -> None:
-        self._rng, self._reads, self._reference = rng, reads, reference
-        self._errors = [_ErrorModel(scores, qualities.errors) for scores in qualities.scores]
+    def __init__(self, rng: Generator, scenario: Scenario, qualities: QualityPool, reference: Reference) -> None:
+        self._rng, self._reads, self._noise, self._reference = rng, scenario.reads, scenario.noise, reference
+        self._longest = scenario.longest_fragment
+        # A read that loses bases reaches further.
+        self._width = max(self._reads.lengths) + noise.SPARE_BASES * (self._noise != Noise())
+        self._errors = [_ErrorModel(scores, qualities.error_chances(scores)) for scores in qualities.scores]
         self._serial = int(rng.integers(16**_NAME_DIGITS))
         self._contigs = list(reference.lengths)
         self._contig_ends = np.cumsum(list(reference.lengths.values()))
 
     def sequence(self, stretches: Iterable[Stretch]) -> Iterator[Pairs]:
         for pool in _pools(stretches):
-            molecules = _Molecules(pool, self._reads.length)
+            molecules = Molecules(pool, self._width, sum(self._reads.lengths))
             total = int(self._rng.poisson(molecules.expected_pairs[-1]))
             for first in range(0, total, _BATCH_PAIRS):
-                bases = self._mates(molecules, *self._fragments(molecules, min(_BATCH_PAIRS, total - first)))
-                if len(bases[0]):
-                    qualities = [model.apply(self._rng, mate) for model, mate in zip(self._errors, bases, strict=True)]
-                    yield Pairs(self._names(len(bases[0])), bases, qualities)
+                yield from self._read(molecules, *self._fragments(molecules, min(_BATCH_PAIRS, total - first)))
 
-    def _fragments(self, molecules: _Molecules, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def sequence_each(self, fragments: Sequence[bytes]) -> Iterator[Pairs]:
+        """One pair from each of these very fragments."""
+        if fragments:
+            molecules = Molecules([Stretch(bases, 1, 1.0) for bases in fragments], self._width, 1)
+            lengths = molecules.ends - molecules.offsets
+            yield from self._read(molecules, self._on_either_strand(molecules, molecules.offsets, lengths), lengths)
+
+    def _read(self, molecules: Molecules, starts: Places, lengths: Places) -> Iterator[Pairs]:
+        rng, bases, qualities = self._rng, [], []
+        mates = self._mates(molecules, starts, lengths)
+        if not len(mates[0]):
+            return
+        for second, (mate, length, model) in enumerate(zip(mates, self._reads.lengths, self._errors, strict=True)):
+            runs = noise.slip(rng, self._noise, mate, length)
+            bases.append(np.ascontiguousarray(mate[:, :length]))
+            qualities.append(model.apply(rng, bases[-1]))
+            noise.garble(rng, self._noise, bases[-1], qualities[-1], runs, bool(second))
+        yield Pairs(self._names(len(bases[0])), bases, qualities)
+
+    def _on_either_strand(self, molecules: Molecules, starts: Places, lengths: Places) -> Places:
+        return np.where(self._rng.random(len(starts)) < 0.5, starts, molecules.mirror(starts + lengths))
+
+    def _fragments(self, molecules: Molecules, count: int) -> tuple[Places, Places]:
         """The start, on either strand, and the length of each fragment."""
         rng, reads = self._rng, self._reads
         stretch = np.searchsorted(molecules.expected_pairs, rng.random(count) * molecules.expected_pairs[-1])
         starts = molecules.offsets[stretch] + (rng.random(count) * molecules.starts[stretch]).astype(np.int64)
-        shortest = _SHORTEST_FRAGMENT if reads.adapters else reads.length
+        shortest = _SHORTEST_FRAGMENT if reads.adapters else max(reads.lengths)
         lengths = rng.normal(reads.fragment_mean, reads.fragment_sd, count).round().astype(np.int64)
-        lengths = lengths.clip(shortest, reads.longest_fragment)
+        lengths = noise.with_long_tail(rng, self._noise, lengths, reads).clip(shortest, self._longest)
         kept = starts + lengths <= molecules.ends[stretch]
         if molecules.baits is not None:
             kept &= molecules.baits[np.searchsorted(molecules.baits[:, 1], starts, "right"), 0] < starts + lengths
-        return np.where(rng.random(count) < 0.5, starts, 2 * molecules.size - starts - lengths)[kept], lengths[kept]
+        kept &= noise.survives(rng, self._noise, molecules, starts, lengths)
+        return self._on_either_strand(molecules, starts, lengths)[kept], lengths[kept]
 
-    def _mates(self, molecules: _Molecules, starts: NDArray[np.int64], lengths: NDArray[np.int64]) -> list[Matrix]:
-        rng, reads = self._rng, self._reads
-        mates = [molecules.reads[starts], molecules.reads[2 * molecules.size - starts - lengths]]
+    def _mates(self, molecules: Molecules, starts: Places, lengths: Places) -> list[Matrix]:
+        rng, reads, width = self._rng, self._reads, self._width
+        mates = [molecules.reads[starts], molecules.reads[molecules.mirror(starts + lengths)]]
+        noise.join_locally(rng, self._noise, molecules, mates, starts, lengths)
         if reads.chimeras:
             for row in np.flatnonzero(rng.random(len(starts)) < reads.chimeras).tolist():
                 fragment = self._chimera(molecules.text[starts[row] : starts[row] + lengths[row]])
-                for mate, strand in zip(mates, (fragment, fragment.translate(_COMPLEMENT)[::-1]), strict=True):
-                    mate[row, : len(strand)] = np.frombuffer(strand[: reads.length], np.uint8)
-        if len(short := np.flatnonzero(lengths < reads.length)):
-            beyond = np.arange(reads.length) - lengths[short, None]
+                for mate, strand in zip(mates, (fragment, fragment.translate(COMPLEMENT)[::-1]), strict=True):
+                    mate[row, : len(strand)] = np.frombuffer(strand[:width], np.uint8)
+        if len(short := np.flatnonzero(lengths < width)):
+            beyond = np.arange(width) - lengths[short, None]
             for mate, adapter in zip(mates, _ADAPTERS, strict=True):
-                through = np.frombuffer(adapter.ljust(reads.length, b"G"), np.uint8)[beyond.clip(0)]
+                through = np.frombuffer(adapter.ljust(width, b"G"), np.uint8)[beyond.clip(0)]
                 mate[short] = np.where(beyond >= 0, through, mate[short])
         if molecules.has_gaps:
             readable = ~((mates[0] == ord("N")).any(axis=1) | (mates[1] == ord("N")).any(axis=1))
@@ -174,7 +173,7 @@ class Sequencer:
             start = int(self._contig_ends[contig]) - place - 1
             foreign = self._reference.fetch_bytes(self._contigs[contig], start, start + len(fragment) - cut)
             if len(foreign) == len(fragment) - cut and b"N" not in foreign:
-                return fragment[:cut] + (foreign if place % 2 else foreign.translate(_COMPLEMENT)[::-1])
+                return fragment[:cut] + (foreign if place % 2 else foreign.translate(COMPLEMENT)[::-1])
         return fragment
 
     def _names(self, count: int) -> Matrix:

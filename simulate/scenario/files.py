@@ -145,7 +145,7 @@ def reads_digest(scenario: Scenario) -> str:
     return digest(
         code_digest("simulate"),
         reads_identity(scenario),
-        sorted(scenario.reads.model_fields_set) if scenario.reads.profile else None,
+        sorted(scenario.reads.model_fields_set | scenario.noise.model_fields_set) if scenario.reads.profile else None,
     )
 
 

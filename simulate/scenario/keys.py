@@ -128,10 +128,12 @@ class Reads(Section):
     depth: float = _key(20.0, "Mean depth", gt=0, le=100_000)
     depth_spread: float = _key(0.0, "Each sample's depth is uniform within this share of the mean", ge=0, lt=1)
     length: int = _key(150, "Read length", ge=30, le=MAX_READ_LENGTH)
+    second_length: int = _key(0, "If above 0, the length of each second mate", ge=0, le=MAX_READ_LENGTH)
     fragment_mean: float = _key(400.0, "Mean fragment length", ge=30, le=10_000)
     fragment_sd: float = _key(70.0, "Its standard deviation; lengths are cut at four of them", ge=0, le=5_000)
     error_rate: float = _key(0.003, "Mean substitutions per base; qualities are set to match", ge=0, le=0.2)
     profile: FilePath | None = _key(None, "A FASTQ or BAM that supplies qualities, and any length not set here")
+    learn_noise: bool = _key(False, "Also learn, from that BAM, the chimeras and every key of [noise] not set here")
     adapters: bool = _key(True, "Read into the adapter of a short fragment; if false, none is shorter than a read")
     duplicates: float = _key(0.0, "Share of pairs that are PCR duplicates (not marked)", ge=0, le=0.9)
     chimeras: float = _key(0.0, "Share of fragments joined to a random piece of the genome", ge=0, le=0.5)
@@ -144,9 +146,35 @@ class Reads(Section):
     capture: FilePath | None = _key(None, "Keep only fragments that touch a region of this BED")
     compress: bool = _key(True, "Gzip the FASTQ files")
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if 0 < self.second_length < 30:
+            raise ValueError("reads.second_length: should be 0, or at least 30")
+        return self
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        return self.length, self.second_length or self.length
+
     @property
     def longest_fragment(self) -> int:
-        return max(self.length, round(self.fragment_mean + 4 * self.fragment_sd))
+        return max(*self.lengths, round(self.fragment_mean + 4 * self.fragment_sd))
+
+
+class Noise(Section):
+    """What real libraries and instruments add. A long run is 15 to 24 of one base; longer ones fare worse."""
+
+    slippage: Share = _key(0.0, "Share of reads through a long run in which its length slips")
+    decay: Share = _key(0.0, "Share of reads that are garbled after a long run")
+    decay_quality: float = _key(0.0, "How far qualities fall after a long run", ge=0, le=40)
+    indel_rate: float = _key(0.0, "One-base indel errors per base, elsewhere", ge=0, le=0.005)
+    ragged_ends: Share = _key(0.0, "Share of reads whose last 5 to 50 bases are junk")
+    fold_backs: Share = _key(0.0, "Share of reads that open with nearby bases of the other strand")
+    local_chimeras: float = _key(0.0, "Share of fragments joined to a piece from within 10 kb", ge=0, le=0.5)
+    poly_g: Share = _key(0.0, "Share of second mates that fail, and read G to their end")
+    long_fragments: float = _key(0.0, "Share of fragments in a tail of up to twice the usual longest", ge=0, le=0.3)
+    gc_bias: float = _key(0.0, "Share of the depth that is lost at 27% or 57% GC; none is at 42%", ge=0, lt=1)
+    capture_taper: int = _key(0, "Bases of overlap with a bait below which capture falls off", ge=0, le=1_000)
 
 
 class Align(Section):
@@ -190,6 +218,7 @@ class Scenario(Section):
     events: Events = Events()
     decoys: Decoys = Decoys()
     reads: Reads = Reads()
+    noise: Noise = Noise()
     align: Align = Align()
     spike: Spike = Spike()
     caller: dict[str, Any] = _key({}, "bench and sweep: options of the bundled caller")
@@ -208,6 +237,10 @@ class Scenario(Section):
         if self.cohort.controls == self.cohort.samples and self.decoys.total:
             raise ValueError("cohort.controls leaves no one to carry the decoys")
         return self
+
+    @property
+    def longest_fragment(self) -> int:
+        return self.reads.longest_fragment * (2 if self.noise.long_fragments else 1)
 
     @property
     def files(self) -> dict[str, Path]:

@@ -195,8 +195,8 @@ def test_non_coding_transcripts_and_pseudogenes_are_kept_apart(tmp_path):
         )
     )
     parsed = load_annotation(path)
-    for annotation in (parsed, type(parsed).from_json(parsed.to_json())):
-        assert [gene.name for gene in annotation.with_non_coding().genes] == ["A", "LINC"]
-        assert annotation.genes[0].exonic == [(100, 200), (500, 560), (900, 1000)]
-        assert annotation.without_isoforms().genes[0].introns == [(200, 900)]
-        assert [(copy.name, copy.parent_name) for copy in annotation.pseudogenes] == [("AP7", "A")]
+    for found in (parsed, type(parsed).from_json(parsed.to_json())):
+        assert [gene.name for gene in found.with_non_coding().genes] == ["A", "LINC"]
+        assert found.genes[0].exonic == [(100, 200), (500, 560), (900, 1000)]
+        assert found.without_isoforms().genes[0].introns == [(200, 900)]
+        assert [(copy.name, copy.parent_name) for copy in found.pseudogenes] == [("AP7", "A")]
