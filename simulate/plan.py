@@ -1,7 +1,6 @@
 """Everything about a simulation that is decided before any read is made."""
 
 import functools
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.inputs import is_stream
 from retrobench.core.limits import MAX_GENOTYPES, MAX_SIMULATED_BASES
+from retrobench.core.progress import log
 from retrobench.core.text.bed import read_region_set
 from retrobench.simulate.cohort.carriers import Carried, assign_carriers
 from retrobench.simulate.cohort.haplotypes import Haplotypes
@@ -22,14 +22,18 @@ from retrobench.simulate.cohort.people import People
 from retrobench.simulate.cohort.small_variants import SmallVariants
 from retrobench.simulate.cohort.windows import start_windows
 from retrobench.simulate.events.decoys import DecoyMaker
-from retrobench.simulate.events.event import CDNA, Event
+from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.real_variants import RealVariants, read_real_variants
 from retrobench.simulate.events.replay import Listing, read_listing, replay_events
-from retrobench.simulate.events.retrocopies import make_retrocopy, random_orders
+from retrobench.simulate.events.retrocopies import make_retrocopy, parent_weights, random_orders
 from retrobench.simulate.events.sites import SitePicker, allowed_regions
+from retrobench.simulate.events.traits import with_traits
+from retrobench.simulate.genome.mobile_elements import MobileElements
+from retrobench.simulate.host import Host, inspect_host
 from retrobench.simulate.reads.profile import QualityPool, learn_profile, modelled_pool
+from retrobench.simulate.scenario.idle_keys import idle_keys
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.scenario.randomness import stream
-from retrobench.simulate.spike import Host, inspect_host
 
 
 @dataclass(frozen=True)
@@ -63,33 +67,40 @@ class Plan:
 def _draw_events(
     scenario: Scenario, reference: Reference, annotation: Annotation, picker: SitePicker, listing: Listing | None
 ) -> list[Event]:
-    rng, settings = stream(scenario.seed, "events"), scenario.events
+    """`annotation` has its isoforms, which only a trait uses."""
+    rng, settings, coding = stream(scenario.seed, "events"), scenario.events, annotation.without_isoforms()
     if listing is not None:
-        events = list(replay_events(rng, listing, reference, annotation, picker, settings))
+        events = list(replay_events(rng, listing, reference, coding.with_non_coding(), picker, settings))
     else:
-        orders = list(random_orders(rng, scenario.cohort.events, reference, annotation, settings))
+        weights = parent_weights(coding, settings)
+        orders = list(random_orders(rng, scenario.cohort.events, reference, coding.genes, settings, weights=weights))
+        orders = with_traits(stream(scenario.seed, "traits"), orders, scenario.traits, reference, annotation, settings)
         events = [make_retrocopy(rng, order, reference, picker, settings) for order in orders]
     # Decoys keep off the parents where they can, so that each false call has one cause.
-    parents = {event.gene.index for event in events if event.gene}
-    spliced = [gene for gene in annotation.genes if gene.introns]
-    others = [gene for gene in spliced if gene.index not in parents] or spliced
-    return events + list(
-        DecoyMaker(stream(scenario.seed, "decoys"), reference, others, picker, settings).make(scenario.decoys)
+    parents = {(event.gene.id, event.gene.contig, event.gene.index) for event in events if event.gene}
+    spliced = [gene for gene in coding.genes if gene.introns]
+    others = [gene for gene in spliced if (gene.id, gene.contig, gene.index) not in parents] or spliced
+    elements = MobileElements(reference, scenario.decoys.elements)
+    maker = DecoyMaker(
+        stream(scenario.seed, "decoys"), reference, others, picker, settings, coding.pseudogenes, elements
     )
+    return events + list(maker.make(scenario.decoys))
 
 
 def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     for path in (fasta, gtf, scenario.spike.bam):
         if path and is_stream(path):
             raise DataError(path, "is a pipe, but a simulation refers to this file afterwards; give a file")
+    for warning in idle_keys(scenario):
+        log.warning("%s", warning)
     reference = Reference(fasta)
     host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
-    annotation = load_annotation(gtf).without_isoforms()
+    annotation = load_annotation(gtf)
     names = ContigNames(annotation.contig_aliases)
     contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
-    annotation = annotation.on_contigs(
-        {c: contigs[names.key(c)] for c in annotation.contigs if names.key(c) in contigs}
-    )
+    every = {gene.contig for gene in annotation.with_non_coding().genes}
+    with_isoforms = annotation.on_contigs({c: contigs[names.key(c)] for c in every if names.key(c) in contigs})
+    annotation = with_isoforms.without_isoforms()
     if not annotation.genes:
         raise DataError(gtf, f"no contig in common with {fasta}")
 
@@ -120,18 +131,20 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
             f"{allowed.size:,} bases allowed for sites"
         )
     with ExitStack() as stack:
-        accept: Callable[[str, int], bool] | None = None
+        picker = SitePicker(reference, allowed, scenario.events)
         if host is not None:
             accept = functools.partial(host.is_covered, stack.enter_context(host.open()), scenario.spike.min_depth)
-        events = _draw_events(
-            scenario, reference, annotation, SitePicker(reference, allowed, scenario.events, accept), listing
-        )
+            picker = SitePicker(reference, allowed, scenario.events, accept, host.sequenced_regions)
+        real = RealVariants([], {})
+        if scenario.cohort.variants is not None:
+            real = read_real_variants(scenario.cohort.variants, reference, people.count, picker)
+        events = _draw_events(scenario, reference, with_isoforms, picker, listing) + real.structural
 
     carried = assign_carriers(
         stream(scenario.seed, "carriers"), events, people, scenario.cohort, list(reference.lengths)
     )
     variants = SmallVariants(
-        scenario, reference, people, RegionSet(e.target.padded(1) for e in events if e.decoy != CDNA)
+        scenario, reference, people, RegionSet(e.target.padded(1) for e in events if not e.is_contaminant), real
     )
     haplotypes = Haplotypes(
         reference, people, carried, variants, capture, scenario.cohort.allele_fraction, scenario.longest_fragment

@@ -84,7 +84,8 @@ class _SampleWriter:
             write_fastq(sample_reads(plan, number), paths)
         elif plan.host is not None:
             rng = stream(plan.scenario.seed, "spike")
-            spike(rng, plan.host, plan.people, plan.carried, _sequencer(plan, number), self.aligner, paths[0])
+            sequencer, fraction = _sequencer(plan, number), plan.scenario.spike.allele_fraction
+            spike(rng, plan.host, plan.people, plan.carried, sequencer, self.aligner, fraction, paths[0])
         else:
             self.aligner.write_bam(sample_reads(plan, number), plan.people.samples[number].name, paths[0])
 

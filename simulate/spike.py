@@ -1,11 +1,11 @@
 """Add events to a real BAM."""
 
 import heapq
+import math
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pysam
 from numpy.random import Generator
@@ -13,79 +13,25 @@ from numpy.random import Generator
 from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.intervals import Region, Span
 from retrobench.core.running.staging import scratch_directory
 from retrobench.simulate.align.aligner import Aligner, program_line
 from retrobench.simulate.cohort.carriers import Carried
-from retrobench.simulate.cohort.haplotypes import Stretch
+from retrobench.simulate.cohort.haplotypes import Stretch, narrowed_bait
 from retrobench.simulate.cohort.people import People
-from retrobench.simulate.events.event import CDNA, Event
-from retrobench.simulate.reads.sequencer import Sequencer
+from retrobench.simulate.events.event import Event
+from retrobench.simulate.host import DEPTH_WINDOW, Host
+from retrobench.simulate.reads.sequencer import Sequencer, text_pairs
+from retrobench.simulate.scenario.keys import Reads
 
-_DEPTH_WINDOW = 500
-_WELL_MAPPED = 20
-_FRAGMENT_REACH = 2_000
-
-
-@dataclass(frozen=True)
-class Host:
-    """The real file. `contigs` gives its name for each contig of the reference that it has at the same length."""
-
-    path: Path
-    reference: Reference
-    sample: str
-    read_group: str | None
-    contigs: dict[str, str]
-
-    def open(self) -> AbstractContextManager[pysam.AlignmentFile]:
-        return sam.open_alignments(self.path, self.reference)
-
-    def depth(self, file: pysam.AlignmentFile, contig: str, start: int, end: int, min_mapq: int = 0) -> float:
-        if contig not in self.contigs:
-            return 0.0
-        starting = (
-            read.query_length
-            for read in file.fetch(self.contigs[contig], max(0, start), max(1, end))
-            if read.reference_start >= start
-            and read.mapping_quality >= min_mapq
-            and not read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
-        )
-        return sum(starting) / (end - start)
-
-    def is_covered(self, file: pysam.AlignmentFile, least: float, contig: str, position: int) -> bool:
-        sides = ((position - _DEPTH_WINDOW, position), (position, position + _DEPTH_WINDOW))
-        return all(self.depth(file, contig, *side, _WELL_MAPPED) >= least for side in sides)
-
-
-def inspect_host(path: Path, reference: Reference) -> Host:
-    with sam.open_alignments(path, reference) as file:
-        if not file.has_index():
-            raise DataError(path, "must be sorted and indexed to be spiked")
-        sam.require_fresh_index(path, file)
-        groups = sam.read_groups(file)
-        own = {contig_key(name): (name, length) for name, length in zip(file.references, file.lengths, strict=True)}
-        contigs = {}
-        for contig, length in reference.lengths.items():
-            name, own_length = own.get(contig_key(contig), (None, None))
-            if name is not None and own_length == length:
-                contigs[contig] = name
-            elif name is not None and next(file.fetch(name), None) is not None:
-                raise DataError(
-                    path,
-                    f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: "
-                    "the wrong genome build",
-                )
-    samples = {group.sample for group in groups.values() if group.sample}
-    if not contigs:
-        raise DataError(path, f"no contig in common with {reference.path}")
-    if len(samples) > 1:
-        raise DataError(path, f"holds {len(samples)} samples; spike one at a time")
-    return Host(path, reference, next(iter(samples), "_".join(path.stem.split())), next(iter(groups), None), contigs)
+# Mates overlap, so depth varies up to twice as much as a Poisson count. Real genomes vary by a third besides.
+_UNEVEN_DEVIATIONS, _UNEVEN_SHARE = 3, 0.35
+_ORDINARY_PAIRS, _ORDINARY_REACH = 1_000, 10_000
 
 
 def _inserted_stretch(event: Event, reference: Reference, reach: int, depth: float) -> Stretch:
     """Only the fragments that the reference lacks: those over the inserted bases, or across a deletion."""
-    if event.decoy == CDNA:
+    if event.is_contaminant:
         return Stretch(event.bases.encode(), len(event.bases), depth)
     left = reference.fetch_bytes(event.contig, event.left_flank_end - reach, event.left_flank_end)
     right = reference.fetch_bytes(event.contig, event.right_flank_start, event.right_flank_start + reach)
@@ -93,24 +39,73 @@ def _inserted_stretch(event: Event, reference: Reference, reach: int, depth: flo
     return Stretch(left + event.bases.encode() + right, end, depth, [(len(left), end)])
 
 
-def _spanning_names(file: pysam.AlignmentFile, contig: str, event: Event) -> list[str]:
-    """The fragments that a chromosome with the event could not have given."""
-    names = set()
-    for read in file.fetch(contig, max(0, event.position - _FRAGMENT_REACH), event.target.end + _FRAGMENT_REACH):
-        start, end = read.reference_start, read.reference_end or read.reference_start
-        if read.is_proper_pair and 0 < abs(read.template_length) <= _FRAGMENT_REACH:
-            start = min(start, read.next_reference_start)
-            end = max(end, start + abs(read.template_length))
-        if start < event.right_flank_start and end > event.left_flank_end:
-            names.add(read.query_name or "*")
-    return sorted(names)
+def _is_uneven(host: Host, file: pysam.AlignmentFile, event: Event, depth: float) -> bool:
+    """Whether the site is deeper or shallower than its surroundings by more than chance, as under a bait."""
+    local = host.coverage(file, [Region(event.contig, event.position - 1, event.position + 1)])
+    return abs(local - depth) > max(_UNEVEN_SHARE * depth, _UNEVEN_DEVIATIONS * math.sqrt(2 * depth))
 
 
-def _rehoused(path: Path, host: Host, header: pysam.AlignmentHeader) -> list[pysam.AlignedSegment]:
+def _mirrored(rng: Generator, event: Event, host: Host, spans: list[Span], share: float) -> Iterator[bytes]:
+    """For the host's own fragments across each junction, ones with the same outer end that run into the insertion."""
+    left_end, right_start = event.left_flank_end, event.right_flank_start
+    reach = max((end - start for start, end in spans), default=0)
+    left = host.reference.fetch_bytes(event.contig, left_end - reach, left_end)
+    haplotype = left + event.bases.encode() + host.reference.fetch_bytes(event.contig, right_start, right_start + reach)
+    for start, end in spans:
+        if start < left_end < end and rng.random() < share:
+            yield haplotype[len(left) + start - left_end :][: end - start]
+        inside = right_start - start
+        if start < right_start < end and inside <= len(event.bases) and rng.random() < share:
+            yield haplotype[len(left) + len(event.bases) - inside :][: end - start]
+
+
+class _Change(NamedTuple):
+    removed: list[str]
+    stretches: list[Stretch]
+    fragments: list[bytes]
+
+
+def _change(rng: Generator, host: Host, file: pysam.AlignmentFile, event: Event, share: float, reads: Reads) -> _Change:
+    depth = host.depth(file, event.contig, event.position - DEPTH_WINDOW, event.position + DEPTH_WINDOW)
+    even = _inserted_stretch(event, host.reference, reads.longest_fragment, share * depth)
+    if event.is_contaminant:
+        return _Change([], [even], [])
+    captured = reads.exome or reads.capture is not None
+    at_parent = host.coverage(file, event.copied)
+    if not depth and not (captured and at_parent):
+        remedy = "; if it is an exome, set reads.exome" * bool(at_parent)
+        raise DataError(host.path, f"has no reads at {event.contig}:{event.position}, where an event is to go{remedy}")
+    near = host.fragments(file, event.target)
+    spanning = (
+        name
+        for name, own in near.items()
+        if any(start < event.right_flank_start and end > event.left_flank_end for start, end in own)
+    )
+    removed = [name for name in spanning if rng.random() < share]
+    if not captured and not _is_uneven(host, file, event, depth):
+        return _Change(removed, [even], [])
+    # Under capture, the flanks keep the host's own shape, and the copy is caught as its parent's exons are.
+    mirrored = list(_mirrored(rng, event, host, [max(own, key=lambda s: s[1] - s[0]) for own in near.values()], share))
+    at_site = host.coverage(file, [Region(event.contig, event.position - 1, event.position + 1)])
+    within = Stretch(event.bases.encode(), len(event.bases), share * min(at_site, at_parent or at_site))
+    baits = [narrowed_bait(*bait) for bait in even.baits or () if event.bases]
+    return _Change(removed, [within, even._replace(depth=share * (at_parent - at_site), baits=baits)], mirrored)
+
+
+def _ordinary_stretches(host: Host, carried: Sequence[Carried], reads: Reads) -> list[Stretch]:
+    """Plain reference, from which an aligner can learn the fragment sizes. The few added pairs would not do."""
+    places = [Region(c.event.contig, c.event.position, c.event.position).padded(_ORDINARY_REACH) for c in carried]
+    pieces = [host.reference.fetch_bytes(*place) for place in places]
+    depth = _ORDINARY_PAIRS * sum(reads.lengths) / max(1, sum(map(len, pieces)))
+    return [Stretch(bases, len(bases), depth) for bases in pieces]
+
+
+def _rehoused(path: Path, host: Host, header: pysam.AlignmentHeader, unwanted: set[str]) -> list[pysam.AlignedSegment]:
     """The new reads under the host's header. A pair that strays to a contig that it lacks is left out."""
     with pysam.AlignmentFile(str(path)) as file:
         records = list(file.fetch(until_eof=True))
     strays = {r.query_name for r in records if r.reference_name is not None and r.reference_name not in host.contigs}
+    strays |= unwanted
     moved = []
     for record in (record for record in records if record.query_name not in strays):
         record.set_tag("RG", host.read_group)
@@ -144,28 +139,28 @@ def spike(
     carried: Sequence[Carried],
     sequencer: Sequencer,
     aligner: Aligner,
+    allele_fraction: float,
     path: Path,
 ) -> None:
-    removed: set[str] = set()
-    stretches = []
+    changes = []
     with host.open() as file:
         for entry in carried:
             event = entry.event
             share = entry.chromosomes[0].sum() / max(1, people.chromosomes(event.contig, event.position)[0].sum())
-            depth = host.depth(file, event.contig, event.position - _DEPTH_WINDOW, event.position + _DEPTH_WINDOW)
-            if not depth and event.decoy != CDNA:
-                raise DataError(host.path, f"has no reads at {event.contig}:{event.position}, where an event is to go")
-            stretches.append(_inserted_stretch(event, host.reference, aligner.reads.longest_fragment, share * depth))
-            if event.decoy != CDNA:
-                removed.update(
-                    name for name in _spanning_names(file, host.contigs[event.contig], event) if rng.random() < share
-                )
+            changes.append(_change(rng, host, file, event, (share and allele_fraction) or share, aligner.reads))
+    removed = {name for change in changes for name in change.removed}
+    added = [
+        *sequencer.sequence(stretch for change in changes for stretch in change.stretches),
+        *sequencer.sequence_each([bases for change in changes for bases in change.fragments]),
+    ]
+    ordinary = list(sequencer.sequence(_ordinary_stretches(host, carried, aligner.reads)))
+    unwanted = {name for pairs in ordinary for name, *_ in text_pairs(pairs)}
 
     with scratch_directory(path.parent) as scratch, host.open() as file:
-        aligner.write_bam(sequencer.sequence(stretches), host.sample, scratch / "added.bam")
+        aligner.write_bam(chain(added, ordinary), host.sample, scratch / "added.bam")
         header = _header(file, aligner.seed)
         kept: Iterator[pysam.AlignedSegment] = (r for r in file.fetch(until_eof=True) if r.query_name not in removed)
         with pysam.AlignmentFile(str(path), "wb", header=header) as output:
-            for read in heapq.merge(kept, _rehoused(scratch / "added.bam", host, header), key=_coordinate):
+            for read in heapq.merge(kept, _rehoused(scratch / "added.bam", host, header, unwanted), key=_coordinate):
                 output.write(read)
     sam.index_bam(path)

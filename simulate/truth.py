@@ -20,11 +20,11 @@ from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.running.provenance import to_json
 from retrobench.core.text.tables import write_table
 from retrobench.simulate.cohort.carriers import SOMATIC
-from retrobench.simulate.events.event import CDNA
+from retrobench.simulate.events.event import CDNA, PLASMID
 from retrobench.simulate.plan import Plan
 from retrobench.simulate.scenario.files import reads_identity
 
-_DECOY_ALLELES = {CDNA: "CDNA", "intron_deletion": "DEL"}
+_DECOY_ALLELES = {CDNA: "CDNA", PLASMID: "CDNA"}
 # By chromosomes present, then by the two alleles read as a binary number.
 _GENOTYPES = np.array([["."] * 4, ["0", "0", "1", "1"], ["0|0", "0|1", "1|0", "1|1"]])
 
@@ -41,7 +41,7 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
     for number, entry in enumerate(plan.carried, 1):
         event, somatic = entry.event, entry.kind == SOMATIC
         before = (event.contig, event.position - 1, event.position)
-        kind = _DECOY_ALLELES.get(event.decoy or "", "INS")
+        kind = _DECOY_ALLELES.get(event.decoy or "", "INS" if event.bases else "DEL")
         info = {
             Info.SVTYPE: kind,
             Info.END: event.target.end if kind == "DEL" else event.position,
@@ -56,6 +56,7 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
             Info.INV5: event.inverted,
             Info.TRANSCRIPT: event.transcript and escape(event.transcript),
             Info.TXSPAN: event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
+            Info.TRAIT: event.trait,
             Info.CLASS: entry.kind,
             Info.CONTEXT: "exonic"
             if exons.overlaps(*before)
@@ -63,7 +64,7 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
             if plan.annotation.by_position.find(*before)
             else "intergenic",
             Info.SOMATIC: somatic,
-            Info.VAF: plan.scenario.cohort.allele_fraction if somatic else None,
+            Info.VAF: plan.scenario.cohort.allele_fraction if somatic else plan.scenario.spike.allele_fraction or None,
             Info.SEQ: event.bases,
         }
         carried = entry.chromosomes[plan.sample_people] & (is_tumour | (not somatic))
@@ -108,7 +109,7 @@ def write_truth(plan: Plan, directory: Path) -> None:
     header.insert(-1, f"{SEQUENCED_LINE}{0 if plan.host else RegionSet(plan.windows).size}")
     write_vcf(directory / "truth.vcf", header, [Format.GT], _event_records(plan))
 
-    if plan.haplotypes.variants.rate and plan.host is None:
+    if plan.haplotypes.variants and plan.host is None:
         variants = directory / "variants.vcf.gz"
         write_vcf(
             variants,
@@ -128,6 +129,9 @@ def write_truth(plan: Plan, directory: Path) -> None:
             for s in people.samples
         ),
     )
+    if cohort.trios:
+        families = ((people.names[n], people.names[n - 1], people.names[n - 2]) for n in np.flatnonzero(people.child))
+        write_table(directory / "families.tsv", ("sample", "father", "mother"), families)
     if cohort.tumours:
         write_table(
             directory / "pairs.tsv", ("tumour", "normal"), ((s.name, s.normal) for s in people.samples if s.normal)

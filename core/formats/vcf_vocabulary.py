@@ -62,8 +62,9 @@ class Info(Field):
     # Only in a truth file.
     DECOY = "DECOY", "1", "String", "Kind of event that must not be called"
     CLASS = "CLASS", "1", "String", "fixed, polymorphic, private, somatic, or listed in a replayed file"
+    TRAIT = "TRAIT", "1", "String", "What is awkward about the event: a key of the scenario's traits"
     CONTEXT = "CONTEXT", "1", "String", "exonic, intronic or intergenic site"
-    VAF = "VAF", "1", "Float", "Allele fraction of a somatic event in its tumour"
+    VAF = "VAF", "1", "Float", "Allele fraction of a somatic or spiked event"
     SEQ = "SEQ", "1", "String", "The inserted bases, on the forward strand"
 
 

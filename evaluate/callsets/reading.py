@@ -17,7 +17,7 @@ from retrobench.evaluate.callsets.callset import CallSet, Event
 
 Value = TypeVar("Value")
 
-_KEPT_INFO = (Info.CLASS, Info.CONTEXT)
+_KEPT_INFO = (Info.CLASS, Info.CONTEXT, Info.TRAIT)
 # With GRIPper2's columns, where the strand is given against the parent's.
 _COLUMNS = {
     **EVENT_COLUMNS,

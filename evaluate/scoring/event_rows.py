@@ -38,6 +38,7 @@ class EventRow(NamedTuple):
     allele_tp: int | None
     allele_fp: int | None
     allele_fn: int | None
+    trait: str | None
 
 
 def event_row(outcome: Outcome, samples: Sequence[str], repeats: Repeatedness, alleles: Rates | None) -> EventRow:
@@ -72,4 +73,5 @@ def event_row(outcome: Outcome, samples: Sequence[str], repeats: Repeatedness, a
         allele_tp=alleles.tp if alleles else None,
         allele_fp=alleles.fp if alleles else None,
         allele_fn=alleles.fn if alleles else None,
+        trait=event.labels.get(Info.TRAIT),
     )

@@ -46,7 +46,9 @@ class _Explainer:
         self._repeated = repeated
         self._far = _TOO_FAR_TOLERANCES * max(criteria.max_distance, 500)
         self._longest_target = max((abs(event.tsd_length or 0) for event in truth.events), default=0)
-        self._cdna_parents = {name for event in truth.events if event.decoy == "cdna" for name in event.parents}
+        self._cdna_parents = {
+            name for event in truth.events if event.decoy in ("cdna", "plasmid") for name in event.parents
+        }
 
     def miss(self, event: Event) -> str:
         criteria = self._criteria

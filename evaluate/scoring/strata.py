@@ -34,7 +34,7 @@ def _bin(value: float, edges: Sequence[int]) -> str:
 
 
 def _levels(event: Event, repeats: Repeatedness) -> Iterator[tuple[str, str]]:
-    for stratum, key in (("class", Info.CLASS), ("context", Info.CONTEXT)):
+    for stratum, key in (("class", Info.CLASS), ("context", Info.CONTEXT), ("trait", Info.TRAIT)):
         if key in event.labels:
             yield stratum, event.labels[key]
     if event.length is not None:

@@ -80,6 +80,9 @@ def _with_pair_flags(results: list[list[pysam.AlignedSegment]]) -> Iterator[pysa
         for records, which in zip(pair, (sam.FIRST, sam.LAST), strict=True):
             for record in records:
                 record.flag |= shared | which
+                # bwa places an unmapped read at its mate, on the same strand.
+                if record.flag & (sam.MATE_UNMAPPED | sam.REVERSE) == sam.MATE_UNMAPPED | sam.REVERSE:
+                    record.flag |= sam.MATE_REVERSE
                 yield record
 
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from retrobench.simulate.cohort.people import LINKAGE_BLOCK, People, Sample, on_arc
-from retrobench.simulate.events.event import CDNA, Event
+from retrobench.simulate.events.event import Event
 from retrobench.simulate.scenario.keys import Cohort
 
 FIXED, POLYMORPHIC, PRIVATE, SOMATIC, LISTED = "fixed", "polymorphic", "private", "somatic", "listed"
@@ -36,16 +36,23 @@ def _chromosomes(
     rng: Generator, event: Event, kind: str, homozygous: bool, people: People, cohort: Cohort, contig_number: int
 ) -> NDArray[np.bool_]:
     present = people.chromosomes(event.contig, event.position)
+    if event.chromosomes is not None:
+        return people.inherited(present & event.chromosomes, event.contig, event.position)
     one_each = np.eye(2, dtype=np.bool_)[rng.integers(2, size=people.count) * present[:, 1]]
     if event.dosages is not None:
         copies = np.array([event.dosages.get(name, 0) for name in people.names])[:, None]
         return np.asarray(present & ((copies == 2) | ((copies == 1) & one_each)))
     present &= ~people.control[:, None]
-    by_frequency = cohort.model == "hardy-weinberg" and event.decoy != CDNA
-    both = kind == FIXED if by_frequency else homozygous and kind != SOMATIC and event.decoy != CDNA
+    by_frequency = cohort.model == "hardy-weinberg" and not event.is_contaminant
+    both = kind == FIXED if by_frequency else homozygous and kind != SOMATIC and not event.is_contaminant
     each = present if both else present & one_each
+
+    def passed_on(carried: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        heritable = kind != SOMATIC and not event.is_contaminant
+        return people.inherited(carried, event.contig, event.position) if heritable else carried
+
     if kind == FIXED:
-        return each
+        return passed_on(each)
     if kind == POLYMORPHIC:
         if by_frequency:
             ancestral = rng.uniform(cohort.min_frequency, cohort.max_frequency, 1)
@@ -55,11 +62,11 @@ def _chromosomes(
             )
         else:
             carried = each & (rng.random((people.count, 1)) < cohort.carrier_rate)
-        if carried.any():
+        if (carried := passed_on(carried)).any():
             return carried
     # One person: a private event, or a polymorphic one that the draw gave to no one.
-    able = np.flatnonzero(each.any(axis=1))
-    return np.asarray(each & (np.arange(people.count) == (rng.choice(able) if len(able) else -1))[:, None])
+    able = np.flatnonzero(each.any(axis=1) & ~people.child)
+    return passed_on(each & (np.arange(people.count) == (rng.choice(able) if len(able) else -1))[:, None])
 
 
 def assign_carriers(
@@ -77,5 +84,7 @@ def assign_carriers(
         else:
             kind, homozygous = POLYMORPHIC, rng.random() < cohort.homozygous
         chromosomes = _chromosomes(rng, event, kind, homozygous, people, cohort, numbers[event.contig])
-        carried.append(Carried(event, kind if event.dosages is None else LISTED, chromosomes))
+        carried.append(
+            Carried(event, kind if event.dosages is None and event.chromosomes is None else LISTED, chromosomes)
+        )
     return sorted(carried, key=lambda entry: (numbers[entry.event.contig], entry.event.position))

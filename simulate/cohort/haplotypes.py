@@ -10,7 +10,7 @@ from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet, S
 from retrobench.simulate.cohort.carriers import SOMATIC, Carried
 from retrobench.simulate.cohort.people import People, Sample
 from retrobench.simulate.cohort.small_variants import LONGEST_INDEL, SmallVariants
-from retrobench.simulate.events.event import CDNA, Edit, Event
+from retrobench.simulate.events.event import Edit, Event
 
 # A fragment must share this many bases with a bait to be captured.
 CAPTURE_OVERLAP = 30
@@ -66,7 +66,7 @@ def apply_edits(reference: bytes, origin: int, window: Span, edits: Sequence[Edi
     return b"".join(parts), inside, pieces
 
 
-def _narrowed(start: int, end: int) -> Span:
+def narrowed_bait(start: int, end: int) -> Span:
     """A bait that any fragment touching it overlaps, in its full form, by CAPTURE_OVERLAP bases."""
     trim = min(CAPTURE_OVERLAP - 1, (end - start - 1) // 2)
     return start + trim, end - trim
@@ -84,7 +84,7 @@ class Haplotypes:
 
     @cached_property
     def _events(self) -> IntervalIndex[Carried]:
-        edits = (entry for entry in self.carried if entry.event.decoy != CDNA)
+        edits = (entry for entry in self.carried if not entry.event.is_contaminant)
         return IntervalIndex((entry.event.target.padded(1), entry) for entry in edits)
 
     def _is_captured(self, event: Event | None) -> bool:
@@ -100,7 +100,7 @@ class Haplotypes:
                 baits += [(offset + start - origin, offset + end - origin) for start, end in spans]
             elif self._is_captured(event):
                 baits.append((offset, offset + length))
-        return [_narrowed(*bait) for bait in merge_spans(baits, gap=LONGEST_INDEL)]
+        return [narrowed_bait(*bait) for bait in merge_spans(baits, gap=LONGEST_INDEL)]
 
     def stretches(self, sample: Sample, window: Region) -> Iterator[Stretch]:
         """One stretch for each distinct chromosome of the sample in the window."""
@@ -129,7 +129,7 @@ class Haplotypes:
         for entry in self.carried:
             event = entry.event
             if (
-                event.decoy == CDNA
+                event.is_contaminant
                 and entry.in_sample(sample).any()
                 and (self.capture is None or self._is_captured(event))
             ):

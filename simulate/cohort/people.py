@@ -37,6 +37,10 @@ class People:
         people = np.arange(self.count)
         self.population = people % len(cohort.populations)
         self.male = (people // len(cohort.populations) % 2 == 1) & cohort.sexes
+        self.child = (people % 3 == 2) & cohort.trios
+        if cohort.trios:
+            self.population = people // 3 % len(cohort.populations)
+            self.male = ((people % 3 == 1) | (people % 6 == 5)) & cohort.sexes
         self.control = people >= self.count - cohort.controls
         depths = reads.depth * (1 + reads.depth_spread * stream(self._seed, "depth").uniform(-1, 1, self.count))
         self.samples = []
@@ -55,6 +59,20 @@ class People:
             if key == "Y":
                 present[~self.male] = False
         return present
+
+    def inherited(self, carried: NDArray[np.bool_], contig: str, position: int) -> NDArray[np.bool_]:
+        """Give each child one chromosome of each parent, with no crossing over. The last two axes are people's."""
+        children = np.flatnonzero(self.child)
+        if not len(children):
+            return carried
+        present, carried = self.chromosomes(contig, position), carried.copy()
+        drawn = stream(self._seed, f"meiosis {contig}").integers(2, size=(2, len(children)))
+        for column, parents in enumerate((children - 2, children - 1)):
+            carried[..., children, column] = carried[..., parents, drawn[column] * present[parents, 1]]
+        if contig_key(contig) == "Y" and not present[0].any():
+            carried[..., children, 0] = carried[..., children - 1, 0]
+        carried[..., children, :] &= present[children]
+        return carried
 
     def population_frequencies(self, rng: Generator, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """A column for each population, drifted from the ancestral frequencies (Balding and Nichols)."""

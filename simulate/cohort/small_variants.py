@@ -1,5 +1,7 @@
 """Background SNPs and small indels, made on demand for any block of the genome."""
 
+import heapq
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.simulate.cohort.people import LINKAGE_BLOCK, People, on_arc
 from retrobench.simulate.events.event import Edit
+from retrobench.simulate.events.real_variants import RealVariants
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.scenario.randomness import stream
 
@@ -29,12 +32,18 @@ class Block(NamedTuple):
 class SmallVariants:
     """None falls in `reserved`, the targets of the events."""
 
-    def __init__(self, scenario: Scenario, reference: Reference, people: People, reserved: RegionSet) -> None:
+    def __init__(
+        self, scenario: Scenario, reference: Reference, people: People, reserved: RegionSet, real: RealVariants
+    ) -> None:
+        self._real = real.small
         self._seed, self._cohort = scenario.seed, scenario.cohort
         self._reference, self._people, self._reserved = reference, people, reserved
         self._numbers = {contig: number for number, contig in enumerate(reference.lengths)}
         self._last: tuple[tuple[str, int], Block] | None = None
         self.rate = scenario.cohort.snp_rate + scenario.cohort.indel_rate
+
+    def __bool__(self) -> bool:
+        return bool(self.rate or self._real)
 
     def _draw(self, contig: str, block: int) -> Block:
         rng = stream(self._seed, "variants", self._numbers[contig], block)
@@ -63,6 +72,13 @@ class SmallVariants:
 
     def within(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
         """The variants that start in a region, each with the chromosomes that carry it."""
+        real = self._real.get(region.contig, [])
+        first, last = (bisect_left(real, edge, key=lambda entry: entry[0].start) for edge in region[1:])
+        free = (entry for entry in real[first:last] if not self._reserved.overlaps(region.contig, *entry[0][:2]))
+        for edit, carried in heapq.merge(self._drawn(region), free, key=lambda entry: entry[0].start):
+            yield edit, self._people.inherited(carried, region.contig, edit.start)
+
+    def _drawn(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
         for number in (
             range(max(0, region.start) // LINKAGE_BLOCK, -(-region.end // LINKAGE_BLOCK)) if self.rate else ()
         ):

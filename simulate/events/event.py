@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, Span
 
-CDNA = "cdna"
+CDNA, PLASMID, REAL_VARIANT = "cdna", "plasmid", "real_variant"
 
 
 class Edit(NamedTuple):
@@ -23,7 +26,7 @@ class Edit(NamedTuple):
 class Event:
     """`bases` go in at `position`, between two copies of the target or in place of a deleted one.
 
-    `copied` are the parts of the reference that they came from. A cDNA decoy edits nothing: its
+    `copied` are the parts of the reference that they came from. A contaminant edits nothing: its
     `bases` are a molecule of their own.
     """
 
@@ -42,6 +45,13 @@ class Event:
     parent_exons: Sequence[Region] = ()
     # Copies by sample name, where a replayed file gives genotypes.
     dosages: Mapping[str, int] | None = None
+    # For a real variant: a row for each person, and a column for each chromosome.
+    chromosomes: NDArray[np.bool_] | None = None
+    trait: str | None = None
+
+    @property
+    def is_contaminant(self) -> bool:
+        return self.decoy in (CDNA, PLASMID)
 
     @property
     def target(self) -> Region:

@@ -80,7 +80,7 @@ def replay_events(
     for row, dosages in listing.rows:
         candidates = [gene for name in row.text("gene").replace(",", "/").split("/") for gene in genes[name.strip()]]
         if not candidates:
-            raise row.error(f"{row.text('gene')} is not a coding gene of the annotation on this reference")
+            raise row.error(f"{row.text('gene')} is not a gene of the annotation on this reference")
         contig, position = contigs.get(names.key(row.text("contig"))), row.position("pos")
         if contig is None:
             raise row.error(f"the reference has no contig {row.text('contig')}")

@@ -1,8 +1,10 @@
 """Draw retrocopies."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
 
 from retrobench.core.errors import UsageError
@@ -15,6 +17,9 @@ from retrobench.simulate.events.hallmarks import draw_arms, draw_kept_length, dr
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.scenario.keys import Events
 from retrobench.simulate.scenario.randomness import mutate
+
+# A gene with no pseudogene is still a parent now and then.
+_WEIGHT_WITH_NO_COPY = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,11 @@ class Order:
     tsd_length: int | None = None
     tail_length: int | None = None
     inverted: bool | None = None
+    trait: str | None = None
+    kept: int | None = None
+    least_kept: int = 0
+    inverted_bases: int | None = None
+    in_run: bool = False
 
 
 def exon_regions(gene: Gene, transcript: Transcript) -> list[Region]:
@@ -41,16 +51,30 @@ def choose_transcript(rng: Generator, transcripts: Sequence[Transcript], setting
     return transcripts[int(rng.integers(len(transcripts)))]
 
 
+def parent_weights(annotation: Annotation, settings: Events) -> list[float] | None:
+    if settings.parents == "uniform":
+        return None
+    copies = Counter(copy.parent_name for copy in annotation.pseudogenes)
+    return [copies[gene.name] + _WEIGHT_WITH_NO_COPY for gene in annotation.genes]
+
+
 def random_orders(
-    rng: Generator, count: int, reference: Reference, annotation: Annotation, settings: Events
+    rng: Generator,
+    count: int,
+    reference: Reference,
+    genes: Sequence[Gene],
+    settings: Events,
+    key: str = "cohort.events",
+    weights: Sequence[float] | None = None,
 ) -> Iterator[Order]:
     """Parents are drawn without replacement, `copies_per_parent` events to each."""
     made = 0
     names = set()
-    for index in rng.permutation(len(annotation.genes)):
+    # Sorting exponential waiting times draws in proportion to the weights.
+    for index in rng.permutation(len(genes)) if weights is None else rng.exponential(1 / np.array(weights)).argsort():
         if made == count:
             return
-        gene = annotation.genes[index]
+        gene = genes[index]
         usable = [
             transcript
             for transcript in gene.transcripts
@@ -65,7 +89,7 @@ def random_orders(
                 yield Order(gene, choose_transcript(rng, usable, settings))
     if made < count:
         raise UsageError(
-            f"cohort.events: {count} events need more than the {len(names)} genes that can be parents; "
+            f"{key}: {count} events need more than the {len(names)} genes that can be parents; "
             "ask for fewer, raise events.copies_per_parent, or lower events.min_transcript_length"
         )
 
@@ -77,17 +101,23 @@ def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: S
     tsd_length = draw_tsd_length(rng, settings) if order.tsd_length is None else order.tsd_length
     tail = draw_tail(rng, settings, order.tail_length)
     if order.length is None:
-        kept = draw_kept_length(rng, settings, len(mrna))
+        kept = min(len(mrna), order.kept or max(order.least_kept, draw_kept_length(rng, settings, len(mrna))))
     else:
         tail = tail[: max(0, order.length - 1)]
         kept = min(len(mrna), order.length - len(tail))
     inverted = rng.random() < settings.inversion if order.inverted is None else order.inverted
     *turned, (resume, end) = draw_arms(rng, len(mrna) - kept, len(mrna), inverted)
+    if order.inverted_bases:
+        resume = len(mrna) - kept + min(order.inverted_bases, kept // 2)
+        turned = [(len(mrna) - kept, resume)]
     if turned and order.length is not None:
         resume = turned[0][1]
     body = "".join(reverse_complement(mrna[start:stop]) for start, stop in turned) + mrna[resume:end]
     bases = mutate(rng, body, settings.divergence) + tail
-    site = order.site or picker.pick(rng, strand, tsd_length, nicked=True, parent=gene, key="cohort.events")[:2]
+    site = (
+        order.site
+        or picker.pick(rng, strand, tsd_length, nicked=True, parent=gene, key="cohort.events", in_run=order.in_run)[:2]
+    )
     return Event(
         contig=site[0],
         position=site[1],
@@ -96,6 +126,7 @@ def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: S
         strand=strand,
         tail_length=len(tail),
         inverted=bool(turned),
+        trait=order.trait,
         gene=gene,
         transcript=transcript.id,
         kept=(len(mrna) - kept, len(mrna)),

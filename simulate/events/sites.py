@@ -1,5 +1,6 @@
 """Choose insertion sites."""
 
+import re
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable
@@ -21,6 +22,7 @@ _MOTIF_REACH = 150
 _CLEAR_OF_GAPS = 300
 _CLEAR_OF_PARENT = 1_000
 _TRIES = 20_000
+_LONG_RUN, _RUN_REACH = 12, 20_000
 
 
 def allowed_regions(reference: Reference, annotation: Annotation, kind: str, limit: RegionSet | None) -> RegionSet:
@@ -45,7 +47,10 @@ class _Lottery:
 
 
 class SitePicker:
-    """Keeps events apart, and away from gaps and contig ends. `accept` may refuse further sites."""
+    """Keeps events apart, and away from gaps and contig ends.
+
+    `accept` may refuse further sites. If it refuses all that are tried, they are drawn from `sequenced` instead.
+    """
 
     def __init__(
         self,
@@ -53,7 +58,9 @@ class SitePicker:
         allowed: RegionSet,
         settings: Events,
         accept: Callable[[str, int], bool] | None = None,
+        sequenced: Callable[[], RegionSet] | None = None,
     ) -> None:
+        self._sequenced = sequenced
         self._reference = reference
         self._anywhere = _Lottery(allowed)
         self._settings = settings
@@ -89,8 +96,24 @@ class SitePicker:
         start = position - _MOTIF_REACH + int(rng.choice(len(weights), p=weights / weights.sum()))
         return start + 2 - max(-tsd_length, 0) if strand == "+" else start + 4 - max(tsd_length, 0)
 
+    def _at_run(self, contig: str, position: int, strand: str, tsd_length: int) -> int | None:
+        """The next position at which the tail would meet a run of its own base."""
+        run = ("A" if strand == "+" else "T") * _LONG_RUN
+        found = re.search(f"{run}+", self._reference.fetch(contig, position, position + _RUN_REACH))
+        if found is None:
+            return None
+        return position + (found.start() - max(-tsd_length, 0) if strand == "+" else found.end() - max(tsd_length, 0))
+
     def pick(
-        self, rng: Generator, strand: str, tsd_length: int, *, nicked: bool, parent: Gene | None, key: str
+        self,
+        rng: Generator,
+        strand: str,
+        tsd_length: int,
+        *,
+        nicked: bool,
+        parent: Gene | None,
+        key: str,
+        in_run: bool = False,
     ) -> Region:
         """A target for one insertion. `key` is the scenario key to blame if there is no room."""
         lottery = self._anywhere
@@ -108,7 +131,9 @@ class SitePicker:
             contig, position = (lottery if attempt < _TRIES // 10 else self._anywhere).draw(rng)
             if not self.is_sequenced(Region(contig, position, position)):
                 continue
-            if nicked:
+            if in_run:
+                position = self._at_run(contig, position, strand, tsd_length) or 0
+            elif nicked:
                 position = self._toward_motif(rng, contig, position, strand, tsd_length)
             target = Region(contig, position, position + abs(tsd_length))
             if (
@@ -118,6 +143,9 @@ class SitePicker:
                 and self.claim(target)
             ):
                 return target
+        if self._sequenced is not None:
+            self._anywhere, self._sequenced = _Lottery(self._sequenced().intersection(self._anywhere.regions)), None
+            return self.pick(rng, strand, tsd_length, nicked=nicked, parent=parent, key=key, in_run=in_run)
         raise UsageError(
             f"{key}: the genome has no room for so many events; "
             "ask for fewer, lower events.spacing, or widen events.sites"

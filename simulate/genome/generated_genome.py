@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from retrobench.simulate.scenario.randomness import between, mutate, random_base
 _MEAN_REPEAT = 360
 _LEAST_GAP = 1_000
 _ASSEMBLY_GAP = 2_000
+_OWN_EXON = 110
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class _Feature:
     biotype: str
     bases: str
     transcripts: list[list[Span]]
+    isoform: list[Span] | None = None
 
 
 def _non_coding(rng: Generator, length: int, repeats: float) -> str:
@@ -41,23 +44,40 @@ def _non_coding(rng: Generator, length: int, repeats: float) -> str:
 
 
 def _gene(rng: Generator, name: str, repeats: float) -> _Feature:
-    count = 1 if rng.random() < 0.07 else between(rng, 2, 9)
+    exon_count = 1 if rng.random() < 0.07 else between(rng, 2, 9)
     bases, exons = "", []
-    for number in range(1, count + 1):
-        if number < count:
+    for number in range(1, exon_count + 1):
+        if number < exon_count:
             exon = random_bases(rng, between(rng, 70, 260), gc=0.52)
         else:
             utr = _non_coding(rng, between(rng, 700, 1600), repeats / 2)
             exon = utr + "AATAAA" + random_bases(rng, 18)
         exons.append((len(bases), len(bases) + len(exon)))
         bases += exon
-        if number < count:
+        if number < exon_count:
             bases += "GT" + _non_coding(rng, between(rng, 150, 1500), repeats) + "AG"
     transcripts = [exons]
-    if count > 3 and rng.random() < 0.5:
-        skipped = between(rng, 1, count - 2)
+    if exon_count > 3 and rng.random() < 0.5:
+        skipped = between(rng, 1, exon_count - 2)
         transcripts.append(exons[:skipped] + exons[skipped + 1 :])
     return _Feature(name, "protein_coding", bases, transcripts)
+
+
+def _family(rng: Generator, gene: _Feature) -> Iterator[_Feature]:
+    spliced = "".join(gene.bases[start:end] for start, end in gene.transcripts[0])
+    for number in range(2, 2 + between(rng, 3, 10)):
+        bases = mutate(rng, spliced[between(rng, 0, len(spliced) // 3) :], rng.uniform(0.003, 0.03))
+        yield _Feature(f"{gene.name}P{number}", "processed_pseudogene", bases + "A" * 20, [[(0, len(bases))]])
+
+
+def _with_isoform(gene: _Feature) -> _Feature:
+    """Its own exon lies in the middle of the longest intron. Like many that are annotated, it is not whole."""
+    gaps = [(after[0] - before[1], before, after) for before, after in pairwise(gene.transcripts[0])]
+    if not gaps or max(gaps)[0] < 4 * _OWN_EXON:
+        return gene
+    size, before, after = max(gaps)
+    start = before[1] + (size - _OWN_EXON) // 2
+    return replace(gene, isoform=[before, (start, start + _OWN_EXON), after])
 
 
 def _features(rng: Generator, genome: Genome) -> list[_Feature]:
@@ -74,7 +94,12 @@ def _features(rng: Generator, genome: Genome) -> list[_Feature]:
             spliced = "".join(genes[-1].bases[start:end] for start, end in genes[-1].transcripts[0])
             bases = mutate(rng, spliced[between(rng, 0, len(spliced) // 3) :] + "A" * 20, rng.uniform(0.02, 0.1))
             pseudogenes.append(_Feature(f"{name}P1", "processed_pseudogene", bases, [[(0, len(bases) - 20)]]))
-    features = genes + pseudogenes
+    extra = stream(genome.seed, "more features")
+    pseudogenes += [copy for gene in genes if extra.random() < genome.families for copy in _family(extra, gene)]
+    genes = [_with_isoform(gene) if extra.random() < genome.isoforms else gene for gene in genes]
+    others = (_gene(extra, f"LINC{number}", genome.repeats) for number in count(1))
+    spliced_others = (replace(gene, biotype="lncRNA") for gene in others if len(gene.transcripts[0]) > 1)
+    features = [*genes, *pseudogenes, *islice(spliced_others, genome.non_coding)]
     return [features[index] for index in rng.permutation(len(features))]
 
 
@@ -93,6 +118,8 @@ def _gtf_lines(feature: _Feature, contig: str, offset: int, strand: str) -> Iter
             yield line(
                 "exon", exon, f'{transcript} exon_id "{feature.name}_E{feature.transcripts[0].index(exon) + 1}";'
             )
+    for exon in feature.isoform or ():
+        yield line("exon", exon, f'{gene} transcript_id "{feature.name}-nc"; transcript_type "processed_transcript";')
 
 
 def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:

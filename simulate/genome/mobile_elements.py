@@ -1,13 +1,17 @@
-"""Alu-like and L1-like sequence, for decoys and for the generated genome."""
+"""Alu, L1 and SVA sequence, or the like, for decoys and for the generated genome."""
 
 import re
+from collections import defaultdict
 from functools import cached_property
+from pathlib import Path
 
 from numpy.random import Generator
 
+from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region
+from retrobench.core.text.lines import read_lines
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
 
 # A young human Alu without its tail, and the last bases of a young L1.
@@ -18,14 +22,44 @@ ALU = (
 )
 _L1_END = "TGCACATGTACCCTAAAACTTAAAGTATAAT"
 L1 = random_bases(stream(0, "L1"), 3000) + _L1_END
+# An SVA is a hexamer repeat, an inverted Alu, a GC-rich tandem repeat and a piece of a retrovirus.
+_SVA_UNIT, _SVA_END = random_bases(stream(0, "SVA unit"), 42, gc=0.72), random_bases(stream(0, "SVA"), 490)
 _SEARCHED_BASES = 30_000_000
+_END_BASES = 20
+
+
+def _read_elements(path: Path) -> dict[str, list[str]]:
+    families = defaultdict(list)
+    for entry in "\n".join(["", *read_lines(path)]).split("\n>")[1:]:
+        name, _, lines = entry.partition("\n")
+        bases = "".join(lines.split()).upper()
+        if (family := re.search("alu|sva|l1|line", name.lower())) and bases and not set(bases) - set("ACGT"):
+            bases = (
+                reverse_complement(bases) if bases[:_END_BASES].count("T") > bases[-_END_BASES:].count("A") else bases
+            )
+            families[family[0].replace("line", "l1")].append(bases.rstrip("A"))
+    return families
 
 
 class MobileElements:
     """New insertions copy an element of the reference where it has one, so their reads map as real ones do."""
 
-    def __init__(self, reference: Reference) -> None:
-        self._reference = reference
+    def __init__(self, reference: Reference, real: Path | None = None) -> None:
+        self._reference, self._path = reference, real
+        self._real = _read_elements(real) if real else {}
+
+    def draw(self, rng: Generator, family: str) -> str:
+        """An element of the family alu, l1 or sva, from 5′ to 3′ and without its tail."""
+        if self._path is None:
+            return {"alu": self._alu, "l1": self._l1, "sva": self._sva}[family](rng)
+        if not self._real.get(family):
+            raise DataError(self._path, f"has no sequence with {family.upper()} in its name")
+        return self._real[family][rng.integers(len(self._real[family]))]
+
+    def _sva(self, rng: Generator) -> str:
+        repeats = "".join(mutate(rng, _SVA_UNIT, 0.05) for _ in range(between(rng, 5, 25)))
+        whole = "CCCTCT" * between(rng, 4, 12) + mutate(rng, reverse_complement(ALU), 0.15) + repeats + _SVA_END
+        return whole[-between(rng, 600, len(whole)) :]
 
     @cached_property
     def _searched(self) -> tuple[str, str]:
@@ -51,10 +85,10 @@ class MobileElements:
                 return mutate(rng, bases, 0.003)
         return mutate(rng, fallback[-length:], 0.01)
 
-    def alu(self, rng: Generator) -> str:
+    def _alu(self, rng: Generator) -> str:
         return self._copy(rng, self._alu_ends if rng.random() < 0.5 else [], len(ALU), ALU)
 
-    def l1(self, rng: Generator) -> str:
+    def _l1(self, rng: Generator) -> str:
         return self._copy(rng, self._l1_ends, between(rng, 300, 3000), L1)
 
 

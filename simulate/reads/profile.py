@@ -1,7 +1,8 @@
 """Base qualities: from a model, or learned from real reads."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +29,7 @@ _RECORDS_MEASURED, _RECORDS_COMPARED = 150_000, 10_000
 _PRIOR_BASES = 50
 # Variants and alignment blur the count of errors by less than this factor.
 _WELL_CALIBRATED = 2
+_SURE_ERROR = 0.99
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,11 @@ class QualityPool:
 
     scores: tuple[NDArray[np.uint8], NDArray[np.uint8]]
     errors: bool = True
-    # By score, where the errors that were seen are not those that the scores state.
-    measured_chances: NDArray[np.float64] | None = None
+    # The chance of an error at each base, where it is not what the score states.
+    measured: tuple[NDArray[np.float64], ...] | None = None
 
-    def error_chances(self, scores: NDArray[np.uint8]) -> NDArray[np.float64]:
-        stated = 10 ** (scores / -10) if self.measured_chances is None else self.measured_chances[scores]
-        return np.asarray(stated * self.errors)
+    def error_chances(self, mate: int) -> NDArray[np.float64]:
+        return np.asarray(self.measured[mate] if self.measured else 10 ** (self.scores[mate] / -10) * self.errors)
 
 
 class _Observed(NamedTuple):
@@ -114,27 +115,46 @@ def _genome_of(reference: Reference) -> Genome:
     )
 
 
-def _measured_chances(path: Path, reference: Reference) -> NDArray[np.float64] | None:
-    """None if the scores are about right. Older instruments mark a read's end Q2 without its being wrong."""
-    seen, wrong, genome = np.zeros(256), np.zeros(256), _genome_of(reference)
+def _compared_reads(path: Path, reference: Reference) -> Iterator[tuple[bool, NDArray[np.uint8], NDArray[np.bool_]]]:
+    """For reads with no indel, as they were sequenced: whether it is a second mate, its scores, and its errors."""
+    genome = _genome_of(reference)
     with sam.open_alignments(path, reference) as file:
         for read in islice(file.fetch(until_eof=True), _RECORDS_COMPARED):
             if read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY) or len(read.get_blocks()) != 1 or not read.query_qualities:
                 continue
-            bases, scores = (read.query_sequence or "").encode(), np.array(read.query_qualities)
+            bases, scores = (read.query_sequence or "").encode(), np.array(read.query_qualities, np.uint8)
             start = read.reference_start - read.query_alignment_start
             expected = genome(read.reference_name or "*", start, start + len(bases)).encode()
             if len(expected) == len(bases):
                 # Clipped bases count only where the clip is one of quality; others are adapters and chimeras.
                 counted = scores <= _LOWEST
                 counted[read.query_alignment_start : read.query_alignment_end] = True
-                differs = np.frombuffer(bases, np.uint8) != np.frombuffer(expected, np.uint8)
-                seen += np.bincount(scores[counted], minlength=256)
-                wrong += np.bincount(scores[counted & differs], minlength=256)
-    seen[_LOWEST], wrong[_LOWEST] = seen[: _LOWEST + 1].sum(), wrong[: _LOWEST + 1].sum()
-    seen[:_LOWEST], stated = 0, 10 ** (np.arange(256).clip(_LOWEST) / -10)
-    chances = (wrong + _PRIOR_BASES * stated) / (seen + _PRIOR_BASES)
-    return chances.clip(0, 0.75) if seen @ stated > _WELL_CALIBRATED * (seen @ chances) else None
+                wrong = counted & (np.frombuffer(bases, np.uint8) != np.frombuffer(expected, np.uint8))
+                way = -1 if read.is_reverse else 1
+                yield read.is_read2, scores[::way].clip(_LOWEST, 93), wrong[::way]
+
+
+def _measured_pool(path: Path, reference: Reference, lengths: tuple[int, int]) -> QualityPool | None:
+    """None if the scores are about right. Older instruments mark a read's end Q2, whether or not it is wrong.
+
+    Errors in such an end are kept just where they were, since they gather in a few reads.
+    """
+    reads = list(_compared_reads(path, reference))
+    mates = [[read[1:] for read in reads if read[0] == second and len(read[1]) == lengths[second]] for second in (0, 1)]
+    if not all(mates):
+        return None
+    scores = [np.array([own for own, _ in mate[:_POOL]], np.uint8) for mate in mates]
+    wrong = [np.array([where for _, where in mate[:_POOL]], np.bool_) for mate in mates]
+    seen = np.bincount(np.hstack([own.ravel() for own in scores]), minlength=256)
+    errors = np.bincount(np.hstack([own[where] for own, where in zip(scores, wrong, strict=True)]), minlength=256)
+    stated = 10 ** (np.arange(256) / -10)
+    by_score = (errors + _PRIOR_BASES * stated) / (seen + _PRIOR_BASES)
+    if (seen * stated).sum() <= _WELL_CALIBRATED * (seen * by_score).sum():
+        return None
+    chances = (
+        np.where(own > _LOWEST, by_score[own], where * _SURE_ERROR) for own, where in zip(scores, wrong, strict=True)
+    )
+    return QualityPool((scores[0], scores[1]), measured=tuple(chances))
 
 
 def _with_noise(path: Path, scenario: Scenario, reference: Reference) -> Scenario:
@@ -177,5 +197,5 @@ def learn_profile(path: Path, scenario: Scenario, reference: Reference) -> tuple
     )
     pool = QualityPool((first.clip(_LOWEST, 93), second.clip(_LOWEST, 93)))
     if faithful:
-        pool = replace(pool, measured_chances=_measured_chances(path, reference))
+        pool = _measured_pool(path, reference, reads.lengths) or pool
     return _with_noise(path, scenario, reference) if reads.learn_noise else scenario, pool

@@ -91,7 +91,7 @@ class Sequencer:
         self._longest = scenario.longest_fragment
         # A read that loses bases reaches further.
         self._width = max(self._reads.lengths) + noise.SPARE_BASES * (self._noise != Noise())
-        self._errors = [_ErrorModel(scores, qualities.error_chances(scores)) for scores in qualities.scores]
+        self._errors = [_ErrorModel(scores, qualities.error_chances(n)) for n, scores in enumerate(qualities.scores)]
         self._serial = int(rng.integers(16**_NAME_DIGITS))
         self._contigs = list(reference.lengths)
         self._contig_ends = np.cumsum(list(reference.lengths.values()))

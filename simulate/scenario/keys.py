@@ -36,6 +36,9 @@ class Genome(Section):
     repeats: float = _key(0.12, "Share of non-coding bases in Alu-like and L1-like repeats", ge=0, le=0.5)
     paralogs: Share = _key(0.08, "Share of genes that are diverged duplicates of another")
     pseudogenes: Share = _key(0.15, "Share of genes with an old processed pseudogene")
+    families: Share = _key(0.0, "Share of genes with 3 to 10 young pseudogenes, 0.3 to 3% diverged")
+    isoforms: Share = _key(0.0, "Share of spliced genes with a non-coding isoform that has an exon of its own")
+    non_coding: int = _key(0, "Spliced non-coding genes", ge=0, le=50_000)
 
     @model_validator(mode="after")
     def _distinct_contigs(self) -> Self:
@@ -60,6 +63,8 @@ class Cohort(Section):
     populations: list[Name] = _key(["POP"], "Population names; people are dealt out in turn", min_length=1)
     fst: float = _key(0.1, "How far the populations' allele frequencies differ", ge=0, lt=1)
     sexes: bool = _key(False, "Make every second person male, with one X and one Y")
+    trios: bool = _key(False, "People come in threes: mother, father and their child")
+    variants: FilePath | None = _key(None, "A VCF of real variants; people take its samples' genotypes in turn")
     snp_rate: float = _key(0.0, "SNP sites per base; 0.004 gives about one heterozygous site per kb", ge=0, le=0.05)
     indel_rate: float = _key(0.0, "Sites of 1 to 5 base indels per base", ge=0, le=0.01)
     tumours: bool = _key(False, "Sequence a tumour and a normal of each person; private events become somatic")
@@ -71,6 +76,8 @@ class Cohort(Section):
             raise ValueError("cohort.fixed and cohort.private add up to more than 1")
         if self.min_frequency > self.max_frequency:
             raise ValueError("cohort.min_frequency is above cohort.max_frequency")
+        if self.trios and (self.samples % 3 or self.controls % 3):
+            raise ValueError("cohort.trios needs cohort.samples and cohort.controls to be multiples of 3")
         if self.controls > self.samples or (self.controls == self.samples and self.events):
             raise ValueError("cohort.controls leaves no one to carry the events")
         return self
@@ -80,6 +87,9 @@ class Events(Section):
     """What a retrocopy looks like, and where it lands."""
 
     table: FilePath | None = _key(None, "A table or VCF of events to replay, in place of cohort.events random ones")
+    parents: Literal["uniform", "pseudogenes"] = _key(
+        "uniform", "Genes are drawn alike, or in proportion to their annotated pseudogenes"
+    )
     isoform: Literal["any", "longest"] = _key("any", "Which coding transcript is copied")
     min_transcript_length: int = _key(300, "Shorter transcripts are not copied", ge=50)
     copies_per_parent: int = _key(1, "Events that share each parent", ge=1, le=MAX_EVENTS)
@@ -107,6 +117,27 @@ class Events(Section):
         return self
 
 
+class Traits(Section):
+    """The share of events with each awkward trait. An event has one at most, which the truth names."""
+
+    early_poly_a: Share = _key(0.0, "Ends 100 to 1,500 bases before its transcript does")
+    late_poly_a: Share = _key(0.0, "Ends 700 to 2,500 bases after it")
+    extra_exon: Share = _key(0.0, "Has an exon of a non-coding isoform, or else one that is not annotated")
+    non_coding: Share = _key(0.0, "Its parent is a spliced non-coding gene")
+    short_copy: Share = _key(0.0, "Holds 80 to 150 bases of the transcript")
+    long_tail: Share = _key(0.0, "Has a tail of 90 to 250 bases")
+    long_duplication: Share = _key(0.0, "Duplicates a target of 60 to 400 bases")
+    long_deletion: Share = _key(0.0, "Deletes a target of 1.5 to 20 kb")
+    short_inversion: Share = _key(0.0, "Has 30 to 100 inverted bases")
+    site_in_run: Share = _key(0.0, "Lands at a run of 12 or more A")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if sum(self.model_dump().values()) > 1 + 1e-9:
+            raise ValueError("the shares under [traits] add up to more than 1")
+        return self
+
+
 class Decoys(Section):
     """Things that look like retrocopies and must not be called."""
 
@@ -116,10 +147,21 @@ class Decoys(Section):
     tandem_duplication: Count = _key(0, "Exons with intron, duplicated in place")
     intron_deletion: Count = _key(0, "Exact deletions of one intron")
     cdna: Count = _key(0, "Transcripts that contaminate a library")
+    sva: Count = _key(0, "SVA-like insertions")
+    transduction: Count = _key(0, "L1 insertions that carry on into a piece of a gene, unspliced, before their tail")
+    plasmid: Count = _key(0, "A promoter from the genome joined to part of a cDNA, which contaminates a library")
+    last_exon_duplication: Count = _key(0, "Pieces from within a last exon, copied elsewhere")
+    pseudogene_duplication: Count = _key(0, "Pieces of an annotated pseudogene, copied elsewhere")
+    rearrangement: Count = _key(0, "Deletions and inversions of 2 to 10 kb that start in an exon")
+    elements: FilePath | None = _key(None, "A FASTA of real elements, with Alu, L1 or SVA in their names, to insert")
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.model_dump(exclude={"elements"})
 
     @property
     def total(self) -> int:
-        return sum(self.model_dump().values())
+        return sum(self.counts.values())
 
 
 class Reads(Section):
@@ -190,6 +232,7 @@ class Spike(Section):
 
     bam: FilePath | None = _key(None, "A sorted, indexed BAM or CRAM of one sample")
     min_depth: float = _key(10.0, "Sites are drawn where well-mapped reads are at least this deep", gt=0)
+    allele_fraction: Share = _key(0.0, "If above 0, the share of chromosomes with each event, whatever its genotype")
 
 
 class OutsideCaller(Section):
@@ -216,6 +259,7 @@ class Scenario(Section):
     genome: Genome = Genome()
     cohort: Cohort = Cohort()
     events: Events = Events()
+    traits: Traits = Traits()
     decoys: Decoys = Decoys()
     reads: Reads = Reads()
     noise: Noise = Noise()
@@ -253,6 +297,16 @@ class Scenario(Section):
         return getattr(getattr(self, section) if section else self, name)
 
 
-FILE_KEYS = ("reference", "annotation", "events.table", "events.regions", "reads.profile", "reads.capture", "spike.bam")
+FILE_KEYS = (
+    "reference",
+    "annotation",
+    "events.table",
+    "events.regions",
+    "reads.profile",
+    "reads.capture",
+    "spike.bam",
+    "cohort.variants",
+    "decoys.elements",
+)
 # Sections that say how to call and score, and so have no bearing on the reads.
 HARNESS_SECTIONS = ("bundled_caller", "caller", "callers", "evaluate", "gate")

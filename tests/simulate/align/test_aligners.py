@@ -17,12 +17,15 @@ SCENARIO = {"cohort.samples": 1, "cohort.events": 8, "reads.chimeras": 0.02}
 @needs("bwa")
 def test_pybwa_s_paired_mode_equals_the_bwa_program(tmp_path):
     def records(aligner):
-        bam = simulate(tiny(SCENARIO | {"align.aligner": aligner}), tmp_path / aligner).alignments[0]
+        bam = simulate(tiny(SCENARIO | {"align.aligner": aligner, "noise.poly_g": 0.1}), tmp_path / aligner).alignments[
+            0
+        ]
         return [
             (*read.to_string().split("\t")[:9], dict(read.get_tags()).get("SA")) for read in pysam.AlignmentFile(bam)
         ]
 
     ours, theirs = records("pybwa"), records("bwa")
+    assert sum(int(record[1]) & 4 > 0 for record in ours) > 20
     assert len(ours) > 5000 and sum(record[-1] is not None for record in ours) > 100
     assert [(r[0], int(r[1]) & ~2, *r[2:]) for r in ours] == [(r[0], int(r[1]) & ~2, *r[2:]) for r in theirs]
     # The proper-pair flag is estimated again here, so a pair right at the bound may differ.

@@ -8,7 +8,18 @@ from retrobench.core.formats.annotation import load_annotation
 from retrobench.simulate import load_scenario, simulate
 from tests.support import TINY, read_fasta, read_tsv, read_vcf, set_flags, tiny, visible_files
 
-PRESETS = ["demo", "exome", "low-coverage", "negative", "published", "realistic", "tumour"]
+PRESETS = [
+    "demo",
+    "exome",
+    "genome-load",
+    "hard",
+    "low-coverage",
+    "negative",
+    "noisy",
+    "published",
+    "realistic",
+    "tumour",
+]
 
 
 @pytest.fixture
@@ -151,7 +162,7 @@ def test_a_table_and_a_vcf_are_replayed(truth, tmp_path, cohort):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("NOPE,1,5000", "not a coding gene"), ("GENE1,9,5000", "no contig"), ("GENE1,1,999999", "outside")],
+    [("NOPE,1,5000", "not a gene of"), ("GENE1,9,5000", "no contig"), ("GENE1,1,999999", "outside")],
 )
 def test_a_row_that_cannot_be_replayed(run, tmp_path, row, cause):
     (tmp_path / "e.csv").write_text(f"gene,contig,pos\n{row}\n")
