@@ -37,6 +37,7 @@ STAGES = {
     "simulate": ["scenario", "genome", "events", "cohort", "reads", "align", ""],
     "caller": [
         "",
+        "sequences",
         "alignments",
         "store",
         "evidence",

@@ -7,8 +7,8 @@ from functools import cached_property
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.insertion.retrocopy import ParentType
 from retrobench.caller.insertion.signs import Signs
-from retrobench.caller.layout.edit_distance import occurs_in
 from retrobench.caller.layout.mrna import DOWNSTREAM
+from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, overlap

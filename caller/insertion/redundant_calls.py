@@ -7,7 +7,7 @@ from dataclasses import replace
 from retrobench.caller.candidates.claims import SAME_SITE
 from retrobench.caller.geometry import OVERRUN
 from retrobench.caller.insertion.retrocopy import ParentType, Retrocopy
-from retrobench.caller.layout.edit_distance import occurs_in
+from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import IntervalIndex, distance
 

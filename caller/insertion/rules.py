@@ -6,8 +6,8 @@ from statistics import median
 
 from retrobench.caller.geometry import LONGEST_DUPLICATION
 from retrobench.caller.insertion.signs import Signs
-from retrobench.caller.layout.edit_distance import occurs_in
 from retrobench.caller.layout.site_evidence import side_of
+from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, RegionSet

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from retrobench.caller.geometry import Side
-from retrobench.caller.layout.edit_distance import occurs_in
-from retrobench.caller.layout.junctions import MIN_TAIL, Junction
+from retrobench.caller.layout.junctions import Junction
 from retrobench.caller.layout.mrna import SEED, Mrna, Segment
+from retrobench.caller.sequences.edit_distance import occurs_in
+from retrobench.caller.sequences.tails import MIN_TAIL
 from retrobench.core.genome.dna import mismatches
 
 _MIN_LONE_TAIL = 10

@@ -13,10 +13,10 @@ from statistics import median_high
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.geometry import Side
 from retrobench.caller.layout.mrna import SEED
+from retrobench.caller.sequences.tails import MIN_TAIL, tail_length
 from retrobench.core.genome.dna import reverse_complement
 
 MIN_CLIP = 4
-MIN_TAIL = 6
 _POSITION_SLACK = 6
 _JUNCTIONS_PER_SIDE = 8
 _MOST_READS_IN_CONSENSUS = 60
@@ -34,22 +34,6 @@ def inward_bases(read: SiteRead, side: Side, position: int) -> str:
 def _flank_bases(read: SiteRead, side: Side, position: int) -> str:
     whole = read.bases if side is Side.LEFT else reverse_complement(read.bases)
     return whole[: len(whole) - len(inward_bases(read, side, position))][-_FLANK_BASES:]
-
-
-def tail_length(inward: str) -> int:
-    """The length of the poly(T) that opens a clip, with its impurities; 0 if it is too short for a tail.
-
-    >>> tail_length("TTTTTTCTTTTTTGACTG"), tail_length("TTTGACTG")
-    (13, 0)
-    """
-    best = length = score = 0
-    for index, base in enumerate(inward, 1):
-        score += 1 if base == "T" else -3
-        if score > best:
-            best, length = score, index
-        elif score < best - 9:
-            break
-    return length if best >= MIN_TAIL else 0
 
 
 def consensus(sequences: Iterable[str]) -> tuple[str, int]:
