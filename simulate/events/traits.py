@@ -68,7 +68,7 @@ class _TraitMaker:
             if end - start > 2 * _CLEAR_OF_EXONS + _NEW_EXON[1]
         ]
         known = {exon for isoform in gene.isoforms for exon in isoform.exons[1:-1]}
-        known -= {exon[:2] for exon in gene.exons}
+        known -= {(start, end) for start, end, _ in gene.exons}
         exons = sorted(exon for exon in known if any(start <= exon[0] and exon[1] <= end for start, end in roomy))
         if not roomy:
             return None

@@ -136,3 +136,12 @@ def test_a_key_with_no_effect_gets_a_warning(run, tmp_path):
     keys = {"cohort.fst": 0.3, "noise.capture_taper": 50, "reads.depth": 0.1}
     warnings = run("simulate", *set_flags(keys), "--fastq-only", "-o", tmp_path).ok().err
     assert re.findall(r"warning: (\S+) has no effect", warnings) == ["noise.capture_taper", "cohort.fst"]
+
+
+def test_a_cached_annotation_gives_the_same_events(hard, tmp_path, monkeypatch):
+    monkeypatch.setattr("retrobench.core.formats.annotation._SMALLEST_CACHED_FILE", 0)
+    keys = EXACT | {"reference": hard[0].reference, "annotation": hard[0].annotation}
+    for name in ("parsed", "cached"):
+        assert read_vcf(simulate(load_scenario("hard", keys), tmp_path / name, fastq_only=True).truth) == read_vcf(
+            hard[0].truth
+        )
