@@ -11,6 +11,14 @@ USUAL_DUPLICATION = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
 # 87% of the far pairs on one chromosome in HG002 lie within this.
 NEAR_PARENT = 100_000
+# Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
+EXACT_END = 20
+# Rare targets: the longest seen with L1 insertions are about 500 bases duplicated, and tens of kb deleted.
+RARE_DUPLICATION, RARE_DELETION = 500, 25_000
+# Alternative poly(A) sites mostly lie within this of the annotated end.
+FARTHEST_POLY_A_SITE = 3_000
+# Bases outside any repeat that tie a copy to its parent. One rare mutation in a repeat frees at most 31.
+FEWEST_OWN_BASES = 40
 
 
 class Side(enum.Enum):

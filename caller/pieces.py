@@ -15,7 +15,7 @@ from retrobench.core.genome.intervals import Span
 FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
 
 _CIGAR = re.compile(r"(\d+)([MIDNSHP=X])")
-_SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
+SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
 
 
 class Alignment(NamedTuple):
@@ -121,7 +121,7 @@ def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
 
 def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
     """Whether every piece that the SA tag names lies within `reach` of the read."""
-    pieces = _SA_ENTRY.findall(str(read.get_tag("SA")))
+    pieces = SA_ENTRY.findall(str(read.get_tag("SA")))
     return all(
         contig == read.reference_name and abs(int(position) - read.reference_start) <= reach
         for contig, position, *_ in pieces
@@ -131,7 +131,7 @@ def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
 def other_pieces(read: pysam.AlignedSegment, own: Alignment, max_base_freq: float) -> Iterator[Alignment]:
     """The pieces that the SA tag names, whether or not the file has records of them."""
     bases = read.query_sequence or ""
-    for order, (contig, position, strand, cigar, mapq) in enumerate(_SA_ENTRY.findall(str(read.get_tag("SA")))):
+    for order, (contig, position, strand, cigar, mapq) in enumerate(SA_ENTRY.findall(str(read.get_tag("SA")))):
         shape = cigar_shape(cigar)
         reverse = strand == "-"
         sequence = None

@@ -32,6 +32,7 @@ class CallerSettings:
     reciprocal: bool = False
     region: tuple[str, ...] = ()
     any_library: bool = False
+    non_coding: bool = False
 
     # merge-call
     epsilon: int = 500

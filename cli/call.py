@@ -9,9 +9,7 @@ from retrobench.cli import caller_options, options
 @click.command("call")
 @caller_options.alignments
 @caller_options.reference("-r")
-@options.file_option(
-    "-o", "--output", metavar="VCF", required=True, help="The calls: .vcf, .vcf.gz, .bcf, or - for standard output."
-)
+@caller_options.vcf_output
 @options.file_option("--database", help="Also keep the evidence database.")
 @caller_options.side_outputs
 @options.workers

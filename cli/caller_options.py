@@ -36,6 +36,7 @@ _PROCESS_SAMPLE: list[_Option] = [
         _FLAG,
         "Go on with RNA-seq, mate pairs, Hi-C or bisulfite reads, which mislead the caller.",
     ),
+    (None, "--non-coding", _FLAG, "Let spliced non-coding genes be parents too."),
 ]
 _MERGE_CALL: list[_Option] = [
     ("-e", "--epsilon", int, "DBSCAN: alignments this close are neighbours. [default: 500]"),
@@ -87,17 +88,22 @@ merge_call = _declare(_SHARED + _MERGE_CALL)
 make_vcf = _declare(_MAKE_VCF)
 every_step = stack(_declare(_SHARED), _declare(_PROCESS_SAMPLE + _MERGE_CALL + _MAKE_VCF, short_flags=False))
 
+non_coding = _declare(_PROCESS_SAMPLE[-1:])
+annotation = path_option(
+    "-a",
+    "--annotation-file",
+    "--annotation",
+    metavar="GTF",
+    required=True,
+    help="GTF, GFF3, genePred or BED12, gzipped or not.",
+)
 alignments = stack(
     click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, type=click.Path(path_type=Path, readable=False)),
     path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, one a line."),
-    path_option(
-        "-a",
-        "--annotation-file",
-        "--annotation",
-        metavar="GTF",
-        required=True,
-        help="GTF, GFF3, genePred or BED12, gzipped or not.",
-    ),
+    annotation,
+)
+vcf_output = file_option(
+    "-o", "--output", metavar="VCF", required=True, help="The calls: .vcf, .vcf.gz, .bcf, or - for standard output."
 )
 step_output = stack(
     path_option(

@@ -6,6 +6,9 @@ from typing import Any
 
 import click
 
+from retrobench.core.inputs import STANDARD_STREAM
+from retrobench.core.progress import log
+
 _REGRESSION = 3
 _SCORES = {
     "True calls": "events.tp",
@@ -69,3 +72,12 @@ def print_regressions(regressions: Sequence[str], changes: Sequence[str]) -> int
     for line in (*(f"retrobench: regression: {text}" for text in regressions), *(f"  {text}" for text in changes)):
         click.echo(line, err=True)
     return _REGRESSION
+
+
+def conclude(found: str | None, *written: Path | None) -> None:
+    """Through the log, since the result itself may be on standard output."""
+    if found:
+        log.info("Found %s", found)
+    for path in written:
+        if path is not None and path != STANDARD_STREAM:
+            log.info("Wrote %s", path)

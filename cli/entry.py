@@ -14,7 +14,8 @@ from retrobench.core.errors import RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 
-COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "evaluate", "bench",
+COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "annotate",
+            "reference-copies", "evaluate", "bench",
             "sweep", "validate", "linkage")  # fmt: skip
 _SHORT_NAMES = {"ps": "process-sample", "mc": "merge-call", "vcf": "make-vcf"}
 _INTERRUPTED = 130

@@ -1,6 +1,7 @@
 """Progress as log lines, which read as well in a CI log as in a terminal."""
 
 import logging
+import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -32,3 +33,16 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         log.setLevel(level)
+
+
+@contextmanager
+def libraries_silenced() -> Iterator[None]:
+    """Both aligner libraries narrate on standard error, from C."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

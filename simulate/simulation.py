@@ -14,12 +14,14 @@ from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import read_document, stamp, write_document
 from retrobench.simulate.align.aligner import Aligner
 from retrobench.simulate.align.aligner_index import index_prefix, require_program
+from retrobench.simulate.cohort.haplotypes import Stretch
 from retrobench.simulate.genome.generated_genome import write_genome
 from retrobench.simulate.plan import Plan, make_plan
 from retrobench.simulate.reads.fastq import write_fastq
+from retrobench.simulate.reads.long_reads import long_reads, write_long_fastq
 from retrobench.simulate.reads.sequencer import Pairs, Sequencer
 from retrobench.simulate.scenario.files import load_scenario, reads_identity, scenario_toml
-from retrobench.simulate.scenario.keys import Scenario
+from retrobench.simulate.scenario.keys import Reads, Scenario
 from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import spike
 from retrobench.simulate.truth import write_truth
@@ -32,7 +34,7 @@ _BAM_BYTES, _FASTQ_BYTES, _GZIP_BYTES, _WORKING_BYTES = 0.8, 2.2, 1.0, 5.0
 
 @dataclass(frozen=True)
 class Simulation:
-    """The files of a finished simulation. `reads` gives each sample's BAM, or its two FASTQ files."""
+    """The files of a finished simulation. `reads` gives each sample's BAM, or its FASTQ files."""
 
     directory: Path
     reference: Path
@@ -54,9 +56,10 @@ def open_simulation(directory: Path) -> Simulation:
     return Simulation(directory, directory / manifest["reference"], directory / manifest["annotation"], reads)
 
 
-def _file_names(sample: str, fastq_only: bool, compress: bool) -> list[str]:
+def _file_names(sample: str, fastq_only: bool, reads: Reads) -> list[str]:
     stem = re.sub(r"[/\\]|^\.", "_", sample)
-    return [f"{stem}_R{mate}.fastq{'.gz' * compress}" for mate in (1, 2)] if fastq_only else [f"{stem}.bam"]
+    mates = [""] if reads.is_long else ["_R1", "_R2"]
+    return [f"{stem}{mate}.fastq{'.gz' * reads.compress}" for mate in mates] if fastq_only else [f"{stem}.bam"]
 
 
 def _sequencer(plan: Plan, number: int) -> Sequencer:
@@ -66,10 +69,18 @@ def _sequencer(plan: Plan, number: int) -> Sequencer:
     return Sequencer(rng, plan.scenario, plan.qualities, plan.reference)
 
 
-def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:
+def _stretches(plan: Plan, number: int) -> Iterator[Stretch]:
     sample = plan.people.samples[number]
     stretches = (stretch for window in plan.windows for stretch in plan.haplotypes.stretches(sample, window))
-    return _sequencer(plan, number).sequence(chain(stretches, plan.haplotypes.contaminants(sample)))
+    return chain(stretches, plan.haplotypes.contaminants(sample))
+
+
+def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:
+    return _sequencer(plan, number).sequence(_stretches(plan, number))
+
+
+def _aligner_name(scenario: Scenario) -> str:
+    return scenario.reads.platform if scenario.reads.is_long else scenario.align.aligner
 
 
 @dataclass(frozen=True)
@@ -80,7 +91,15 @@ class _SampleWriter:
 
     def __call__(self, number: int) -> None:
         plan, paths = self.plan, self.paths[number]
-        if self.aligner is None:
+        if plan.scenario.reads.is_long:
+            reads = long_reads(
+                stream(plan.scenario.seed, "reads", number), _stretches(plan, number), plan.scenario.reads
+            )
+            if self.aligner is None:
+                write_long_fastq(reads, paths[0])
+            else:
+                self.aligner.write_long_bam(reads, plan.people.samples[number].name, paths[0])
+        elif self.aligner is None:
             write_fastq(sample_reads(plan, number), paths)
         elif plan.host is not None:
             rng = stream(plan.scenario.seed, "spike")
@@ -104,8 +123,10 @@ def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers:
     if not fastq_only:
         # Spare cores go to the aligner's own threads.
         threads = 1 if workers.scheduler else max(1, workers.threads // count)
-        index = index_prefix(scenario.align.aligner, plan.reference)
-        aligner = Aligner(scenario.align.aligner, index, plan.reference.lengths, scenario.reads, scenario.seed, threads)
+        index = index_prefix(_aligner_name(scenario), plan.reference)
+        aligner = Aligner(
+            _aligner_name(scenario), index, plan.reference.lengths, scenario.reads, scenario.seed, threads
+        )
         if workers.scheduler is None:
             aligner.preload()
     label = f"Sequencing {'' if fastq_only else 'and aligning '}{count} sample(s)"
@@ -136,12 +157,12 @@ def write_simulation(
     if fastq_only and scenario.spike.bam:
         raise UsageError("spike.bam gives a BAM, so it cannot be used with --fastq-only")
     if not fastq_only:
-        require_program(scenario.align.aligner)
+        require_program(_aligner_name(scenario))
     fasta, gtf = scenario.reference or staged / _GENOME, scenario.annotation or staged / _GENES
     if scenario.reference is None:
         write_genome(scenario.genome, fasta, gtf)
     plan = make_plan(scenario, fasta, gtf)
-    names = {s.name: _file_names(s.name, fastq_only, scenario.reads.compress) for s in plan.people.samples}
+    names = {s.name: _file_names(s.name, fastq_only, scenario.reads) for s in plan.people.samples}
     write_truth(plan, staged)
     (staged / "scenario.toml").write_text(scenario_toml(plan.scenario), encoding="utf-8")
     if check is not None:

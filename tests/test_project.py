@@ -24,7 +24,7 @@ MAY_IMPORT = {
 PUBLIC = {
     "core": {"DataError", "RetrobenchError", "UsageError", "Workers"},
     "simulate": {"Scenario", "Simulation", "load_scenario", "simulate"},
-    "caller": {"CallerSettings", "call", "make_vcf", "merge_call", "process_sample"},
+    "caller": {"annotate", "reference_copies", "CallerSettings", "call", "make_vcf", "merge_call", "process_sample"},
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
     "harness": {"Benchmark", "bench", "sweep"},
     "cli": {"main"},
@@ -44,6 +44,7 @@ STAGES = {
         "candidates",
         "layout",
         "insertion",
+        "long_reads",
         "genotypes",
         "output",
         "steps",

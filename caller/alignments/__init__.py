@@ -1,1 +1,1 @@
-"""Stage 1: open and read the alignment files."""
+"""Open and read the alignment files."""

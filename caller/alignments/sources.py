@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median_high
 
 import pysam
 
@@ -40,6 +41,11 @@ class Source:
     def identity(self) -> tuple[str, str]:
         """The same for a file that was moved, and different for two samples' files of one name."""
         return self.sample or _file_label(self.path), self.fingerprint
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it holds long reads, or contigs."""
+        return self.libraries[ANY_GROUP].read_length > MAX_READ_LENGTH
 
     @property
     def longest_fragment(self) -> int:
@@ -75,15 +81,27 @@ class Inspection:
     oddity: str | None
 
 
-def _require_short_pairs(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> None:
+def _first_reads(reads: Iterator[pysam.AlignedSegment]) -> list[pysam.AlignedSegment]:
+    head, bases = [], 0
+    for read in islice(reads, _READS_INSPECTED):
+        head.append(read)
+        if (bases := bases + read.query_length) > _READS_INSPECTED * MAX_READ_LENGTH:
+            break
+    return head
+
+
+def _long_library(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> Library | None:
+    """None for short pairs. Other reads are refused."""
     reads = [read for read in inspected if not read.flag & NOT_PRIMARY] or inspected
     if not reads:
         raise DataError(path, "holds no reads")
     longest = max(read.infer_read_length() or read.query_length for read in reads)
     if longest > MAX_READ_LENGTH:
-        raise DataError(path, f"holds long reads ({longest:,} bases); only short paired reads are supported")
+        lengths = (read.infer_read_length() or read.query_length for read in reads)
+        return Library(median_high(length for length in lengths if length > MAX_READ_LENGTH), 0, 0)
     if not any(read.flag & PAIRED for read in reads) and not _has_any_pair(file):
-        raise DataError(path, "holds single-end reads; only short paired reads are supported")
+        raise DataError(path, "holds short single-end reads; they must be paired, or long")
+    return None
 
 
 def _has_any_pair(file: pysam.AlignmentFile) -> bool:
@@ -123,20 +141,24 @@ def inspect(path: Path, reference: Reference | None, names: ContigNames, measure
         if reference is not None:
             _require_same_build(path, lengths, reference, names)
         reads = file.fetch(until_eof=True)
-        head = list(islice(reads, _READS_INSPECTED))
-        _require_short_pairs(path, file, head)
+        head = _first_reads(reads)
+        long = _long_library(path, file, head)
         groups = read_groups(file)
-        pairs = sample_pairs(chain(head, reads), groups) if measure else {}
+        pairs = sample_pairs(chain(head, reads), groups) if measure and not long else {}
         indexed, odd = file.has_index(), oddity(str(file.header), head) if measure else None
     samples: dict[str, dict[str, object]] = defaultdict(dict)
     for name, group in groups.items():
         if group.sample is not None:
             samples[group.sample][name] = group
     whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
+
+    def libraries(own: Mapping[str, object]) -> dict[str, Library]:
+        return {ANY_GROUP: long} if long else libraries_by_group(pairs, own)
+
     if len(samples) <= 1:
-        return Inspection([replace(whole, libraries=libraries_by_group(pairs, groups))], lengths, indexed, odd)
+        return Inspection([replace(whole, libraries=libraries(groups))], lengths, indexed, odd)
     parts = [
-        replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries_by_group(pairs, own))
+        replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries(own))
         for sample, own in samples.items()
     ]
     return Inspection(parts, lengths, indexed, odd)

@@ -1,1 +1,1 @@
-"""Stage 4: which places are worth a visit."""
+"""Which places are worth a visit."""

@@ -1,1 +1,1 @@
-"""Stage 3: what the reads at exons say."""
+"""What the reads at exons say."""

@@ -1,1 +1,1 @@
-"""Stage 7: alleles and likelihoods."""
+"""Alleles and likelihoods."""

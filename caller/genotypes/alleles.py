@@ -12,6 +12,7 @@ from retrobench.caller.geometry import USUAL_DUPLICATION, Side
 from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
 from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.layout.site_evidence import points_at
+from retrobench.caller.long_reads.alleles import DRIFT, sort_long_reads
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.intervals import Region, Span
 
@@ -139,7 +140,17 @@ class AlleleCounter:
         with self.cohort.open() as reader:
             for index, sources, pieces in tallies:
                 call = self.calls[index]
-                region = Region(call.window.contig, *call.target).padded(self.cohort.reach(sources))
-                for source, reads in reader.reads(sources, region, pieces).items():
-                    counts[index, source] = count_alleles(call, reads, self.min_mapq)
+                target = Region(call.window.contig, *call.target)
+                if not self.cohort.sources[sources[0]].is_long:
+                    for source, reads in reader.reads(
+                        sources, target.padded(self.cohort.reach(sources)), pieces
+                    ).items():
+                        counts[index, source] = count_alleles(call, reads, self.min_mapq)
+                    continue
+                records = list(reader.records(sources, target.padded(DRIFT)))
+                for source in sources:
+                    reference, alternate = sort_long_reads(
+                        call, (r for own, r in records if own == source), self.min_mapq
+                    )
+                    counts[index, source] = AlleleCounts(len(reference), dict.fromkeys(alternate, True))
         return counts

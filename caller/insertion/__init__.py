@@ -1,1 +1,1 @@
-"""Stage 6: judge each insertion, and choose its parent."""
+"""Judge each insertion, and choose its parent."""

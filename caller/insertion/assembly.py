@@ -11,7 +11,7 @@ from retrobench.caller.candidates.candidate_sites import CandidateSite
 from retrobench.caller.candidates.claims import SAME_SITE
 from retrobench.caller.geometry import OVERRUN, USUAL_DUPLICATION, Side
 from retrobench.caller.insertion.parents import Parentage, holds_the_copy, indistinguishable
-from retrobench.caller.insertion.retrocopy import Breakpoint, ParentType, Retrocopy
+from retrobench.caller.insertion.retrocopy import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.insertion.spearman import spearman
 from retrobench.caller.insertion.verdict import Verdict, judge
@@ -25,8 +25,6 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, Span
 
-# Enough bases beyond a junction to tell the two alleles apart, and few enough that most crossing reads have them.
-_COMPARED_BASES = 24
 # The GAGE12 and CT47 families have about a dozen near-identical members; more claims than that are a repeat.
 _MOST_PARENTS = 12
 # With anchors on one side only, the junction lies within about the unread middle of a fragment beyond the last.
@@ -70,10 +68,10 @@ def _breakpoints(layout: Layout, contig: str, genome: GenomeSequence) -> Iterato
     for match in layout.matches:
         side, position = match.junction.side, match.junction.position
         if side is Side.LEFT:
-            beyond = genome.fetch(contig, position, position + _COMPARED_BASES)
+            beyond = genome.fetch(contig, position, position + COMPARED_BASES)
         else:
-            beyond = reverse_complement(genome.fetch(contig, position - _COMPARED_BASES, position))
-        yield Breakpoint(side, position, match.junction.inward[:_COMPARED_BASES], beyond)
+            beyond = reverse_complement(genome.fetch(contig, position - COMPARED_BASES, position))
+        yield Breakpoint(side, position, match.junction.inward[:COMPARED_BASES], beyond)
 
 
 @dataclass(frozen=True)

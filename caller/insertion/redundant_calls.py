@@ -34,13 +34,17 @@ def without_redundant_calls(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]
 
     The last happens when the site lies in an exon: the host gene then seems to be copied into the parent.
     """
-    ranked = sorted(retrocopies, key=lambda call: (bool(call.filters), -call.quality, call.window, call.parents))
+    ranked = sorted(
+        retrocopies,
+        key=lambda call: (bool(call.filters), call.identity is None, -call.quality, call.window, call.parents),
+    )
     ranks_at = IntervalIndex((call.window, rank) for rank, call in enumerate(ranked))
     kept: dict[int, Retrocopy] = {}
     explained: set[tuple[int, str]] = set()
     passing: dict[int, list[Retrocopy]] = defaultdict(list)
     for rank, call in enumerate(ranked):
-        if 2 * len(call.fragments & explained) >= len(call.fragments):
+        # A long read or a contig can hold several insertions.
+        if call.identity is None and 2 * len(call.fragments & explained) >= len(call.fragments):
             continue
         if call.filters and any(_is_echo(call, original) for gene in call.parents for original in passing[gene]):
             continue

@@ -9,6 +9,9 @@ from retrobench.caller.geometry import Side
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
+# Enough bases beyond a junction to tell the two alleles apart, and few enough that most crossing reads have them.
+COMPARED_BASES = 24
+
 
 class ParentType(enum.IntFlag):
     """PGTYPE: what other parents had clusters at the site."""
@@ -56,6 +59,8 @@ class Retrocopy:
     fragments: frozenset[tuple[int, str]]
     # Where the mates of its anchors land: the parents' exons, and pseudogenes that draw reads away.
     mate_regions: RegionSet
+    # Known only if every base was read.
+    identity: float | None = None
 
     @property
     def length(self) -> int | None:

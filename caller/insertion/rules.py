@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from statistics import median
 
-from retrobench.caller.geometry import LONGEST_DUPLICATION
+from retrobench.caller.geometry import EXACT_END, LONGEST_DUPLICATION
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.layout.site_evidence import side_of
 from retrobench.caller.sequences.edit_distance import occurs_in
@@ -28,8 +28,6 @@ _LONGEST_ALU = 350
 _ONE_LOCUS, _SCATTERED_PLACES = 50_000, 3
 # Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
 _FEWEST_LEADING_AWAY, _LEADING_AWAY_SHARE = 3, 0.25
-# Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
-_EXACT_END = 20
 
 
 def too_few_fragments(signs: Signs) -> bool:
@@ -145,7 +143,7 @@ def short_and_tailed_in_mid_transcript(signs: Signs) -> bool:
 
 def _stops_at_cleavage_site(signs: Signs) -> bool:
     end = signs.layout.three_prime
-    return end.sense is False and end.exact is not None and abs(end.exact - signs.layout.mrna.end) <= _EXACT_END
+    return end.sense is False and end.exact is not None and abs(end.exact - signs.layout.mrna.end) <= EXACT_END
 
 
 def untailed_beside_the_parent(signs: Signs) -> bool:

@@ -30,10 +30,14 @@ def _worth_a_look(failed: set[Filter], near_parent: bool) -> bool:
     return not (Filter.NO_RNA_MARK in failed and doubtful_place)
 
 
+def quality_of(fragments: int, marks: int, junctions: int, filtered: bool) -> float:
+    points = _POINTS * (math.log2(1 + fragments) + marks) + _JUNCTION_POINTS * junctions
+    return round(points * (_MIMIC_DISCOUNT if filtered else 1), 1)
+
+
 def judge(signs: Signs) -> Verdict:
     filters = tuple(name for name, rules in RULES.items() if any(rule(signs) for rule in rules))
     layout = signs.layout
     marks = layout.two_sided + signs.has_tail + layout.reaches_transcript_end + bool(signs.exon_junctions)
-    points = _POINTS * (math.log2(1 + signs.well_placed) + marks) + _JUNCTION_POINTS * signs.resolved
-    quality = round(points * (_MIMIC_DISCOUNT if filters else 1), 1)
+    quality = quality_of(signs.well_placed, marks, signs.resolved, bool(filters))
     return Verdict(filters, quality, _worth_a_look(set(filters), signs.near_parent))

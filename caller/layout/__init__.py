@@ -1,1 +1,1 @@
-"""Stage 5: lay the reads of one site out as a copy of one transcript."""
+"""Lay the reads of one site out as a copy of one transcript."""

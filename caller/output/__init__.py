@@ -1,1 +1,1 @@
-"""Stage 8: records and side files."""
+"""Records and side files."""

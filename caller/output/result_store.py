@@ -10,43 +10,49 @@ from retrobench.caller.insertion.retrocopy import Retrocopy
 from retrobench.caller.output.stored_call import MIDDLE, SPLIT_READS, StoredCall
 from retrobench.caller.store.catalog import Catalog
 from retrobench.caller.store.database import insert
+from retrobench.core.genome.genes import Gene
+
+
+def stored_call(number: int, call: Retrocopy, parents: Sequence[Gene]) -> StoredCall:
+    names = "/".join(dict.fromkeys(gene.name for gene in parents))
+    rho, p_value = call.correlation or (None, None)
+    return StoredCall(
+        id=number,
+        chr=call.window.contig,
+        window_start=call.window.start + 1,
+        window_end=call.window.end,
+        parental_gene_name=names,
+        level=int(call.parent_type),
+        insertion_point=call.position,
+        insertion_point_type=SPLIT_READS if call.breakpoints else MIDDLE,
+        orientation_rho=rho,
+        orientation_p_value=p_value,
+        point_low=call.target[0],
+        point_high=call.target[1],
+        left_breakpoint=call.breakpoint(Side.LEFT),
+        right_breakpoint=call.breakpoint(Side.RIGHT),
+        reference_base=call.reference_base,
+        strand=call.strand,
+        tsd_length=call.tsd_length,
+        tsd=call.tsd,
+        polya_length=call.tail_length,
+        inverted=call.inverted,
+        transcript=call.transcript,
+        transcript_start=call.kept[0] + 1 if call.kept else None,
+        transcript_end=call.kept[1] if call.kept else None,
+        length=call.length,
+        sequence=call.bases,
+        exon_junctions=call.exon_junctions,
+        linked_sides=call.linked_sides,
+        quality=call.quality,
+        filter=";".join(call.filters) or "PASS",
+        identity=call.identity,
+    )
 
 
 def store_calls(connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[Retrocopy]) -> None:
     for number, call in enumerate(calls, 1):
-        names = "/".join(dict.fromkeys(catalog.genes[gene].name for gene in call.parents))
-        rho, p_value = call.correlation or (None, None)
-        row = StoredCall(
-            id=number,
-            chr=call.window.contig,
-            window_start=call.window.start + 1,
-            window_end=call.window.end,
-            parental_gene_name=names,
-            level=int(call.parent_type),
-            insertion_point=call.position,
-            insertion_point_type=SPLIT_READS if call.breakpoints else MIDDLE,
-            orientation_rho=rho,
-            orientation_p_value=p_value,
-            point_low=call.target[0],
-            point_high=call.target[1],
-            left_breakpoint=call.breakpoint(Side.LEFT),
-            right_breakpoint=call.breakpoint(Side.RIGHT),
-            reference_base=call.reference_base,
-            strand=call.strand,
-            tsd_length=call.tsd_length,
-            tsd=call.tsd,
-            polya_length=call.tail_length,
-            inverted=call.inverted,
-            transcript=call.transcript,
-            transcript_start=call.kept[0] + 1 if call.kept else None,
-            transcript_end=call.kept[1] if call.kept else None,
-            length=call.length,
-            sequence=call.bases,
-            exon_junctions=call.exon_junctions,
-            linked_sides=call.linked_sides,
-            quality=call.quality,
-            filter=";".join(call.filters) or "PASS",
-        )
+        row = stored_call(number, call, [catalog.genes[gene] for gene in call.parents])
         insert(connection, "retrocopy", [row])
         insert(connection, "retrocopy_parent", ((number, gene) for gene in call.parents))
         insert(connection, "cluster_merging", ((number, *key) for claim in call.claims for key in claim.clusters))

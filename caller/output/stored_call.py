@@ -37,3 +37,5 @@ class StoredCall(NamedTuple):
     linked_sides: int
     quality: float
     filter: str
+    # Format 1 lacks these.
+    identity: float | None = None

@@ -4,6 +4,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Depths, Genotype
 from retrobench.caller.output.stored_call import MIDDLE, StoredCall
@@ -12,7 +13,7 @@ from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import RETROCOPY_ALLELE, Filter, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, escape, join_names
-from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.genes import Annotation, Gene
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ class Call:
     bases: str
 
 
-def _host_genes(catalog: Catalog, contig: str, position: int, reach: int) -> dict[Info, object]:
-    find = catalog.annotation.by_position.find
+def host_genes(annotation: Annotation, contig: str, position: int, reach: int) -> dict[Info, object]:
+    find = annotation.by_position.find
     hosts = find(contig, position - 1, position)
     exonic = [gene for gene in hosts if gene.has_exon_at(contig, (position - 1, position))]
     groups = {
@@ -38,7 +39,14 @@ def _host_genes(catalog: Catalog, contig: str, position: int, reach: int) -> dic
     return {key: join_names(gene.name for gene in genes) for key, genes in groups.items()}
 
 
-def _structure(row: StoredCall, parents: list[Gene], settings: CallerSettings) -> dict[Info, object]:
+def _exons(row: StoredCall, parent: Gene) -> str | None:
+    transcript = next((own for own in parent.transcripts + parent.isoforms if own.id == row.transcript), None)
+    if transcript is None or row.transcript_start is None or row.transcript_end is None:
+        return None
+    return ",".join(str(transcript.exon_number(at, parent.strand)) for at in (row.transcript_start, row.transcript_end))
+
+
+def structure_info(row: StoredCall, parents: list[Gene], settings: CallerSettings) -> dict[Info, object]:
     imprecise, position = row.insertion_point_type == MIDDLE, row.insertion_point
     significant = row.orientation_p_value is not None and row.orientation_p_value <= settings.orientation_error
     return {
@@ -60,7 +68,10 @@ def _structure(row: StoredCall, parents: list[Gene], settings: CallerSettings) -
         Info.INV5: bool(row.inverted),
         Info.TRANSCRIPT: escape(row.transcript),
         Info.TXSPAN: None if row.length is None else f"{row.transcript_start},{row.transcript_end}",
+        Info.EXONS: _exons(row, parents[0]),
+        Info.IDENTITY: row.identity and f"{row.identity:.4f}",
         Info.EXONJ: row.exon_junctions,
+        Info.SEQ: row.identity and row.sequence,
     }
 
 
@@ -78,7 +89,7 @@ def read_calls(
     parents = defaultdict(list)
     for number, gene in connection.execute("SELECT retrocopy_id, gene_id FROM retrocopy_parent ORDER BY rowid"):
         parents[number].append(catalog.genes[gene])
-    for row in map(StoredCall._make, connection.execute("SELECT * FROM retrocopy ORDER BY id")):
+    for row in starmap(StoredCall, connection.execute("SELECT * FROM retrocopy ORDER BY id")):
         number, contig, position = row.id, row.chr, row.insertion_point
         depths: dict[str, Depths] = defaultdict(Depths)
         split = 0
@@ -92,8 +103,8 @@ def read_calls(
         genotypes = genotyper.genotypes(contig, position, depths, row.linked_sides)
         carriers = {sample for sample, genotype in genotypes.items() if genotype.copies}
         filters = [name for name in row.filter.split(";") if name != "PASS"] + [Filter.NO_CARRIER] * (not carriers)
-        info = _structure(row, parents[number], settings) | _host_genes(
-            catalog, contig, position, settings.near_gene_dist
+        info = structure_info(row, parents[number], settings) | host_genes(
+            catalog.annotation, contig, position, settings.near_gene_dist
         )
         info |= {Info.DP: sum(depth.alternate for depth in depths.values()), Info.SR: split}
         info |= _frequencies(list(genotypes.values())) | {Info.SOMATIC: genotyper.is_somatic(genotypes)}

@@ -1,6 +1,7 @@
 """What can be refused before the long work starts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from retrobench.caller.candidates.blacklist import blacklist_entries, read_blacklist
@@ -8,7 +9,9 @@ from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, read_t
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.errors import UsageError
+from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.indexes import INDEX_SUFFIXES
+from retrobench.core.genome.genes import Annotation
 from retrobench.core.limits import MAX_SAMPLES
 from retrobench.core.progress import log
 from retrobench.core.text.bed import read_bed
@@ -46,3 +49,9 @@ def check_tables_against(catalog: Catalog, settings: CallerSettings) -> None:
     """Hold them to the samples and contigs. The catalog needs no genes."""
     read_blacklist(settings, catalog)
     CohortGenotyper(catalog, settings)
+
+
+def load_parents(annotation: Path, non_coding: bool) -> Annotation:
+    """The genes that may be parents."""
+    models = load_annotation(annotation)
+    return models.with_non_coding() if non_coding else replace(models, non_coding=())

@@ -6,6 +6,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from retrobench.caller.alignments.cohort_reader import Cohort
@@ -20,7 +21,11 @@ from retrobench.caller.insertion.assembly import Assembler, Visit, surroundings
 from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_redundant_calls
 from retrobench.caller.insertion.retrocopy import Retrocopy
 from retrobench.caller.layout.mrna import DOWNSTREAM
+from retrobench.caller.long_reads.scan import FLANK
+from retrobench.caller.long_reads.sites import LongAssembler, long_sites, window_of
+from retrobench.caller.long_reads.stitching import Sighted
 from retrobench.caller.output.result_store import store_calls, store_counts
+from retrobench.caller.sequences.explainer import explainer_for
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import distinct_paths
 from retrobench.caller.store.catalog import Catalog, load_catalog
@@ -32,9 +37,10 @@ from retrobench.caller.store.database import (
     remembered_reference,
     set_metadata,
 )
+from retrobench.caller.store.gene_store import packed_annotation
 from retrobench.caller.store.merging import merge_evidence
 from retrobench.caller.store.source_store import load_sources, store_libraries
-from retrobench.core.errors import DataError
+from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Gene
@@ -47,7 +53,7 @@ from retrobench.core.running.provenance import version
 from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.contig_aliases import read_contig_aliases
 
-_SITES_IN_TASK = 16
+_SITES_IN_TASK, _LONG_SITES_IN_TASK = 16, 64
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
 _LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
@@ -116,8 +122,32 @@ def _build(
     built = map_lazily(
         workers, assembler, visits, len(batches), f"Building insertions at {len(candidates)} candidate sites"
     )
-    calls = with_hotspots_marked(without_redundant_calls(call for batch in built for call in batch))
-    order = {name: rank for rank, name in enumerate(assembler.catalog.lengths)}
+    return [call for batch in built for call in batch]
+
+
+def _build_long(
+    connection: sqlite3.Connection, assembler: Assembler, sites: Sequence[Sighted], workers: Workers
+) -> list[Retrocopy]:
+    catalog, cohort = assembler.catalog, assembler.cohort
+    if not sites:
+        return []
+    if cohort.reference is None:
+        raise UsageError("long reads and contigs need the reference; name it with -r")
+    packed = packed_annotation(connection)
+    models = replace(catalog.annotation, pseudogenes=packed.pseudogenes if packed else ())
+    build = LongAssembler(cohort, explainer_for(models, cohort.reference, catalog.names), assembler.settings)
+    built = workers.map(
+        build, batched(sites, _LONG_SITES_IN_TASK), f"Building insertions at {len(sites)} long-read sites"
+    )
+    blacklist = RegionSet(
+        r.padded(assembler.settings.blacklist_padding) for _, r in read_blacklist(assembler.settings, catalog)
+    )
+    return [call for batch in built for call in batch if not blacklist.overlaps(*call.window)]
+
+
+def _in_order(built: Iterable[Retrocopy], catalog: Catalog) -> list[Retrocopy]:
+    calls = with_hotspots_marked(without_redundant_calls(built))
+    order = {name: rank for rank, name in enumerate(catalog.lengths)}
     return sorted(calls, key=lambda call: (order[call.window.contig], call.position, call.parents))
 
 
@@ -128,9 +158,9 @@ def _genotype(
     passing = [index for index, call in enumerate(calls) if not call.filters]
     doubted: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for index, call in enumerate(calls):
-        for claim in call.claims if call.filters else ():
-            for source in (*claim.witnesses, *claim.bystanders):
-                doubted[cohort.sources[source].path][index].add(source)
+        linked = (source for claim in call.claims for source in (*claim.witnesses, *claim.bystanders))
+        for source in chain(linked, (source for source, _ in call.fragments)) if call.filters else ():
+            doubted[cohort.sources[source].path][index].add(source)
     files = by_file(cohort.sources)
     size = max(_LEAST_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
 
@@ -193,11 +223,15 @@ def merge_call(
         genes = genes_with_splice_reads(connection) | {
             claim.gene for candidate in candidates for claim in candidate.claims
         }
+        sites = long_sites(connection, catalog, settings)
         if unindexed:
             regions = _needed_regions(cohort, candidates, (catalog.genes[gene] for gene in genes))
+            regions = RegionSet([*regions, *(window_of(site).padded(FLANK + cohort.reach(sources)) for site in sites)])
             cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)
         with cohort.open() as reader:
             store_exon_junctions(connection, catalog, reader, genes)
-        calls = _build(connection, Assembler(cohort, catalog, settings), candidates, workers)
+        assembler = Assembler(cohort, catalog, settings)
+        built = _build(connection, assembler, candidates, workers) + _build_long(connection, assembler, sites, workers)
+        calls = _in_order(built, catalog)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -13,13 +12,15 @@ from retrobench.caller.evidence.collector import Evidence
 from retrobench.caller.evidence.evidence_store import EvidenceStore
 from retrobench.caller.evidence.scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.evidence.splice_reads import ExonEdges
+from retrobench.caller.long_reads.scan import LongScanner, LongShard, long_shards, store_long_insertions
+from retrobench.caller.sequences.explainer import explainer_for
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import distinct_paths
+from retrobench.caller.steps.checks import distinct_paths, load_parents
 from retrobench.caller.store.catalog import Catalog, contig_lengths
 from retrobench.caller.store.database import DATABASE, insert, new_database, set_metadata
 from retrobench.caller.store.gene_store import genes_on, starts_inside
 from retrobench.core.errors import DataError, some_of
-from retrobench.core.formats.annotation import collector_paused, load_annotation
+from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Annotation, Gene
@@ -92,7 +93,7 @@ def scan(
     """`check` is shown the samples and contigs once they are known, before any exon is read."""
     fasta = Reference(Path(reference)) if reference else None
     check_outputs([(database, DATABASE)], [*paths, annotation, fasta.path if fasta else None, *settings.files])
-    genes = replace(load_annotation(annotation).without_isoforms(), non_coding=(), pseudogenes=())
+    genes = load_parents(annotation, settings.non_coding)
     names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 
     parents = chosen_parents(settings.region, genes, annotation, names)
@@ -104,6 +105,7 @@ def scan(
         exon_map_of_header: dict[object, int] = {}
         numbers: dict[object, int] = {}
         plans: list[list[Shard]] = []
+        long_plans: list[list[LongShard]] = []
         checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
         for path, found in zip(paths, checks, strict=True):
             if found.oddity and not settings.any_library:
@@ -121,11 +123,17 @@ def scan(
                 store.add_contigs(found.lengths)
             exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted
             new = [source for source in found.sources if source.identity not in numbers]
-            if sources := {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}:
+            sources = {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}
+            if new and new[0].is_long:
+                if fasta is None:
+                    raise DataError(path, "holds long reads or contigs, which need the reference; name it with -r")
+                long_plans.append(long_shards(path.absolute(), sources, found.lengths, indexed))
+            elif new:
                 plans.append(shards_of(path.absolute(), sources, exon_map, len(exon_maps[exon_map].exons), indexed))
 
         if check is not None:
-            sources = {number: source for shards in plans for number, source in shards[0].sources.items()}
+            files = [shards[0].sources for shards in plans] + [shards[0].sources for shards in long_plans]
+            sources = {number: source for own in files for number, source in own.items()}
             check(Catalog(names, contig_lengths(connection, names), {}, sources))
 
         insert(
@@ -136,8 +144,16 @@ def scan(
         set_metadata(connection, "annotation", {"path": annotation, "fingerprint": genes.fingerprint()})
         set_metadata(connection, "contig_aliases", names.groups)
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
+        if long_plans and fasta:
+            for number, source in (entry for shards in long_plans for entry in shards[0].sources.items()):
+                store.add_source(number, source, Evidence(), {})
+            scanner = LongScanner(explainer_for(genes, fasta, names), parents, settings.phred_quality or 0)
+            for found_long in workers.map(scanner, [s for shards in long_plans for s in shards], "Reading long reads"):
+                store_long_insertions(connection, found_long)
         tasks = [shard for shards in plans for shard in shards]
-        results = workers.map(Scanner(exon_maps, settings, fasta), tasks, f"Reading the exons of {len(paths)} file(s)")
+        results = workers.map(
+            Scanner(exon_maps, settings, fasta), tasks, f"Reading the exons of {len(plans)} file(s)" if plans else None
+        )
         for shards in plans:
             evidence = {number: Evidence() for number in shards[0].sources}
             for result in islice(results, len(shards)):

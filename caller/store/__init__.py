@@ -1,1 +1,1 @@
-"""Stage 2: the database."""
+"""The database."""

@@ -66,8 +66,10 @@ def load_catalog(connection: sqlite3.Connection) -> Catalog:
         exons[gene_id].append(tuple(exon))
     genes = {}
     for number, gene_id, name, contig, strand, models in connection.execute("SELECT * FROM gene ORDER BY id"):
-        transcripts = tuple(
-            Transcript(label, [s - 1 for s in starts], ends) for label, starts, ends in json.loads(models)
-        )
-        genes[number] = Gene(number, gene_id, name, spelled[names.key(contig)], strand, transcripts, exons[number])
+        transcripts: list[Transcript] = []
+        isoforms: list[Transcript] = []
+        for label, starts, ends, *non_coding in json.loads(models):
+            (isoforms if non_coding else transcripts).append(Transcript(label, [s - 1 for s in starts], ends))
+        place = spelled[names.key(contig)], strand
+        genes[number] = Gene(number, gene_id, name, *place, tuple(transcripts), exons[number], tuple(isoforms))
     return Catalog(names, lengths, genes, load_sources(connection))

@@ -45,7 +45,11 @@ class GeneStore:
 
     def add_genes(self, genes: Iterable[Gene], transcripts: bool) -> None:
         def models(gene: Gene) -> str:
-            return json.dumps([(t.id, [start + 1 for start in t.starts], t.ends) for t in gene.transcripts])
+            coding, others = (
+                [[t.id, [start + 1 for start in t.starts], t.ends] for t in own]
+                for own in (gene.transcripts, gene.isoforms)
+            )
+            return json.dumps(coding + [[*isoform, "non-coding"] for isoform in others])
 
         rows = ((g.index + 1, g.id, g.name, g.contig, g.strand, models(g) if transcripts else None) for g in genes)
         insert(self._connection, "gene", rows, keep_old=True)
@@ -61,12 +65,15 @@ class GeneStore:
         insert(self._connection, "exon", (row(*exon) for exon in exons), keep_old=True)
 
 
+def packed_annotation(connection: sqlite3.Connection) -> Annotation | None:
+    packed = connection.execute("SELECT models FROM annotation").fetchone()
+    return packed and Annotation.from_json(zlib.decompress(packed[0]))
+
+
 def unpack_genes(connection: sqlite3.Connection, names: ContigNames) -> None:
     """Spell out every gene of the packed annotation that lies on the database's contigs."""
-    packed = connection.execute("SELECT models FROM annotation").fetchone()
-    if packed is None:
+    if (annotation := packed_annotation(connection)) is None:
         return
-    annotation = Annotation.from_json(zlib.decompress(packed[0]))
     lengths = dict(connection.execute("SELECT name, length FROM contig ORDER BY rank, name"))
     genes = [gene for gene in genes_on(lengths, annotation, names) if starts_inside(gene, lengths)]
     store = GeneStore(connection, annotation)

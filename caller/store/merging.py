@@ -29,6 +29,10 @@ _COPY_EVIDENCE = (
     "INSERT INTO splice_read SELECT gene_id, source_id + :source, qname, intron_start, intron_end, sequence"
     f" FROM part.splice_read WHERE {_KEPT}",
 )
+_COPY_LONG_INSERTIONS = (
+    "INSERT INTO long_insertion SELECT source_id + :source, qname, chr, left_end, right_start, mapq, length, sequence,"
+    f" assembled, side FROM part.long_insertion WHERE {_KEPT}"
+)
 _COPY_PACKED_GENES = (
     "INSERT INTO annotation SELECT * FROM part.annotation WHERE NOT EXISTS (SELECT 1 FROM main.annotation)"
 )
@@ -91,6 +95,7 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
             regions = {
                 n: json.loads(text).get("region", []) for n, text in part.execute("SELECT id, parameters FROM batch")
             }
+            long_reads = [_COPY_LONG_INSERTIONS] * has_table(part, "long_insertion")
             packed = has_table(part, "annotation") and part.execute("SELECT count(*) FROM annotation").fetchone()[0]
         new = {number: source for number, source in sources.items() if source.identity not in regions_read}
         for number, source in sources.items():
@@ -106,7 +111,7 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
         }
         for number, source in new.items():
             store_source(connection, number + offsets["source"], batches[number] + offsets["batch"], source)
-        statements = (*_COPY_EVIDENCE, *([_COPY_PACKED_GENES] if packed else _COPY_SPELLED_GENES))
+        statements = (*_COPY_EVIDENCE, *long_reads, *([_COPY_PACKED_GENES] if packed else _COPY_SPELLED_GENES))
         _copy(connection, path, statements, offsets | {"sources": json.dumps(list(new)), "whole": not repeated})
     with collector_paused():
         unpack_genes(connection, ContigNames(get_metadata(connection, "contig_aliases")))

@@ -45,6 +45,11 @@ CREATE TABLE splice_read (
     gene_id INTEGER NOT NULL REFERENCES gene, source_id INTEGER NOT NULL REFERENCES source,
     qname TEXT NOT NULL, intron_start INTEGER, intron_end INTEGER, sequence TEXT
 );
+CREATE TABLE long_insertion (
+    source_id INTEGER NOT NULL REFERENCES source, qname TEXT NOT NULL, chr TEXT NOT NULL,
+    left_end INTEGER NOT NULL, right_start INTEGER NOT NULL, mapq INTEGER NOT NULL, length INTEGER NOT NULL,
+    sequence TEXT NOT NULL, assembled INTEGER NOT NULL, side TEXT
+);
 
 -- Written by merge-call, which replaces them when it runs again.
 
@@ -72,7 +77,7 @@ CREATE TABLE retrocopy (
     reference_base TEXT NOT NULL, strand TEXT, tsd_length INTEGER, tsd TEXT, polya_length INTEGER,
     inverted INTEGER NOT NULL, transcript TEXT NOT NULL, transcript_start INTEGER, transcript_end INTEGER,
     length INTEGER, sequence TEXT NOT NULL, exon_junctions INTEGER NOT NULL, linked_sides INTEGER NOT NULL,
-    quality REAL NOT NULL, filter TEXT NOT NULL
+    quality REAL NOT NULL, filter TEXT NOT NULL, identity REAL
 );
 CREATE TABLE retrocopy_parent (
     retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, gene_id INTEGER NOT NULL REFERENCES gene

@@ -133,6 +133,7 @@ class VcfReader:
         self._lines = enumerate(_bcf_lines(path) if _is_bcf(path) else read_lines(path, replace_bad_bytes=True), 1)
         for number, line in self._lines:
             if line.startswith("#CHROM"):
+                self.columns = line
                 self.samples = line.rstrip("\t").split("\t")[9:]
                 break
             if line and not line.startswith("#"):
@@ -150,9 +151,12 @@ class VcfReader:
             raise DataError(path, f"more than the limit of {MAX_SAMPLES:,} samples", number)
 
     def __iter__(self) -> Iterator[Variant]:
-        return (self.parse(line, number) for number, line in self._lines if line.strip() and line[0] != "#")
+        return (self.parse(line, number) for number, line in self.lines())
 
-    def parse(self, line: str, number: int | None = None) -> Variant:
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return ((number, line) for number, line in self._lines if line.strip() and line[0] != "#")
+
+    def parse(self, line: str, number: int | None = None, genotypes: bool = True) -> Variant:
         columns = line.split("\t", 9)
         if len(columns) < (10 if self.samples else 8):
             raise DataError(self.path, f"only {len(columns)} columns; the file may be truncated", number)
@@ -161,7 +165,7 @@ class VcfReader:
             raise DataError(self.path, f"POS {position!r} is not a position", number)
         try:
             score = None if quality == "." else float(quality)
-            genotypes = self._genotypes(columns)
+            called = self._genotypes(columns) if genotypes else None
         except ValueError as error:
             raise DataError(self.path, str(error), number) from error
         return Variant(
@@ -174,7 +178,7 @@ class VcfReader:
             score if score is not None and np.isfinite(score) else None,
             [] if filters in ("PASS", ".") else filters.split(";"),
             {key: value for key, _, value in (field.partition("=") for field in info.split(";"))},
-            genotypes,
+            called,
         )
 
     def _genotypes(self, columns: list[str]) -> Genotypes | None:

@@ -42,6 +42,7 @@ class Info(Field):
     INV5 = "INV5", "0", "Flag", "The 5-prime part of the copy is inverted"
     TRANSCRIPT = "TRANSCRIPT", "1", "String", "Transcript of the parent that was copied"
     TXSPAN = "TXSPAN", "2", "Integer", "First and last base copied, counted along the spliced transcript from 1"
+    SEQ = "SEQ", "1", "String", "The inserted bases, on the forward strand"
     SOMATIC = "SOMATIC", "0", "Flag", "In a tumour and not in its normal"
     # Only in calls.
     IMPRECISE = "IMPRECISE", "0", "Flag", "No read crosses a junction"
@@ -50,6 +51,8 @@ class Info(Field):
     RIGHTBP = "RIGHTBP", "1", "Integer", "First reference base after the insertion"
     PGTYPE = "PGTYPE", "1", "String", "Sum of: 1 one parent, 2 overlapping parents, 4 near parents, 8 hotspot"
     ORHO = "ORHO", "1", "Float", "Spearman's rho between the positions of mates at the site and at the parent"
+    EXONS = "EXONS", "2", "Integer", "First and last exon of the transcript that the copy holds"
+    IDENTITY = "IDENTITY", "1", "Float", "Share of the copy's bases that are the parent's, where all were read"
     EXONJ = "EXONJ", "1", "Integer", "Exon-to-exon junctions within the copy that reads at the parent show"
     EXONIC = "EXONIC", "1", "String", "Genes with an exon at the site"
     INTRONIC = "INTRONIC", "1", "String", "Genes with an intron at the site"
@@ -65,7 +68,9 @@ class Info(Field):
     TRAIT = "TRAIT", "1", "String", "What is awkward about the event: a key of the scenario's traits"
     CONTEXT = "CONTEXT", "1", "String", "exonic, intronic or intergenic site"
     VAF = "VAF", "1", "Float", "Allele fraction of a somatic or spiked event"
-    SEQ = "SEQ", "1", "String", "The inserted bases, on the forward strand"
+    # Only from annotate.
+    INTRONDEL = "INTRONDEL", "1", "String", "Gene of which this deletes just an intron, as a retrocopy's reads seem to"
+    REFCOPYDEL = "REFCOPYDEL", "1", "String", "Parent of a retrocopy that the reference has, and this deletion removes"
 
 
 class Format(Field):
@@ -99,4 +104,4 @@ def _between(first: Info, last: Info) -> tuple[Info, ...]:
 
 
 CALL_INFO = _between(Info.SVTYPE, Info.AF)
-TRUTH_INFO = _between(Info.SVTYPE, Info.SOMATIC) + _between(Info.DECOY, Info.SEQ)
+TRUTH_INFO = _between(Info.SVTYPE, Info.SOMATIC) + _between(Info.DECOY, Info.VAF)

@@ -11,7 +11,7 @@ import pysam
 from pysam import bcftools
 from pysam.utils import SamtoolsError
 
-from retrobench.core.formats.vcf_vocabulary import ALLELES, Filter, Format, Info
+from retrobench.core.formats.vcf_vocabulary import ALLELES, Field, Filter, Format, Info
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import INDEX, VCF, Kind, atomic_file, is_written_through
 from retrobench.core.running.provenance import to_json, version
@@ -46,13 +46,17 @@ class VcfRecord(NamedTuple):
     samples: Sequence[str]
 
 
-def _info_text(info: Mapping[Info, object]) -> str:
+def info_text(info: Mapping[Info, object]) -> str:
     present = ((key, value) for key, value in info.items() if value is not None and value is not False and value != "")
     return ";".join(key if value is True else f"{key}={value}" for key, value in present) or "."
 
 
+def field_line(section: str, key: Field) -> str:
+    return f'##{section}=<ID={key},Number={key.number},Type={key.kind},Description="{key.description}">'
+
+
 def vcf_header(
-    contigs: Mapping[str, int],
+    contigs: Mapping[str, int | None],
     samples: Sequence[str],
     parameters: object,
     info: Iterable[Info],
@@ -64,16 +68,13 @@ def vcf_header(
         "##fileformat=VCFv4.2",
         f"##source=retrobench {version()}",
         f"##retrobench_parameters={to_json(parameters)}",
-        *(f"##contig=<ID={name},length={length}>" for name, length in contigs.items()),
+        *(f"##contig=<ID={name}" + (f",length={length}>" if length else ">") for name, length in contigs.items()),
         *(f'##ALT=<ID={allele[1:-1]},Description="{ALLELES[allele]}">' for allele in alleles),
         *(f'##FILTER=<ID={name},Description="{name.description}">' for name in filters),
     ]
     for section, keys in (("INFO", info), ("FORMAT", formats)):
-        lines += [
-            f'##{section}=<ID={key},Number={key.number},Type={key.kind},Description="{key.description}">'
-            for key in keys
-        ]
-    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]
+        lines += [field_line(section, key) for key in keys]
+    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", *["FORMAT"] * bool(samples), *samples]
     return [*lines, "\t".join(columns)]
 
 
@@ -109,12 +110,13 @@ def write_vcf_lines(path: Path, lines: Iterable[str]) -> None:
 
 
 def write_vcf(path: Path, header: list[str], format_keys: Iterable[Format], records: Iterable[VcfRecord]) -> None:
-    keys = ":".join(format_keys)
+    keys, samples = ":".join(format_keys), len(header[-1].split("\t")[9:])
 
     def line(record: VcfRecord) -> str:
+        genotypes = [keys, *(record.samples or "." * samples)] if samples else []
         quality = "." if record.quality is None else f"{record.quality:g}"
         fixed = (record.contig, str(record.position), record.id, record.ref, record.alt, quality)
-        return "\t".join((*fixed, ";".join(record.filters) or "PASS", _info_text(record.info), keys, *record.samples))
+        return "\t".join((*fixed, ";".join(record.filters) or "PASS", info_text(record.info), *genotypes))
 
     write_vcf_lines(path, chain(header, map(line, records)))
 

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import orjson
@@ -28,6 +29,11 @@ class Transcript(NamedTuple):
     @property
     def introns(self) -> list[Span]:
         return list(zip(self.ends[:-1], self.starts[1:], strict=True))
+
+    def exon_number(self, offset: int, strand: str) -> int:
+        """Of the exon that holds a base of the spliced transcript; both count from 1."""
+        sizes = [end - start for start, end in self.exons][:: 1 if strand == "+" else -1]
+        return min(len(sizes), 1 + bisect_left(list(accumulate(sizes)), offset))
 
     @property
     def length(self) -> int:
@@ -67,6 +73,9 @@ class Gene:
             return False
         index = bisect_left(self.exonic, (span[1],))
         return index > 0 and self.exonic[index - 1][1] > span[0]
+
+    def has_intron(self, span: Span, slack: int) -> bool:
+        return any(abs(span[0] - start) <= slack and abs(span[1] - end) <= slack for start, end in self.introns)
 
     def three_prime_regions(self, transcript: Transcript, bases: int) -> list[Region]:
         """Where the last `bases` of a transcript lie."""

@@ -91,7 +91,10 @@ class CallSet:
     @property
     def is_general(self) -> bool:
         """Whether it comes from a caller of all variants, whose insertions are not claimed to be retrocopies."""
-        return any(event.decoy is None and (not event.is_insertion or event.bases) for event in self.events)
+        return any(
+            event.decoy is None and event.kind is not Kind.RETROCOPY and (not event.is_insertion or event.bases)
+            for event in self.events
+        )
 
     @property
     def contig_keys(self) -> set[str]:

@@ -35,15 +35,11 @@ class Genes:
         span = end.position - _BREAKEND_SLACK, end.position + _BREAKEND_SLACK
         return [gene for gene in self.near(end.contig, end.position) if gene.has_exon_at(gene.contig, span)]
 
-    def losing_an_intron(self, record: Event, slack: int = _BREAKEND_SLACK) -> list[Gene]:
+    def losing_an_intron(self, record: Event) -> list[Gene]:
         if record.kind is not Kind.DELETION or record.far_end is None:
             return []
-        start, end = record.position, record.far_end.position
-        return [
-            gene
-            for gene in self.near(record.contig, start)
-            if any(abs(start - first) <= slack and abs(end - last) <= slack for first, last in gene.introns)
-        ]
+        span = record.position, record.far_end.position
+        return [gene for gene in self.near(record.contig, record.position) if gene.has_intron(span, _BREAKEND_SLACK)]
 
 
 def site_views(record: Event, genes: Genes) -> Iterator[Event]:

@@ -54,7 +54,9 @@ def _target(path: Path, variant: Variant, position: int) -> tuple[int, int | Non
     """The point before the target, and its length."""
     length, bases = _integer(path, variant, Info.TSDLEN), variant.info.get(Info.TSD, "")
     left, right = _integer(path, variant, "LBKP"), _integer(path, variant, "RBKP")
-    if left is not None and right is not None:  # sideRETRO's development version
+    if left is None or right is None:  # Those are the names of sideRETRO's development version.
+        left, right = _integer(path, variant, Info.LEFTBP), _integer(path, variant, Info.RIGHTBP)
+    if left is not None and right is not None:
         return min(left, right - 1), left - right + 1
     if length is None or bases == "NULL":  # xTea writes NULL, with a length of -1, where it saw none
         length = _length_of_bases(bases)

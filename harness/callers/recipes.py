@@ -24,6 +24,9 @@ LOG_NAME = "caller.log"
 PLACEHOLDERS = (
     "bams",
     "bam_list",
+    "each_bam",
+    "each_sample",
+    "samples",
     "fastqs",
     "fastq_list",
     "reference",
@@ -145,11 +148,23 @@ def outside_recipe(name: str, caller: OutsideCaller) -> Recipe:
 
 
 def _filled(step: Sequence[str], values: Mapping[str, object], lists: Mapping[str, list[Path]]) -> Iterator[str]:
+    def fill(word: str, known: Mapping[str, object]) -> str:
+        return _PLACEHOLDER.sub(lambda found: str(known[found[1]]) if found[1] else found[0][0], word)
+
     for word in step:
         if word in lists:
             yield from map(str, lists[word])
+        elif "samples" in _PLACEHOLDER.findall(word):
+            yield from (fill(word, {**values, "samples": bam.stem}) for bam in lists["{bams}"])
         else:
-            yield _PLACEHOLDER.sub(lambda found: str(values[found[1]]) if found[1] else found[0][0], word)
+            yield fill(word, values)
+
+
+def _commands(recipe: Recipe, values: Mapping[str, object], lists: Mapping[str, list[Path]]) -> Iterator[list[str]]:
+    for step in recipe.steps:
+        for_each = any("{each_bam}" in word or "{each_sample}" in word for word in step)
+        for bam in lists["{bams}"][: None if for_each else 1]:
+            yield list(_filled(step, {**values, "each_bam": bam, "each_sample": bam.stem}, lists))
 
 
 def _last_line(log: Path) -> str:
@@ -184,8 +199,7 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
         write_gencode_gtf(load_annotation(simulation.annotation), directory / "gencode.gtf")
     seconds, peak, failure = 0.0, 0, None
     with (directory / LOG_NAME).open("wb") as log:
-        for step in recipe.steps:
-            command = list(_filled(step, values, lists))
+        for command in _commands(recipe, values, lists):
             if recipe.name == BUNDLED and workers.scheduler:
                 command += ["--scheduler", workers.scheduler]
             try:

@@ -1,7 +1,7 @@
 """Align a sample's reads against the whole reference, into a sorted and indexed BAM."""
 
 import subprocess
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,13 @@ from retrobench.core.formats.alignments import sort_and_index
 from retrobench.core.running.parallel import die_with_parent
 from retrobench.core.running.provenance import version
 from retrobench.core.running.staging import scratch_directory
-from retrobench.simulate.align.aligner_index import program_failure
+from retrobench.simulate.align.aligner_index import MINIMAP2_PRESETS, program_failure, program_of
 from retrobench.simulate.reads.fastq import write_fastq
+from retrobench.simulate.reads.long_reads import write_long_fastq
 from retrobench.simulate.reads.sequencer import Pairs
 from retrobench.simulate.scenario.keys import Reads
+
+_PLATFORMS = {"illumina": "ILLUMINA", "hifi": "PACBIO", "nanopore": "ONT"}
 
 
 def program_line(seed: int) -> dict[str, str]:
@@ -42,12 +45,20 @@ class Aligner:
 
             minibwa_library.load_index(self.index)
 
-    def _run_program(self, batches: Iterable[Pairs], scratch: Path) -> Iterator[pysam.AlignedSegment]:
-        mates, output = [scratch / "1.fastq", scratch / "2.fastq"], scratch / "aligned.sam"
-        write_fastq(batches, mates)
+    def _run_program(self, mates: list[Path], scratch: Path) -> Iterator[pysam.AlignedSegment]:
+        output = scratch / "aligned.sam"
         # A fixed -K makes the output the same for any number of threads.
-        options = ["-a", "-x", "sr"] if self.name == "minimap2" else ["mem"]
-        command = [self.name, *options, "-K", "10000000", "-t", str(self.threads), str(self.index), *map(str, mates)]
+        options = ["-a", "-x", MINIMAP2_PRESETS[self.name]] if self.name in MINIMAP2_PRESETS else ["mem"]
+        command = [
+            program_of(self.name),
+            *options,
+            "-K",
+            "10000000",
+            "-t",
+            str(self.threads),
+            str(self.index),
+            *map(str, mates),
+        ]
         with output.open("wb") as stream:
             done = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, text=True, preexec_fn=die_with_parent)
         if done.returncode:
@@ -66,19 +77,32 @@ class Aligner:
             from retrobench.simulate.align.minibwa_library import align_with_minibwa
 
             return align_with_minibwa(batches, self.index, self.reads, header)
-        return self._run_program(batches, scratch)
+        write_fastq(batches, mates := [scratch / "1.fastq", scratch / "2.fastq"])
+        return self._run_program(mates, scratch)
 
     def write_bam(self, batches: Iterable[Pairs], sample: str, path: Path) -> None:
+        self._write(lambda header, scratch: self._records(batches, header, scratch), sample, path)
+
+    def write_long_bam(self, reads: Iterable[bytes], sample: str, path: Path) -> None:
+        def records(_header: pysam.AlignmentHeader, scratch: Path) -> Iterator[pysam.AlignedSegment]:
+            write_long_fastq(reads, scratch / "reads.fastq")
+            return self._run_program([scratch / "reads.fastq"], scratch)
+
+        self._write(records, sample, path)
+
+    def _write(
+        self, records: Callable[[pysam.AlignmentHeader, Path], Iterator[pysam.AlignedSegment]], sample: str, path: Path
+    ) -> None:
         fields: dict[str, Any] = {
             "HD": {"VN": "1.6"},
             "SQ": [{"SN": name, "LN": length} for name, length in self.lengths.items()],
-            "RG": [{"ID": sample, "SM": sample, "PL": "ILLUMINA"}],
+            "RG": [{"ID": sample, "SM": sample, "PL": _PLATFORMS[self.reads.platform]}],
             "PG": [program_line(self.seed)],
         }
         header = pysam.AlignmentHeader.from_dict(fields)
         with scratch_directory(path.parent) as scratch:
             with pysam.AlignmentFile(str(scratch / "unsorted.bam"), "wbu", header=header) as unsorted:
-                for record in self._records(batches, header, scratch):
+                for record in records(header, scratch):
                     record.set_tag("RG", sample, "Z", replace=False)
                     unsorted.write(record)
             sort_and_index(scratch / "unsorted.bam", path)

@@ -1,41 +1,31 @@
 """Find an aligner's index of the reference, or build it once in the cache."""
 
 import functools
-import os
 import shutil
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from retrobench.core.errors import RetrobenchError, UsageError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.progress import log
+from retrobench.core.progress import libraries_silenced, log
 from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest, file_identity
 from retrobench.core.running.parallel import die_with_parent, run_apart
 
 PROGRAMS = ("bwa", "bwa-mem2", "minimap2")
+MINIMAP2_PRESETS = {"minimap2": "sr", "hifi": "map-hifi", "nanopore": "map-ont"}
 _PREFIX = "index"
 _BWA_FILES = (".amb", ".ann", ".bwt", ".pac", ".sa")
 _BESIDE_FASTA = {"bwa": _BWA_FILES, "bwa-mem2": (".amb", ".ann", ".pac", ".0123", ".bwt.2bit.64")}
 
 
-@contextmanager
-def libraries_silenced() -> Iterator[None]:
-    """Both aligner libraries narrate on standard error, from C."""
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+def program_of(aligner: str) -> str:
+    """A platform of long reads stands for minimap2 with its preset."""
+    return "minimap2" if aligner in MINIMAP2_PRESETS else aligner
 
 
 def require_program(aligner: str) -> None:
-    if aligner in PROGRAMS and shutil.which(aligner) is None:
-        raise UsageError(f"align.aligner: {aligner} is not on PATH")
+    if (program := program_of(aligner)) in PROGRAMS and shutil.which(program) is None:
+        raise UsageError(f"{'align.aligner' if aligner == program else 'reads.platform'}: {program} is not on PATH")
 
 
 def program_failure(program: str, status: int, messages: str) -> RetrobenchError:
@@ -83,9 +73,11 @@ def _build(kind: str, reference: Reference, directory: Path) -> None:
     if kind in ("bwa", "minibwa"):
         run_apart(functools.partial(_build_with_library, kind, fasta), prefix)
     else:
-        arguments = ["index", "-p", str(prefix)] if kind == "bwa-mem2" else ["-x", "sr", "-d", str(prefix)]
+        arguments = (
+            ["index", "-p", str(prefix)] if kind == "bwa-mem2" else ["-x", MINIMAP2_PRESETS[kind], "-d", str(prefix)]
+        )
         done = subprocess.run(
-            [kind, *arguments, str(fasta)], capture_output=True, text=True, preexec_fn=die_with_parent
+            [program_of(kind), *arguments, str(fasta)], capture_output=True, text=True, preexec_fn=die_with_parent
         )
         if done.returncode:
             raise program_failure(kind, done.returncode, done.stderr)

@@ -10,7 +10,7 @@ from pybwa import BwaMem, BwaMemOptions
 
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.intervals import Span
-from retrobench.simulate.align.aligner_index import libraries_silenced
+from retrobench.core.progress import libraries_silenced
 from retrobench.simulate.reads.sequencer import Pairs, text_pairs
 
 # BWA learns the insert size from each batch, so the batches must not depend on the number of workers.

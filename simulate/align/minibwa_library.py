@@ -9,7 +9,7 @@ import pysam
 
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.dna import reverse_complement
-from retrobench.simulate.align.aligner_index import libraries_silenced
+from retrobench.core.progress import libraries_silenced
 from retrobench.simulate.reads.sequencer import Pairs, text_pairs
 from retrobench.simulate.scenario.keys import Reads
 

@@ -70,7 +70,7 @@ class DecoyMaker:
         return self._dispersed(kind, bases, tail, gene, list(copied))
 
     def _piece_of(self, region: Region) -> Region:
-        size = min(between(self.rng, *_PIECE), region.end - region.start)
+        size = min(between(self.rng, *_PIECE), (region.end - region.start) * 3 // 4)
         start = between(self.rng, region.start, region.end - size)
         return Region(region.contig, start, start + size)
 

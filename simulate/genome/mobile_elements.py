@@ -9,17 +9,12 @@ from numpy.random import Generator
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.dna import ALU, reverse_complement
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.lines import read_lines
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
 
-# A young human Alu without its tail, and the last bases of a young L1.
-ALU = (
-    "GGCCGGGCGCGGTGGCTCACGCCTGTAATCCCAGCACTTTGGGAGGCCGAGGCGGGCGGATCACGAGGTCAGGAGATCGAGACCATCCTGGCTAACACGG"
-    "TGAAACCCCGTCTCTACTAAAAATACAAAAAATTAGCCGGGCGTGGTGGCGGGCGCCTGTAGTCCCAGCTACTCGGGAGGCTGAGGCAGGAGAATGGCGT"
-    "GAACCCGGGAGGCGGAGCTTGCAGTGAGCCGAGATCGCGCCACTGCACTCCAGCCTGGGCGACAGAGCGAGACTCCGTCTC"
-)
+# The last bases of a young L1.
 _L1_END = "TGCACATGTACCCTAAAACTTAAAGTATAAT"
 L1 = random_bases(stream(0, "L1"), 3000) + _L1_END
 # An SVA is a hexamer repeat, an inverted Alu, a GC-rich tandem repeat and a piece of a retrovirus.

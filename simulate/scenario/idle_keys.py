@@ -17,6 +17,13 @@ def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
         "cohort.samples cohort.snp_rate cohort.indel_rate cohort.populations cohort.trios reads.depth "
         "reads.depth_spread reads.coverage reads.parents reads.background reads.compress reads.error_rate",
     )
+    yield not reads.is_long, "with short reads", "reads.long_length"
+    yield (
+        reads.is_long,
+        "with long reads",
+        "noise. align. reads.length reads.second_length reads.fragment_mean reads.fragment_sd reads.error_rate "
+        "reads.adapters reads.duplicates reads.chimeras",
+    )
     yield reads.profile is not None, "with reads.profile", "reads.error_rate"
     yield not (reads.profile or spiked), "without reads.profile", "reads.learn_noise"
     yield not (reads.exome or reads.capture), "without capture", "noise.capture_taper"

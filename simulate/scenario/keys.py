@@ -167,6 +167,10 @@ class Decoys(Section):
 class Reads(Section):
     """The library and the sequencer."""
 
+    platform: Literal["illumina", "hifi", "nanopore"] = _key(
+        "illumina", "The last two are long reads, and are aligned by minimap2, which must be on PATH"
+    )
+    long_length: int = _key(12_000, "Mean length of a long read; none is over three times this", ge=1_500, le=200_000)
     depth: float = _key(20.0, "Mean depth", gt=0, le=100_000)
     depth_spread: float = _key(0.0, "Each sample's depth is uniform within this share of the mean", ge=0, lt=1)
     length: int = _key(150, "Read length", ge=30, le=MAX_READ_LENGTH)
@@ -195,11 +199,17 @@ class Reads(Section):
         return self
 
     @property
+    def is_long(self) -> bool:
+        return self.platform != "illumina"
+
+    @property
     def lengths(self) -> tuple[int, int]:
         return self.length, self.second_length or self.length
 
     @property
     def longest_fragment(self) -> int:
+        if self.is_long:
+            return 3 * self.long_length
         return max(*self.lengths, round(self.fragment_mean + 4 * self.fragment_sd))
 
 
@@ -278,6 +288,8 @@ class Scenario(Section):
             raise ValueError("spike.bam needs the reference that it was aligned to (-r and -a)")
         if self.spike.bam is not None and (self.cohort.tumours or self.cohort.controls):
             raise ValueError("spike.bam is one sample, so cohort.tumours and cohort.controls cannot be used")
+        if self.reads.is_long and (self.spike.bam or self.reads.profile or self.reads.exome or self.reads.capture):
+            raise ValueError("reads.platform: long reads cannot be spiked in, captured, or learned from a profile")
         if self.cohort.controls == self.cohort.samples and self.decoys.total:
             raise ValueError("cohort.controls leaves no one to carry the decoys")
         return self

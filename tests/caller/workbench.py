@@ -7,9 +7,9 @@ import pysam
 
 from retrobench.caller import CallerSettings, call
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.dna import ALU
 from retrobench.simulate.align.aligner import Aligner
 from retrobench.simulate.align.aligner_index import index_prefix
-from retrobench.simulate.genome.mobile_elements import ALU
 from retrobench.simulate.reads.sequencer import Pairs
 from retrobench.simulate.scenario.keys import Reads
 from tests.support import read_vcf, revcomp
@@ -63,7 +63,7 @@ class Workbench:
 
     def sample(self, name, *haplotypes, depth=30, extra_pairs=(), fragment=(350, 35)):
         """Each haplotype is read to an equal share of the depth, with no errors."""
-        self._write_genome()
+        self.write_genome()
         rng, pairs = random.Random(name), list(extra_pairs)
         for haplotype in haplotypes:
             for bases in haplotype.values():
@@ -84,7 +84,7 @@ class Workbench:
         Aligner("pybwa", index_prefix("pybwa", reference), reference.lengths, reads, 0).write_bam([batch], name, path)
         return path
 
-    def _write_genome(self):
+    def write_genome(self):
         (self.directory / "genome.fa").write_text("".join(f">{name}\n{bases}\n" for name, bases in self.genome.items()))
         (self.directory / "genes.gtf").write_text(
             "".join(

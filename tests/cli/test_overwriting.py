@@ -32,7 +32,16 @@ def refused_untouched(outcome, directory, before, *words):
 
 
 def test_every_command_is_covered_here():
-    assert set(COMMANDS) == {*VICTIMS, "presets", "call", "process-sample", "merge-call", "make-vcf"}
+    assert set(COMMANDS) == {
+        *VICTIMS,
+        "presets",
+        "call",
+        "process-sample",
+        "merge-call",
+        "make-vcf",
+        "annotate",
+        "reference-copies",
+    }
 
 
 @pytest.mark.parametrize(("command", "name"), [(command, name) for command in VICTIMS for name in VICTIMS[command]])
@@ -84,6 +93,8 @@ def test_the_api_s_write_is_as_careful(people, tmp_path):
         ("call -o {d}/c.vcf --read-names {v}", "a.tsv"),
         ("call -o {d}/c.vcf --insertions {v}", "a.fa"),
         ("call -o {d}/c.vcf -l {v}", "a.bam"),
+        ("annotate -o {v}", "notes.vcf"),
+        ("reference-copies -o {v}", "baits.bed"),
         ("ps -o {d}", "out.db"),
         ("mc -o {d}", "out.db"),
         ("vcf -o {d}", "out.vcf"),
@@ -93,7 +104,9 @@ def test_the_api_s_write_is_as_careful(people, tmp_path):
 )
 def test_a_named_output_of_another_kind(run, people, calling, tmp_path, line, victim):
     command, *rest = line.format(v=tmp_path / victim, d=tmp_path).split()
-    inputs = {"call": calling[1:], "ps": calling[1:-2], "bench": []}.get(command, [people.directory / "calls.db"])
+    by_command = {"call": calling[1:], "ps": calling[1:-2], "bench": [], "reference-copies": calling[-4:]}
+    by_command |= {"annotate": [people.truth, *calling[-4:]]}
+    inputs = by_command.get(command, [people.directory / "calls.db"])
     shutil.copy(people.alignments[0], tmp_path / victim)
     before = contents(tmp_path)
     refused_untouched(run(command, *inputs, *rest), tmp_path, before, victim)

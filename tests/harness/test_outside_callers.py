@@ -122,3 +122,19 @@ def test_conclusions_tell_a_difference_from_noise():
     assert (high.conditions, high.best, high.within_noise) == ({"reads.depth": 9}, {"caller.x": 1}, [])
     pairs = caller_pairs({"a": scores(18), "b": scores(12), "c": scores(17)})
     assert pairs[0][2:] == (12, 6, 0, 2, 2 / 2**6, "a finds more") and pairs[1].conclusion == "within the noise"
+
+
+def test_a_step_can_run_for_each_sample(run, tmp_path):
+    echo = [sys.executable, "-c", "import os, sys; print(*map(os.path.basename, sys.argv[1:]))"]
+    steps = [[*echo, "{each_bam}", "{each_sample}.part"], [*echo, "{samples}.part"]]
+    run("bench", scenario(tmp_path, bundled_caller=False, callers={"a": {"steps": steps}}), *SMALL, "-o", tmp_path)
+    assert (
+        tmp_path / "callers" / "a" / "caller.log"
+    ).read_text() == "s1.bam s1.part\ns2.bam s2.part\ns1.part s2.part\n"
+
+
+@needs("sniffles", "minimap2")
+def test_the_ready_made_sniffles(run, tmp_path):
+    long = set_flags(TINY | {"reads.platform": "hifi", "reads.long_length": 6000})
+    run("bench", scenario(tmp_path, callers={"sniffles": {}}), *long, "-o", tmp_path).ok()
+    assert [int(row["events.tp"]) >= 2 for row in read_tsv(tmp_path / "callers.tsv")] == [True, True]

@@ -203,16 +203,10 @@ def single_end(read):
     return read
 
 
-def long_read(read):
-    read.query_sequence, read.cigarstring = "ACGT" * 500, "2000M"
-    return read
-
-
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
         (lambda bam, bad: rewrite(bam, bad, single_end), "single-end"),
-        (lambda bam, bad: rewrite(bam, bad, long_read), "long reads"),
         (lambda bam, bad: rewrite(bam, bad, lambda read: None), "holds no reads"),
         (lambda bam, bad: bad.write_bytes(bam.read_bytes()[:-5000]), "truncated"),
         (lambda bam, bad: bad.write_bytes(bam.read_bytes()[:-5000] + bam.read_bytes()[-28:]), "truncated"),

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from retrobench.simulate.genome.mobile_elements import ALU
+from retrobench.core.genome.dna import ALU
 from tests.caller.workbench import LENGTH, SITE, diverged, dna
 from tests.support import revcomp
 

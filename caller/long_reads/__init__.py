@@ -1,0 +1,1 @@
+"""Insertions in long reads and assembled contigs."""

@@ -1,0 +1,61 @@
+"""Find the genes that a sequence may come from, with minibwa."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import minibwa
+
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.genes import Gene
+from retrobench.core.progress import libraries_silenced, log
+from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.running.parallel import run_apart
+
+_INDEX_VERSION = 2
+# minibwa drops a seed that runs on, by chance, from one sequence into the next.
+_PADDING = "N" * 20
+# The largest families of near-identical genes have about a dozen members.
+_MOST_GENES, _LEAST_SHARE_OF_BEST_SCORE = 12, 0.5
+# Short enough to seed an 80-base copy in a raw nanopore read.
+_SEED = 15
+
+
+def build_index(fasta: Path, prefix: Path) -> None:
+    with libraries_silenced():
+        minibwa.Index.build(fasta, prefix)
+
+
+def _write(genes: Sequence[Gene], reference: Reference, directory: Path) -> None:
+    """Each gene's exons end to end: every isoform aligns to that, and it is a third the size of them all."""
+    log.info("Indexing the transcripts of %d genes; this is done once", len(genes))
+    with (fasta := directory / "exons.fa").open("w") as stream:
+        for number, gene in enumerate(genes):
+            stream.write(f">{number}\n{_PADDING}{reference.spliced(gene.contig, gene.exonic, gene.strand)}{_PADDING}\n")
+    run_apart(functools.partial(build_index, fasta), directory / "index")
+    fasta.unlink()
+
+
+@functools.lru_cache(maxsize=1)
+def _load(prefix: Path) -> tuple[minibwa.Index, minibwa.Opts]:
+    options = minibwa.Opts("adap")
+    options.set_min_seed_len(_SEED)
+    options.set_out_n(_MOST_GENES)
+    options.set_xa_ratio(_LEAST_SHARE_OF_BEST_SCORE)
+    with libraries_silenced():
+        return minibwa.Index.load(prefix), options
+
+
+class TranscriptIndex:
+    """`genes` are under the reference's names for their contigs. Safe to send to a worker."""
+
+    def __init__(self, genes: Sequence[Gene], reference: Reference) -> None:
+        self._genes = genes
+        key = digest(_INDEX_VERSION, file_identity(reference.path), [(g.contig, g.strand, g.exonic) for g in genes])
+        entry = cached_directory(cache_root() / "transcripts" / key, functools.partial(_write, genes, reference))
+        self._prefix = entry / "index"
+
+    def genes_of(self, bases: str) -> list[Gene]:
+        """Best first."""
+        hits = sorted(minibwa.map(*_load(self._prefix), "query", bases), key=lambda hit: -hit.score)
+        return [self._genes[number] for number in dict.fromkeys(int(hit.contig or 0) for hit in hits)][:_MOST_GENES]

@@ -1,0 +1,102 @@
+"""Find the retrocopies, and their traces, in another caller's structural variants."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice, tee
+from pathlib import Path
+
+from retrobench.caller.output.foreign_records import ANNOTATED_INFO, Finding, VariantExplainer, own_record, with_info
+from retrobench.caller.sequences.explainer import explainer_for
+from retrobench.caller.steps.checks import load_parents
+from retrobench.core.errors import DataError, UsageError
+from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_reader import VcfReader
+from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Format
+from retrobench.core.formats.vcf_writer import (
+    atomic_vcf,
+    field_line,
+    vcf_header,
+    vcf_outputs,
+    write_vcf,
+    write_vcf_lines,
+)
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.genes import Annotation
+from retrobench.core.inputs import reading_pipes
+from retrobench.core.progress import log
+from retrobench.core.running.output_files import check_outputs, file_path
+from retrobench.core.running.parallel import Workers, map_lazily
+from retrobench.core.running.provenance import to_json, version
+
+_RECORDS_IN_TASK = 500
+
+
+def _require_same_genome(
+    reader: VcfReader, annotation: Annotation, reference: Reference | None, names: ContigNames
+) -> None:
+    lengths = {names.key(name): length for name, length in reader.lengths.items()}
+    if lengths and not reference and not lengths.keys() & set(map(names.key, annotation.contigs)):
+        raise DataError(reader.path, "no contig in common with the annotation")
+    for name, length in reference.lengths.items() if reference else ():
+        if lengths.get(names.key(name), length) != length:
+            cause = f"contig {name} is {lengths[names.key(name)]:,} bases, but {length:,} in the reference"
+            raise DataError(reader.path, f"{cause}: another genome build")
+
+
+def _findings(
+    reader: VcfReader, explain: VariantExplainer, workers: Workers, counts: Counter[str]
+) -> Iterator[tuple[str, Finding]]:
+    lines = reader.lines()
+    batches, tasks = tee(iter(lambda: list(islice(lines, _RECORDS_IN_TASK)), []))
+    parsed = ([reader.parse(line, number, genotypes=False) for number, line in batch] for batch in tasks)
+    for found, batch in zip(map_lazily(workers, explain, parsed, workers.threads), batches, strict=True):
+        for (_, line), finding in zip(batch, found, strict=True):
+            counts.update(["records", *finding.kinds])
+            yield line, finding
+
+
+@reading_pipes()
+def annotate(
+    variants: Path | str,
+    annotation: Path | str,
+    output: Path | str,
+    *,
+    reference: Path | str | None = None,
+    only_retrocopies: bool = False,
+    non_coding: bool = False,
+    workers: Workers | None = None,
+) -> dict[str, int]:
+    """Copy a VCF, adding our fields to the records that are retrocopies or their traces. Returns counts by kind.
+
+    Insertions are explained only with a `reference`. `only_retrocopies` writes those alone, as `call` would.
+    """
+    parameters = {"variants": Path(variants).name, "annotation": Path(annotation).name, "non_coding": non_coding}
+    if only_retrocopies and reference is None:
+        raise UsageError("--only-retrocopies needs the reference (-r), from which the transcripts are read")
+    inputs = [Path(path) for path in (variants, annotation, reference) if path]
+    check_outputs(vcf_outputs(output := file_path(output)), inputs)
+    reader, models = VcfReader(Path(variants)), load_parents(Path(annotation), non_coding)
+    fasta, names = Reference(Path(reference)) if reference else None, ContigNames(models.contig_aliases)
+    _require_same_genome(reader, models, fasta, names)
+    explain = VariantExplainer(models, names, explainer_for(models, fasta, names) if fasta else None)
+    counts: Counter[str] = Counter()
+    findings = _findings(reader, explain, workers or Workers(), counts)
+    with atomic_vcf(output) as staged:
+        if only_retrocopies:
+            records = [own_record(reader.parse(line), found) for line, found in findings if found.allele]
+            lengths = dict.fromkeys((record.contig for record in records), None) | reader.lengths
+            records.sort(key=lambda record: (list(lengths).index(record.contig), record.position))
+            header = vcf_header(lengths, reader.samples, parameters, CALL_INFO, [Format.GT], [RETROCOPY_ALLELE])
+            header[-1:-1] = [line for line in reader.meta if line.startswith("##FILTER=")]
+            write_vcf(staged, header, [Format.GT], records)
+        else:
+            new = [
+                key for key in ANNOTATED_INFO if not any(line.startswith(f"##INFO=<ID={key},") for line in reader.meta)
+            ]
+            stamp = f"##retrobench_annotate={to_json({'version': version(), **parameters})}"
+            header = [*filter(None, reader.meta), *(field_line("INFO", key) for key in new), stamp, reader.columns]
+            write_vcf_lines(staged, chain(header, (with_info(line, found.info) for line, found in findings)))
+    if counts["insertions not examined"]:
+        cause = "give no bases" if fasta else "need the reference (-r)"
+        log.warning("%d insertions %s, and so were not examined", counts["insertions not examined"], cause)
+    return {kind: counts[kind] for kind in ("records", "retrocopies", "intron deletions", "deleted reference copies")}

@@ -1,0 +1,44 @@
+"""List the retrocopies that a genome already holds."""
+
+from pathlib import Path
+
+from retrobench.caller.sequences.explainer import explainer_for
+from retrobench.caller.sequences.held_copies import CopyChecker, HeldCopy, best_parents
+from retrobench.caller.sequences.homologs import THOROUGH, find_homologs
+from retrobench.caller.steps.checks import load_parents
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.inputs import reading_pipes
+from retrobench.core.progress import log
+from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
+from retrobench.core.running.parallel import Workers, batched
+from retrobench.core.text.tables import write_table
+
+_COLUMNS = ("#contig", *HeldCopy._fields[1:])
+_BED = table_with("a BED of reference copies", _COLUMNS)
+_HOMOLOGS_IN_TASK = 200
+
+
+@reading_pipes()
+def reference_copies(
+    annotation: Path | str,
+    reference: Path | str,
+    output: Path | str,
+    *,
+    non_coding: bool = False,
+    workers: Workers | None = None,
+) -> int:
+    """Write a BED of the reference's own retrocopies, with each one's parent in column 4. Returns how many."""
+    check_outputs([(output := file_path(output), _BED)], [Path(annotation), Path(reference)])
+    fasta, models = Reference(Path(reference)), load_parents(Path(annotation), non_coding)
+    explainer = explainer_for(models, fasta, ContigNames(models.contig_aliases))
+    genes = {gene.index: gene for gene in explainer.genes}
+    log.info("Searching %s for the exons of %d genes", fasta.path.name, len(genes))
+    homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH)
+    batches = batched([(genes[found.gene], found) for found in sorted(homologs)], _HOMOLOGS_IN_TASK)
+    checked = (workers or Workers()).map(CopyChecker(explainer), batches, "Aligning what was found")
+    order = {name: rank for rank, name in enumerate(fasta.lengths)}
+    copies = sorted(best_parents([found for batch in checked for found in batch]), key=lambda c: (order[c.contig], c))
+    with atomic_file(output, _BED) as staged:
+        write_table(staged, _COLUMNS, copies)
+    return len(copies)

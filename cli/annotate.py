@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import caller_options, display, options
+
+
+@click.command("annotate")
+@click.argument("variants", metavar="VARIANTS.vcf", type=options.PATH)
+@caller_options.annotation
+@options.path_option("-r", "--reference", metavar="FASTA", help="The reference; needed to explain insertions.")
+@click.option("--only-retrocopies", is_flag=True, help="Write the retrocopies alone, in the form that call writes.")
+@caller_options.non_coding
+@caller_options.vcf_output
+@options.workers
+@options.logged
+def command(
+    variants: Path,
+    annotation_file: Path,
+    reference: Path | None,
+    only_retrocopies: bool,
+    non_coding: bool,
+    output: Path,
+    threads: int,
+    scheduler: str | None,
+) -> None:
+    """Mark the retrocopies in another caller's VCF."""
+    from retrobench.caller import annotate
+    from retrobench.core import Workers
+
+    counts = annotate(
+        variants, annotation_file, output, reference=reference, only_retrocopies=only_retrocopies,
+        non_coding=non_coding, workers=Workers(threads, scheduler),
+    )  # fmt: skip
+    display.conclude(", ".join(f"{count:,} {kind}" for kind, count in counts.items()), output)
