@@ -6,6 +6,8 @@ import enum
 OVERRUN = 12
 # Duplications are typically 7 to 20 bases, and deleted targets mostly short (Cooke et al. 2014). These leave room.
 LONGEST_DUPLICATION, LONGEST_DELETION = 120, 1000
+# The shortest typical duplication, which chance gives at one site in 2,000.
+SURE_DUPLICATION = 7
 # Just above the typical duplication; it stands in where only one junction was seen.
 USUAL_DUPLICATION = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
@@ -15,6 +17,8 @@ NEAR_PARENT = 100_000
 EXACT_END = 20
 # Rare targets: the longest seen with L1 insertions are about 500 bases duplicated, and tens of kb deleted.
 RARE_DUPLICATION, RARE_DELETION = 500, 25_000
+# Hardly any intron is shorter.
+SHORTEST_INTRON = 40
 # Alternative poly(A) sites mostly lie within this of the annotated end.
 FARTHEST_POLY_A_SITE = 3_000
 # Bases outside any repeat that tie a copy to its parent. One rare mutation in a repeat frees at most 31.

@@ -9,7 +9,7 @@ from retrobench.core.errors import UsageError
 
 DEFAULT_MAX_BASE_FREQ = 0.75
 DEFAULT_SITE_MAPQ = 8
-FILE_OPTIONS = ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs")
+FILE_OPTIONS = ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs", "model")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +55,7 @@ class CallerSettings:
     sexes: Path | None = None
     par: Path | None = None
     tumour_pairs: Path | None = None
+    model: Path | None = None
 
     def __post_init__(self) -> None:
         for name in ("max_base_freq", "exon_frac", "alignment_frac", "orientation_error"):

@@ -65,6 +65,7 @@ _MAKE_VCF: list[_Option] = [
     (None, "--sexes", _FILE, "Table with the columns sample and sex; men are haploid on X and Y."),
     (None, "--par", _FILE, "BED of pseudoautosomal regions. [default: those of GRCh37 or GRCh38]"),
     (None, "--tumour-pairs", _FILE, "Table with the columns tumour and normal, to flag somatic events."),
+    (None, "--model", _FILE, "A model from fit-model, for PROB. [default: the bundled one]"),
 ]
 
 

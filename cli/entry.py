@@ -16,7 +16,7 @@ from retrobench.core.progress import log
 
 COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "annotate",
             "reference-copies", "evaluate", "bench",
-            "sweep", "validate", "linkage")  # fmt: skip
+            "sweep", "fit-model", "validate", "linkage")  # fmt: skip
 _SHORT_NAMES = {"ps": "process-sample", "mc": "merge-call", "vcf": "make-vcf"}
 _INTERRUPTED = 130
 

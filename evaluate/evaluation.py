@@ -21,6 +21,7 @@ from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.results import Written
+from retrobench.evaluate.scoring.calibration import calibration
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.genotypes import (
     CONFUSION_COLUMNS,
@@ -189,6 +190,7 @@ def evaluate(
         },
         "strata": as_records(stratify(outcomes, repeats, tally, true_set.depths)),
         "curve": as_records(precision_recall_curve(outcomes)),
+        "calibration": as_records(calibration(true_set, call_set, criteria)),
         "found": _labels(outcomes, TRUE_POSITIVE),
         "missed": _labels(outcomes, FALSE_NEGATIVE),
         "false_calls": _labels(outcomes, FALSE_POSITIVE),

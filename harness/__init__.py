@@ -1,6 +1,7 @@
 """Whole experiments: benchmarks, regression gates and sweeps."""
 
 from retrobench.harness.benchmark import Benchmark, bench
+from retrobench.harness.model_fitting import fit_model
 from retrobench.harness.sweeping import sweep
 
-__all__ = ["Benchmark", "bench", "sweep"]
+__all__ = ["Benchmark", "bench", "fit_model", "sweep"]

@@ -26,7 +26,7 @@ PUBLIC = {
     "simulate": {"Scenario", "Simulation", "load_scenario", "simulate"},
     "caller": {"annotate", "reference_copies", "CallerSettings", "call", "make_vcf", "merge_call", "process_sample"},
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
-    "harness": {"Benchmark", "bench", "sweep"},
+    "harness": {"Benchmark", "bench", "fit_model", "sweep"},
     "cli": {"main"},
 }
 

@@ -17,6 +17,7 @@ import pysam
 from numpy.typing import NDArray
 
 from retrobench.caller.alignments.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
+from retrobench.caller.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
 from retrobench.core.text.lines import InflateError
@@ -31,6 +32,7 @@ _CORE = np.dtype(
      ("operations", "<u2"), ("flag", "<u2"), ("length", "<i4"), ("mate_contig", "<i4"), ("mate_start", "<i4")]
 )  # fmt: skip
 _CONSUMES_REFERENCE = np.array([operation in "MDN=X" for operation in "MIDNSHP=X-------"])
+_DELETION = 2
 _IS_CLIP = np.array([operation in "SH" for operation in "MIDNSHP=X-------"])
 
 
@@ -54,7 +56,8 @@ def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: 
     places = np.repeat(starts + 36 + core["name_length"] - 4 * firsts, counts) + 4 * np.arange(counts.sum())
     operations = _gather(data, places, np.dtype("<u4"))
     spans = np.add.reduceat((operations >> 4) * _CONSUMES_REFERENCE[operations & 15], firsts).astype(np.int64)
-    clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15], firsts)
+    gapped = (operations & 15 == _DELETION) & (operations >> 4 >= SHORTEST_INTRON)
+    clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15] | gapped, firsts)
 
     position = (core["contig"].astype(np.int64) << 32) + core["start"]
     following = np.searchsorted(targets[:, 1], position, side="right")
@@ -120,7 +123,7 @@ def sieve(
     targets: Sequence[Target],
     max_distance: int,
 ) -> Iterator[pysam.AlignedSegment]:
-    """Clipped and discordant reads that overlap the sorted `targets`.
+    """Clipped, gapped and discordant reads that overlap the sorted `targets`.
 
     `file` is `path`, freshly opened. Without `bai` the whole file is read, in whatever order it has.
     """

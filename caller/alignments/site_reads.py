@@ -31,6 +31,8 @@ class SiteRead(NamedTuple):
     name: str
     source: int
     reach: int
+    # Where the mate really is, if it has been moved from a copy in the reference to the parent.
+    real_mate: tuple[str, int] | None = None
 
     @property
     def fragment(self) -> tuple[int, str]:

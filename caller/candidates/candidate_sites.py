@@ -4,10 +4,12 @@ import json
 import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from retrobench.caller.alignments.site_reads import SiteRead, piece_of_split_read
 from retrobench.caller.candidates.claims import SAME_SITE, Claim
+from retrobench.caller.geometry import RARE_DELETION
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.genome.intervals import Region, RegionSet
 
@@ -25,6 +27,8 @@ class CandidateSite:
     claims: Sequence[Claim]
     sources: Sequence[int]
     more_sources: Sequence[int]
+    # The two flanks, where a long deleted target may lie between them.
+    flanks: tuple[Region, Region] | None = None
 
 
 def _strength(claim: Claim) -> tuple[int, int, int, Region]:
@@ -69,6 +73,17 @@ def group_into_sites(claims: Sequence[Claim], catalog: Catalog) -> Iterator[Cand
         while ordered and ordered[-1].window.contig == stretch.contig and ordered[-1].window.start < stretch.end:
             members.append(ordered.pop())
         yield from (_candidate(group, catalog) for group in _by_shared_witnesses(members))
+
+
+def across_deletions(sites: Sequence[CandidateSite], catalog: Catalog) -> Iterator[CandidateSite]:
+    """For each two neighbouring sites of one gene in one person, a site that takes them as its flanks."""
+    ordered = sorted(sites, key=lambda site: (site.claims[0].gene, site.window))
+    for left, right in pairwise(ordered):
+        ours, theirs = left.claims[0], right.claims[0]
+        near = left.window.contig == right.window.contig and 0 < right.window.start - left.window.end <= RARE_DELETION
+        if near and ours.gene == theirs.gene and not ours.witnesses.keys().isdisjoint(theirs.witnesses):
+            joined = _candidate(sorted([*left.claims, *right.claims], key=_strength), catalog)
+            yield replace(joined, flanks=(left.window, right.window))
 
 
 def split_pieces(

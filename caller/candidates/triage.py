@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from retrobench.caller.candidates.links import StoredLink
-from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, NEAR_PARENT, OVERRUN, Side
+from retrobench.caller.geometry import LONGEST_DELETION, NEAR_PARENT, OVERRUN, RARE_DUPLICATION, Side
 from retrobench.caller.pieces import SPLIT, cigar_shape, five_prime_end
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.formats import alignments as sam
@@ -70,7 +70,7 @@ def _agreeing(pointers: Sequence[_Pointer]) -> list[_Pointer]:
 
 
 def _face_each_other(left: _Pointer, right: _Pointer) -> bool:
-    return left.low - right.high <= LONGEST_DUPLICATION and right.low - left.high <= LONGEST_DELETION
+    return left.low - right.high <= RARE_DUPLICATION and right.low - left.high <= LONGEST_DELETION
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,21 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import pysam
 
 from retrobench.caller.alignments.sources import Source
-from retrobench.caller.evidence.splice_reads import ExonEdges, Genome, SpliceRead, clips_at_exon_edges, pair_over_intron
+from retrobench.caller.evidence.splice_reads import (
+    ExonEdges,
+    Genome,
+    SpliceRead,
+    clips_at_exon_edges,
+    deleted_introns,
+    pair_over_intron,
+)
+from retrobench.caller.geometry import SHORTEST_INTRON
 from retrobench.caller.pieces import (
     EXONIC,
     FAR,
@@ -60,12 +69,14 @@ class Evidence:
 class EvidenceCollector:
     """Feed it one source's reads in any order, then `finish`. Genes are named by the file's own contig names.
 
+    `copies` are the reference's own of each gene.
     `genome` is given where there is a reference, so that chance clips at exon edges need not be stored.
     """
 
     def __init__(
         self,
         genes: IntervalIndex[Gene],
+        copies: IntervalIndex[Gene],
         edges: ExonEdges,
         source: Source,
         settings: CallerSettings,
@@ -73,6 +84,7 @@ class EvidenceCollector:
     ) -> None:
         self._evidence = Evidence()
         self._genes = genes
+        self._copies = copies
         self._edges = edges
         self._source = source
         self._settings = settings
@@ -100,6 +112,8 @@ class EvidenceCollector:
             kind = FAR * (stretched if limit is None else apart > limit)
         clipped = cigar is not None and ("S" in cigar or "H" in cigar)
         split = clipped and read.has_tag("SA")
+        if cigar and "D" in cigar and not flag & sam.NOT_PRIMARY:
+            self._add_deleted_introns(read)
         # bwa mem -M marks the lesser piece of a split read as secondary; other secondaries are mere alternatives.
         if not cigar or not (kind or stretched or clipped) or (flag & sam.SECONDARY and not split):
             return
@@ -124,6 +138,18 @@ class EvidenceCollector:
         if splices and self.is_sound(read):
             self._evidence.splices += splices
 
+    def _add_deleted_introns(self, read: pysam.AlignedSegment) -> None:
+        if (read.reference_length or 0) - read.query_alignment_length >= SHORTEST_INTRON:
+            genes = self._genes_at(read.reference_name or "*", (read.reference_start, read.reference_end or 0))
+            splices = [splice for gene in genes for splice in deleted_introns(read, gene)]
+            self._evidence.splices += splices if splices and self.is_sound(read) else ()
+
+    def _near_copy(self, gene: Gene, other: Alignment, reach: int) -> bool:
+        """An aligner shares a pair out among a gene and its copies, with their flanks, which is no insertion."""
+        return any(
+            own.index == gene.index for own in self._copies.find(other.contig, other.start - reach, other.start + reach)
+        )
+
     def finish(self) -> Evidence:
         """A read split within a fragment's reach is kept only if another molecule is split at the same base.
 
@@ -138,16 +164,19 @@ class EvidenceCollector:
     def _add_links(self, read: pysam.AlignedSegment, kind: int) -> None:
         own = as_alignment(read, kind | EXONIC)
         genes = self._genes_at(own.contig, own.span)
-        if not genes or not self.is_sound(read):
+        copied = {gene.index: gene for gene in self._copies.find(own.contig, *own.span)}
+        if not (genes or copied) or not self.is_sound(read):
             return
         others = list(other_pieces(read, own, self._max_base_freq)) if kind & SPLIT else []
         if kind & (FAR | OTHER_CONTIG):
             others.append(implied_mate(read, own))
+        others = [other for other in others if other.mapq is None or other.mapq >= self._min_mapq]
         for gene in genes:
-            if any(overlaps_enough(exon[:2], own.span, self._settings) for exon in gene.exons):
-                self._evidence.links += [
-                    Link(gene.index, own, other)
-                    for other in others
-                    if (other.mapq is None or other.mapq >= self._min_mapq)
-                    and not gene.has_exon_at(other.contig, other.span)
-                ]
+            exons = chain((exon[:2] for exon in gene.exons), *(isoform.exons for isoform in gene.isoforms))
+            if any(overlaps_enough(exon, own.span, self._settings) for exon in exons):
+                away = (other for other in others if not gene.has_exon_at(other.contig, other.span))
+                self._evidence.links += [Link(gene.index, own, o) for o in away if not self._near_copy(gene, o, 1)]
+        reach = self._source.library_of(read).longest
+        for gene in copied.values():
+            away = (o for o in others if not gene.has_exon_at(o.contig, (o.start - reach, o.start + reach)))
+            self._evidence.links += [Link(gene.index, own, o) for o in away if not self._near_copy(gene, o, reach)]

@@ -85,7 +85,13 @@ class EvidenceStore:
         )  # fmt: skip
         linked = sorted({(ids[link.at_site.key], link.gene + 1) for link in links})
         insert(self._connection, "link", ((gene, alignment) for alignment, gene in linked))
-        at_exons = sorted({(ids[link.at_parent.key], link.gene, link.at_parent.span) for link in links})
+        at_exons = sorted(
+            {
+                (ids[link.at_parent.key], link.gene, link.at_parent.span)
+                for link in links
+                if link.at_parent.contig == genes[link.gene].contig
+            }
+        )
         overlaps = [
             (genes[gene], (exon_id, alignment_id, max(start, span[0]) + 1, overlap((start, end), span)))
             for alignment_id, gene, span in at_exons

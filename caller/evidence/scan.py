@@ -12,6 +12,7 @@ from retrobench.caller.alignments.region_reads import RegionReader
 from retrobench.caller.alignments.sources import Source, with_owners
 from retrobench.caller.evidence.collector import Evidence, EvidenceCollector
 from retrobench.caller.evidence.splice_reads import ExonEdges, Genome
+from retrobench.caller.geometry import SHORTEST_INTRON
 from retrobench.caller.pieces import SPLIT, as_alignment
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
@@ -26,12 +27,13 @@ _MOST_SHARDS = 48
 
 @dataclass(frozen=True)
 class ExonMap:
-    """The genes and exons to scan, under one file's contig names and in its contig order.
+    """The genes to scan, and the reference's copies of them, under one file's contig names and in its order.
 
     `in_reference` gives the reference's name for each of the genes' contigs, if it has them all.
     """
 
     genes: IntervalIndex[Gene]
+    copies: IntervalIndex[Gene]
     exons: list[Region]
     edges: ExonEdges
     in_reference: Mapping[str, str] | None
@@ -78,7 +80,9 @@ class Scanner:
     def __call__(self, shard: Shard) -> dict[int, Evidence]:
         exon_map = self.exon_maps[shard.exon_map]
         collectors = {
-            number: EvidenceCollector(exon_map.genes, exon_map.edges, source, self.settings, self._genome(exon_map))
+            number: EvidenceCollector(
+                exon_map.genes, exon_map.copies, exon_map.edges, source, self.settings, self._genome(exon_map)
+            )
             for number, source in shard.sources.items()
         }
         with open_alignments(shard.path, self.reference, qualities=False) as file:
@@ -106,7 +110,7 @@ class Scanner:
             targets = [(file.get_tid(contig), start, end) for contig, start, end in _own_exons(exons, shard, None)]
             return sieve(shard.path, file, bai, targets, apart) if targets else iter(())
         wanted = f"sclen > 0 || hclen > 0 || refid != mrefid || mpos - pos > {apart} || pos - mpos > {apart}"
-        file.add_hts_options([f"filter={wanted}"])
+        file.add_hts_options([f"filter={wanted} || rlen >= qlen + {SHORTEST_INTRON}"])
         if not shard.indexed:
             exonic = RegionSet(exons).overlaps
             reads = file.fetch(until_eof=True)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import pysam
@@ -16,6 +17,8 @@ _SPLICE_BASES_KEPT = 24
 # An aligner runs a few bases past an exon's edge where intron and next exon happen to agree.
 _EDGE_OVERRUN, _EDGE_SHORTFALL = 12, 4
 _SHORTEST_SKIP = 200
+# Stands for the bases of a read that has a whole intron deleted in its CIGAR, as indel realignment writes it.
+DELETED = "*"
 
 # The bases of a contig, from a start to an end.
 Genome = Callable[[str, int, int], str]
@@ -45,6 +48,9 @@ class ExonEdges:
 
 def spliced_out(gene: Gene, start: int | None, end: int | None, clip: str, genome: Genome) -> Span | None:
     """The intron whose removal explains a clip better than reading on into the intron does."""
+    if clip == DELETED and start is not None and end is not None:
+        return start, end
+    fitting = []
     for intron in gene.introns:
         if intron[0] == start:
             options = [genome(gene.contig, at, at + _SPLICE_BASES_KEPT)[: len(clip)] for at in intron[::-1]]
@@ -54,8 +60,17 @@ def spliced_out(gene: Gene, start: int | None, end: int | None, clip: str, genom
             continue
         spliced, unspliced = (mismatches(clip, option) for option in options)
         if spliced <= len(clip) // 10 and unspliced >= spliced + 3:
-            return intron
-    return None
+            fitting.append((spliced, intron))
+    return min(fitting)[1] if fitting else None
+
+
+def deleted_introns(read: pysam.AlignedSegment, gene: Gene) -> Iterator[SpliceRead]:
+    """An aligner shifts a deletion along the bases that the intron's two ends share."""
+    for (_, start), (end, _) in pairwise(read.get_blocks()):
+        for intron in gene.introns:
+            if intron[1] - intron[0] == end - start and abs(intron[0] - start) <= _EDGE_OVERRUN:
+                yield SpliceRead(gene.index, read.query_name or "*", *intron, DELETED)
+                break
 
 
 def _clips(read: pysam.AlignedSegment, gene: Gene, span: Span) -> Iterator[tuple[int | None, int | None, str]]:
@@ -85,7 +100,7 @@ def clips_at_exon_edges(
 
 def _skipped_intron(gene: Gene, left: int, right: int, max_distance: int) -> Span | None:
     """The first intron between two exonic points that would be a normal pair in the spliced copy."""
-    for transcript in gene.transcripts:
+    for transcript in gene.transcripts + gene.isoforms:
         first, last = (bisect_right(transcript.starts, point) - 1 for point in (left, right))
         if 0 <= first < last and left < transcript.ends[first] and right < transcript.ends[last]:
             introns = transcript.introns[first:last]

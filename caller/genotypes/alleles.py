@@ -1,20 +1,21 @@
 """Sort a sample's fragments at a site into the two alleles."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.geometry import USUAL_DUPLICATION, Side
+from retrobench.caller.genotypes.extra_contigs import crossing_fragments
+from retrobench.caller.geometry import LONGEST_DUPLICATION, USUAL_DUPLICATION, Side
 from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
 from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.layout.site_evidence import points_at
 from retrobench.caller.long_reads.alleles import DRIFT, sort_long_reads
 from retrobench.core.genome.dna import mismatches
-from retrobench.core.genome.intervals import Region, Span
+from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Bases that a read must align on both sides of the target before it shows the reference allele. An aligner runs
 # through fewer rather than clip them. A pair needs as much for each of its reads.
@@ -29,6 +30,8 @@ _MIN_OVERHANG = 6
 _BASES_PER_ERROR, _DECISIVE_MISMATCHES = 6, 3
 # Fragment sizes are judged at the site, from ten pairs or more; 4.5 median deviations are three standard ones.
 _FEWEST_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
+# Halfway between the one-to-one of a homozygote and the two-to-one of a heterozygote.
+_EXCESS_OF_A_HETEROZYGOTE = 1.5
 
 
 class AlleleCounts(NamedTuple):
@@ -97,7 +100,7 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
         aimed = points_at(read, low) or points_at(read, high) or points_at(read, call.target[1])
         return aimed and call.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
 
-    def spans_target(name: str) -> bool:
+    def spans_target(name: str, low: int, high: int) -> bool:
         own = fragments[name]
         if any(read.start <= low - _MARGIN and read.end >= high + _MARGIN for read in own):
             return True
@@ -111,13 +114,20 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
         # A long fragment can step over a short insertion, and then looks like a short normal one.
         return not stopped and spans[name][1] - spans[name][0] + len(call.bases) > longest
 
-    reference, alternate = 0, {}
+    others, alternate = [], {}
     for name, own in fragments.items():
         split = any(_crosses(read, point) for read in own for point in call.breakpoints)
         if split or any(map(links, own)):
             alternate[name] = split
-        elif max(read.mapq for read in own) >= min_mapq and spans_target(name):
-            reference += 1
+        elif max(read.mapq for read in own) >= min_mapq:
+            others.append(name)
+    reference = sum(spans_target(name, low, high) for name in others)
+    if high - low > LONGEST_DUPLICATION:
+        # Few fragments span a long duplication. Those across one of its edges come from both alleles alike.
+        across = sum(spans_target(name, edge, edge) for name in others for edge in (low, high))
+        reference = max(
+            reference, (across - len(alternate)) // 2 * (across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate))
+        )
     return AlleleCounts(reference, alternate)
 
 
@@ -138,19 +148,25 @@ class AlleleCounter:
     def __call__(self, tallies: Sequence[Tally]) -> dict[tuple[int, int], AlleleCounts]:
         counts = {}
         with self.cohort.open() as reader:
-            for index, sources, pieces in tallies:
-                call = self.calls[index]
-                target = Region(call.window.contig, *call.target)
-                if not self.cohort.sources[sources[0]].is_long:
-                    for source, reads in reader.reads(
-                        sources, target.padded(self.cohort.reach(sources)), pieces
-                    ).items():
-                        counts[index, source] = count_alleles(call, reads, self.min_mapq)
-                    continue
-                records = list(reader.records(sources, target.padded(DRIFT)))
-                for source in sources:
-                    reference, alternate = sort_long_reads(
-                        call, (r for own, r in records if own == source), self.min_mapq
-                    )
-                    counts[index, source] = AlleleCounts(len(reference), dict.fromkeys(alternate, True))
+            for tally in tallies:
+                call, is_long = self.calls[tally.call], self.cohort.sources[tally.sources[0]].is_long
+                for source, found in (self._in_long_reads if is_long else self._in_pairs)(call, tally, reader):
+                    elsewhere = crossing_fragments(call.held_at, reader, source) if call.held_at else {}
+                    counts[tally.call, source] = found._replace(alternate=found.alternate | elsewhere)
         return counts
+
+    def _in_pairs(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
+        reach = self.cohort.reach(tally.sources)
+        edges = RegionSet((Region(call.window.contig, edge, edge).padded(reach) for edge in call.target), gap=reach)
+        found = [reader.reads(tally.sources, region, tally.pieces) for region in edges]
+        for source in tally.sources:
+            reads = found[0][source] if len(found) == 1 else sorted({read for own in found for read in own[source]})
+            yield source, count_alleles(call, reads, self.min_mapq)
+
+    def _in_long_reads(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
+        records = list(reader.records(tally.sources, Region(call.window.contig, *call.target).padded(DRIFT)))
+        for source in tally.sources:
+            reference, alternate = sort_long_reads(
+                call, (read for own, read in records if own == source), self.min_mapq
+            )
+            yield source, AlleleCounts(len(reference), dict.fromkeys(alternate, True))

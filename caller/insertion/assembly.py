@@ -1,34 +1,48 @@
 """Visit a candidate site, choose its parent, and build the insertion from the reads."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.candidates.candidate_sites import CandidateSite
 from retrobench.caller.candidates.claims import SAME_SITE
-from retrobench.caller.geometry import OVERRUN, USUAL_DUPLICATION, Side
+from retrobench.caller.geometry import (
+    LONGEST_DELETION,
+    OVERRUN,
+    RARE_DELETION,
+    USUAL_DUPLICATION,
+    Side,
+)
+from retrobench.caller.insertion.own_sequence import own_bases
 from retrobench.caller.insertion.parents import Parentage, holds_the_copy, indistinguishable
+from retrobench.caller.insertion.probability import features_of_reads
 from retrobench.caller.insertion.retrocopy import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
+from retrobench.caller.insertion.rules import OWN_BASES_OF_MATES
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.insertion.spearman import spearman
 from retrobench.caller.insertion.verdict import Verdict, judge
-from retrobench.caller.layout.ends import Layout, lay_out
+from retrobench.caller.layout.ends import Layout, lay_out, mates_on
 from retrobench.caller.layout.inserted_bases import Inserted, predict_insertion
+from retrobench.caller.layout.isoforms import likely_transcripts
 from retrobench.caller.layout.mrna import Mrna
 from retrobench.caller.layout.site_evidence import SiteEvidence
+from retrobench.caller.sequences.homologs import Homolog
+from retrobench.caller.sequences.words import Repeats
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
-from retrobench.core.genome.intervals import Region, Span
+from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # The GAGE12 and CT47 families have about a dozen near-identical members; more claims than that are a repeat.
 _MOST_PARENTS = 12
 # With anchors on one side only, the junction lies within about the unread middle of a fragment beyond the last.
 _GAP_BEYOND_ANCHORS = 200
+# All but a stray or two.
+_INWARD_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,14 @@ def surroundings(candidate: CandidateSite, cohort: Cohort) -> Region:
 
 def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
     return sum(not call.filters for call in retrocopies), sum(call.quality for call in retrocopies)
+
+
+def _deletes_between(signs: Signs, left: Region, right: Region) -> bool:
+    """Whether each flank shows one end, and only that. Two insertions side by side show both ends twice."""
+    middle, layout = (left.end + right.start) // 2, signs.layout
+    inward = sum((mate.anchor.start < middle) != mate.anchor.reverse for mate in mates_on(layout.mrna, signs.site))
+    apart = layout.two_sided and signs.target[0] < middle < signs.target[1]
+    return apart and inward >= _INWARD_SHARE * len(mates_on(layout.mrna, signs.site))
 
 
 def _target(layout: Layout, window: Region) -> Span:
@@ -76,9 +98,13 @@ def _breakpoints(layout: Layout, contig: str, genome: GenomeSequence) -> Iterato
 
 @dataclass(frozen=True)
 class Assembler:
+    """`copies` are the reference's own, by gene."""
+
     cohort: Cohort
     catalog: Catalog
     settings: CallerSettings
+    copies: Mapping[int, Sequence[Homolog]]
+    repeats: Repeats | None
 
     def __call__(self, visits: Sequence[Visit]) -> list[Retrocopy]:
         with self.cohort.open() as reader:
@@ -86,7 +112,7 @@ class Assembler:
 
     @cached_property
     def _parentage(self) -> Parentage:
-        return Parentage(self.catalog, self.settings.near_gene_rank)
+        return Parentage(self.catalog, self.settings.near_gene_rank, self.copies)
 
     def _visit(self, visit: Visit, reader: CohortReader) -> list[Retrocopy]:
         """People with only a stray link here may complete a thin call, but cannot spoil a sound one."""
@@ -100,14 +126,30 @@ class Assembler:
 
     def _assemble(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
         candidate, around = visit.candidate, surroundings(visit.candidate, self.cohort)
-        reads = sorted(read for own in reader.reads(sources, around, visit.pieces).values() for read in own)
+        margin = around.end - candidate.window.end
+        regions = RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window])
+        reads = sorted(
+            {read for region in regions for own in reader.reads(sources, region, visit.pieces).values() for read in own}
+        )
         genome = GenomeSequence(reader, sources)
-        site = SiteEvidence(candidate.window, around, reads, genome.fetch(*around))
+        hosts = self.catalog.annotation.by_position.find(*around)
+        edges = [
+            edge for host in hosts for intron in host.introns for edge in intron if around.start < edge < around.end
+        ]
+        reach = RARE_DELETION if candidate.flanks else LONGEST_DELETION
+        site = SiteEvidence(candidate.window, around, reads, genome.fetch(*around), reach, edges)
 
         genes = list(dict.fromkeys(claim.gene for claim in candidate.claims))[:_MOST_PARENTS]
         fits = (self._fit(site, number, visit.introns.get(number, set()), genome) for number in genes)
         insertions = self._parentage.one_group_per_insertion(list(filter(None, fits)))
         for group in insertions:
+            if candidate.flanks and not _deletes_between(group[0], *candidate.flanks):
+                continue
+            if self.repeats and genome.in_reference(group[0].gene.contig):
+                count = partial(
+                    own_bases, reader=reader, sources=sources, repeats=self.repeats, enough=OWN_BASES_OF_MATES
+                )
+                group[0] = replace(group[0], count_own_bases=count)
             verdict = judge(group[0])
             if verdict.worth_a_look or self.settings.all_candidates:
                 rivals = [other[0].gene for other in insertions if other is not group]
@@ -118,7 +160,8 @@ class Assembler:
     def _fit(self, site: SiteEvidence, number: int, introns: set[Span], genome: GenomeSequence) -> Signs | None:
         """The site's reads laid out on the gene's best transcript, if any of them fit."""
         gene = self.catalog.genes[number]
-        layouts = (lay_out(site, Mrna(gene, transcript, genome)) for transcript in gene.transcripts)
+        site = site.with_mates_lifted(gene, self.copies.get(number, ()))
+        layouts = (lay_out(site, Mrna(gene, transcript, genome)) for transcript in likely_transcripts(gene, introns))
         layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
         if not layout.support:
             return None
@@ -166,6 +209,8 @@ class Assembler:
             tsd_length=tsd_length,
             tsd=genome.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,
             tail_length=three_prime.tail if three_prime.match and three_prime.match.explained else None,
+            features=features_of_reads(best)._asdict(),
+            open_tail=three_prime.tail > 0 and three_prime.exact is None,
             inverted=layout.inverted,
             transcript=layout.mrna.transcript.id,
             kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),

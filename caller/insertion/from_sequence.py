@@ -1,9 +1,10 @@
 """A retrocopy as it is built from a whole sequence: a consensus, a contig, or another caller's record."""
 
-from retrobench.caller.geometry import Side
+from retrobench.caller.geometry import SURE_DUPLICATION, Side
+from retrobench.caller.insertion.probability import features_of_sequence
 from retrobench.caller.insertion.retrocopy import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
 from retrobench.caller.insertion.verdict import quality_of
-from retrobench.caller.layout.mrna import DOWNSTREAM
+from retrobench.caller.layout.mrna import AROUND_EXONS
 from retrobench.caller.sequences.explainer import Explanation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
@@ -57,6 +58,7 @@ def retrocopy_of(
         quality=quality_of(len(fragments), marks, 2, bool(explanation.filters)),
         filters=explanation.filters,
         fragments=fragments,
-        mate_regions=RegionSet(Region(copy.gene.contig, *span).padded(DOWNSTREAM) for span in copy.spans),
+        mate_regions=RegionSet(Region(copy.gene.contig, *span).padded(AROUND_EXONS) for span in copy.spans),
+        features=features_of_sequence(explanation, len(fragments), (tsd_length or 0) >= SURE_DUPLICATION)._asdict(),
         identity=copy.identity,
     )

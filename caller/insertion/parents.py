@@ -1,14 +1,15 @@
 """Which of the genes that fit a site's reads are its parents, and where their reads land."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.insertion.retrocopy import ParentType
 from retrobench.caller.insertion.signs import Signs
-from retrobench.caller.layout.mrna import DOWNSTREAM
+from retrobench.caller.layout.mrna import AROUND_EXONS
 from retrobench.caller.sequences.edit_distance import occurs_in
+from retrobench.caller.sequences.homologs import Homolog
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, overlap
@@ -47,6 +48,7 @@ def indistinguishable(best: Signs, other: Signs) -> bool:
 class Parentage:
     catalog: Catalog
     near_gene_rank: int
+    copies: Mapping[int, Sequence[Homolog]]
 
     @cached_property
     def _ranks(self) -> dict[int, int]:
@@ -101,6 +103,12 @@ class Parentage:
                 yield place.padded(_STRAY_REACH)
 
     def mate_regions(self, group: Sequence[Signs], rivals: Sequence[Gene], genome: GenomeSequence) -> RegionSet:
-        exons = [Region(s.gene.contig, *span).padded(DOWNSTREAM) for s in group for span in s.gene.exonic]
+        exons = [Region(s.gene.contig, *span).padded(AROUND_EXONS) for s in group for span in s.gene.exonic]
+        layout = group[0].layout
+        exons += [
+            Region(layout.mrna.gene.contig, *span).padded(AROUND_EXONS)
+            for span in layout.mrna.exons_within(*layout.extent)
+        ]
+        exons += [copy.region.padded(AROUND_EXONS) for signs in group for copy in self.copies.get(signs.gene.index, ())]
         pseudogenes = RegionSet(self._pseudogenes(group[0], genome))
         return RegionSet([*exons, *pseudogenes.without(RegionSet(gene.region for gene in rivals))])

@@ -1,6 +1,7 @@
 """A retrocopy as it is built from the reads."""
 
 import enum
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,8 +60,14 @@ class Retrocopy:
     fragments: frozenset[tuple[int, str]]
     # Where the mates of its anchors land: the parents' exons, and pseudogenes that draw reads away.
     mate_regions: RegionSet
+    # What the probability is reckoned from, by name.
+    features: Mapping[str, float]
     # Known only if every base was read.
     identity: float | None = None
+    # Where a decoy or ALT contig has this very insertion.
+    held_at: Region | None = None
+    # Whether the tail, and so the length, may be longer than any read shows.
+    open_tail: bool = False
 
     @property
     def length(self) -> int | None:

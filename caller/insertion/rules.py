@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from statistics import median
 
-from retrobench.caller.geometry import EXACT_END, LONGEST_DUPLICATION
+from retrobench.caller.geometry import EXACT_END, FEWEST_OWN_BASES, LONGEST_DUPLICATION, SURE_DUPLICATION, Side
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.layout.site_evidence import side_of
 from retrobench.caller.sequences.edit_distance import occurs_in
@@ -28,6 +28,12 @@ _LONGEST_ALU = 350
 _ONE_LOCUS, _SCATTERED_PLACES = 50_000, 3
 # Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
 _FEWEST_LEADING_AWAY, _LEADING_AWAY_SHARE = 3, 0.25
+# An intron and the next exon share their first few bases by chance.
+_SAME_EDGE = 5
+# With no junction, mates are all the evidence, and two in unique sequence show this much.
+OWN_BASES_OF_MATES = 120
+# With this many fragments at one junction, the other would have none once in 3,000 times.
+_ENOUGH_TO_EXPECT_MORE = 8
 
 
 def too_few_fragments(signs: Signs) -> bool:
@@ -65,7 +71,7 @@ def site_holds_the_transcript(signs: Signs) -> bool:
     """A pseudogene or paralog of the reference, whose pairs the aligner shares out with the parent."""
     placed = [match for match in signs.layout.matches if match.segment]
     # Two junctions far apart may be the edges of an intron in a paralog; close ones, or a tail, are an insertion's.
-    close_junctions = len(placed) == 2 and signs.target[1] - signs.target[0] <= LONGEST_DUPLICATION
+    close_junctions = len(placed) == 2 and signs.duplicated >= -LONGEST_DUPLICATION
     if close_junctions or any(match.tail for match in placed):
         return False
     mrna, mates = signs.layout.mrna, signs.layout.mates
@@ -80,6 +86,14 @@ def site_holds_the_transcript(signs: Signs) -> bool:
     return bool(probed) and 2 * copied >= len(probed)
 
 
+def a_pseudogene_draws_every_mate(signs: Signs) -> bool:
+    """A duplicated piece of one of the reference's pseudogenes, which has no tail or target of its own."""
+    places = [mate.anchor.real_mate for mate in signs.layout.mates]
+    if signs.has_tail or signs.duplicated >= SURE_DUPLICATION or not places or not all(places):
+        return False
+    return len(list(RegionSet((Region(p[0], p[1], p[1] + 1) for p in places if p), _ONE_LOCUS))) == 1
+
+
 def _ends_exactly(signs: Signs) -> bool:
     return signs.layout.reaches_transcript_end and signs.layout.three_prime.exact is not None
 
@@ -87,7 +101,13 @@ def _ends_exactly(signs: Signs) -> bool:
 def _surely_an_rna(signs: Signs) -> bool:
     """Then any other sequence in the copy is an exon that the annotation lacks."""
     match = signs.layout.three_prime.match
-    tailed = signs.has_tail and match is not None and (signs.layout.reaches_transcript_end or not match.foreign)
+    # Reads decay after a tail, so what follows it may look foreign when the other end does not.
+    opens_on_it = signs.layout.five_prime.exact is not None and signs.resolved > 0
+    tailed = (
+        signs.has_tail
+        and match is not None
+        and (signs.layout.reaches_transcript_end or not match.foreign or opens_on_it)
+    )
     return tailed or (_ends_exactly(signs) and signs.exon_junctions > 0)
 
 
@@ -103,6 +123,8 @@ def mates_lie_in_introns(signs: Signs) -> bool:
     mrna = signs.layout.mrna
     # Real transcripts often start before the annotated one.
     excused = {m.anchor for m in signs.layout.mates if _ends_exactly(signs) and not mrna.start <= m.position < mrna.end}
+    if signs.exon_junctions or signs.duplicated >= SURE_DUPLICATION:  # And they often end after it.
+        excused |= {mate.anchor for mate in signs.layout.mates if mate.position >= mrna.end}
     outside = sum(
         not signs.gene.has_exon_at(
             anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
@@ -136,9 +158,9 @@ def mates_scatter_over_the_genome(signs: Signs) -> bool:
 
 
 def short_and_tailed_in_mid_transcript(signs: Signs) -> bool:
-    """An Alu, with its own tail, that matches one in the middle of a UTR."""
+    """An Alu, with its own tail, that matches one within a UTR. With a reference, its sequence decides instead."""
     in_mid_transcript = not (signs.exon_junctions or signs.layout.reaches_transcript_end)
-    return in_mid_transcript and signs.has_tail and _is_alu_sized(signs)
+    return in_mid_transcript and signs.own_bases is None and signs.has_tail and _is_alu_sized(signs)
 
 
 def _stops_at_cleavage_site(signs: Signs) -> bool:
@@ -154,22 +176,61 @@ def untailed_beside_the_parent(signs: Signs) -> bool:
     return on_mrna or not (_stops_at_cleavage_site(signs) and signs.layout.two_sided)
 
 
-def no_tail_splice_or_end(signs: Signs) -> bool:
-    """A piece of DNA copied from within one exon."""
-    spans_the_end = signs.layout.reaches_transcript_end and signs.layout.two_sided
-    marked = signs.has_tail or signs.exon_junctions or _stops_at_cleavage_site(signs) or spans_the_end
-    return not marked
+def no_mark_of_an_rna(signs: Signs) -> bool:
+    """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
+    layout = signs.layout
+    if signs.has_tail or signs.exon_junctions:
+        return False
+    # Where a read shows the end, that outweighs mates that merely lie near it.
+    at_the_end = layout.reaches_transcript_end if layout.three_prime.exact is None else _stops_at_cleavage_site(signs)
+    by_line_1 = signs.resolved == 2 and abs(signs.duplicated) <= LONGEST_DUPLICATION
+    by_line_1 = by_line_1 and (signs.has_duplication or layout.inverted)
+    return not (layout.two_sided and (at_the_end or by_line_1))
+
+
+def junctions_are_splice_sites(signs: Signs) -> bool:
+    """Reads of a copy of the gene at the site, which go on into its next exons, taken for those of a paralog."""
+    points = [match.junction.position for match in signs.layout.matches if match.segment]
+    at_edges = (any(abs(point - edge) <= _SAME_EDGE for edge in signs.site.splice_sites) for point in points)
+    return bool(points) and not signs.has_tail and all(at_edges)
+
+
+def nothing_is_the_parents_alone(signs: Signs) -> bool:
+    """A young Alu, L1 or SVA, taken for a like repeat in the transcript or just past its end."""
+    needed = FEWEST_OWN_BASES if signs.resolved else OWN_BASES_OF_MATES
+    return not signs.exon_junctions and signs.own_bases is not None and signs.own_bases < needed
+
+
+def other_flank_shows_nothing(signs: Signs) -> bool:
+    """A plasmid or a cDNA, joined at one end to a promoter or a pseudogene. An insertion has a second junction."""
+    layout = signs.layout
+    if layout.two_sided or signs.has_tail or len(signs.fragments) < _ENOUGH_TO_EXPECT_MORE:
+        return False
+    unlinked = next(end for end in layout.ends if not end.linked)
+    # The other flank may lie outside the baits, or in a gap of the reference.
+    beyond = (
+        read
+        for read in signs.site.reads
+        if (read.start > signs.target[1] if unlinked.side is Side.RIGHT else read.end < signs.target[0])
+    )
+    return (
+        sum(1 for _ in beyond) >= _ENOUGH_TO_EXPECT_MORE
+        and unlinked.match is None
+        and not layout.reaches_transcript_end
+    )
 
 
 RULES: dict[Filter, tuple[Callable[[Signs], bool], ...]] = {
     Filter.LOW_SUPPORT: (too_few_fragments, no_sample_shows_it_twice, one_side_and_no_junction, split_reads_alone),
     Filter.AMBIGUOUS_SITE: (one_flank_in_a_repeat, nothing_maps_uniquely),
-    Filter.REFERENCE_COPY: (site_holds_the_transcript,),
+    Filter.REFERENCE_COPY: (site_holds_the_transcript, a_pseudogene_draws_every_mate, junctions_are_splice_sites),
     Filter.UNSPLICED: (junction_leaves_the_transcript, mates_lie_in_introns),
     Filter.MOBILE_ELEMENT: (
         other_end_leads_elsewhere,
         mates_scatter_over_the_genome,
         short_and_tailed_in_mid_transcript,
+        nothing_is_the_parents_alone,
     ),
-    Filter.NO_RNA_MARK: (untailed_beside_the_parent, no_tail_splice_or_end),
+    Filter.ONE_JUNCTION: (other_flank_shows_nothing,),
+    Filter.NO_RNA_MARK: (untailed_beside_the_parent, no_mark_of_an_rna),
 }

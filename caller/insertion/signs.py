@@ -1,11 +1,11 @@
 """The facts about one layout that the filters and the score are built from."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.geometry import NEAR_PARENT
+from retrobench.caller.geometry import LONGEST_DUPLICATION, NEAR_PARENT, SURE_DUPLICATION
 from retrobench.caller.layout.ends import Layout
 from retrobench.caller.layout.site_evidence import SiteEvidence, points_at
 from retrobench.caller.settings import CallerSettings
@@ -26,6 +26,18 @@ class Signs:
     seen_introns: Collection[Span]
     sample_of: dict[int, str]
     settings: CallerSettings
+    # Counts the bases shown that are the parent's alone. It opens files, and needs the reference.
+    count_own_bases: Callable[[Layout], int] | None = None
+
+    @cached_property
+    def own_bases(self) -> int | None:
+        return self.count_own_bases(self.layout) if self.count_own_bases else None
+
+    @property
+    def duplicated(self) -> int:
+        """Bases between two junctions that the transcript explains; negative if they were deleted."""
+        points = [match.junction.position for match in self.layout.matches if match.explained]
+        return points[0] - points[1] if len(points) == 2 else 0
 
     @property
     def gene(self) -> Gene:
@@ -64,7 +76,12 @@ class Signs:
     def has_tail(self) -> bool:
         """A tail that reads tie to this transcript, and not merely a run of A."""
         end = self.layout.three_prime
-        return end.tail > 0 and (end.exact is not None or bool(end.mates))
+        faces_the_copy = self.layout.five_prime.exact is not None and abs(self.duplicated) <= LONGEST_DUPLICATION
+        return end.tail > 0 and (end.exact is not None or bool(end.mates) or faces_the_copy)
+
+    @property
+    def has_duplication(self) -> bool:
+        return self.resolved == 2 and self.duplicated >= SURE_DUPLICATION
 
     @cached_property
     def foreign(self) -> bool:

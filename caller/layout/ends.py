@@ -8,7 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, Side
+from retrobench.caller.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, RARE_DUPLICATION, Side
 from retrobench.caller.layout.junction_matches import JunctionMatch, match_junction
 from retrobench.caller.layout.mrna import Mrna
 from retrobench.caller.layout.site_evidence import SiteEvidence, points_at, side_of
@@ -210,13 +210,14 @@ def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
     return trust * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
 
 
-def _plausible(left: JunctionMatch | None, right: JunctionMatch | None) -> bool:
+def _plausible(left: JunctionMatch | None, right: JunctionMatch | None, longest_deletion: int) -> bool:
     if left is None or right is None:
         return True
     duplicated = left.junction.position - right.junction.position
     # An unexplained clip is believed only where the other junction makes it likely.
-    reach = LONGEST_DELETION if left.explained and right.explained else LONGEST_DUPLICATION
-    return -reach <= duplicated <= LONGEST_DUPLICATION
+    if left.explained and right.explained:
+        return -longest_deletion <= duplicated <= RARE_DUPLICATION
+    return abs(duplicated) <= LONGEST_DUPLICATION
 
 
 def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
@@ -227,7 +228,7 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
         matches = [None, *filter(None, (match_junction(junction, mrna) for junction in site.junctions[side]))]
         options.append([(weight, match) for match in matches if (weight := _weight(match, mates)) >= 0])
     (_, left), (_, right) = max(
-        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1])),
+        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1], site.longest_deletion)),
         key=lambda pair: pair[0][0] + pair[1][0],
     )
     ends = []
@@ -235,7 +236,7 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
         own = [mate for mate in mates if side_of(mate.anchor) is side]
         if match is not None:
             own = [mate for mate in own if points_at(mate.anchor, match.junction.position)]
-        elif other is not None:
+        elif other is not None and site.longest_deletion <= LONGEST_DELETION:
             shifts = (-LONGEST_DUPLICATION, 0, LONGEST_DUPLICATION)
             own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
         ends.append(End(side, match, own))

@@ -5,12 +5,15 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
+from retrobench.caller.geometry import FARTHEST_POLY_A_SITE
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span
 
 # Real copies start before the annotated transcript and run on past its end.
-UPSTREAM, DOWNSTREAM = 200, 500
+UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
+# How far from an exon the mates of a copy may land, but for a late poly(A) site.
+AROUND_EXONS = 500
 SEED = 12
 _MISMATCH_PENALTY = 3
 _MOST_SEED_HITS = 8

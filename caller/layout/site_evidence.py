@@ -1,13 +1,17 @@
 """What the reads at a candidate site show, before any parent is assumed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.geometry import OVERRUN, Side
+from retrobench.caller.geometry import LONGEST_DELETION, OVERRUN, Side
 from retrobench.caller.layout.junctions import Junction, find_junctions
-from retrobench.core.genome.intervals import Region
+from retrobench.caller.sequences.homologs import Homolog
+from retrobench.caller.sequences.known_copies import lift
+from retrobench.core.formats.alignments import MATE_REVERSE
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, overlap
 
 
 def side_of(anchor: SiteRead) -> Side:
@@ -29,6 +33,27 @@ class SiteEvidence:
     surroundings: Region
     reads: Sequence[SiteRead]
     bases: str
+    # How far apart its junctions may lie.
+    longest_deletion: int = LONGEST_DELETION
+    # Of the genes at the site.
+    splice_sites: Sequence[int] = ()
+
+    def with_mates_lifted(self, gene: Gene, copies: Sequence[Homolog]) -> "SiteEvidence":
+        """As if the mates that landed on the reference's copies of a gene were on the gene itself."""
+
+        def lifted(read: SiteRead) -> SiteRead:
+            span = read.mate_start, read.mate_start + len(read.bases)
+            for copy in copies if read.far_mate else ():
+                if copy.contig == read.mate_contig and overlap(span, copy.region[1:]):
+                    return read._replace(
+                        mate_contig=gene.contig,
+                        mate_start=lift(copy, gene, read.mate_start, len(read.bases)),
+                        flag=read.flag ^ MATE_REVERSE * copy.flipped,
+                        real_mate=(read.mate_contig, read.mate_start),
+                    )
+            return read
+
+        return replace(self, reads=list(map(lifted, self.reads))) if copies else self
 
     def genome(self, start: int, end: int) -> str:
         """Bases of the site's contig; N beyond those held."""

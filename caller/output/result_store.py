@@ -1,5 +1,6 @@
 """Write calls and genotypes into a database."""
 
+import json
 import sqlite3
 from collections.abc import Mapping, Sequence
 
@@ -47,6 +48,8 @@ def stored_call(number: int, call: Retrocopy, parents: Sequence[Gene]) -> Stored
         quality=call.quality,
         filter=";".join(call.filters) or "PASS",
         identity=call.identity,
+        open_tail=call.open_tail,
+        features=json.dumps({name: round(float(value), 4) for name, value in call.features.items()}),
     )
 
 

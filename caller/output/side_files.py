@@ -31,7 +31,9 @@ def _parents_without_site(
     for key in sorted(found.keys() - placed):
         gene, junctions = catalog.genes[key[0]], found[key]
         clips, pairs = (sum(junction[column] for junction in junctions) for column in (2, 3))
-        if clips + pairs >= _LEAST_PARENT_FRAGMENTS:
+        # Chimeras join two exons now and then, but not the same two again and again.
+        telling = clips + pairs if clips else max(junction[3] for junction in junctions)
+        if telling >= _LEAST_PARENT_FRAGMENTS:
             introns = [f"{start}-{end}" for start, end in sorted({(start, end) for start, end, *_ in junctions})]
             place = [gene.contig, gene.region.start + 1, gene.region.end]
             yield [gene.name, gene.id, *place, key[1], len(introns), ",".join(introns), clips, pairs]

@@ -39,3 +39,5 @@ class StoredCall(NamedTuple):
     filter: str
     # Format 1 lacks these.
     identity: float | None = None
+    open_tail: bool = False
+    features: str | None = None

@@ -1,5 +1,6 @@
 """The calls of a database as VCF records."""
 
+import json
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from itertools import starmap
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Depths, Genotype
+from retrobench.caller.insertion.probability import load_model, with_filters
 from retrobench.caller.output.stored_call import MIDDLE, StoredCall
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
@@ -65,6 +67,7 @@ def structure_info(row: StoredCall, parents: list[Gene], settings: CallerSetting
         Info.TSDLEN: row.tsd_length,
         Info.TSD: row.tsd,
         Info.POLYALEN: row.polya_length,
+        Info.OPENTAIL: bool(row.open_tail),
         Info.INV5: bool(row.inverted),
         Info.TRANSCRIPT: escape(row.transcript),
         Info.TXSPAN: None if row.length is None else f"{row.transcript_start},{row.transcript_end}",
@@ -84,7 +87,7 @@ def _frequencies(genotypes: list[Genotype]) -> dict[Info, object]:
 def read_calls(
     connection: sqlite3.Connection, catalog: Catalog, reference: Reference | None, settings: CallerSettings
 ) -> Iterator[Call]:
-    genotyper = CohortGenotyper(catalog, settings)
+    genotyper, model = CohortGenotyper(catalog, settings), load_model(settings.model)
     in_reference = {catalog.contig(name): name for name in reference.lengths} if reference else {}
     parents = defaultdict(list)
     for number, gene in connection.execute("SELECT retrocopy_id, gene_id FROM retrocopy_parent ORDER BY rowid"):
@@ -108,6 +111,8 @@ def read_calls(
         )
         info |= {Info.DP: sum(depth.alternate for depth in depths.values()), Info.SR: split}
         info |= _frequencies(list(genotypes.values())) | {Info.SOMATIC: genotyper.is_somatic(genotypes)}
+        if row.features is not None:
+            info[Info.PROB] = f"{model.probability(with_filters(json.loads(row.features), filters)):.3f}"
         base = row.reference_base
         if reference and contig in in_reference:
             base = reference.fetch(in_reference[contig], position - 1, position) or "N"

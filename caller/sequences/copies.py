@@ -144,6 +144,11 @@ class Copy:
         return self.aligned[0][0], self._body_end + self.tail if self.tail else self.plain[-1].end
 
     @property
+    def extent_as_given(self) -> Span:
+        start, end = self.extent
+        return (start, end) if self.strand == "+" else (len(self.bases) - end, len(self.bases) - start)
+
+    @property
     def kept(self) -> Span:
         """Along the transcript."""
         start, end = self._kept_of(self.transcript)

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.caller.geometry import FEWEST_OWN_BASES
+from retrobench.caller.geometry import FEWEST_OWN_BASES, SURE_DUPLICATION
 from retrobench.caller.sequences.copies import Copy
 from retrobench.core.formats.vcf_vocabulary import Filter
 
 # A run of ten A follows one place in 2,000 of a genome.
 SURE_TAIL = 10
-# The shortest usual duplication; chance gives it at one site in 2,000.
-_SURE_DUPLICATION = 7
 # Transcripts start up to this far before their annotation, and their exons' edges vary less.
 UNSPLICED_BASES = 40
 # Untemplated bases at the junctions, and a read's ragged ends.
@@ -53,21 +51,18 @@ def exons_run_on_into_introns(signs: CopySigns) -> bool:
     return copy.unspliced_bases > UNSPLICED_BASES and marks < 2
 
 
-def no_tail_splice_or_end(signs: CopySigns) -> bool:
-    """A piece of DNA copied from within one exon. A duplicated target is LINE-1's work, and so marks an RNA too."""
-    return not (
-        signs.copy.introns
-        or signs.copy.tail
-        or signs.copy.ends_with_transcript
-        or signs.duplicated >= _SURE_DUPLICATION
-    )
+def no_mark_of_an_rna(signs: CopySigns) -> bool:
+    """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
+    copy = signs.copy
+    by_line_1 = signs.duplicated >= SURE_DUPLICATION or copy.inverted
+    return not (copy.introns or copy.tail or copy.ends_with_transcript or by_line_1)
 
 
 RULES: dict[Callable[[CopySigns], bool], Filter] = {
     nothing_is_the_parents_alone: Filter.MOBILE_ELEMENT,
     much_is_of_something_else: Filter.UNSPLICED,
     exons_run_on_into_introns: Filter.UNSPLICED,
-    no_tail_splice_or_end: Filter.NO_RNA_MARK,
+    no_mark_of_an_rna: Filter.NO_RNA_MARK,
 }
 
 

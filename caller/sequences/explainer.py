@@ -141,7 +141,7 @@ class Explainer:
 
     def _placed(self, copy: Copy, bases: str, replaced: Region | None) -> Explanation:
         """Hand the duplicated target back to the flanks."""
-        start, end = copy.extent if copy.strand == "+" else (len(bases) - copy.extent[1], len(bases) - copy.extent[0])
+        start, end = copy.extent_as_given
         left = right = in_flank = 0
         if replaced is not None:
             contig, low, high = replaced
@@ -171,13 +171,17 @@ class Explainer:
         )
 
 
-def explainer_for(annotation: Annotation, reference: Reference, names: ContigNames) -> Explainer:
-    """Genes keep their indexes."""
+def explainer_if_any(annotation: Annotation, reference: Reference, names: ContigNames) -> Explainer | None:
+    """None if the reference has none of the genes. They keep their indexes."""
     spelled = {names.key(name): name for name in reference.lengths}
     genes = [replace(g, contig=spelled[key]) for g in annotation.genes if (key := names.key(g.contig)) in spelled]
     copies = [
         p._replace(contig=spelled[key]) for p in annotation.pseudogenes if (key := names.key(p.contig)) in spelled
     ]
-    if not genes:
+    return Explainer(reference, genes, copies) if genes else None
+
+
+def explainer_for(annotation: Annotation, reference: Reference, names: ContigNames) -> Explainer:
+    if (explainer := explainer_if_any(annotation, reference, names)) is None:
         raise DataError(reference.path, "no contig in common with the annotation")
-    return Explainer(reference, genes, copies)
+    return explainer

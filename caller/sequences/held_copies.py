@@ -59,7 +59,7 @@ class CopyChecker:
             return None
         if not copy.introns and (copy.tail < SURE_TAIL or copy.unspliced_bases > UNSPLICED_BASES):
             return None
-        start, end = copy.extent if copy.strand == "+" else (len(bases) - copy.extent[1], len(bases) - copy.extent[0])
+        start, end = copy.extent_as_given
         return copy.score, HeldCopy(
             window.contig, window.start + start, window.start + end, gene.name, round(1000 * copy.identity),
             copy.strand, gene.id, copy.transcript.id, len(copy.introns), copy.tail, _shared_target(copy),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from retrobench.caller.candidates.blacklist import blacklist_entries, read_blacklist
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, read_tumour_pairs
+from retrobench.caller.insertion.probability import load_model
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.errors import UsageError
@@ -37,6 +38,7 @@ def check_tables(settings: CallerSettings) -> None:
     """Read every table that the options name, before the samples are known."""
     read_contig_aliases(settings.contig_aliases)
     blacklist_entries(settings)
+    load_model(settings.model)
     if settings.sexes:
         read_panel(Path(settings.sexes), needs="sex")
     if settings.par:

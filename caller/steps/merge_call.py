@@ -13,10 +13,11 @@ from retrobench.caller.alignments.cohort_reader import Cohort
 from retrobench.caller.alignments.excerpt import Excerpter
 from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
 from retrobench.caller.candidates.blacklist import read_blacklist
-from retrobench.caller.candidates.candidate_sites import CandidateSite, group_into_sites, split_pieces
+from retrobench.caller.candidates.candidate_sites import CandidateSite, across_deletions, group_into_sites, split_pieces
 from retrobench.caller.candidates.claims import find_claims
 from retrobench.caller.evidence.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
+from retrobench.caller.genotypes.extra_contigs import ExtraCopyBuilder
 from retrobench.caller.insertion.assembly import Assembler, Visit, surroundings
 from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_redundant_calls
 from retrobench.caller.insertion.retrocopy import Retrocopy
@@ -25,7 +26,8 @@ from retrobench.caller.long_reads.scan import FLANK
 from retrobench.caller.long_reads.sites import LongAssembler, long_sites, window_of
 from retrobench.caller.long_reads.stitching import Sighted
 from retrobench.caller.output.result_store import store_calls, store_counts
-from retrobench.caller.sequences.explainer import explainer_for
+from retrobench.caller.sequences.explainer import Explainer, explainer_for, explainer_if_any
+from retrobench.caller.sequences.known_copies import ExtraCopy, KnownCopies, known_copies
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import distinct_paths
 from retrobench.caller.store.catalog import Catalog, load_catalog
@@ -125,24 +127,42 @@ def _build(
     return [call for batch in built for call in batch]
 
 
-def _build_long(
-    connection: sqlite3.Connection, assembler: Assembler, sites: Sequence[Sighted], workers: Workers
-) -> list[Retrocopy]:
-    catalog, cohort = assembler.catalog, assembler.cohort
-    if not sites:
-        return []
-    if cohort.reference is None:
-        raise UsageError("long reads and contigs need the reference; name it with -r")
+def _explainers(
+    connection: sqlite3.Connection, catalog: Catalog, fasta: Reference | None
+) -> tuple[Explainer | None, KnownCopies]:
+    """An engine for the catalog's genes; and the reference's copies of them, under the cohort's contig names."""
     packed = packed_annotation(connection)
     models = replace(catalog.annotation, pseudogenes=packed.pseudogenes if packed else ())
-    build = LongAssembler(cohort, explainer_for(models, cohort.reference, catalog.names), assembler.settings)
-    built = workers.map(
-        build, batched(sites, _LONG_SITES_IN_TASK), f"Building insertions at {len(sites)} long-read sites"
+    explainer = explainer_if_any(models, fasta, catalog.names) if fasta else None
+    has_pairs = any(not (source.libraries and source.is_long) for source in catalog.sources.values())
+    if not (explainer and fasta and has_pairs):
+        return explainer, KnownCopies([], [])
+    # The packed genes are those that process-sample searched for, so its cache serves. Their ids here are one higher.
+    found = known_copies(explainer_for(packed, fasta, catalog.names) if packed else explainer)
+    homologs = [own._replace(gene=own.gene + bool(packed), contig=catalog.contig(own.contig)) for own in found.homologs]
+    return explainer, found._replace(homologs=homologs)
+
+
+def _build_from_sequences(
+    assembler: Assembler,
+    explainer: Explainer | None,
+    sites: Sequence[Sighted],
+    extra: Sequence[ExtraCopy],
+    workers: Workers,
+) -> list[Retrocopy]:
+    """From long reads, and from the copies on decoy and ALT contigs."""
+    cohort, settings = assembler.cohort, assembler.settings
+    if explainer is None:
+        if sites:
+            raise UsageError("long reads and contigs need the reference; name it with -r")
+        return []
+    label = f"Building insertions at {len(sites)} long-read sites" if sites else None
+    built = list(workers.map(LongAssembler(cohort, explainer, settings), batched(sites, _LONG_SITES_IN_TASK), label))
+    built += workers.map(ExtraCopyBuilder(cohort, explainer, settings.min_support), batched(extra, _SITES_IN_TASK))
+    banned = RegionSet(
+        region.padded(settings.blacklist_padding) for _, region in read_blacklist(settings, assembler.catalog)
     )
-    blacklist = RegionSet(
-        r.padded(assembler.settings.blacklist_padding) for _, r in read_blacklist(assembler.settings, catalog)
-    )
-    return [call for batch in built for call in batch if not blacklist.overlaps(*call.window)]
+    return [call for batch in built for call in batch if not banned.overlaps(*call.window)]
 
 
 def _in_order(built: Iterable[Retrocopy], catalog: Catalog) -> list[Retrocopy]:
@@ -220,18 +240,25 @@ def merge_call(
         cohort = Cohort(sources, catalog.spellings, catalog.names, fasta)
 
         candidates = list(group_into_sites(find_claims(connection, catalog, cohort, settings), catalog))
+        candidates += across_deletions(list(candidates), catalog)
+        explainer, known = _explainers(connection, catalog, fasta)
         genes = genes_with_splice_reads(connection) | {
             claim.gene for candidate in candidates for claim in candidate.claims
         }
         sites = long_sites(connection, catalog, settings)
         if unindexed:
             regions = _needed_regions(cohort, candidates, (catalog.genes[gene] for gene in genes))
-            regions = RegionSet([*regions, *(window_of(site).padded(FLANK + cohort.reach(sources)) for site in sites)])
+            held = (own._replace(contig=catalog.contig(own.contig)) for copy in known.extra for own in copy[::2])
+            more = [*map(window_of, sites), *held, *(own.region for own in known.homologs if own.gene in genes)]
+            regions = RegionSet([*regions, *(region.padded(FLANK + cohort.reach(sources)) for region in more)])
             cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)
         with cohort.open() as reader:
             store_exon_junctions(connection, catalog, reader, genes)
-        assembler = Assembler(cohort, catalog, settings)
-        built = _build(connection, assembler, candidates, workers) + _build_long(connection, assembler, sites, workers)
-        calls = _in_order(built, catalog)
+        copies = defaultdict(list)
+        for homolog in known.homologs:
+            copies[homolog.gene].append(homolog)
+        assembler = Assembler(cohort, catalog, settings, dict(copies), explainer.repeats if explainer else None)
+        built = _build(connection, assembler, candidates, workers)
+        calls = _in_order(built + _build_from_sequences(assembler, explainer, sites, known.extra, workers), catalog)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)

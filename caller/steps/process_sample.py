@@ -13,7 +13,9 @@ from retrobench.caller.evidence.evidence_store import EvidenceStore
 from retrobench.caller.evidence.scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.evidence.splice_reads import ExonEdges
 from retrobench.caller.long_reads.scan import LongScanner, LongShard, long_shards, store_long_insertions
-from retrobench.caller.sequences.explainer import explainer_for
+from retrobench.caller.sequences.explainer import explainer_for, explainer_if_any
+from retrobench.caller.sequences.homologs import Homolog
+from retrobench.caller.sequences.known_copies import known_copies
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import distinct_paths, load_parents
 from retrobench.caller.store.catalog import Catalog, contig_lengths
@@ -24,7 +26,7 @@ from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Annotation, Gene
-from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
@@ -52,16 +54,25 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
 
 
 def _exon_map(
-    genes: Sequence[Gene], lengths: Mapping[str, int], fasta: Reference | None, names: ContigNames
+    genes: Sequence[Gene],
+    homologs: Sequence[Homolog],
+    lengths: Mapping[str, int],
+    fasta: Reference | None,
+    names: ContigNames,
 ) -> ExonMap:
-    placed = Annotation(genes)
-    spans = RegionSet(placed.exonic_regions()).spans
+    placed, wanted = Annotation(genes), {gene.index: gene for gene in genes}
+    in_file = {names.key(name): name for name in lengths}
+    copies = [
+        (homolog.region._replace(contig=in_file[key]), wanted[homolog.gene])
+        for homolog in homologs
+        if homolog.gene in wanted and (key := names.key(homolog.contig)) in in_file
+    ]
+    spans = RegionSet([*placed.exonic_regions(), *(region for region, _ in copies)]).spans
     by_key = {names.key(name): name for name in fasta.lengths} if fasta else {}
     in_reference = {contig: by_key[key] for contig in spans if (key := names.key(contig)) in by_key}
     exons = [Region(contig, *span) for contig in lengths for span in spans.get(contig, ())]
-    return ExonMap(
-        placed.by_position, exons, ExonEdges(genes), in_reference if len(in_reference) == len(spans) else None
-    )
+    whole = in_reference if len(in_reference) == len(spans) else None
+    return ExonMap(placed.by_position, IntervalIndex(copies), exons, ExonEdges(genes), whole)
 
 
 @reading_pipes()
@@ -98,6 +109,12 @@ def scan(
 
     parents = chosen_parents(settings.region, genes, annotation, names)
 
+    @functools.cache
+    def homologs() -> list[Homolog]:
+        return (
+            known_copies(explainer).homologs if (explainer := fasta and explainer_if_any(genes, fasta, names)) else []
+        )
+
     with new_database(database, settings.cache_size) as connection, collector_paused():
         store = EvidenceStore(connection, genes, settings)
         exon_maps: list[ExonMap] = []
@@ -112,13 +129,15 @@ def scan(
                 raise DataError(path, f"{found.oddity}; --any-library calls it all the same")
             if found.oddity:
                 log.warning("%s: %s", path, found.oddity)
-            header = tuple(found.lengths.items())
+            header = (*found.lengths.items(), found.sources[0].is_long)
             if header not in exon_map_of_header:
                 wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]
                 if not wanted:
                     raise DataError(path, "has none of the contigs that the genes of --region lie on")
                 exon_map_of_header[header] = len(exon_maps)
-                exon_maps.append(_exon_map(wanted, found.lengths, fasta, names))
+                exon_maps.append(
+                    _exon_map(wanted, [] if found.sources[0].is_long else homologs(), found.lengths, fasta, names)
+                )
                 placed.append({gene.index: gene for gene in wanted})
                 store.add_contigs(found.lengths)
             exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted

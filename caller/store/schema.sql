@@ -77,7 +77,8 @@ CREATE TABLE retrocopy (
     reference_base TEXT NOT NULL, strand TEXT, tsd_length INTEGER, tsd TEXT, polya_length INTEGER,
     inverted INTEGER NOT NULL, transcript TEXT NOT NULL, transcript_start INTEGER, transcript_end INTEGER,
     length INTEGER, sequence TEXT NOT NULL, exon_junctions INTEGER NOT NULL, linked_sides INTEGER NOT NULL,
-    quality REAL NOT NULL, filter TEXT NOT NULL, identity REAL
+    quality REAL NOT NULL, filter TEXT NOT NULL, identity REAL, open_tail INTEGER NOT NULL,
+    features TEXT NOT NULL
 );
 CREATE TABLE retrocopy_parent (
     retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, gene_id INTEGER NOT NULL REFERENCES gene

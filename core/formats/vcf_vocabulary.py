@@ -46,6 +46,7 @@ class Info(Field):
     SOMATIC = "SOMATIC", "0", "Flag", "In a tumour and not in its normal"
     # Only in calls.
     IMPRECISE = "IMPRECISE", "0", "Flag", "No read crosses a junction"
+    OPENTAIL = "OPENTAIL", "0", "Flag", "No read crosses the whole tail, so POLYALEN and SVLEN are lower bounds"
     CIPOS = "CIPOS", "2", "Integer", "Interval around POS that holds the insertion point"
     LEFTBP = "LEFTBP", "1", "Integer", "Last reference base before the insertion"
     RIGHTBP = "RIGHTBP", "1", "Integer", "First reference base after the insertion"
@@ -57,6 +58,7 @@ class Info(Field):
     EXONIC = "EXONIC", "1", "String", "Genes with an exon at the site"
     INTRONIC = "INTRONIC", "1", "String", "Genes with an intron at the site"
     NEAR = "NEAR", "1", "String", "Genes near an intergenic site"
+    PROB = "PROB", "1", "Float", "Probability that the call is a true retrocopy, from a fitted model"
     DP = "DP", "1", "Integer", "Supporting fragments in all samples"
     SR = "SR", "1", "Integer", "Supporting fragments with a read across a junction"
     AC = "AC", "A", "Integer", "Called copies of the insertion"
@@ -94,7 +96,8 @@ class Filter(enum.StrEnum):
     REFERENCE_COPY = "ReferenceCopy", "The reference already has a copy of the parent here"
     UNSPLICED = "Unspliced", "The inserted sequence includes intron or other DNA outside the transcript"
     MOBILE_ELEMENT = "MobileElement", "More like an Alu or L1 insertion that resembles a repeat in the transcript"
-    NO_RNA_MARK = "NoRnaMark", "No tail, no exon junction, and no end at a transcript's end"
+    ONE_JUNCTION = "OneJunction", "Many reads show one junction and none the other, as for a plasmid"
+    NO_RNA_MARK = "NoRnaMark", "No tail, exon junction, duplicated target, inversion or transcript end"
     NO_CARRIER = "NoCarrier", "No sample is genotyped as a carrier"
 
 

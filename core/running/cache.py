@@ -69,7 +69,7 @@ def content_digest(path: Path) -> str:
 def code_digest(package: str) -> str:
     """Changes whenever a package's source or that of core does, released or not."""
     folders = [Path(str(resources.files(f"retrobench.{name}"))) for name in ("core", package)]
-    sources = (entry for folder in folders for entry in folder.rglob("*") if entry.suffix in (".py", ".sql"))
+    sources = (entry for folder in folders for entry in folder.rglob("*") if entry.suffix in (".py", ".sql", ".json"))
     return digest(sorted(hashlib.sha256(entry.read_bytes()).hexdigest() for entry in sources))
 
 

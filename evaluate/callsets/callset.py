@@ -36,6 +36,7 @@ class Event:
     labels: Mapping[str, str] = field(default_factory=dict)
     dosage: NDArray[np.int8] | None = None
     haploid: NDArray[np.bool_] | None = None
+    probability: float | None = None
     kind: Kind = Kind.RETROCOPY
     far_end: FarEnd | None = None
     bases: str | None = None

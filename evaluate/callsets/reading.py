@@ -96,6 +96,7 @@ def _from_variant(path: Path, variant: Variant) -> Event:
         labels={key: info[key] for key in _KEPT_INFO if key in info},
         dosage=dosage,
         haploid=haploid,
+        probability=float(info[Info.PROB]) if re.fullmatch(r"[01](\.\d*)?", info.get(Info.PROB, "")) else None,
         kind=typed.kind,
         far_end=typed.far_end,
         bases=typed.bases,

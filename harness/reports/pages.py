@@ -51,6 +51,7 @@ def write_evaluation_report(
         ],
         curve=plots.curve_plot(curves),
         breakpoints=plots.breakpoint_plot(errors),
+        calibration=plots.calibration_plot(summary["calibration"]) if summary["calibration"] else None,
         strata=plots.strata_plot(summary["strata"]) if summary["strata"] else None,
         events=sorted(evaluation.events, key=lambda row: _STATUS_ORDER.get(row["status"], len(_STATUS_ORDER))),
         samples=evaluation.samples,

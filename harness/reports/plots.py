@@ -68,6 +68,21 @@ def breakpoint_plot(errors: Sequence[int]) -> str:
         return data_uri(figure)
 
 
+def calibration_plot(bins: Rows) -> str:
+    with styled(4.6, 3.2) as figure:
+        axes = figure.subplots()
+        stated, shares = [row["mean_probability"] for row in bins], [row["true"] / row["calls"] for row in bins]
+        axes.plot([0, 1], [0, 1], ":", color=GREY)
+        axes.vlines(stated, *zip(*(row["interval"] for row in bins), strict=True), color=GREY)
+        axes.plot(stated, shares, "o", color=BLUE)
+        for row, point in zip(bins, zip(stated, shares, strict=True), strict=True):
+            axes.annotate(f"{row['calls']}", point, xytext=(4, -10), textcoords="offset points")
+        axes.set(
+            xlabel="Stated probability (with the number of records)", ylabel="Share that is true", xlim=(-0.02, 1.08)
+        )
+        return data_uri(figure)
+
+
 def strata_plot(strata: Rows) -> str:
     with styled(9.4, 0.7 + 0.21 * len(strata)) as figure:
         axes = figure.subplots()

@@ -48,6 +48,8 @@ class Workbench:
             "chrX": dna(3, 6000),
         }
         self.genes = dict(GENES)
+        # Transcripts on the plus strand, as gene, contig and exons.
+        self.non_coding = []
 
     def mrna(self, name):
         contig, strand, exons = self.genes[name]
@@ -85,12 +87,19 @@ class Workbench:
         return path
 
     def write_genome(self):
+        ids = {name: f"id{index}" for index, name in enumerate(self.genes)}
         (self.directory / "genome.fa").write_text("".join(f">{name}\n{bases}\n" for name, bases in self.genome.items()))
         (self.directory / "genes.gtf").write_text(
             "".join(
                 f'{contig}\tt\texon\t{start + 1}\t{end}\t.\t{strand}\t.\tgene_id "id{index}"; gene_name "{name}"; '
                 f'transcript_id "t{index}"; transcript_type "protein_coding";\n'
                 for index, (name, (contig, strand, exons)) in enumerate(self.genes.items())
+                for start, end in exons
+            )
+            + "".join(
+                f'{contig}\tt\texon\t{start + 1}\t{end}\t.\t+\t.\tgene_id "{ids.get(name, name)}"; gene_name "{name}"; '
+                f'transcript_id "n{index}"; transcript_type "lncRNA";\n'
+                for index, (name, contig, exons) in enumerate(self.non_coding)
                 for start, end in exons
             )
         )

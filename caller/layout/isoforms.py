@@ -1,0 +1,26 @@
+"""The transcripts that a copy of a gene may have come from."""
+
+from collections.abc import Collection
+
+from retrobench.core.genome.genes import Gene, Transcript
+from retrobench.core.genome.intervals import Span
+
+
+def _with_seen_exons(transcript: Transcript, gene: Gene, seen: Collection[Span]) -> Transcript:
+    """Non-coding isoforms are often fragments, so their exons are also tried within each coding transcript."""
+    exons = transcript.exons
+    for start, end in (intron for intron in transcript.introns if intron not in seen):
+        inside = sorted({e for own in gene.isoforms for e in own.exons if start < e[0] and e[1] < end})
+        fitting = [(((start, e[0]) in seen) + ((e[1], end) in seen), e) for e in inside]
+        exons += [exon for shown, exon in sorted(fitting)[-1:] if shown]
+    starts, ends = zip(*sorted(exons), strict=True)
+    return Transcript(transcript.id, starts, ends) if len(exons) > len(transcript.starts) else transcript
+
+
+def likely_transcripts(gene: Gene, seen: Collection[Span]) -> list[Transcript]:
+    """Every coding one; and what is non-coding, only if reads show one of its own introns spliced out."""
+    coding = {intron for transcript in gene.transcripts for intron in transcript.introns}
+    if not (own := set(seen) - coding):
+        return list(gene.transcripts)
+    isoforms = [isoform for isoform in gene.isoforms if own.intersection(isoform.introns)]
+    return [_with_seen_exons(transcript, gene, seen) for transcript in gene.transcripts] + isoforms

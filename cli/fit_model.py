@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import caller_options, display, options
+
+
+@click.command("fit-model")
+@click.argument("simulations", metavar="SIMULATION...", nargs=-1, required=True, type=options.PATH)
+@caller_options.non_coding
+@options.file_option("-o", "--output", metavar="JSON", required=True, help="The model, for call --model.")
+@options.workers
+@options.logged
+def command(simulations: tuple[Path, ...], non_coding: bool, output: Path, threads: int, scheduler: str | None) -> None:
+    """Fit the calls' probabilities to simulations or spike-ins.
+
+    Each SIMULATION is a folder that simulate or bench wrote.
+    """
+    from retrobench.caller import CallerSettings
+    from retrobench.core import Workers
+    from retrobench.harness import fit_model
+
+    model = fit_model(
+        simulations, output, settings=CallerSettings(non_coding=non_coding), workers=Workers(threads, scheduler)
+    )
+    display.conclude(f"{model['true_calls']:,} true records and {model['false_calls']:,} false ones to fit", output)
