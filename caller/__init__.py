@@ -3,9 +3,19 @@
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.annotate import annotate
 from retrobench.caller.steps.call import call
+from retrobench.caller.steps.genotype import genotype
 from retrobench.caller.steps.make_vcf import make_vcf
 from retrobench.caller.steps.merge_call import merge_call
 from retrobench.caller.steps.process_sample import process_sample
 from retrobench.caller.steps.reference_copies import reference_copies
 
-__all__ = ["CallerSettings", "annotate", "call", "make_vcf", "merge_call", "process_sample", "reference_copies"]
+__all__ = [
+    "CallerSettings",
+    "annotate",
+    "call",
+    "genotype",
+    "make_vcf",
+    "merge_call",
+    "process_sample",
+    "reference_copies",
+]

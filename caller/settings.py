@@ -9,7 +9,7 @@ from retrobench.core.errors import UsageError
 
 DEFAULT_MAX_BASE_FREQ = 0.75
 DEFAULT_SITE_MAPQ = 8
-FILE_OPTIONS = ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs", "model")
+FILE_OPTIONS = ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs", "model", "panel")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +56,8 @@ class CallerSettings:
     par: Path | None = None
     tumour_pairs: Path | None = None
     model: Path | None = None
+    refine: bool = False
+    panel: Path | None = None
 
     def __post_init__(self) -> None:
         for name in ("max_base_freq", "exon_frac", "alignment_frac", "orientation_error"):
@@ -68,6 +70,8 @@ class CallerSettings:
         for name in ("min_pts", "min_support", "cache_size"):
             if getattr(self, name) < 1:
                 raise UsageError(f"{flag_of(name)} must be at least 1")
+        if self.panel and not self.refine:
+            raise UsageError("--panel is used only with --refine")
         for rule in (*self.gff_hard_attribute, *self.gff_soft_attribute):
             attribute_rule(rule)
 

@@ -65,6 +65,8 @@ _MAKE_VCF: list[_Option] = [
     (None, "--sexes", _FILE, "Table with the columns sample and sex; men are haploid on X and Y."),
     (None, "--par", _FILE, "BED of pseudoautosomal regions. [default: those of GRCh37 or GRCh38]"),
     (None, "--tumour-pairs", _FILE, "Table with the columns tumour and normal, to flag somatic events."),
+    (None, "--refine", _FLAG, "Refine genotypes by each population's allele frequency, and write posteriors."),
+    (None, "--panel", _FILE, "With --refine: table of each sample's population."),
     (None, "--model", _FILE, "A model from fit-model, for PROB. [default: the bundled one]"),
 ]
 
@@ -87,6 +89,17 @@ def _declare(options: list[_Option], short_flags: bool = True) -> Decorator:
 process_sample = _declare(_SHARED + _PROCESS_SAMPLE)
 merge_call = _declare(_SHARED + _MERGE_CALL)
 make_vcf = _declare(_MAKE_VCF)
+_OF_GENOTYPES = (
+    "--any-library",
+    "--sexes",
+    "--par",
+    "--tumour-pairs",
+    "--refine",
+    "--panel",
+    "--contig-aliases",
+    "--phred-quality",
+)
+genotyping = _declare([option for option in _SHARED + _PROCESS_SAMPLE + _MAKE_VCF if option[1] in _OF_GENOTYPES])
 every_step = stack(_declare(_SHARED), _declare(_PROCESS_SAMPLE + _MERGE_CALL + _MAKE_VCF, short_flags=False))
 
 non_coding = _declare(_PROCESS_SAMPLE[-1:])

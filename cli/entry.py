@@ -14,7 +14,7 @@ from retrobench.core.errors import RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 
-COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "annotate",
+COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "genotype", "annotate",
             "reference-copies", "evaluate", "bench",
             "sweep", "fit-model", "validate", "linkage")  # fmt: skip
 _SHORT_NAMES = {"ps": "process-sample", "mc": "merge-call", "vcf": "make-vcf"}

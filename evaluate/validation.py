@@ -1,26 +1,40 @@
 """Compare calls with a published set, which is incomplete and so no truth."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.contigs import contig_key, infer_build
 from retrobench.core.genome.intervals import distance
 from retrobench.core.inputs import reading_pipes
+from retrobench.core.progress import log
 from retrobench.core.running.output_folders import VALIDATE
 from retrobench.core.running.provenance import stamp, write_document
-from retrobench.core.text.panel import people_of, read_panel
+from retrobench.core.text.panel import Person, known_people, people_of, read_panel, thousand_genomes
 from retrobench.core.text.tables import as_records, columns_of, write_records
 from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
+from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
 from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
-from retrobench.evaluate.published.known_sets import BUILDS, BUNDLED, Known, KnownSet, bundled_set, read_known_set
+from retrobench.evaluate.published.known_sets import (
+    ABYZOV,
+    BUILDS,
+    BUNDLED,
+    Known,
+    KnownSet,
+    bundled_set,
+    read_known_set,
+)
 from retrobench.evaluate.published.lifting import lift
 from retrobench.evaluate.published.rows import (
     CONFIRMED,
+    INTRONS_DELETED,
     MISSED,
     NOT_EXPECTED,
     ROW_TYPES,
@@ -98,7 +112,8 @@ def _novel_row(call: Event) -> NovelRow:
 
 def _status_counts(rows: list[KnownRow]) -> dict[str, int]:
     counts = Counter(row.status for row in rows)
-    return {"total": len(rows)} | {status: counts[status] for status in (CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED)}
+    statuses = (CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED, *[INTRONS_DELETED] * (INTRONS_DELETED in counts))
+    return {"total": len(rows)} | {status: counts[status] for status in statuses}
 
 
 def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
@@ -109,6 +124,7 @@ def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
     errors = len(tables.mendelian)
     return {
         "published": _status_counts(tables.events),
+        "sets": {name: _status_counts(list(rows)) for name, rows in groupby(tables.events, lambda row: row.set)},
         "validated_sites": _status_counts([row for row in tables.events if row.validated]),
         "missed": [row.name for row in tables.events if row.status == MISSED],
         "populations": {"compared": len(judged), "agree": sum(judged), "agreement": ratio(sum(judged), len(judged))},
@@ -122,10 +138,77 @@ def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
     }
 
 
+@dataclass(frozen=True)
+class _Comparison:
+    """Calls against one published set after another."""
+
+    calls: CallSet
+    passing: list[Event]
+    build: str | None
+    names: GeneNames
+    genes: Genes
+    people: Mapping[str, Person]
+    max_distance: int
+
+    def read(
+        self, against: Path | str, stated: str | None, chain: Path | None, alone: bool
+    ) -> tuple[KnownSet, set[Known]]:
+        """The set on the calls' build, and its events that would not lift. Among several, the bundled need no chain."""
+        bundled = str(against) in BUNDLED and not Path(against).is_file()
+        stated, chain = (None, None) if bundled and not alone else (stated, chain)
+        wanted = stated or ("GRCh37" if chain else self.build)
+        if bundled:
+            known = bundled_set(str(against), wanted)
+        else:
+            known = read_known_set(Path(against), wanted, set().union(*map(self.names.of, self.passing)), self.genes)
+        if stated and known.build not in (None, stated):
+            raise DataError(known.source, f"is on {known.build}, but --against-build says {stated}")
+        known, unlifted = replace(known, build=known.build or stated), set[Known]()
+        if lifted := bool(chain and (alone or known.build != self.build)):
+            known, unlifted = lift(known, Path(chain or ""), self.build)
+        _require_comparable(known, self.calls, self.build, lifted)
+        if self.passing and not any(map(self.names.of, self.passing)):
+            # Calls that name no parent can only be matched by site.
+            events = [e if e in unlifted or not e.site else replace(e, genes=frozenset()) for e in known.events]
+            known = replace(known, events=events)
+        return known, unlifted
+
+    def add(self, known: KnownSet, unlifted: set[Known], tables: Tables) -> set[Event]:
+        """Add the set's rows. Returns the calls that it has."""
+        cohort, name = CohortComparison(self.calls, known, self.people), str(known.source)
+        matched: dict[Known, Event] = {}
+        for weak in (False, True):
+            events = [event for event in known.events if event not in unlifted and event.by_introns == weak]
+            matched |= match_known(events, self.passing, self.names, self.max_distance)
+        # A record with no carrier confirms an event only where the set, too, finds none among these people.
+        matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
+        genotypes = cohort.concordance_rows({event: call for event, call in matched.items() if not event.by_introns})
+        tables.concordance.extend(row._replace(set=name) for row in genotypes)
+        for event in known.events:
+            status = UNLIFTED if event in unlifted else MISSED if cohort.expects(event) else NOT_EXPECTED
+            if call := matched.get(event):
+                status = INTRONS_DELETED if event.by_introns else CONFIRMED
+            tables.events.append(_event_row(event, call, status)._replace(set=name))
+            tables.populations.extend(row._replace(set=name) for row in cohort.presence_rows(event, call, status))
+        return set(matched.values())
+
+
+def _panel(calls: CallSet, path: Path | str | None) -> Mapping[str, Person]:
+    if path:
+        people_of(calls.samples, people := read_panel(Path(path)), Path(path))
+        return people
+    if known := known_people(calls.samples, None):
+        log.info("%d of the samples take their population from the bundled 1000 Genomes panel", len(known))
+    if not known or len(known) < len(calls.samples):
+        unknown = some_of([sample for sample in calls.samples if sample not in known]) or "the calls name no sample"
+        log.warning("No population is known (%s), so no event is expected of them; --panel gives them", unknown)
+    return thousand_genomes() if known else {}
+
+
 @reading_pipes()
 def validate(
     calls: Path | str,
-    against: Path | str = BUNDLED,
+    against: Path | str | Sequence[Path | str] = ABYZOV,
     *,
     panel: Path | str | None = None,
     pedigree: Path | str | None = None,
@@ -135,59 +218,37 @@ def validate(
     annotation: Path | str | None = None,
     gene_aliases: Path | str | None = None,
     max_distance: int = 500,
+    min_gq: int = 0,
 ) -> Validation:
-    """Compare the PASS records of `calls` with "abyzov2013", or with a VCF, BED or table.
+    """Compare the PASS records of `calls` with one or more sets: bundled ones by name, or a VCF, BED or table.
 
     `build` is that of the calls and `against_build` that of the set, where the files do not tell.
     `chain` lifts the set to the calls' build. `annotation` and `gene_aliases` relate names of one gene.
+    Genotypes with a GQ under `min_gq` are left out of the checks.
     """
     parameters = dict(locals())
-    call_set = read_call_set(Path(calls))
-    build = _build_of(call_set, build)
-    passing = [call for call in call_set.events if not call.filters and call.decoy is None]
-    names = GeneNames(Path(annotation) if annotation else None, Path(gene_aliases) if gene_aliases else None)
-    wanted = against_build or ("GRCh37" if chain else build)
-    if str(against) == BUNDLED and not Path(BUNDLED).is_file():
-        known = bundled_set(wanted)
-    else:
-        known = read_known_set(Path(against), wanted, set().union(*map(names.of, passing)))
-    if against_build and known.build not in (None, against_build):
-        raise DataError(known.source, f"is on {known.build}, but --against-build says {against_build}")
-    known = replace(known, build=known.build or against_build)
-    unlifted: set[Known] = set()
-    if chain:
-        known, unlifted = lift(known, Path(chain), build)
-    _require_comparable(known, call_set, build, lifted=bool(chain))
-    if passing and not any(map(names.of, passing)):
-        # Calls that name no parent can only be matched by site.
-        known = replace(
-            known, events=[e if e in unlifted or not e.site else replace(e, genes=frozenset()) for e in known.events]
-        )
+    sets = [against] if isinstance(against, Path | str) else list(dict.fromkeys(against))
+    parameters["against"] = sets[0] if len(sets) == 1 else sets
+    call_set = read_call_set(Path(calls), min_gq)
+    passing = [call for call in call_set.events if not call.filters and call.decoy is None and call.is_insertion]
+    models = load_annotation(Path(annotation)).with_non_coding() if annotation else None
+    names, people = GeneNames(models, Path(gene_aliases) if gene_aliases else None), _panel(call_set, panel)
+    comparison = _Comparison(call_set, passing, _build_of(call_set, build), names, Genes(models), people, max_distance)
+    published = [comparison.read(one, against_build, Path(chain) if chain else None, len(sets) == 1) for one in sets]
 
-    people = read_panel(Path(panel)) if panel else {}
-    if panel:
-        people_of(call_set.samples, people, Path(panel))
-    cohort = CohortComparison(call_set, known, people)
-    matched = match_known([event for event in known.events if event not in unlifted], passing, names, max_distance)
-    # A record with no carrier confirms an event only where the set, too, finds none among these people.
-    matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
-    used = set(matched.values())
     mendelian, tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)
-    novel = [_novel_row(call) for call in passing if call not in used and call.has_carrier]
-    tables = Tables([], novel, [], cohort.concordance_rows(matched), cohort.hardy_weinberg_rows(passing), mendelian)
-    for event in known.events:
-        call = matched.get(event)
-        status = (
-            CONFIRMED if call else UNLIFTED if event in unlifted else MISSED if cohort.expects(event) else NOT_EXPECTED
-        )
-        tables.events.append(_event_row(event, call, status))
-        tables.populations.extend(cohort.presence_rows(event, call, status))
+    equilibrium = CohortComparison(call_set, published[0][0], people).hardy_weinberg_rows(passing)
+    tables = Tables([], [], [], [], equilibrium, mendelian)
+    used = set().union(*(comparison.add(*one, tables) for one in published))
+    tables.novel.extend(_novel_row(call) for call in passing if call not in used and call.has_carrier)
     records = {
         "read": len(call_set.events),
         "filtered": len(call_set.events) - len(passing),
         "matched": len(used),
-        "novel": len(novel),
-        "no_carrier": len(passing) - len(used) - len(novel),
+        "novel": len(tables.novel),
+        "no_carrier": len(passing) - len(used) - len(tables.novel),
     }
-    summary = stamp(VALIDATE.format, 1, parameters) | {"build": build, "calls": records} | _totals(tables, tested)
-    return Validation(summary, {name: as_records(rows) for name, rows in tables._asdict().items()})
+    summary = stamp(VALIDATE.format, 1, parameters) | {"build": comparison.build, "calls": records}
+    return Validation(
+        summary | _totals(tables, tested), {name: as_records(rows) for name, rows in tables._asdict().items()}
+    )

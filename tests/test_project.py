@@ -24,7 +24,16 @@ MAY_IMPORT = {
 PUBLIC = {
     "core": {"DataError", "RetrobenchError", "UsageError", "Workers"},
     "simulate": {"Scenario", "Simulation", "load_scenario", "simulate"},
-    "caller": {"annotate", "reference_copies", "CallerSettings", "call", "make_vcf", "merge_call", "process_sample"},
+    "caller": {
+        "annotate",
+        "genotype",
+        "reference_copies",
+        "CallerSettings",
+        "call",
+        "make_vcf",
+        "merge_call",
+        "process_sample",
+    },
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
     "harness": {"Benchmark", "bench", "fit_model", "sweep"},
     "cli": {"main"},

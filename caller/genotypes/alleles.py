@@ -2,19 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
 
 from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.genotypes.extra_contigs import crossing_fragments
+from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.geometry import LONGEST_DUPLICATION, USUAL_DUPLICATION, Side
 from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
 from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.layout.site_evidence import points_at
 from retrobench.caller.long_reads.alleles import DRIFT, sort_long_reads
-from retrobench.core.genome.dna import mismatches
+from retrobench.core.genome.dna import mismatches, reverse_complement, shared_words
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Bases that a read must align on both sides of the target before it shows the reference allele. An aligner runs
@@ -30,6 +31,8 @@ _MIN_OVERHANG = 6
 _BASES_PER_ERROR, _DECISIVE_MISMATCHES = 6, 3
 # Fragment sizes are judged at the site, from ten pairs or more; 4.5 median deviations are three standard ones.
 _FEWEST_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
+# The share of words that a copy keeps at 5% divergence, which is as far as an aligner sends a mate.
+_SAME_SEQUENCE = 0.45
 # Halfway between the one-to-one of a homozygote and the two-to-one of a heterozygote.
 _EXCESS_OF_A_HETEROZYGOTE = 1.5
 
@@ -39,6 +42,11 @@ class AlleleCounts(NamedTuple):
 
     reference: int
     alternate: dict[str, bool]
+    flanking: int
+
+    @property
+    def depths(self) -> Depths:
+        return Depths(self.reference, len(self.alternate), sum(self.alternate.values()), self.flanking)
 
 
 def _crosses(read: SiteRead, point: Breakpoint) -> bool:
@@ -128,7 +136,10 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
         reference = max(
             reference, (across - len(alternate)) // 2 * (across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate))
         )
-    return AlleleCounts(reference, alternate)
+    flanking = sum(
+        name in spans and not any(r.far_mate for r in fragments[name]) for name in fragments.keys() - alternate.keys()
+    )
+    return AlleleCounts(reference, alternate, flanking)
 
 
 class Tally(NamedTuple):
@@ -144,6 +155,23 @@ class AlleleCounter:
     cohort: Cohort
     calls: Sequence[Retrocopy]
     min_mapq: int
+    # Where the reference's copies of the parent are not known, each mate's place is compared with the insertion.
+    seek_copies: bool = False
+
+    def _with_copies(self, call: Retrocopy, reads: Sequence[SiteRead]) -> Retrocopy:
+        reference, contigs = self.cohort.reference, self.cohort.reference_contigs
+        strays = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.far_mate}
+        strays = {place for place in strays if not call.mate_regions.overlaps(*place)}
+        if reference is None or not strays:
+            return call
+        copies = [
+            place
+            for place in strays
+            if (name := contigs.get(self.cohort.names.key(place.contig)))
+            and shared_words(reference.fetch(name, *place[1:]), call.bases + reverse_complement(call.bases))
+            > _SAME_SEQUENCE
+        ]
+        return replace(call, mate_regions=RegionSet([*call.mate_regions, *copies]))
 
     def __call__(self, tallies: Sequence[Tally]) -> dict[tuple[int, int], AlleleCounts]:
         counts = {}
@@ -152,7 +180,9 @@ class AlleleCounter:
                 call, is_long = self.calls[tally.call], self.cohort.sources[tally.sources[0]].is_long
                 for source, found in (self._in_long_reads if is_long else self._in_pairs)(call, tally, reader):
                     elsewhere = crossing_fragments(call.held_at, reader, source) if call.held_at else {}
-                    counts[tally.call, source] = found._replace(alternate=found.alternate | elsewhere)
+                    counts[tally.call, source] = found._replace(
+                        alternate=found.alternate | elsewhere, flanking=found.flanking + len(elsewhere)
+                    )
         return counts
 
     def _in_pairs(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
@@ -161,7 +191,10 @@ class AlleleCounter:
         found = [reader.reads(tally.sources, region, tally.pieces) for region in edges]
         for source in tally.sources:
             reads = found[0][source] if len(found) == 1 else sorted({read for own in found for read in own[source]})
-            yield source, count_alleles(call, reads, self.min_mapq)
+            yield (
+                source,
+                count_alleles(self._with_copies(call, reads) if self.seek_copies else call, reads, self.min_mapq),
+            )
 
     def _in_long_reads(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
         records = list(reader.records(tally.sources, Region(call.window.contig, *call.target).padded(DRIFT)))
@@ -169,4 +202,4 @@ class AlleleCounter:
             reference, alternate = sort_long_reads(
                 call, (read for own, read in records if own == source), self.min_mapq
             )
-            yield source, AlleleCounts(len(reference), dict.fromkeys(alternate, True))
+            yield source, AlleleCounts(len(reference), dict.fromkeys(alternate, True), len(alternate))

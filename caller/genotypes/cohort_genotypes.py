@@ -1,18 +1,19 @@
 """Genotypes of a whole cohort at one site: ploidy, allele frequency, and tumours against normals."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
-from retrobench.caller.genotypes.likelihood import allele_fraction, log_likelihoods
+from retrobench.caller.genotypes.likelihood import Depths, allele_fraction, log_likelihoods
+from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.errors import DataError
 from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, infer_build
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.text.bed import read_region_set
-from retrobench.core.text.panel import Sex, people_of, read_panel
+from retrobench.core.text.panel import Sex, known_people
 from retrobench.core.text.tables import read_table
 
 _MAX_QUALITY = 99
@@ -22,14 +23,9 @@ _LEAST_NORMAL_DEPTH = 6
 _TUMOUR_IN_NORMAL = 0.1
 
 
-class Depths(NamedTuple):
-    reference: int = 0
-    alternate: int = 0
-
-
 @dataclass(frozen=True)
 class Genotype:
-    """`copies` is None for no call."""
+    """`copies` is None for no call. If `at_least`, the other chromosome could not be read."""
 
     ploidy: int
     depths: Depths
@@ -37,14 +33,25 @@ class Genotype:
     likelihoods: Sequence[float] = ()
     quality: int | None = None
     fraction: float | None = None
+    at_least: bool = False
+    posteriors: Sequence[float] = ()
 
-    def to_vcf(self) -> str:
-        depths = f"{self.depths.reference},{self.depths.alternate}"
-        if self.copies is None:
-            return f"{'./.' if self.ploidy == 2 else '.'}:{depths}:.:.:."
+    def to_vcf(self, refined: bool) -> str:
+        depths, posteriors = (
+            f"{self.depths.reference},{self.depths.alternate}",
+            ",".join(f"{p:.3f}" for p in self.posteriors),
+        )
+        last = f":{posteriors or '.'}" * refined
+        if self.copies is None or self.at_least:
+            return f"{'./1' if self.at_least else './.' if self.ploidy == 2 else '.'}:{depths}:.:.:.{last}"
         alleles = "/".join("0" * (self.ploidy - self.copies) + "1" * self.copies)
         likelihoods = ",".join(f"{value:.2f}" for value in self.likelihoods)
-        return f"{alleles}:{depths}:{likelihoods}:{self.quality}:{self.fraction:.3g}"
+        return f"{alleles}:{depths}:{likelihoods}:{self.quality}:{self.fraction:.3g}{last}"
+
+    def refined(self, posteriors: Sequence[float]) -> "Genotype":
+        second, best = sorted(posteriors)[-2:]
+        quality = min(_MAX_QUALITY, round(10 * math.log10(best / max(second, 1e-12))))
+        return replace(self, copies=list(posteriors).index(best), quality=quality, posteriors=posteriors)
 
 
 def read_tumour_pairs(path: Path, samples: Collection[str] | None) -> dict[str, str]:
@@ -64,10 +71,12 @@ class CohortGenotyper:
     def __init__(self, catalog: Catalog, settings: CallerSettings) -> None:
         self._samples = catalog.samples
         self._key = catalog.names.key
-        self._sexes: dict[str, Sex | None] = {}
-        if settings.sexes is not None:
-            people = people_of(self._samples, read_panel(Path(settings.sexes), needs="sex"), Path(settings.sexes))
-            self._sexes = {sample: person.sex for sample, person in people.items()}
+        self._sexes = {name: person.sex for name, person in known_people(self._samples, settings.sexes, "sex").items()}
+        self._populations = None
+        if settings.refine:
+            self._populations = {
+                name: own.population for name, own in known_people(self._samples, settings.panel).items()
+            }
         if settings.par is not None:
             self._par = read_region_set(Path(settings.par), self._key, catalog.spellings)
         else:
@@ -83,27 +92,36 @@ class CohortGenotyper:
         return {Sex.MALE: 1, Sex.FEMALE: 2 if key == self._key("X") else 0}
 
     def _genotype(self, sample: str, depths: Depths, ploidy: int, linked_sides: int) -> Genotype:
-        if not ploidy or not sum(depths):
+        if not ploidy or not depths.reference + depths.alternate:
             return Genotype(ploidy, depths)
-        likelihoods = log_likelihoods(*depths, linked_sides)[:: 3 - ploidy]
+        if ploidy == 2 and depths.is_out_of_reach:
+            return Genotype(ploidy, depths, 1, at_least=True)
+        counts = depths.reference, depths.alternate
+        likelihoods = log_likelihoods(*counts, linked_sides)[:: 3 - ploidy]
         ranked = sorted(range(ploidy + 1), key=lambda copies: -likelihoods[copies])
         copies, quality = ranked[0], round(10 * (likelihoods[ranked[0]] - likelihoods[ranked[1]]))
         if not copies and sample in self._normal_of and depths.alternate >= _TUMOUR_FRAGMENTS:
             copies, quality = 1, 0
         return Genotype(
-            ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*depths, linked_sides)
+            ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*counts, linked_sides)
         )
 
     def genotypes(
         self, contig: str, position: int, depths: Mapping[str, Depths], linked_sides: int
     ) -> dict[str, Genotype]:
         ploidies = self._ploidies(contig, position)
-        return {
+        called = {
             sample: self._genotype(
                 sample, depths.get(sample, Depths()), ploidies.get(self._sexes.get(sample), 2), linked_sides
             )
             for sample in self._samples
         }
+        if self._populations is None:
+            return called
+        read = {
+            name: own.likelihoods for name, own in called.items() if own.likelihoods and name not in self._normal_of
+        }
+        return called | {name: called[name].refined(own) for name, own in posteriors(read, self._populations).items()}
 
     def is_somatic(self, genotypes: Mapping[str, Genotype]) -> bool:
         """Only tumours carry it, and each one's normal is read deeply enough to have shown it."""
@@ -111,6 +129,6 @@ class CohortGenotyper:
         return bool(carriers) and all(
             sample in self._normal_of
             and (normal := genotypes[self._normal_of[sample]]).depths.reference >= _LEAST_NORMAL_DEPTH
-            and (normal.fraction or 0) <= _TUMOUR_IN_NORMAL * (genotypes[sample].fraction or 0)
+            and (normal.fraction or 0) <= _TUMOUR_IN_NORMAL * (genotypes[sample].fraction or 1)
             for sample in carriers
         )

@@ -66,9 +66,11 @@ def store_counts(
 ) -> None:
     """`counts` go by the index of the call, and the source."""
     genotypes, support = [], []
-    for (index, source), (reference, alternate) in counts.items():
+    for (index, source), (reference, alternate, flanking) in counts.items():
         likelihoods = log_likelihoods(reference, len(alternate), calls[index].linked_sides)
-        genotypes.append((source, index + 1, reference, len(alternate), *likelihoods, sum(alternate.values())))
+        genotypes.append(
+            (source, index + 1, reference, len(alternate), *likelihoods, sum(alternate.values()), flanking)
+        )
         support += [(index + 1, source, name, split) for name, split in sorted(alternate.items())]
     insert(connection, "genotype", genotypes)
     insert(connection, "support", support)

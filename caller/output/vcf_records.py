@@ -3,18 +3,19 @@
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 
-from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Depths, Genotype
+from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Genotype
+from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.insertion.probability import load_model, with_filters
 from retrobench.caller.output.stored_call import MIDDLE, StoredCall
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import RETROCOPY_ALLELE, Filter, Info
-from retrobench.core.formats.vcf_writer import VcfRecord, escape, join_names
+from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Format, Info
+from retrobench.core.formats.vcf_writer import VcfRecord, escape, join_names, vcf_header
 from retrobench.core.genome.genes import Annotation, Gene
 
 
@@ -74,14 +75,29 @@ def structure_info(row: StoredCall, parents: list[Gene], settings: CallerSetting
         Info.EXONS: _exons(row, parents[0]),
         Info.IDENTITY: row.identity and f"{row.identity:.4f}",
         Info.EXONJ: row.exon_junctions,
-        Info.SEQ: row.identity and row.sequence,
+        Info.SEQ: row.length and row.sequence,
     }
 
 
-def _frequencies(genotypes: list[Genotype]) -> dict[Info, object]:
-    copies = sum(genotype.copies or 0 for genotype in genotypes)
-    chromosomes = sum(genotype.ploidy for genotype in genotypes if genotype.copies is not None)
-    return {Info.AC: copies, Info.AN: chromosomes, Info.AF: f"{copies / chromosomes:.4g}" if chromosomes else None}
+def cohort_info(genotyper: CohortGenotyper, genotypes: Mapping[str, Genotype]) -> dict[Info, object]:
+    called = [genotype for genotype in genotypes.values() if genotype.copies is not None]
+    copies, chromosomes = sum(own.copies or 0 for own in called), sum(own.ploidy - own.at_least for own in called)
+    return {
+        Info.DP: sum(own.depths.alternate for own in genotypes.values()),
+        Info.SR: sum(own.depths.split for own in genotypes.values()),
+        Info.AC: copies,
+        Info.AN: chromosomes,
+        Info.AF: f"{copies / chromosomes:.4g}" if chromosomes else None,
+        Info.SOMATIC: genotyper.is_somatic(genotypes),
+    }
+
+
+def call_header(
+    lengths: Mapping[str, int | None], samples: Sequence[str], parameters: object, settings: CallerSettings
+) -> tuple[list[str], list[Format]]:
+    """With the keys of its FORMAT."""
+    keys = [key for key in Format if settings.refine or key is not Format.GP]
+    return vcf_header(lengths, samples, parameters, CALL_INFO, keys, [RETROCOPY_ALLELE], Filter), keys
 
 
 def read_calls(
@@ -95,28 +111,24 @@ def read_calls(
     for row in starmap(StoredCall, connection.execute("SELECT * FROM retrocopy ORDER BY id")):
         number, contig, position = row.id, row.chr, row.insertion_point
         depths: dict[str, Depths] = defaultdict(Depths)
-        split = 0
-        for source, *counts in connection.execute(
-            "SELECT source_id, reference_depth, alternate_depth, split_depth FROM genotype WHERE retrocopy_id = ?",
-            (number,),
+        for source, _, reference_depth, alternate, _, _, _, split, *flanking in connection.execute(
+            "SELECT * FROM genotype WHERE retrocopy_id = ?", (number,)
         ):
-            sample = catalog.sample_of[source]
-            depths[sample] = Depths(depths[sample].reference + counts[0], depths[sample].alternate + counts[1])
-            split += counts[2]
+            # Format 1 did not count the flanks, and so takes them to be there.
+            depths[catalog.sample_of[source]] += Depths(reference_depth, alternate, split, *(flanking or [alternate]))
         genotypes = genotyper.genotypes(contig, position, depths, row.linked_sides)
         carriers = {sample for sample, genotype in genotypes.items() if genotype.copies}
         filters = [name for name in row.filter.split(";") if name != "PASS"] + [Filter.NO_CARRIER] * (not carriers)
         info = structure_info(row, parents[number], settings) | host_genes(
             catalog.annotation, contig, position, settings.near_gene_dist
         )
-        info |= {Info.DP: sum(depth.alternate for depth in depths.values()), Info.SR: split}
-        info |= _frequencies(list(genotypes.values())) | {Info.SOMATIC: genotyper.is_somatic(genotypes)}
+        info |= cohort_info(genotyper, genotypes)
         if row.features is not None:
             info[Info.PROB] = f"{model.probability(with_filters(json.loads(row.features), filters)):.3f}"
         base = row.reference_base
         if reference and contig in in_reference:
             base = reference.fetch(in_reference[contig], position - 1, position) or "N"
-        samples = [genotype.to_vcf() for genotype in genotypes.values()]
+        samples = [genotype.to_vcf(settings.refine) for genotype in genotypes.values()]
         record = VcfRecord(
             contig, position, f"RTC{number}", base, RETROCOPY_ALLELE, row.quality, filters, info, samples
         )

@@ -41,6 +41,8 @@ def check_tables(settings: CallerSettings) -> None:
     load_model(settings.model)
     if settings.sexes:
         read_panel(Path(settings.sexes), needs="sex")
+    if settings.panel:
+        read_panel(Path(settings.panel))
     if settings.par:
         read_bed(Path(settings.par))
     if settings.tumour_pairs:

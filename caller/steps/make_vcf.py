@@ -15,14 +15,13 @@ from retrobench.caller.output.side_files import (
     write_parents,
     write_read_names,
 )
-from retrobench.caller.output.vcf_records import Call, read_calls
+from retrobench.caller.output.vcf_records import Call, call_header, read_calls
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Format
-from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_header, write_vcf
+from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, write_vcf
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import FASTA, atomic_file, check_outputs
@@ -94,9 +93,9 @@ def make_vcf(
             "merge_call": calling["parameters"],
             "make_vcf": settings.recorded(),
         }
-        header = vcf_header(catalog.lengths, catalog.samples, parameters, CALL_INFO, Format, [RETROCOPY_ALLELE], Filter)
+        header, keys = call_header(catalog.lengths, catalog.samples, parameters, settings)
         # The VCF is entered first so that it is published last.
-        write_vcf(staging.enter_context(atomic_vcf(files.vcf)), header, Format, records())
+        write_vcf(staging.enter_context(atomic_vcf(files.vcf)), header, keys, records())
         if files.parents:
             write_parents(staging.enter_context(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls)
         if files.read_names:

@@ -42,6 +42,10 @@ class Genotypes:
         return copies
 
     @property
+    def half_called(self) -> NDArray[np.bool_]:
+        return np.asarray((self.alleles == MISSING).any(axis=1) & (self.alleles >= 0).any(axis=1))
+
+    @property
     def haploid(self) -> NDArray[np.bool_]:
         haploid: NDArray[np.bool_] = (self.alleles[:, 1] == ABSENT) & (self.alleles[:, 0] != MISSING)
         return haploid
@@ -61,6 +65,20 @@ class Variant:
     filters: list[str]
     info: dict[str, str]
     genotypes: Genotypes | None
+    # FORMAT, and the samples' columns, as they were written.
+    sample_text: tuple[str, ...] = ()
+
+    def integer(self, key: str, index: int = 0) -> int | None:
+        """One of an INFO value's numbers, if it is there."""
+        text = [*self.info.get(key, "").split(","), ""][index]
+        return int(text) if re.fullmatch(r"[+-]?[0-9]{1,18}", text) else None
+
+    def sample_values(self, key: str) -> list[str] | None:
+        """A FORMAT field of every sample, as text."""
+        if not self.sample_text or key not in (keys := self.sample_text[0].split(":")):
+            return None
+        index = keys.index(key)
+        return [[*column.split(":"), *"." * index][index] for column in self.sample_text[1].split("\t")]
 
     def names(self, key: str) -> tuple[str, ...]:
         """The names in an INFO value that joins them with / or a comma."""
@@ -179,6 +197,7 @@ class VcfReader:
             [] if filters in ("PASS", ".") else filters.split(";"),
             {key: value for key, _, value in (field.partition("=") for field in info.split(";"))},
             called,
+            tuple(columns[8:]) if genotypes else (),
         )
 
     def _genotypes(self, columns: list[str]) -> Genotypes | None:

@@ -45,11 +45,6 @@ class Typed(NamedTuple):
     replaced: int = 0
 
 
-def _number(variant: Variant, key: str) -> int | None:
-    text = variant.info.get(key, "").split(",")[0]
-    return int(text) if re.fullmatch(r"[+-]?[0-9]{1,18}", text) else None
-
-
 def _insertion_kind(variant: Variant, alt: str) -> Kind:
     named = f"{alt if alt.startswith('<') else ''}:{variant.info.get(Info.SVTYPE, '')}"
     words = set(re.split(r"\W+", named.upper()))
@@ -78,7 +73,7 @@ def _resolved(variant: Variant, alt: str) -> Typed:
 
 def _symbolic_insertion(variant: Variant, alt: str) -> Typed:
     kind = _insertion_kind(variant, alt)
-    if kind is Kind.INSERTION and 0 < (_number(variant, Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
+    if kind is Kind.INSERTION and 0 < (variant.integer(Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
         return Typed(Kind.SMALL, variant.position)
     for key in (Info.SEQ, "SVINSSEQ"):
         if _BASES.fullmatch(bases := variant.info.get(key, "")):
@@ -102,8 +97,8 @@ def type_of(variant: Variant, allele: int = 0) -> Typed:
     name = variant.info.get(Info.SVTYPE, "").upper() if name in ("", "CN0") else name
     if name.startswith("DEL") or alt == "<CN0>" or name in ("DUP", "INV", "TRA", "BND"):
         kind = Kind.REARRANGEMENT if name in ("DUP", "INV", "TRA", "BND") else Kind.DELETION
-        end = _number(variant, "POS2") or _number(variant, Info.END)
-        end = end or variant.position + abs(_number(variant, Info.SVLEN) or 0)
+        end = variant.integer("POS2") or variant.integer(Info.END)
+        end = end or variant.position + abs(variant.integer(Info.SVLEN) or 0)
         flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
         return Typed(kind, variant.position, FarEnd(variant.info.get("CHR2", variant.contig), end, flipped))
     if name == "INS" or _insertion_kind(variant, alt) is not Kind.INSERTION:

@@ -81,6 +81,7 @@ class Format(Field):
     GL = "GL", "G", "Float", "Log10 likelihood of each genotype"
     GQ = "GQ", "1", "Integer", "Phred-scaled ratio of the two likeliest genotypes, up to 99"
     VAF = "VAF", "1", "Float", "Share of chromosomes with the insertion, allowing for its two junctions"
+    GP = "GP", "G", "Float", "Posterior probability of each genotype, given its population's allele frequency"
 
 
 class Filter(enum.StrEnum):

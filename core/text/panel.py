@@ -1,8 +1,10 @@
 """Sample tables: panels of populations and sexes, and pedigrees."""
 
 import enum
+import functools
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 
 from retrobench.core.errors import DataError, some_of
@@ -110,3 +112,21 @@ def people_of(samples: Collection[str], people: dict[str, Person], path: Path) -
     if unmatched := sorted(people.keys() - {person.name for person in found.values()}):
         log.warning("%s: %d of its names match no sample (%s)", path, len(unmatched), some_of(unmatched))
     return found
+
+
+@functools.cache
+def thousand_genomes() -> dict[str, Person]:
+    """The bundled panel."""
+    with resources.as_file(resources.files(__package__) / "data" / "1000genomes.tsv") as path:
+        rows = read_table(path, {"population": (), "sex": (), "samples": ()}, ("population", "sex", "samples"))
+    return {
+        name: Person(name, row.text("population"), _sex(row)) for row in rows for name in row.text("samples").split(",")
+    }
+
+
+def known_people(samples: Collection[str], path: Path | None, needs: str = "population") -> dict[str, Person]:
+    """Each sample's entry in the table at `path`; with none, in the bundled panel, if it is there."""
+    if path is not None:
+        return people_of(samples, read_panel(Path(path), needs), Path(path))
+    panel = thousand_genomes()
+    return {sample: panel[name] for sample in samples if (name := recognise_sample(sample, panel))}

@@ -36,6 +36,9 @@ class Event:
     labels: Mapping[str, str] = field(default_factory=dict)
     dosage: NDArray[np.int8] | None = None
     haploid: NDArray[np.bool_] | None = None
+    # Samples whose number of copies is in doubt, and, where genotypes were refined, their log10 likelihoods.
+    doubtful: NDArray[np.bool_] | None = None
+    likelihoods: NDArray[np.float64] | None = None
     probability: float | None = None
     kind: Kind = Kind.RETROCOPY
     far_end: FarEnd | None = None
@@ -52,6 +55,12 @@ class Event:
     def is_insertion(self) -> bool:
         """Of a retrocopy, or of what might be one."""
         return self.kind in (Kind.RETROCOPY, Kind.INSERTION)
+
+    @property
+    def sure_dosage(self) -> NDArray[np.int8] | None:
+        if self.dosage is None or self.doubtful is None:
+            return self.dosage
+        return np.where(self.doubtful, np.int8(-1), self.dosage)
 
     @property
     def is_genotyped(self) -> bool:

@@ -6,10 +6,10 @@ from typing import Any
 
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.vcf_types import Kind
+from retrobench.core.genome.dna import shared_words
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
 from retrobench.evaluate.callsets.callset import Event
 
-_WORD = 15
 # At 8% errors, as in a raw long read, 29% of the words survive. Unrelated sequences share none.
 SAME_SEQUENCE = 0.2
 
@@ -43,17 +43,6 @@ class MatchCriteria:
         if call.kind is Kind.INSERTION:
             return bool(truth.bases and call.bases and shared_words(call.bases, truth.bases) >= SAME_SEQUENCE)
         return bool({*truth.parents, *truth.parent_ids} & {*call.parents, *call.parent_ids})
-
-
-def shared_words(bases: str, other: str) -> float:
-    """The share of the words of `bases` that `other` has too. Words of a tail, which any element has, do not count.
-
-    >>> shared_words("ACGGTCATTGCAAGTC" + "A" * 30, "TTACGGTCATTGCAAGTCGG") > 0, shared_words("A" * 40, "A" * 40)
-    (True, 0.0)
-    """
-    words, others = ({text[n : n + _WORD] for n in range(len(text) - _WORD + 1)} for text in (bases, other))
-    words = {word for word in words if len(set(word)) > 2}
-    return len(words & others) / len(words) if words else 0.0
 
 
 def breakpoint_error(truth: Event, call: Event) -> int:

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
 from retrobench.core.formats.vcf_types import Kind, type_of
-from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Info
+from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
@@ -17,7 +20,7 @@ from retrobench.evaluate.callsets.callset import CallSet, Event
 
 Value = TypeVar("Value")
 
-_KEPT_INFO = (Info.CLASS, Info.CONTEXT, Info.TRAIT)
+_KEPT_INFO = (Info.CLASS, Info.CONTEXT, Info.TRAIT, Info.INTRONDEL)
 # With GRIPper2's columns, where the strand is given against the parent's.
 _COLUMNS = {
     **EVENT_COLUMNS,
@@ -63,7 +66,27 @@ def _target(path: Path, variant: Variant, position: int) -> tuple[int, int | Non
     return position, length
 
 
-def _from_variant(path: Path, variant: Variant) -> Event:
+def _doubtful(variant: Variant, min_quality: int) -> NDArray[np.bool_] | None:
+    doubtful = variant.genotypes.half_called if variant.genotypes else np.zeros(0, np.bool_)
+    if variant.genotypes and min_quality and (qualities := variant.sample_values(Format.GQ)):
+        doubtful |= np.array([not text.isdigit() or int(text) < min_quality for text in qualities])
+    return doubtful if doubtful.any() else None
+
+
+def _likelihoods(variant: Variant) -> NDArray[np.float64] | None:
+    """Only beside posteriors. A sample with none, or with one chromosome, gets NaN."""
+    if not variant.sample_text or Format.GP not in variant.sample_text[0].split(":"):
+        return None
+    texts = variant.sample_values(Format.GL) or []
+    three = re.compile(r"(-?[\d.]*\d,){2}-?[\d.]*\d")
+    return (
+        np.array([text.split(",") if three.fullmatch(text) else ["nan"] * 3 for text in texts], np.float64)
+        if texts
+        else None
+    )
+
+
+def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
     alleles = [type_of(variant, allele) for allele in range(len(variant.alts) or 1)]
     typed = min(alleles, key=lambda allele: _BEST_FIRST.index(allele.kind))
     dosage = haploid = None
@@ -97,6 +120,8 @@ def _from_variant(path: Path, variant: Variant) -> Event:
         dosage=dosage,
         haploid=haploid,
         probability=float(info[Info.PROB]) if re.fullmatch(r"[01](\.\d*)?", info.get(Info.PROB, "")) else None,
+        doubtful=_doubtful(variant, min_quality),
+        likelihoods=_likelihoods(variant),
         kind=typed.kind,
         far_end=typed.far_end,
         bases=typed.bases,
@@ -160,11 +185,12 @@ def _read_text(path: Path) -> CallSet:
     return CallSet(path, sorted(map(_from_row, rows), key=_content_order))
 
 
-def read_call_set(path: Path) -> CallSet:
+def read_call_set(path: Path, min_quality: int = 0) -> CallSet:
+    """A genotype with a GQ below `min_quality` is marked as doubtful."""
     if not is_vcf(path):
         return _read_text(path)
     reader = VcfReader(path)
-    events = sorted((_from_variant(path, variant) for variant in reader), key=_content_order)
+    events = sorted((_from_variant(path, variant, min_quality) for variant in reader), key=_content_order)
     genotyped = not events or any(event.is_genotyped for event in events)
     depths = _header_value(reader, DEPTHS_LINE, lambda found: {name: float(d) for name, d in found.items()})
     sequenced = _header_value(reader, SEQUENCED_LINE, int)

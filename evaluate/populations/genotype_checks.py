@@ -12,6 +12,9 @@ from retrobench.core.text.panel import Person, recognise_sample
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.scoring.metrics import ratio
 
+# Enough for the frequencies to settle, even where most samples have one read.
+_ROUNDS = 100
+
 
 def hardy_weinberg_p(homozygous_reference: int, heterozygous: int, homozygous_alternate: int) -> float | None:
     """The exact test: the chance of a number of heterozygotes no likelier than this, given the allele counts.
@@ -31,6 +34,25 @@ def hardy_weinberg_p(homozygous_reference: int, heterozygous: int, homozygous_al
     weights = np.exp(logs - logs.max())
     # The margin keeps equally likely counts together despite rounding.
     return min(1.0, float(weights[logs <= logs[heterozygous // 2] + 1e-9].sum() / weights.sum()))
+
+
+def hardy_weinberg_p_of_likelihoods(log_likelihoods: NDArray[np.float64]) -> float | None:
+    """A likelihood-ratio test, with no genotype called. Refined ones assume the proportions, and would pass."""
+    from scipy.stats import chi2
+
+    logs = log_likelihoods[~np.isnan(log_likelihoods).any(axis=1)]
+    if not len(logs):
+        return None
+    likelihoods, fits = 10 ** (logs - logs.max(axis=1, keepdims=True)), []
+    for free in (False, True):
+        shares = np.array([0.25, 0.5, 0.25])
+        for _ in range(_ROUNDS):
+            weighted = likelihoods * shares
+            shares = (weighted / weighted.sum(axis=1, keepdims=True)).mean(axis=0)
+            rare = shares[1] / 2 + shares[2]
+            shares = shares if free else np.array([(1 - rare) ** 2, 2 * rare * (1 - rare), rare**2])
+        fits.append(np.log(likelihoods @ shares).sum())
+    return float(chi2.sf(max(0, 2 * (fits[1] - fits[0])), 1))
 
 
 class PopulationSummary(NamedTuple):

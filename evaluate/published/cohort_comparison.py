@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,12 @@ from numpy.typing import NDArray
 from retrobench.core.errors import DataError
 from retrobench.core.text.panel import Person, people_of, read_pedigree, recognise_sample
 from retrobench.evaluate.callsets.callset import CallSet, Event
-from retrobench.evaluate.populations.genotype_checks import find_families, mendelian_errors, population_summary
+from retrobench.evaluate.populations.genotype_checks import (
+    find_families,
+    hardy_weinberg_p_of_likelihoods,
+    mendelian_errors,
+    population_summary,
+)
 from retrobench.evaluate.published.known_sets import Known, KnownSet
 from retrobench.evaluate.published.rows import ConcordanceRow, HardyWeinbergRow, MendelianRow, PresenceRow
 from retrobench.evaluate.scoring.metrics import ratio
@@ -78,19 +85,21 @@ class CohortComparison:
 
     def hardy_weinberg_rows(self, calls: Sequence[Event]) -> list[HardyWeinbergRow]:
         groups = self.populations or {EVERYONE: np.arange(len(self._calls.samples))}
-        return [
-            HardyWeinbergRow(call.label, population, *population_summary(call.dosage, call.haploid, members))
-            for call in calls
-            if call.dosage is not None
-            for population, members in groups.items()
-        ]
+        rows = []
+        for call, (population, members) in product(calls, groups.items()):
+            if (dosage := call.sure_dosage) is not None:
+                summary = population_summary(dosage, call.haploid, members)
+                if call.likelihoods is not None:
+                    summary = summary._replace(hwe_p=hardy_weinberg_p_of_likelihoods(call.likelihoods[members]))
+                rows.append(HardyWeinbergRow(call.label, population, *summary))
+        return rows
 
     def concordance_rows(self, matched: Mapping[Known, Event]) -> list[ConcordanceRow]:
         """For each sample in both, over the matched events that both genotype."""
         totals = np.zeros((4, len(self._ours)), np.int64)
         for event, call in matched.items():
-            if event.dosage is not None and call.dosage is not None:
-                theirs, ours = event.dosage[self._theirs], call.dosage[self._ours]
+            if event.dosage is not None and (dosage := call.sure_dosage) is not None:
+                theirs, ours = event.dosage[self._theirs], dosage[self._ours]
                 compared = (theirs >= 0) & (ours >= 0)
                 carried = compared & ((theirs > 0) | (ours > 0))
                 totals += [compared, compared & (theirs == ours), carried, carried & (theirs == ours)]
@@ -110,7 +119,7 @@ def mendelian_rows(calls: Sequence[Event], samples: Sequence[str], pedigree: Pat
     if not families.names:
         raise DataError(pedigree, "no sample has a parent among the samples")
     rows, total = [], 0
-    for call in calls:
+    for call in (replace(call, dosage=call.sure_dosage) for call in calls):
         if call.dosage is not None:
             tested, errors = mendelian_errors(call, families)
             total += int(tested.sum())

@@ -5,22 +5,25 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import distance
 from retrobench.core.text.tables import read_cells
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.callsets.matching import Neighbours, best_first
-from retrobench.evaluate.published.known_sets import Known, bundled_set, gene_key
+from retrobench.evaluate.published.known_sets import ABYZOV, Known, bundled_set, gene_key
+
+# Room for a tail, a target and a caller's rough estimate.
+_SAME_SIZE = 2
 
 
 class GeneNames:
     """Widens a gene's name to its id and its other names, by one step, so that unrelated genes never chain."""
 
-    def __init__(self, annotation: Path | None, aliases: Path | None) -> None:
-        groups: list[Iterable[str]] = [event.genes for event in bundled_set(None).events]
+    def __init__(self, annotation: Annotation | None, aliases: Path | None) -> None:
+        groups: list[Iterable[str]] = [event.genes for event in bundled_set(ABYZOV, None).events]
         if annotation is not None:
-            groups += [(gene.name, gene.id) for gene in load_annotation(annotation).genes]
+            groups += [(gene.name, gene.id) for gene in annotation.genes]
         if aliases is not None:
             groups += [filter(None, cells) for _, cells in read_cells(aliases, 2)]
         self._same: dict[str, set[str]] = defaultdict(set)
@@ -35,6 +38,8 @@ class GeneNames:
 
 
 def match_basis(event: Known) -> str:
+    if event.by_introns:
+        return "intron deletions"
     return "site and parent" if event.site and event.genes else "site" if event.site else "parent"
 
 
@@ -57,7 +62,8 @@ def match_known(
             continue
         contig, start, end = event.site
         for call in neighbours.around(contig_key(contig), start, end, max_distance):
-            if not event.genes or event.genes & genes[call]:
+            sizes = sorted(filter(None, (event.length, call.length)))
+            if (not event.genes or event.genes & genes[call]) and (len(sizes) < 2 or sizes[1] <= _SAME_SIZE * sizes[0]):
                 gap = distance((start, end), (call.position, call.position))
                 candidates.append(
                     ((0, gap, call.id != event.name, not call.has_carrier, -(call.quality or 0)), event, call)

@@ -1,6 +1,7 @@
 """Published call sets: the bundled one, or the user's VCF, BED or table."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import resources
@@ -11,20 +12,35 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import is_vcf
+from retrobench.core.formats.vcf_types import Kind
+from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import infer_build
+from retrobench.core.genome.dna import ALU, reverse_complement, shared_words
 from retrobench.core.genome.intervals import Region
+from retrobench.core.progress import log
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, parse_integer, read_table
-from retrobench.evaluate.callsets.callset import CallSet
+from retrobench.evaluate.callsets.callset import CallSet, Event
+from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.reading import read_call_set, split_names
 
-BUNDLED = "abyzov2013"
+ABYZOV = "abyzov2013"
+BUNDLED = (ABYZOV, "zhang2017", "assemblies")
 BUILDS = ("GRCh37", "GRCh38")
 
 _BUILD_WORDS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
 _INTERVAL = re.compile(r"(.+?)\s*:\s*([\d,. ]+?)(?:\s*[-\u2013]\s*([\d,. ]+))?")
+# Words in the header of a column that says where something is, and of one that says so of the parent.
+_OF_A_PLACE = re.compile(
+    r"chr|seq(name|id)|contig|scaffold|pos|start|stop|\bend|site|coord|loc(us|ation)|break|insertion", re.I
+)
+_OF_THE_PARENT = re.compile(r"parent|gene|source|donor", re.I)
+_COPIES = "copies_"
+# An Alu a tenth diverged keeps this share of its words.
+_LIKE_AN_ALU = 0.2
 _COLUMNS = {
-    **{name: EVENT_COLUMNS[name] for name in ("id", "gene", "contig", "pos")},
+    **{name: EVENT_COLUMNS[name] for name in ("id", "gene", "pos")},
+    "contig": (*EVENT_COLUMNS["contig"], "seqnames", "seqname"),
     "start": (),
     "end": ("stop",),
     "gene_id": ("ensembl id", "ensemble id", "ensembl gene id", "ensg"),
@@ -48,6 +64,10 @@ class Known:
     samples: frozenset[str] = frozenset()
     dosage: NDArray[np.int8] | None = None
     haploid: NDArray[np.bool_] | None = None
+    # For an insertion of nothing that the set names, which can confirm only a call of about its size.
+    length: int | None = None
+    # Only deletions of the parent's introns were seen, which cDNA and true deletions give too.
+    by_introns: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,19 +133,67 @@ def _build_named_in(header: str) -> str | None:
     return next((_BUILD_WORDS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_WORDS), None)
 
 
-def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownSet:
-    """Of several columns of intervals, the one whose header names the wanted build is used."""
-    columns = list({header: None for row in rows for header, cell in row.others.items() if _INTERVAL.fullmatch(cell)})
-    column = next((header for header in columns if _build_named_in(header) == wanted_build), next(iter(columns), None))
+def _site_column(path: Path, rows: list[Row], wanted_build: str | None) -> str | None:
+    """The column of intervals that holds the sites, if they are given so. A guess would match by parent alone."""
     if any(row.get("contig") for row in rows):
-        column = None
+        return None
+    columns = list({header: None for row in rows for header, cell in row.others.items() if _INTERVAL.fullmatch(cell)})
+    columns = [header for header in columns if not _OF_THE_PARENT.search(header)]
+    if len(columns) > 1 and len(set(map(_build_named_in, columns)) - {None}) < len(columns):
+        raise DataError(
+            path, f"the sites could be in {' or in '.join(columns)}; keep one, or name a build in each header"
+        )
+    if columns:
+        return next((header for header in columns if _build_named_in(header) == wanted_build), columns[0])
+    lone = [name for name in ("pos", "start", "end") if any((row.get(name) or ":").find(":") < 0 for row in rows)]
+    strange = (header for row in rows for header, cell in row.others.items() if any(map(str.isdigit, cell)))
+    strange_places = [h for h in dict.fromkeys(strange) if _OF_A_PLACE.search(h) and not _OF_THE_PARENT.search(h)]
+    if unread := lone + strange_places:
+        cause = f"the columns {', '.join(unread)} are not understood as sites"
+        raise DataError(path, f"{cause}; name them contig, and pos or start and end, or remove them to match by parent")
+    return None
+
+
+def _copies(row: Row, header: str) -> int:
+    if (text := row.others.get(header, "")) not in ("0", "1", "2", "", ".", "NA"):
+        raise row.error(f"{header} is {text!r}, not 0, 1 or 2")
+    return int(text) if text.isdigit() else -1
+
+
+def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownSet:
+    column = _site_column(path, rows, wanted_build)
     events = [_from_row(row, column) for row in rows]
-    studied = frozenset().union(*(event.populations for event in events))
-    return KnownSet(path, events, _build_named_in(column or ""), studied=studied)
+    studied, genotyped = frozenset().union(*(event.populations for event in events)), None
+    if people := [header for header in (rows[0].others if rows else ()) if header.startswith(_COPIES)]:
+        dosages = (np.array([_copies(row, header) for header in people], np.int8) for row in rows)
+        events = [replace(event, dosage=dosage) for event, dosage in zip(events, dosages, strict=True)]
+        genotyped = CallSet(path, [], [header.removeprefix(_COPIES) for header in people])
+    return KnownSet(path, events, _build_named_in(column or ""), genotyped, studied)
 
 
-def _from_vcf(path: Path) -> KnownSet:
+def _is_alu(bases: str | None) -> bool:
+    return bool(bases and max(shared_words(bases, alu) for alu in (ALU, reverse_complement(ALU))) >= _LIKE_AN_ALU)
+
+
+def _by_introns(deletions: Sequence[Event], genes: Genes) -> list[Known]:
+    """One for each gene. It is carried by whoever lacks any of its introns."""
+    by_gene = defaultdict(list)
+    for event in deletions:
+        marked = {name: name for name in split_names(event.labels.get(Info.INTRONDEL))}
+        for name, gene_id in (marked | {gene.name: gene.id for gene in genes.losing_an_intron(event)}).items():
+            by_gene[name].append((gene_id, event.dosage))
+    return [
+        Known(
+            name, None, frozenset(map(gene_key, (name, *(gene_id for gene_id, _ in found)))), by_introns=True,
+            dosage=np.max(dosages, axis=0) if (dosages := [own for _, own in found if own is not None]) else None,
+        )
+        for name, found in by_gene.items()
+    ]  # fmt: skip
+
+
+def _from_vcf(path: Path, genes: Genes) -> KnownSet:
     genotyped = read_call_set(path)
+    passing = [event for event in genotyped.events if event.decoy is None and not event.filters]
     events = [
         Known(
             event.id or event.label,
@@ -133,10 +201,19 @@ def _from_vcf(path: Path) -> KnownSet:
             frozenset(map(gene_key, (*event.parents, *event.parent_ids))),
             dosage=event.dosage,
             haploid=event.haploid,
+            length=event.length if event.kind is Kind.INSERTION else None,
         )
-        for event in genotyped.events
-        if event.decoy is None and not event.filters
+        for event in passing
+        if event.kind is Kind.RETROCOPY or (event.kind is Kind.INSERTION and not _is_alu(event.bases))
     ]
+    if aside := len(passing) - len(events):
+        log.info(
+            "%s: %d of its %d passing records are no insertion, or are of another element", path, aside, len(passing)
+        )
+    events += _by_introns([event for event in passing if event.kind is Kind.DELETION], genes)
+    if passing and not events:
+        hint = "; with -a, deletions of introns count as weaker evidence" * (not genes.known)
+        raise DataError(path, f"none of its {len(passing):,} passing records can be a retrocopy{hint}")
     return KnownSet(path, events, infer_build(genotyped.lengths), genotyped)
 
 
@@ -164,14 +241,14 @@ def _table_rows(path: Path) -> list[Row] | None:
     return None
 
 
-def bundled_set(build: str | None) -> KnownSet:
-    with resources.as_file(resources.files(__package__) / "data" / f"{BUNDLED}.tsv") as path:
-        return replace(_from_table(path, read_table(path, _COLUMNS, ("gene",)), build), source=Path(BUNDLED))
+def bundled_set(name: str, build: str | None) -> KnownSet:
+    with resources.as_file(resources.files(__package__) / "data" / f"{name}.tsv") as path:
+        return replace(_from_table(path, _table_rows(path) or [], build), source=Path(name))
 
 
-def read_known_set(path: Path, wanted_build: str | None, called_genes: Collection[str]) -> KnownSet:
+def read_known_set(path: Path, wanted_build: str | None, called_genes: Collection[str], genes: Genes) -> KnownSet:
     if is_vcf(path):
-        known = _from_vcf(path)
+        known = _from_vcf(path, genes)
     elif ".bed" not in (suffix.lower() for suffix in path.suffixes) and (rows := _table_rows(path)) is not None:
         known = _from_table(path, rows, wanted_build)
     else:

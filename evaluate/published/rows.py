@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED = "confirmed", "missed", "not_expected", "unlifted"
+INTRONS_DELETED = "introns_deleted"
 
 
 class KnownRow(NamedTuple):
@@ -18,6 +19,7 @@ class KnownRow(NamedTuple):
     call_contig: str | None = None
     call_pos: int | None = None
     distance: int | None = None
+    set: str = ""
 
 
 class NovelRow(NamedTuple):
@@ -41,6 +43,7 @@ class PresenceRow(NamedTuple):
     carriers: int
     allele_frequency: float | None
     published_frequency: float | None
+    set: str = ""
 
 
 class ConcordanceRow(NamedTuple):
@@ -49,6 +52,7 @@ class ConcordanceRow(NamedTuple):
     concordant: int
     concordance: float | None
     carrier_concordance: float | None
+    set: str = ""
 
 
 class HardyWeinbergRow(NamedTuple):

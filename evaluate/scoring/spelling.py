@@ -58,7 +58,7 @@ class Speller:
     def _shifted(self, truth: Event, call: Event, edges: tuple[int, ...]) -> Event:
         (left, right, called_left, called_right), bases = edges, truth.bases or ""
         contig, fetch = self._contigs[truth.key], self._reference.fetch
-        in_length = not call.bases and call.length == len(bases) + left - called_left + called_right - right
+        in_length = call.length == len(bases) + left - called_left + called_right - right
         tail_side = truth.strand if truth.tail_length or call.tail_length else None
         before, after = fetch(contig, left - _FLANK, left)[::-1], fetch(contig, right, right + _FLANK)
         on_left = _free_shift(

@@ -108,6 +108,7 @@ def bundled_recipe(settings: CallerSettings, cohort: Cohort) -> Recipe:
     ]
     command += ["-t", "{threads}", "-o", "{output}"]
     command += ["--sexes", "{panel}"] * cohort.sexes + ["--tumour-pairs", "{pairs}"] * cohort.tumours
+    command += ["--panel", "{panel}"] * (settings.refine and not settings.panel)
     return Recipe(BUNDLED, [[*command, *_flags(settings)]])
 
 

@@ -21,7 +21,7 @@ from retrobench.simulate.scenario.keys import FILE_KEYS, HARNESS_SECTIONS, SCENA
 
 _PRESETS = resources.files(__package__) / "presets"
 _CALLER_FILE_KEYS = tuple(
-    f"caller.{key}" for key in ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs", "model")
+    f"caller.{key}" for key in ("contig_aliases", "blacklist_region", "sexes", "par", "tumour_pairs", "model", "panel")
 )
 
 

@@ -42,6 +42,7 @@ def test_every_command_is_covered_here():
         "annotate",
         "reference-copies",
         "fit-model",
+        "genotype",
     }
 
 
@@ -97,6 +98,7 @@ def test_the_api_s_write_is_as_careful(people, tmp_path):
         ("annotate -o {v}", "notes.vcf"),
         ("reference-copies -o {v}", "baits.bed"),
         ("fit-model -o {v}", "mine.json"),
+        ("genotype -o {v}", "a.bam"),
         ("ps -o {d}", "out.db"),
         ("mc -o {d}", "out.db"),
         ("vcf -o {d}", "out.vcf"),
@@ -108,6 +110,7 @@ def test_a_named_output_of_another_kind(run, people, calling, tmp_path, line, vi
     command, *rest = line.format(v=tmp_path / victim, d=tmp_path).split()
     by_command = {"call": calling[1:], "ps": calling[1:-2], "bench": [], "reference-copies": calling[-4:]}
     by_command |= {"annotate": [people.truth, *calling[-4:]], "fit-model": [people.directory]}
+    by_command |= {"genotype": [*calling[1:], "--sites", people.truth]}
     inputs = by_command.get(command, [people.directory / "calls.db"])
     shutil.copy(people.alignments[0], tmp_path / victim)
     before = contents(tmp_path)

@@ -3,9 +3,10 @@ import json
 import pytest
 
 from retrobench.caller import call
+from retrobench.core import DataError
 from retrobench.evaluate import linkage, validate
 from retrobench.simulate import simulate
-from tests.support import DATA, needs_data, read_tsv, read_vcf, tiny, write_vcf
+from tests.support import DATA, needs_data, open_text, read_tsv, read_vcf, tiny, write_vcf
 
 POPULATIONS = ["ASW", "CEU", "CHB", "CHS", "CLM", "FIN", "GBR", "IBS", "JPT", "LWK", "MXL", "PUR", "TSI", "YRI"]
 GRCH37, GRCH38 = {"chr1": 249250621}, {"chr1": 248956422}
@@ -165,21 +166,17 @@ def test_a_simulated_cohort_s_frequencies_and_tag_snps_are_recovered(tmp_path):
 class TestRealSets:
     SETS = DATA / "callsets"
 
-    def test_the_phase_3_excerpt_validates_fully_against_itself(self):
+    def test_the_phase_3_excerpt_has_no_retrocopy_until_its_elements_are_unnamed(self, tmp_path):
         excerpt = self.SETS / "1kg_phase3_SV_excerpt.vcf.gz"
-        summary = validate(excerpt, excerpt).summary
-        assert summary["published"]["confirmed"] == summary["published"]["total"] == 931
-        assert (summary["calls"]["novel"], summary["genotypes"]["concordance"], summary["build"]) == (0, 1.0, "GRCh37")
-
-    @pytest.mark.parametrize(("info", "matched_on"), [("PG=GNPDA2", "site and parent"), ("", "site")])
-    def test_the_canine_bed(self, tmp_path, info, matched_on):
-        result = validate(
-            write_vcf(tmp_path / "c.vcf", [("1", 583_900, info, "0/1")], ["dog"]), self.SETS / "Canine_RetroCNV.bed"
-        )
-        assert result.summary["published"]["total"] == 1911
-        assert [(r["name"], r["matched_on"]) for r in result.tables["events"] if r["call_pos"]] == [
-            ("GNPDA2L1", matched_on)
-        ]
+        with pytest.raises(DataError, match="none of its 931 passing records"):
+            validate(excerpt, excerpt)
+        with open_text(excerpt) as stream:
+            (unnamed := tmp_path / "a.vcf").write_text(
+                stream.read().replace("<INS:ME:ALU>", "<INS>").replace("=ALU;", "=INS;")
+            )
+        summary = validate(unnamed, unnamed).summary
+        assert summary["published"]["confirmed"] == summary["published"]["total"] == 128
+        assert summary["genotypes"]["concordance"] == 1
 
     def test_the_supplement_as_it_is_agrees_with_the_bundled_table(self, tmp_path):
         calls = published_calls(tmp_path, contigs=GRCH37, points=[("chr1", 191798700, "SARAF", "CEU FIN")])

@@ -9,7 +9,13 @@ from tests.support import read_vcf, tiny, write_vcf
 
 
 def test_a_fitted_model_parts_true_calls_from_mimics(run, cohort, tmp_path):
-    keys = {"cohort.samples": 1, "cohort.events": 12, "decoys.dispersed_duplication": 14, "reads.depth": 14}
+    keys = {
+        "cohort.samples": 1,
+        "cohort.events": 12,
+        "decoys.dispersed_duplication": 30,
+        "decoys.last_exon_duplication": 10,
+        "reads.depth": 14,
+    }
     training, model = simulate(tiny(keys | {"seed": 5}), tmp_path / "training"), tmp_path / "model.json"
     run("fit-model", training.directory, "-o", model).ok()
     calling = ("call", *cohort.alignments, "-a", cohort.annotation, "-r", cohort.reference, "-o", tmp_path / "c.vcf")
