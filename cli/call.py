@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from retrobench.cli import caller_options, options
+from retrobench.cli import caller_options, display, options
 
 
 @click.command("call")
@@ -12,6 +12,9 @@ from retrobench.cli import caller_options, options
 @caller_options.vcf_output
 @options.file_option("--database", help="Also keep the evidence database.")
 @caller_options.side_outputs
+@options.path_option(
+    "--report", "report_dir", metavar="DIR", help="Also write a page that shows each call with its reads."
+)
 @options.workers
 @caller_options.every_step
 @options.logged
@@ -24,16 +27,24 @@ def command(
     database: Path | None,
     read_names: Path | None,
     insertions: Path | None,
+    report_dir: Path | None,
     threads: int,
     scheduler: str | None,
     **values: Any,
 ) -> None:
     """Call and genotype retrocopies, from alignments to a VCF."""
     from retrobench.caller import call
+    from retrobench.caller.output.destinations import destinations
     from retrobench.core import Workers
 
+    paths = caller_options.with_listed(alignments, input_file, [output, database, read_names, insertions])
+    workers = Workers(threads, scheduler)
+    if report_dir is not None:
+        from retrobench.harness.reporting import check_report
+
+        check_report(paths, output, annotation_file, report_dir, reference_file)
     call(
-        caller_options.with_listed(alignments, input_file, [output, database, read_names, insertions]),
+        paths,
         annotation_file,
         output,
         reference=reference_file,
@@ -41,5 +52,13 @@ def command(
         read_names=read_names,
         insertions=insertions,
         settings=caller_options.caller_settings(values),
-        workers=Workers(threads, scheduler),
+        workers=workers,
     )
+    display.conclude(None, *destinations(output, read_names, insertions), database)
+    if report_dir is not None:
+        from retrobench.cli.report import conclude
+        from retrobench.harness import report
+
+        conclude(
+            report(paths, output, annotation_file, report_dir, reference=reference_file, workers=workers), report_dir
+        )

@@ -14,9 +14,13 @@ from retrobench.core.errors import RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 
-COMMANDS = ("demo", "simulate", "presets", "call", "process-sample", "merge-call", "make-vcf", "genotype", "annotate",
-            "reference-copies", "evaluate", "bench",
-            "sweep", "fit-model", "validate", "linkage")  # fmt: skip
+_GROUPS = {
+    "Find retrocopies": ("call", "genotype", "annotate", "reference-copies"),
+    "Call a large cohort, in steps": ("process-sample", "merge-call", "make-vcf"),
+    "Check the calls": ("report", "validate", "linkage"),
+    "Benchmark a caller": ("demo", "simulate", "presets", "evaluate", "bench", "sweep", "fit-model"),
+}
+COMMANDS = tuple(name for names in _GROUPS.values() for name in names)
 _SHORT_NAMES = {"ps": "process-sample", "mc": "merge-call", "vcf": "make-vcf"}
 _INTERRUPTED = 130
 
@@ -26,6 +30,12 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _GROUPS.items():
+            commands = ((name, self.get_command(ctx, name)) for name in names)
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(16), own.get_short_help_str(80)) for name, own in commands if own])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = _SHORT_NAMES.get(cmd_name, cmd_name)

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from retrobench.cli import caller_options, options
+from retrobench.cli import caller_options, display, options
 
 
 @click.command("make-vcf")
@@ -24,12 +24,14 @@ def command(
 ) -> None:
     """Step 3 of call (vcf): write the calls to PREFIX.vcf."""
     from retrobench.caller import make_vcf
+    from retrobench.caller.output.destinations import destinations
 
     make_vcf(
         database,
-        caller_options.step_file(output_dir, prefix, ".vcf"),
+        output := caller_options.step_file(output_dir, prefix, ".vcf"),
         reference=reference_file,
         read_names=read_names,
         insertions=insertions,
         settings=caller_options.caller_settings(values),
     )
+    display.conclude(None, *destinations(output, read_names, insertions))

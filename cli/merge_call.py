@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from retrobench.cli import caller_options, options
+from retrobench.cli import caller_options, display, options
 
 
 @click.command("merge-call")
@@ -45,3 +45,4 @@ def command(
         settings=caller_options.caller_settings(values),
         workers=Workers(threads, scheduler),
     )
+    display.conclude(None, paths[0] if in_place else output)

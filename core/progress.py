@@ -1,11 +1,11 @@
-"""Progress as log lines, which read as well in a CI log as in a terminal."""
+"""Progress: a bar at a terminal, and elsewhere log lines, which read well in a CI log."""
 
 import logging
 import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 Item = TypeVar("Item")
 
@@ -13,8 +13,35 @@ log = logging.getLogger("retrobench")
 _SECONDS_BETWEEN_REPORTS = 5.0
 
 
+def _terminal() -> TextIO | None:
+    for handler in log.handlers if log.isEnabledFor(logging.INFO) else ():
+        if type(handler) is logging.StreamHandler and handler.level <= logging.INFO and handler.stream.isatty():
+            stream: TextIO = handler.stream
+            return stream
+    return None
+
+
+def _with_bar(items: Iterable[Item], total: int, terminal: TextIO) -> Iterator[Item]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    # With no thread of its own, since workers are forked meanwhile.
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
+    with Progress(
+        *columns, console=Console(file=terminal), auto_refresh=False, transient=True, redirect_stdout=False,
+        redirect_stderr=False, speed_estimate_period=3600,
+    ) as bar:  # fmt: skip
+        task = bar.add_task("", total=total)
+        for item in items:
+            bar.update(task, advance=1, refresh=True)
+            yield item
+
+
 def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     log.info("%s", label)
+    if total > 1 and (terminal := _terminal()):
+        yield from _with_bar(items, total, terminal)
+        return
     started = reported = time.monotonic()
     for done, item in enumerate(items, 1):
         now = time.monotonic()

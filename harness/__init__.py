@@ -2,6 +2,7 @@
 
 from retrobench.harness.benchmark import Benchmark, bench
 from retrobench.harness.model_fitting import fit_model
+from retrobench.harness.reporting import report
 from retrobench.harness.sweeping import sweep
 
-__all__ = ["Benchmark", "bench", "fit_model", "sweep"]
+__all__ = ["Benchmark", "bench", "fit_model", "report", "sweep"]

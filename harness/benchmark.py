@@ -30,8 +30,9 @@ from retrobench.harness.experiments.gate import (
     tolerances,
     write_baseline,
 )
+from retrobench.harness.reports.event_pictures import event_pictures
+from retrobench.harness.reports.other_tools import multiqc_name, write_multiqc
 from retrobench.harness.reports.pages import write_evaluation_report
-from retrobench.harness.reports.read_plots import draw_errors
 from retrobench.simulate.scenario.files import load_scenario, reads_identity
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import Simulation, write_simulation
@@ -114,9 +115,10 @@ def _write_results(
     if pairs:
         own.summary["callers"] = {name: gated_part(summary) for name, summary in summaries.items() if name != lead}
         write_records(staged / _COMPARISON, ["true event", "found by", *scored], by_event)
+    write_multiqc(staged, "scores", "Each caller against the simulated truth.", rows, "caller")
     log.info("Writing the report")
     write_evaluation_report(
-        own, staged, scored, callers=rows, gate=gate, pictures=draw_errors(own.events, simulation), pairs=pairs,
+        own, staged, scored, callers=rows, gate=gate, pictures=event_pictures(own.events, simulation), pairs=pairs,
         by_event=by_event,
     )  # fmt: skip
     own.write_unchecked(staged)
@@ -143,7 +145,7 @@ def bench(
     if earlier := open_baseline(baseline, accept, inputs):
         _check_baseline(inputs[-1], earlier, experiment)
     folder = OutputFolder(directory, BENCH, inputs)
-    folder.check([*(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(allowed) > 1)])
+    folder.check([multiqc_name("scores"), *(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(allowed) > 1)])
 
     with folder.staged() as staged:
         simulation = write_simulation(scenario, staged, False, workers, folder.check)

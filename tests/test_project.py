@@ -35,7 +35,7 @@ PUBLIC = {
         "process_sample",
     },
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
-    "harness": {"Benchmark", "bench", "fit_model", "sweep"},
+    "harness": {"Benchmark", "bench", "fit_model", "report", "sweep"},
     "cli": {"main"},
 }
 

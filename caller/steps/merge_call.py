@@ -262,3 +262,4 @@ def merge_call(
         calls = _in_order(built + _build_from_sequences(assembler, explainer, sites, known.extra, workers), catalog)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)
+    log.info("Built %d insertions, of which %d pass", len(calls), sum(not call.filters for call in calls))

@@ -181,3 +181,7 @@ def scan(
             for number, source in shards[0].sources.items():
                 store.add_source(number, source, evidence.pop(number), placed[shards[0].exon_map])
         next(results, None)  # Lets the pool shut down in order.
+        links, inserted = (
+            connection.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in ("link", "long_insertion")
+        )
+        log.info("Found %s links%s", f"{links:,}", f", and {inserted:,} insertions in long reads" * bool(long_plans))

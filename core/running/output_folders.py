@@ -58,7 +58,19 @@ VALIDATE = ResultSet(
     _tables("events", "novel", "populations", "concordance", "hardy_weinberg", "mendelian"),
 )
 LINKAGE = ResultSet("linkage", "linkage.json", "retrobench linkage", _tables("insertions", "pairs", "groups"))
-_SETS = (BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
+REPORT = ResultSet(
+    "report",
+    "report.json",
+    "retrobench report",
+    (
+        *_tables("calls", "samples"),
+        "evidence.bam",
+        "evidence.bam.bai",
+        "igv_session.xml",
+        "retrobench_samples_mqc.json",
+    ),
+)
+_SETS = (REPORT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
 
 
 def _unrecorded_files(directory: Path, results: ResultSet) -> list[str]:

@@ -28,6 +28,7 @@ def render(template: str, directory: Path, summary: Mapping[str, Any], **values:
         lstrip_blocks=True,
     )
     environment.filters["shown"] = shown
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     made_with = {key: summary[key] for key in ("parameters", "scenario") if key in summary}
     page = environment.get_template(f"{template}.html").render(
         summary=summary, made_with=to_json(made_with, indent=2), **values
@@ -55,6 +56,7 @@ def write_evaluation_report(
         strata=plots.strata_plot(summary["strata"]) if summary["strata"] else None,
         events=sorted(evaluation.events, key=lambda row: _STATUS_ORDER.get(row["status"], len(_STATUS_ORDER))),
         samples=evaluation.samples,
+        views=[{key: picture[key] for key in ("drawing", "panels")} for picture in bench.get("pictures", ())],
         **{"callers": [], "gate": None, "pictures": [], "pairs": []} | bench,
     )
 

@@ -32,6 +32,7 @@ def folder_commands(people):
         "sweep": ["sweep", folder / "sweep.toml", *small],
         "evaluate": ["evaluate", "--truth", people.truth, "--calls", folder / "calls.vcf"],
         "validate": ["validate", "--calls", folder / "calls.vcf", "--against", people.truth],
+        "report": ["report", *people.alignments, "--calls", folder / "calls.vcf", "-a", people.annotation],
         "linkage": ["linkage", "--calls", people.truth, "--variants", folder / "variants.vcf.gz"],
     }
 

@@ -19,6 +19,7 @@ VICTIMS = {
     "evaluate": ["samples.tsv", "summary.json"],
     "validate": ["populations.tsv", "report.html"],
     "linkage": ["pairs.tsv"],
+    "report": ["calls.tsv", "evidence.bam"],
 }
 
 

@@ -4,9 +4,11 @@ import shutil
 
 import pytest
 
+from retrobench.simulate import simulate
+from tests.caller.workbench import Workbench
 from tests.evaluate.test_linkage import files
 from tests.evaluate.test_validation import validate_published_calls
-from tests.support import TINY, needs, read_tsv, set_flags, write_vcf
+from tests.support import TINY, needs, read_tsv, set_flags, tiny, write_vcf
 
 pytestmark = [needs("chromium"), pytest.mark.xdist_group("browser")]
 MARKUP, FORMULA = "<img src=x onerror=alert(1)>", "=HYPERLINK(1)"
@@ -22,7 +24,7 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Open a report. By the end of the test it must have logged, asked and fetched nothing."""
-    page, trouble = browser.new_context(offline=True).new_page(), []
+    page, trouble = browser.new_context(offline=True, viewport={"width": 1200, "height": 900}).new_page(), []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, trouble.append)
     page.on(
@@ -35,6 +37,9 @@ def visit(browser):
     def visit(directory):
         page.goto((directory / "report.html").as_uri())
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate(
+            "[...document.querySelectorAll('html, .scroll')].every(e => e.scrollWidth <= e.clientWidth)"
+        )
         return page
 
     yield visit
@@ -62,7 +67,7 @@ def test_names_stay_text_and_the_table_sorts(run, visit, tmp_path):
 def test_the_bench_report_draws_the_reads_of_each_miss(run, visit, tmp_path):
     run("bench", *set_flags(TINY | {"caller.min_support": 500, "description": MARKUP}), "-o", tmp_path).ok()
     page = visit(tmp_path)
-    assert page.locator("figure img").count() == 4 and MARKUP in page.inner_text("body")
+    assert page.locator("figure svg.reads").count() == 8 and MARKUP in page.inner_text("body")
 
 
 def test_the_sweep_validation_and_linkage_reports(run, visit, tmp_path):
@@ -74,3 +79,36 @@ def test_the_sweep_validation_and_linkage_reports(run, visit, tmp_path):
     calls, variants = files(tmp_path, "0/1 0/0", ["0/1 0/0"])
     run("linkage", "--calls", calls, "--variants", variants, "-o", tmp_path / "l").ok()
     assert column(visit(tmp_path / "l"), "insertions", 8) == ["rs0"]
+
+
+def test_the_page_of_calls_is_searched_and_draws_the_chosen_one(run, visit, tmp_path):
+    bench = Workbench(tmp_path)
+    bench.genes = {
+        "</script>" + MARKUP.replace(" ", "/") if name == "PARENT" else name: gene for name, gene in bench.genes.items()
+    }
+    marked = next(iter(bench.genes))
+    carrying = bench.inserted(bench.mrna(marked) + "A" * 25) | {"cdna": bench.mrna("MINUS")}
+    carrying["chrX"] = bench.inserted(bench.mrna("SINGLE") + "A" * 25, contig="chrX")["chrX"]
+    bams = [bench.sample("<b>s", carrying), bench.sample("other", bench.genome)]
+    files = ("-a", tmp_path / "genes.gtf", "-r", tmp_path / "genome.fa")
+    run("call", *bams, *files, "-o", tmp_path / "c.vcf", "--report", tmp_path / "r").ok()
+    page = visit(tmp_path / "r")
+    assert column(page, "calls", 2) == [marked, "SINGLE"] and column(page, "samples", 1) == ["<b>s", "other"]
+    assert marked in page.inner_text("#view h2") and "3 exon junctions" in page.inner_text(".verdict")
+    assert page.locator("#view mark").all_inner_texts()[0] in bench.mrna(marked)
+    page.get_by_label("Search this table").first.fill("single pass")
+    page.locator("#calls tbody tr:visible").click()
+    assert "SINGLE at chrX" in page.inner_text("#view h2") and page.locator("#view svg.reads rect").count() > 100
+    page.locator("#parents tbody tr").click()
+    assert page.inner_text("#view h2") == "MINUS has exon junctions and no site, in <b>s"
+    pixels = page.evaluate("[...matrix.getContext('2d').getImageData(0, 0, 2, 1).data]")
+    assert pixels == [0x00, 0x72, 0xB2, 255, 0xF1, 0xF5, 0xF8, 255]
+
+
+@needs("minimap2")
+def test_long_reads_with_another_callers_records(run, visit, tmp_path):
+    cohort = simulate(tiny({"reads.platform": "hifi", "reads.long_length": 6000, "cohort.samples": 1}), tmp_path / "c")
+    sites = [line.split("\t")[:2] for line in cohort.truth.read_text().splitlines() if line[0] != "#"]
+    theirs = write_vcf(tmp_path / "v.vcf", [(*site, "SVTYPE=INS", "", {"alt": "<INS>"}) for site in sites])
+    run("report", *cohort.alignments, "--calls", theirs, "-a", cohort.annotation, "-o", tmp_path / "r").ok()
+    assert visit(tmp_path / "r").locator("#view svg.reads rect[fill='#cc79a7']").count() > 2

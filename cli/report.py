@@ -1,0 +1,39 @@
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from retrobench.cli import caller_options, display, options
+
+
+def conclude(summary: Mapping[str, Any], directory: Path) -> None:
+    found = f"{summary['calls']:,} call(s) to show, and {len(summary['outliers'])} outlying sample(s)"
+    display.conclude(
+        found, *(directory / name for name in ("report.html", "calls.tsv", "samples.tsv", "igv_session.xml"))
+    )
+
+
+@click.command("report")
+@caller_options.alignments
+@options.path_option("--calls", metavar="VCF", required=True, help="Ours, or another caller's.")
+@caller_options.reference("-r")
+@options.output_directory
+@options.workers
+@options.logged
+def command(
+    alignments: tuple[Path, ...],
+    input_file: Path | None,
+    annotation_file: Path,
+    calls: Path,
+    reference_file: Path | None,
+    output_dir: Path,
+    threads: int,
+    scheduler: str | None,
+) -> None:
+    """Show each call with its reads, on one page."""
+    from retrobench.core import Workers
+    from retrobench.harness import report
+
+    paths, workers = caller_options.with_listed(alignments, input_file, []), Workers(threads, scheduler)
+    conclude(report(paths, calls, annotation_file, output_dir, reference=reference_file, workers=workers), output_dir)
