@@ -27,6 +27,7 @@ def command(
     database: Path | None,
     read_names: Path | None,
     insertions: Path | None,
+    copy_variants: Path | None,
     report_dir: Path | None,
     threads: int,
     scheduler: str | None,
@@ -37,7 +38,9 @@ def command(
     from retrobench.caller.output.destinations import destinations
     from retrobench.core import Workers
 
-    paths = caller_options.with_listed(alignments, input_file, [output, database, read_names, insertions])
+    paths = caller_options.with_listed(
+        alignments, input_file, [output, database, read_names, insertions, copy_variants]
+    )
     workers = Workers(threads, scheduler)
     if report_dir is not None:
         from retrobench.harness.reporting import check_report
@@ -51,10 +54,11 @@ def command(
         database=database,
         read_names=read_names,
         insertions=insertions,
+        copy_variants=copy_variants,
         settings=caller_options.caller_settings(values),
         workers=workers,
     )
-    display.conclude(None, *destinations(output, read_names, insertions), database)
+    display.conclude(None, *destinations(output, read_names, insertions, copy_variants), database)
     if report_dir is not None:
         from retrobench.cli.report import conclude
         from retrobench.harness import report

@@ -125,9 +125,15 @@ step_output = stack(
     ),
     click.option("-p", "--prefix", default="out", show_default=True, help="Name of the output, without its extension."),
 )
+spelled_calls = stack(
+    path_option("--calls", metavar="VCF", required=True, help="Ours, or those of annotate."),
+    annotation,
+    path_option("-r", "--reference", metavar="FASTA", required=True, help="The genome that they were called on."),
+)
 side_outputs = stack(
     file_option("--read-names", help="Also write a table of the supporting read names."),
     file_option("--insertions", metavar="FASTA", help="Also write the predicted inserted sequences."),
+    file_option("--copy-variants", metavar="VCF", help="Also write the copies' own variants, at their parents."),
 )
 
 

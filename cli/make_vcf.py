@@ -20,6 +20,7 @@ def command(
     prefix: str,
     read_names: Path | None,
     insertions: Path | None,
+    copy_variants: Path | None,
     **values: Any,
 ) -> None:
     """Step 3 of call (vcf): write the calls to PREFIX.vcf."""
@@ -32,6 +33,7 @@ def command(
         reference=reference_file,
         read_names=read_names,
         insertions=insertions,
+        copy_variants=copy_variants,
         settings=caller_options.caller_settings(values),
     )
-    display.conclude(None, *destinations(output, read_names, insertions))
+    display.conclude(None, *destinations(output, read_names, insertions, copy_variants))

@@ -78,7 +78,7 @@ def _copies(site: KnownSite, samples: int) -> Any:
 
 def _siteless(calls: Path) -> list[dict[str, str]] | None:
     """The rows of the table of parents that lies beside our own VCF."""
-    path = None if is_stream(calls) else destinations(calls, None, None).parents
+    path = None if is_stream(calls) else destinations(calls).parents
     if path is None or not path.is_file():
         return None
     columns = dict.fromkeys(("gene", "gene_id", "sample", "junctions", "clips", "pairs"), ())

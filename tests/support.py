@@ -3,6 +3,7 @@
 import csv
 import gzip
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -169,3 +170,7 @@ def read_fastq(path):
 
 def revcomp(bases):
     return "".join({"A": "T", "C": "G", "G": "C", "T": "A", "N": "N"}[base] for base in reversed(bases))
+
+
+def random_bases(size, seed):
+    return "".join(random.Random(seed).choices("ACGT", k=size))

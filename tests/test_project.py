@@ -55,6 +55,7 @@ STAGES = {
         "insertion",
         "long_reads",
         "genotypes",
+        "copy_variants",
         "output",
         "steps",
     ],

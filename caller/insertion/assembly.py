@@ -215,6 +215,7 @@ class Assembler:
             transcript=layout.mrna.transcript.id,
             kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),
             bases=inserted.bases,
+            copied=tuple(inserted.copied),
             exon_junctions=best.exon_junctions,
             linked_sides=sum(end.linked for end in layout.ends),
             correlation=spearman([anchor.start for anchor in anchors], [anchor.mate_start for anchor in anchors]),

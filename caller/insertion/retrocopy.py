@@ -68,6 +68,8 @@ class Retrocopy:
     held_at: Region | None = None
     # Whether the tail, and so the length, may be longer than any read shows.
     open_tail: bool = False
+    # The stretches of the parent that `bases` were taken from, where reads did not give them.
+    copied: tuple[Span, ...] = ()
 
     @property
     def length(self) -> int | None:

@@ -20,6 +20,7 @@ class Inserted:
 
     bases: str
     kept: Span | None
+    copied: list[Span]
 
 
 def _inner_junctions(mrna: Mrna, reads: Iterable[str], turn: int) -> Iterator[tuple[int, int]]:
@@ -65,4 +66,8 @@ def predict_insertion(layout: Layout, reader: CohortReader, sources: Sequence[in
         untemplated = five.match.junction.inward[: five.match.segment.query_start]
     tail = reverse_complement(three.match.junction.inward[: three.tail]) if three.match else ""
     bases = untemplated + body + tail
-    return Inserted(bases if layout.strand == "+" else reverse_complement(bases), (start, end) if known else None)
+    return Inserted(
+        bases if layout.strand == "+" else reverse_complement(bases),
+        (start, end) if known else None,
+        mrna.exons_within(start, end),
+    )

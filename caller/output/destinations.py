@@ -16,15 +16,24 @@ class Destinations(NamedTuple):
     parents: Path | None
     read_names: Path | None
     insertions: Path | None
+    copy_variants: Path | None
 
     @property
     def outputs(self) -> list[tuple[Path, Kind]]:
-        others = zip(self[1:], (PARENTS_TABLE, READ_NAMES_TABLE, FASTA), strict=True)
-        return [*vcf_outputs(self.vcf), *((path, kind) for path, kind in others if path)]
+        others = zip(self[1:4], (PARENTS_TABLE, READ_NAMES_TABLE, FASTA), strict=True)
+        vcfs = (output for path in (self.vcf, self.copy_variants) if path for output in vcf_outputs(path))
+        return [*vcfs, *((path, kind) for path, kind in others if path)]
 
 
-def destinations(output: Path | str, read_names: Path | str | None, insertions: Path | str | None) -> Destinations:
+def destinations(
+    output: Path | str,
+    read_names: Path | str | None = None,
+    insertions: Path | str | None = None,
+    copy_variants: Path | str | None = None,
+) -> Destinations:
     vcf = file_path(output)
     stem = re.sub(r"(\.vcf)?(\.b?gz)?$|\.bcf$", "", vcf.name, count=1)
     parents = None if is_written_through(vcf) else vcf.parent / f"{stem}.parents.tsv"
-    return Destinations(vcf, parents, *(file_path(name) if name else None for name in (read_names, insertions)))
+    return Destinations(
+        vcf, parents, *(file_path(name) if name else None for name in (read_names, insertions, copy_variants))
+    )

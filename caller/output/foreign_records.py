@@ -9,6 +9,7 @@ from retrobench.caller.insertion.from_sequence import retrocopy_of
 from retrobench.caller.output.result_store import stored_call
 from retrobench.caller.output.vcf_records import host_genes, structure_info
 from retrobench.caller.sequences.explainer import LONGEST_COPY, Explainer
+from retrobench.caller.sequences.reading_frame import reading_frame
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
 from retrobench.core.formats.vcf_types import Kind, Typed, type_of
@@ -21,7 +22,7 @@ from retrobench.core.genome.intervals import IntervalIndex, Region, overlap
 # SVLEN and END stay as their writer meant them.
 _ADDED_TO_INSERTIONS = (
     Info.PG, Info.PGID, Info.POLARITY, Info.TSDLEN, Info.TSD, Info.POLYALEN, Info.INV5, Info.TRANSCRIPT, Info.TXSPAN,
-    Info.EXONS, Info.EXONJ, Info.IDENTITY, Info.LEFTBP, Info.RIGHTBP,
+    Info.EXONS, Info.EXONJ, Info.IDENTITY, Info.LEFTBP, Info.RIGHTBP, Info.ORF, Info.ORFCODON,
 )  # fmt: skip
 ANNOTATED_INFO = (*_ADDED_TO_INSERTIONS, Info.INTRONDEL, Info.REFCOPYDEL)
 # A caller shifts a deletion along the few bases that an intron's two ends share.
@@ -114,6 +115,11 @@ class VariantExplainer:
         ours |= host_genes(
             self.annotation, self._in_annotation.get(key, key), call.position, CallerSettings().near_gene_dist
         )
+        copy = found.copy
+        if frame := reading_frame(
+            call.bases, call.strand, call.transcript, copy.gene, reference, not self.annotation.has_cds
+        ):
+            ours |= {Info.ORF: frame.frame, Info.ORFCODON: frame.codon}
         ours |= {Info.IMPRECISE: None, Info.CIPOS: None, Info.SEQ: call.bases}
         base = call.reference_base if replaced else variant.ref[0]
         return Finding(["retrocopies"], {name: ours.get(name) for name in _ADDED_TO_INSERTIONS}, allele, ours, base)

@@ -41,3 +41,6 @@ class StoredCall(NamedTuple):
     identity: float | None = None
     open_tail: bool = False
     features: str | None = None
+    undecided: str | None = None
+    orf: str | None = None
+    orf_codon: int | None = None

@@ -74,6 +74,9 @@ def structure_info(row: StoredCall, parents: list[Gene], settings: CallerSetting
         Info.TXSPAN: None if row.length is None else f"{row.transcript_start},{row.transcript_end}",
         Info.EXONS: _exons(row, parents[0]),
         Info.IDENTITY: row.identity and f"{row.identity:.4f}",
+        Info.UNDECIDED: row.length and row.undecided,
+        Info.ORF: row.orf,
+        Info.ORFCODON: row.orf_codon,
         Info.EXONJ: row.exon_junctions,
         Info.SEQ: row.length and row.sequence,
     }

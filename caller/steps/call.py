@@ -29,6 +29,7 @@ def call(
     database: Path | str | None = None,
     read_names: Path | str | None = None,
     insertions: Path | str | None = None,
+    copy_variants: Path | str | None = None,
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> None:
@@ -38,7 +39,7 @@ def call(
         settings or CallerSettings(),
         workers or Workers(),
     )
-    files, kept = destinations(output, read_names, insertions), file_path(database) if database else None
+    files, kept = destinations(output, read_names, insertions, copy_variants), file_path(database) if database else None
     inputs = [*paths, Path(annotation), *([Path(reference)] if reference else []), *settings.files]
     for path in inputs:
         if not is_stream(path):
@@ -46,6 +47,8 @@ def call(
     check_outputs([*files.outputs, *([(kept, DATABASE)] if kept else [])], inputs)
     if kept and (is_stream(kept) or any(map(is_stream, paths))):
         raise UsageError("--database must be a file, and refers to alignments that are files; neither can be a pipe")
+    if copy_variants and not reference:
+        raise UsageError("--copy-variants needs the reference (-r), against which they are read")
     check_tables(settings)
     with scratch_directory(working_folder(files.vcf)) as scratch:
         # A piped genome is too large for the temporary folder, so it is copied beside the output.
@@ -61,4 +64,12 @@ def call(
             partial(check_tables_against, settings=settings),
         )
         merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
-        make_vcf(called, output, reference=reference, read_names=read_names, insertions=insertions, settings=settings)
+        make_vcf(
+            called,
+            output,
+            reference=reference,
+            read_names=read_names,
+            insertions=insertions,
+            copy_variants=copy_variants,
+            settings=settings,
+        )

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from retrobench.caller.output.copy_variant_file import has_copy_variants, write_copy_variants
 from retrobench.caller.output.destinations import destinations
 from retrobench.caller.output.side_files import (
     PARENTS_TABLE,
@@ -54,21 +55,25 @@ def make_vcf(
     reference: Path | str | None = None,
     read_names: Path | str | None = None,
     insertions: Path | str | None = None,
+    copy_variants: Path | str | None = None,
     settings: CallerSettings | None = None,
 ) -> None:
     """Write the VCF `output`, and beside it NAME.parents.tsv: parents with exon junctions and no site.
 
-    `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences.
+    `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences,
+    and `copy_variants` for a VCF of the copies' own variants at their parents.
     """
     settings, database, files = (
         settings or CallerSettings(),
         Path(database),
-        destinations(output, read_names, insertions),
+        destinations(output, read_names, insertions, copy_variants),
     )
     with open_database(database) as connection, ExitStack() as staging:
         calling = get_metadata(connection, "merge_call")
         if calling is None:
             raise DataError(database, "holds no calls yet; run merge-call on it first")
+        if copy_variants and not (has_copy_variants(connection) and get_metadata(connection, "reference")):
+            raise DataError(database, "holds no variants of the copies; run merge-call on it again, with -r")
         fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
         catalog = load_catalog(connection)
         inputs = [
@@ -104,5 +109,8 @@ def make_vcf(
             )
         if files.insertions:
             write_insertions(staging.enter_context(atomic_file(files.insertions, FASTA)), calls)
+        if files.copy_variants:
+            staged = staging.enter_context(atomic_vcf(files.copy_variants))
+            write_copy_variants(staged, connection, catalog, calls, parameters)
     passed = sum(not call.record.filters for call in calls)
     log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

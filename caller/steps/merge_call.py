@@ -30,6 +30,7 @@ from retrobench.caller.sequences.explainer import Explainer, explainer_for, expl
 from retrobench.caller.sequences.known_copies import ExtraCopy, KnownCopies, known_copies
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import distinct_paths
+from retrobench.caller.steps.own_sequences import store_own_sequences
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import (
     DATABASE,
@@ -262,4 +263,5 @@ def merge_call(
         calls = _in_order(built + _build_from_sequences(assembler, explainer, sites, known.extra, workers), catalog)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)
+        store_own_sequences(connection, catalog, cohort, calls, workers)
     log.info("Built %d insertions, of which %d pass", len(calls), sum(not call.filters for call in calls))

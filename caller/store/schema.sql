@@ -78,7 +78,11 @@ CREATE TABLE retrocopy (
     inverted INTEGER NOT NULL, transcript TEXT NOT NULL, transcript_start INTEGER, transcript_end INTEGER,
     length INTEGER, sequence TEXT NOT NULL, exon_junctions INTEGER NOT NULL, linked_sides INTEGER NOT NULL,
     quality REAL NOT NULL, filter TEXT NOT NULL, identity REAL, open_tail INTEGER NOT NULL,
-    features TEXT NOT NULL
+    features TEXT NOT NULL, undecided TEXT, orf TEXT, orf_codon INTEGER
+);
+CREATE TABLE copy_variant (
+    retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, chr TEXT NOT NULL, position INTEGER NOT NULL,
+    ref TEXT NOT NULL, alt TEXT NOT NULL, basis TEXT NOT NULL, support TEXT NOT NULL
 );
 CREATE TABLE retrocopy_parent (
     retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, gene_id INTEGER NOT NULL REFERENCES gene

@@ -21,7 +21,7 @@ from retrobench.core.running.cache import cache_root, cached_directory, digest, 
 from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
 
 # Part of the cache key: raise it when a change here alters what a file yields.
-_READER_VERSION = 2
+_READER_VERSION = 3
 _SMALLEST_CACHED_FILE = 500_000
 _CODING = "protein_coding"
 _NEVER_A_PARENT = frozenset(
@@ -36,7 +36,8 @@ _GFF3_ID = re.compile(r"ID=([^;]*)")
 
 # Start, end and id.
 _Exon = tuple[int, int, str]
-_Member = tuple[Transcript, list[_Exon]]
+# With the span of its CDS.
+_Member = tuple[Transcript, list[_Exon], Span | None]
 
 
 class _Role(enum.Enum):
@@ -48,7 +49,7 @@ class _Role(enum.Enum):
 
 @dataclass(slots=True)
 class _Parts:
-    """What the exon and CDS lines of one transcript say. `coding` is whole only if there are no exons."""
+    """What the exon and CDS lines of one transcript say."""
 
     source: str
     attributes: str
@@ -79,7 +80,7 @@ class _Features:
                             found = _EXON_ID.match(attributes, attributes.rfind("exon_id"))
                             exon = seen[key] = (*feature_span(path, number, columns), found[1] if found else "")
                         parts.exons.append(exon)
-                    elif not (parts.coding and parts.exons):
+                    else:
                         parts.coding.append(feature_span(path, number, columns))
             elif kind in _SEQUENCE_FEATURES:
                 self._add_aliases(own_contig, attribute_pairs(attributes))
@@ -190,17 +191,18 @@ def _sharing_exons(members: list[_Member]) -> list[list[_Member]]:
     return [group for _, group in groups]
 
 
-def _member(transcript_id: str, exons: list[_Exon]) -> _Member:
+def _member(transcript_id: str, exons: list[_Exon], coding: Span | None) -> _Member:
     starts, ends, _ = zip(*sorted(exons), strict=True)
     if any(map(operator.ge, ends, starts[1:])):
         starts, ends = zip(*merge_spans(zip(starts, ends, strict=True)), strict=True)
-    return Transcript(transcript_id, starts, ends), exons
+    return Transcript(transcript_id, starts, ends), exons, coding
 
 
 def _gene(gene_id: str, name: str, contig: str, strand: str, locus: list[_Member]) -> Gene:
-    distinct = sorted(set().union(*(exons for _, exons in locus)))
+    distinct = sorted(set().union(*(exons for _, exons, _ in locus)))
     exons = list({exon[:2]: exon for exon in distinct}.values())
-    return Gene(0, gene_id, name, contig, strand, tuple(sorted(transcript for transcript, _ in locus)), exons)
+    coding = sorted((transcript.id, *span) for transcript, _, span in locus if span)
+    return Gene(0, gene_id, name, contig, strand, tuple(sorted(member[0] for member in locus)), exons, (), coding)
 
 
 def _genes_of_features(features: _Features) -> Iterator[tuple[_Role, Gene]]:
@@ -209,7 +211,8 @@ def _genes_of_features(features: _Features) -> Iterator[tuple[_Role, Gene]]:
         role, transcript_id, gene_id, name = _describe(features, contig, key, parts)
         if strand in ("+", "-") and role is not _Role.NONE:
             exons = parts.exons or [(*span, "") for span in parts.coding]
-            grouped[role, gene_id, name, contig, strand].append(_member(transcript_id, exons))
+            coding = (min(parts.coding)[0], max(parts.coding)[1]) if parts.coding else None
+            grouped[role, gene_id, name, contig, strand].append(_member(transcript_id, exons, coding))
     for (role, gene_id, name, contig, strand), members in grouped.items():
         declared = features.gff3 or (contig, "gene " + gene_id) in features.parents
         for locus in [members] if declared else _loci(members):
@@ -220,12 +223,12 @@ def _genes_of_table(path: Path) -> Iterator[tuple[_Role, Gene]]:
     grouped: dict[tuple[_Role, str | None, str, str], list[_Member]] = defaultdict(list)
     for contig, strand, name, transcript, coding in read_transcript_rows(path):
         if coding or transcript.introns:
-            member = _member(transcript.id, [(*exon, "") for exon in transcript.exons])
+            member = _member(transcript.id, [(*exon, "") for exon in transcript.exons], coding)
             grouped[_Role.CODING if coding else _Role.NON_CODING, name, contig, strand].append(member)
     for (role, name, contig, strand), members in grouped.items():
         for locus in _loci(members):
             for own in [locus] if name else _sharing_exons(locus):
-                label = name or min(transcript.id for transcript, _ in own)
+                label = name or min(transcript.id for transcript, *_ in own)
                 yield role, _gene(label, label, contig, strand, own)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from retrobench.core.errors import DataError
 from retrobench.core.genome.genes import Transcript
+from retrobench.core.genome.intervals import Span
 from retrobench.core.text.lines import read_lines
 
 _STRANDS = ("+", "-")
@@ -18,7 +19,11 @@ class TranscriptRow(NamedTuple):
     strand: str
     gene: str | None
     transcript: Transcript
-    coding: bool
+    coding: Span | None
+
+
+def _coding(start: str, end: str) -> Span | None:
+    return (int(start), int(end)) if int(start) < int(end) else None
 
 
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -49,9 +54,7 @@ def _row(cells: list[str]) -> TranscriptRow:
     if _is_bed12(cells):
         starts = [int(cells[1]) + offset for offset in _numbers(cells[11])]
         ends = [start + size for start, size in zip(starts, _numbers(cells[10]), strict=True)]
-        return TranscriptRow(
-            cells[0], cells[5], None, Transcript(cells[3], starts, ends), int(cells[6]) < int(cells[7])
-        )
+        return TranscriptRow(cells[0], cells[5], None, Transcript(cells[3], starts, ends), _coding(cells[6], cells[7]))
     if (column := _strand_column(cells)) is None:
         raise ValueError
     name, contig, strand, _, _, coding_start, coding_end, _, *rest = cells[column - 2 :]
@@ -59,7 +62,7 @@ def _row(cells: list[str]) -> TranscriptRow:
     gene = rest[3] if len(rest) > 3 and rest[2].lstrip("-").isdigit() else None
     gene = gene or (cells[0] if column == 3 and not cells[0].isdigit() else None)
     transcript = Transcript(name, _numbers(rest[0]), _numbers(rest[1]))
-    return TranscriptRow(contig, strand, gene, transcript, int(coding_start) < int(coding_end))
+    return TranscriptRow(contig, strand, gene, transcript, _coding(coding_start, coding_end))
 
 
 def read_transcript_rows(path: Path) -> Iterator[TranscriptRow]:

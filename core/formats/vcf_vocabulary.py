@@ -54,6 +54,9 @@ class Info(Field):
     ORHO = "ORHO", "1", "Float", "Spearman's rho between the positions of mates at the site and at the parent"
     EXONS = "EXONS", "2", "Integer", "First and last exon of the transcript that the copy holds"
     IDENTITY = "IDENTITY", "1", "Float", "Share of the copy's bases that are the parent's, where all were read"
+    UNDECIDED = "UNDECIDED", ".", "String", "Stretches of SEQ, from 1, where reads could not tell the copy's own bases"
+    ORF = "ORF", "1", "String", "The parent's reading frame in the copy: whole, truncated, stop, frameshift or none"
+    ORFCODON = "ORFCODON", "1", "Integer", "The parent's codon at the first stop or frameshift, or the first one kept"
     EXONJ = "EXONJ", "1", "Integer", "Exon-to-exon junctions within the copy that reads at the parent show"
     EXONIC = "EXONIC", "1", "String", "Genes with an exon at the site"
     INTRONIC = "INTRONIC", "1", "String", "Genes with an intron at the site"
@@ -73,6 +76,9 @@ class Info(Field):
     # Only from annotate.
     INTRONDEL = "INTRONDEL", "1", "String", "Gene of which this deletes just an intron, as a retrocopy's reads seem to"
     REFCOPYDEL = "REFCOPYDEL", "1", "String", "Parent of a retrocopy that the reference has, and this deletion removes"
+    # Only in a copy's variants.
+    RETROCOPY = "RETROCOPY", ".", "String", "Calls whose reads, aligned to the parent, show this change"
+    COPYBASIS = "COPYBASIS", "1", "String", "Why it is the copy's: junction, phased, carriers, splice or undecided"
 
 
 class Format(Field):
@@ -82,6 +88,15 @@ class Format(Field):
     GQ = "GQ", "1", "Integer", "Phred-scaled ratio of the two likeliest genotypes, up to 99"
     VAF = "VAF", "1", "Float", "Share of chromosomes with the insertion, allowing for its two junctions"
     GP = "GP", "G", "Float", "Posterior probability of each genotype, given its population's allele frequency"
+
+
+class CopyFormat(Field):
+    """Of a copy's variants."""
+
+    FROMCOPY = "FROMCOPY", "1", "Integer", "1 if the sample's copy explains this change; missing if it was not read"
+    AD = "AD", "R", "Integer", "Fragments without the change, and with it"
+    COPYAD = "COPYAD", "R", "Integer", "As AD, for fragments that are the copy's"
+    PARENTAD = "PARENTAD", "R", "Integer", "As AD, for unspliced fragments, which are the parent's"
 
 
 class Filter(enum.StrEnum):

@@ -11,7 +11,7 @@ import pysam
 from pysam import bcftools
 from pysam.utils import SamtoolsError
 
-from retrobench.core.formats.vcf_vocabulary import ALLELES, Field, Filter, Format, Info
+from retrobench.core.formats.vcf_vocabulary import ALLELES, Field, Filter, Info
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import INDEX, VCF, Kind, atomic_file, is_written_through
 from retrobench.core.running.provenance import to_json, version
@@ -60,7 +60,7 @@ def vcf_header(
     samples: Sequence[str],
     parameters: object,
     info: Iterable[Info],
-    formats: Iterable[Format],
+    formats: Iterable[Field],
     alleles: Iterable[str] = (),
     filters: Iterable[Filter] = (),
 ) -> list[str]:
@@ -109,7 +109,7 @@ def write_vcf_lines(path: Path, lines: Iterable[str]) -> None:
     log.warning("%s: has no index, since its records are not sorted", path.name)
 
 
-def write_vcf(path: Path, header: list[str], format_keys: Iterable[Format], records: Iterable[VcfRecord]) -> None:
+def write_vcf(path: Path, header: list[str], format_keys: Iterable[Field], records: Iterable[VcfRecord]) -> None:
     keys, samples = ":".join(format_keys), len(header[-1].split("\t")[9:])
 
     def line(record: VcfRecord) -> str:

@@ -54,6 +54,8 @@ class Gene:
     exons: Sequence[tuple[int, int, str]]
     # The spliced non-coding transcripts of a coding gene. They count in `exonic` and `introns`, but not in `exons`.
     isoforms: tuple[Transcript, ...] = ()
+    # The id of each transcript that has a CDS, with where that starts and ends in the genome.
+    coding: Sequence[tuple[str, int, int]] = ()
 
     @cached_property
     def exonic(self) -> list[Span]:
@@ -89,13 +91,13 @@ class Gene:
         return regions
 
     def to_row(self) -> list[Any]:
-        return [self.id, self.name, self.contig, self.strand, self.transcripts, self.exons, self.isoforms]
+        return [self.id, self.name, self.contig, self.strand, self.transcripts, self.exons, self.isoforms, self.coding]
 
     @classmethod
     def from_row(cls, index: int, row: Sequence[Any]) -> "Gene":
         gene_id, name, contig, strand, transcripts, exons, *more = row
         models, isoforms = (tuple(map(Transcript._make, own)) for own in (transcripts, more[0] if more else ()))
-        return cls(index, gene_id, name, contig, strand, models, exons, isoforms)
+        return cls(index, gene_id, name, contig, strand, models, exons, isoforms, *more[1:2])
 
 
 class Pseudogene(NamedTuple):
@@ -142,6 +144,10 @@ class Annotation:
     @cached_property
     def contigs(self) -> list[str]:
         return list(dict.fromkeys(gene.contig for gene in self.genes))
+
+    @cached_property
+    def has_cds(self) -> bool:
+        return any(gene.coding for gene in self.genes)
 
     def exonic_regions(self) -> Iterator[Region]:
         return (Region(gene.contig, *span) for gene in self.genes for span in gene.exonic)

@@ -12,7 +12,7 @@ from retrobench.simulate.align.aligner import Aligner
 from retrobench.simulate.align.aligner_index import index_prefix
 from retrobench.simulate.reads.sequencer import Pairs
 from retrobench.simulate.scenario.keys import Reads
-from tests.support import read_vcf, revcomp
+from tests.support import random_bases, read_vcf, revcomp
 
 LENGTH = 120
 GENES = {
@@ -26,7 +26,7 @@ SITE = 3000
 
 
 def dna(seed, length):
-    return "".join(random.Random(seed).choices("ACGT", k=length))
+    return random_bases(length, seed)
 
 
 def diverged(bases, rate, seed=0):

@@ -1,24 +1,18 @@
 """Records as other callers write them, after each caller's own documentation."""
 
-import random
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from retrobench.core import DataError
 from retrobench.evaluate import MatchCriteria, evaluate
-from tests.support import revcomp, write_vcf
+from tests.support import random_bases, revcomp, write_vcf
 
 ANYWHERE = MatchCriteria(require_parent=False)
 
 
-def bases(length, seed):
-    return "".join(random.Random(seed).choices("ACGT", k=length))
-
-
-COPY = bases(300, 1) + "A" * 20
-GENOME = bases(997, 2) + "CTGCCGTCAGCAAAC" + bases(988, 3)
+COPY = random_bases(300, 1) + "A" * 20
+GENOME = random_bases(997, 2) + "CTGCCGTCAGCAAAC" + random_bases(988, 3)
 TRUE = ("1", 1000, f"PG=ALPHA;POLARITY=+;TSDLEN=8;SVLEN=320;POLYALEN=20;SEQ={COPY}", "0/1")
 
 
@@ -59,7 +53,7 @@ def record(contig, pos, alt, info="", gt="0/1", ref="A"):
         ("<CN2>", "A", "SVTYPE=CNV;END=1500", "other_variant"),
         ("<DEL>", "A", "END=1500", "unrelated"),
         ("<CN0>", "A", "SVTYPE=DEL_ALU;END=1300", "unrelated"),
-        ("A", "A" + bases(80, 5), "", "unrelated"),
+        ("A", "A" + random_bases(80, 5), "", "unrelated"),
     ],
 )
 def test_what_is_no_insertion_finds_nothing_and_is_not_false(score, alt, ref, info, kind):
@@ -95,13 +89,13 @@ def test_two_joins_from_one_site_to_a_genes_exons_are_one_false_call(score):
     ("call", "found"),
     [
         (record("1", 1008, "A" + COPY), 1),
-        (record("1", 1008, "A" + bases(280, 9) + "A" * 40), 0),
+        (record("1", 1008, "A" + random_bases(280, 9) + "A" * 40), 0),
         (record("1", 1008, f"A{COPY[:90]}.", gt="."), 1),
         (record("1", 1008, "<INS>", f"LEFT_SVINSSEQ={COPY[:80]};RIGHT_SVINSSEQ={COPY[-80:]}"), 1),
     ],
 )
 def test_an_insertion_is_known_by_its_bases(score, call, found):
-    summary = score([call, record("3", 900, "A" + bases(200, 7), gt=call[3])])
+    summary = score([call, record("3", 900, "A" + random_bases(200, 7), gt=call[3])])
     assert (summary["events"]["tp"], summary["events"]["fp"]) == (found, 0)
 
 

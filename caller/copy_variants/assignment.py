@@ -1,0 +1,149 @@
+"""Decide which of the changes seen at a parent are its copy's."""
+
+import enum
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from retrobench.caller.copy_variants.fragments import Change, CopiedExons, Fragment
+
+# Two reads share an error somewhere in most transcripts; three seldom do.
+_LEAST_FRAGMENTS = 3
+# Every fragment of the copy should show its variant, but one that ends inside a repeat hides an indel.
+_SHARE_OF_COPY = 0.6
+# A heterozygous copy gives a third of the reads at its parent. Errors stay far below this.
+_SHARE_OF_ALL = 0.12
+# Half of the parent's reads show its heterozygous variant. A lone read counts only where there are few.
+_SHARE_OF_PARENT, _SHARE_OF_PARENT_IF_LONE = 0.1, 0.2
+# A copy gives at most half of the reads, so nearly all of them must include the parent's.
+_SHARE_BEYOND_COPY = 0.85
+# With this many fragments, a variant in a third of them is missed once in sixty times.
+_DEPTH_TO_MISS = 10
+# The greatest chance that a variant of the parent falls in just the carriers, at which it is still called the copy's.
+_CHANCE_OF_SHARING = 0.005
+_BIN = 64
+
+
+class Basis(enum.StrEnum):
+    JUNCTION = "junction"
+    PHASED = "phased"
+    CARRIERS = "carriers"
+    SPLICE = "splice"
+    UNDECIDED = "undecided"
+
+
+class Support(NamedTuple):
+    """Fragments without a change and with it: of all, of those known to be the copy's, and of the parent's."""
+
+    without: int
+    with_it: int
+    copy_without: int
+    copy_with: int
+    parent_without: int
+    parent_with: int
+
+    @property
+    def is_seen(self) -> bool:
+        return self.with_it >= max(2, _SHARE_OF_ALL * (self.with_it + self.without))
+
+    @property
+    def is_the_parent_s(self) -> bool:
+        least = _SHARE_OF_PARENT if self.parent_with > 1 else _SHARE_OF_PARENT_IF_LONE
+        if self.parent_with and self.parent_with >= least * (self.parent_with + self.parent_without):
+            return True
+        others = self.with_it + self.without - self.copy_with - self.copy_without
+        return others >= _DEPTH_TO_MISS and self.with_it - self.copy_with >= _SHARE_BEYOND_COPY * others
+
+
+class CopyVariant(NamedTuple):
+    """`in_parent` is for one that a carrier's parent has too. It corrects the sequence, but is never claimed."""
+
+    change: Change
+    basis: Basis
+    in_parent: bool
+    support: Mapping[str, Support]
+
+
+class Pile:
+    """One sample's fragments. With `other_copy`, splicing does not tell which copy a fragment is from."""
+
+    def __init__(self, fragments: Sequence[Fragment], other_copy: bool = False) -> None:
+        self.fragments, self._other_copy = fragments, other_copy
+        self._bins: dict[int, set[int]] = defaultdict(set)
+        for number, fragment in enumerate(fragments):
+            for start, end in fragment.covered:
+                for own in range(start // _BIN, end // _BIN + 1):
+                    self._bins[own].add(number)
+
+    def support(self, change: Change, markers: frozenset[Change] = frozenset()) -> Support:
+        """A fragment with one of `markers` is the copy's too."""
+        counts = [0] * len(Support._fields)
+        for fragment in (self.fragments[number] for number in self._bins.get(change.position // _BIN, ())):
+            if (shown := change in fragment.changes) or fragment.covers(change):
+                counts[shown] += 1
+                of_a_copy = fragment.at_site or fragment.spliced
+                if fragment.unspliced:
+                    counts[4 + shown] += not of_a_copy
+                elif fragment.at_site or (of_a_copy and not self._other_copy) or markers & fragment.changes:
+                    counts[2 + shown] += 1
+        return Support(*counts)
+
+
+def _pooled(support: Mapping[str, Support]) -> Support:
+    return Support(*map(sum, zip(*support.values(), strict=True)))
+
+
+def _is_on_the_copy(total: Support) -> bool:
+    share = total.copy_with / max(1, total.copy_with + total.copy_without)
+    return share >= _SHARE_OF_COPY and (
+        total.with_it >= _LEAST_FRAGMENTS + (total.copy_with == 1) or total.copy_with > 2
+    )
+
+
+def chance_of_sharing(carriers: int, others: int) -> float:
+    """Of a variant being in these carriers and none of these others, at the frequency that makes that likeliest.
+
+    >>> chance_of_sharing(1, 1), round(chance_of_sharing(4, 4), 4)
+    (0.25, 0.0039)
+    """
+    frequency = carriers / max(1, carriers + others)
+    return frequency**carriers * (1 - frequency) ** others
+
+
+def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Sequence[Pile]]) -> bool:
+    deep = [own for own in variant.support.values() if own.is_seen or own.with_it + own.without >= _DEPTH_TO_MISS]
+    if not all(own.is_seen for own in deep) or chance_of_sharing(len(deep), count) > _CHANCE_OF_SHARING:
+        return False
+    rest = [pile.support(variant.change) for pile in others()]
+    lacking = sum(own.without >= _DEPTH_TO_MISS for own in rest)
+    return not any(own.is_seen for own in rest) and chance_of_sharing(len(deep), lacking) <= _CHANCE_OF_SHARING
+
+
+def assign(
+    exons: CopiedExons, carriers: Mapping[str, Pile], count: int, others: Callable[[], Sequence[Pile]]
+) -> Iterator[CopyVariant]:
+    """`others` gives the piles of `count` people without the copy. They are read only if that can decide something."""
+
+    def weighed(change: Change, basis: Basis, markers: frozenset[Change] = frozenset()) -> CopyVariant:
+        support = {sample: pile.support(change, markers) for sample, pile in carriers.items()}
+        return CopyVariant(change, basis, any(own.is_the_parent_s for own in support.values()), support)
+
+    seen = Counter(change for pile in carriers.values() for fragment in pile.fragments for change in fragment.changes)
+    pending = sorted(c for c, n in seen.items() if n >= _LEAST_FRAGMENTS and exons.exon_at(c.position) is not None)
+    markers: frozenset[Change] = frozenset()
+    while True:
+        variants = [weighed(change, Basis.PHASED if markers else Basis.JUNCTION, markers) for change in pending]
+        variants = [own for own in variants if any(support.is_seen for support in own.support.values())]
+        found = {own.change: own for own in variants if _is_on_the_copy(_pooled(own.support))}
+        yield from found.values()
+        pending = [own.change for own in variants if own.change not in found]
+        if not (more := {change for change, own in found.items() if not own.in_parent}):
+            break
+        markers |= more
+    for variant in variants:
+        total = _pooled(variant.support)
+        refuted = total.copy_without > 1 and total.copy_with < _SHARE_OF_ALL * 2 * total.copy_without
+        if variant.change not in found and not refuted:
+            shared = not variant.in_parent and _in_carriers_alone(variant, count, others)
+            yield variant._replace(basis=Basis.CARRIERS if shared else Basis.UNDECIDED)
+    yield from (weighed(change, Basis.SPLICE) for change in exons.splice_changes())

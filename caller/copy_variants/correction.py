@@ -1,0 +1,113 @@
+"""Read a call's carriers at its parent, and correct the inserted sequence with the copy's variants."""
+
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.genome_sequence import GenomeSequence
+from retrobench.caller.copy_variants.assignment import Basis, CopyVariant, Pile, assign
+from retrobench.caller.copy_variants.fragments import Change, CopiedExons, read_fragments
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.intervals import Region, Span, merge_spans
+
+# Bases before and after a change, by which it is found in the insertion. One side alone serves at an inversion.
+_CONTEXTS = ((12, 12), (24, 0), (0, 24))
+# With fewer fragments over a base, none of them need be the copy's.
+_LEAST_DEPTH = 6
+
+
+class Reading(NamedTuple):
+    """One call to read. `carriers` and `others` give each sample's sources; `with_other_copy` carry a second one."""
+
+    site: Region
+    bases: str
+    contig: str
+    copied: Sequence[Span]
+    carriers: Mapping[str, Sequence[int]]
+    others: Sequence[Sequence[int]]
+    with_other_copy: frozenset[str]
+
+
+class Corrected(NamedTuple):
+    """`undecided` are stretches of `bases` that are the reference's for want of evidence."""
+
+    bases: str
+    undecided: list[Span]
+    variants: list[CopyVariant]
+
+
+def _place(bases: str, exons: CopiedExons, first: int, size: int) -> tuple[int, bool] | None:
+    """Where `size` of the exons' bases start in the insertion, and whether they are turned there."""
+    for before, after in _CONTEXTS:
+        start = max(0, first - before)
+        context = exons.bases[start : first + size + after]
+        if len(context) > size + _CONTEXTS[0][0] and exons.bases.count(context) == 1:
+            if (found := bases.find(context)) >= 0:
+                return found + first - start, False
+            if (found := bases.find(reverse_complement(context))) >= 0:
+                return found + len(context) - (first - start) - size, True
+    return None
+
+
+def _offset(exons: CopiedExons, change: Change) -> int:
+    return exons.offset(exons.exon_at(change.position) or 0, change.position)
+
+
+def _thin_bases(exons: CopiedExons, piles: Iterable[Pile]) -> Iterator[int]:
+    covered = [span for pile in piles for fragment in pile.fragments for span in merge_spans(fragment.covered)]
+    starts, ends = np.sort(np.array(covered, np.int64).reshape(-1, 2), axis=0).T
+    positions = np.concatenate([np.arange(*span) for span in exons.spans])
+    depth = np.searchsorted(starts, positions, "right") - np.searchsorted(ends, positions, "right")
+    yield from np.flatnonzero(depth < _LEAST_DEPTH).tolist()
+
+
+def _corrected(bases: str, exons: CopiedExons, variants: list[CopyVariant], thin: Iterable[int]) -> Corrected:
+    cells, changed = list(bases), set[int]()
+    for change, basis, *_ in variants:
+        placed = (
+            None
+            if basis in (Basis.SPLICE, Basis.UNDECIDED)
+            else _place(bases, exons, _offset(exons, change), len(change.ref))
+        )
+        if placed and changed.isdisjoint(own := range(placed[0], placed[0] + len(change.ref))):
+            changed.update(own)
+            cells[own.start : own.stop] = [
+                reverse_complement(change.alt) if placed[1] else change.alt,
+                *[""] * (len(own) - 1),
+            ]
+    doubted = [*thin, *(_offset(exons, own.change) for own in variants if own.basis is Basis.UNDECIDED)]
+    places = {placed[0] for first in doubted if (placed := _place(bases, exons, first, 1))} - changed
+    starts = np.cumsum([0, *map(len, cells)]).tolist()
+    return Corrected("".join(cells), merge_spans((starts[n], starts[n] + 1) for n in places), variants)
+
+
+@dataclass(frozen=True)
+class Corrector:
+    cohort: Cohort
+
+    def __call__(self, readings: Sequence[Reading]) -> list[Corrected | None]:
+        with self.cohort.open() as reader:
+            return [self._correct(reading, reader) for reading in readings]
+
+    @staticmethod
+    def _correct(reading: Reading, reader: CohortReader) -> Corrected | None:
+        genome, contig = GenomeSequence(reader, []), reading.contig
+        if not genome.in_reference(contig):
+            return None
+        flanked = [genome.fetch(contig, *CopiedExons.flanks_of(span)) for span in reading.copied]
+        exons = CopiedExons(contig, reading.copied, flanked)
+        carriers = {
+            sample: Pile(read_fragments(reader, sources, exons, reading.site), sample in reading.with_other_copy)
+            for sample, sources in reading.carriers.items()
+        }
+
+        @functools.cache
+        def others() -> list[Pile]:
+            return [Pile(read_fragments(reader, sources, exons, reading.site)) for sources in reading.others]
+
+        variants = sorted(assign(exons, carriers, len(reading.others), others), key=lambda variant: variant.change)
+        return _corrected(reading.bases, exons, variants, _thin_bases(exons, carriers.values()))
