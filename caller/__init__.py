@@ -6,6 +6,7 @@ from retrobench.caller.steps.call import call
 from retrobench.caller.steps.genotype import genotype
 from retrobench.caller.steps.make_vcf import make_vcf
 from retrobench.caller.steps.merge_call import merge_call
+from retrobench.caller.steps.primers import primers
 from retrobench.caller.steps.process_sample import process_sample
 from retrobench.caller.steps.reference_copies import reference_copies
 
@@ -16,6 +17,7 @@ __all__ = [
     "genotype",
     "make_vcf",
     "merge_call",
+    "primers",
     "process_sample",
     "reference_copies",
 ]

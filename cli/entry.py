@@ -17,7 +17,7 @@ from retrobench.core.progress import log
 _GROUPS = {
     "Find retrocopies": ("call", "genotype", "annotate", "reference-copies"),
     "Call a large cohort, in steps": ("process-sample", "merge-call", "make-vcf"),
-    "Check the calls": ("report", "validate", "linkage"),
+    "Check the calls": ("report", "validate", "linkage", "primers", "confirm"),
     "Benchmark a caller": ("demo", "simulate", "presets", "evaluate", "bench", "sweep", "fit-model"),
 }
 COMMANDS = tuple(name for names in _GROUPS.values() for name in names)

@@ -32,10 +32,11 @@ PUBLIC = {
         "call",
         "make_vcf",
         "merge_call",
+        "primers",
         "process_sample",
     },
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
-    "harness": {"Benchmark", "bench", "fit_model", "report", "sweep"},
+    "harness": {"Benchmark", "bench", "confirm", "fit_model", "report", "sweep"},
     "cli": {"main"},
 }
 
@@ -57,6 +58,7 @@ STAGES = {
         "genotypes",
         "copy_variants",
         "output",
+        "laboratory",
         "steps",
     ],
     "evaluate": ["callsets", "scoring", "populations", "published", ""],

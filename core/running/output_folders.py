@@ -70,7 +70,8 @@ REPORT = ResultSet(
         "retrobench_samples_mqc.json",
     ),
 )
-_SETS = (REPORT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
+CONFIRM = ResultSet("confirm", "confirmation.json", "retrobench confirmation", _tables("traces", "mixed_peaks"))
+_SETS = (REPORT, CONFIRM, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
 
 
 def _unrecorded_files(directory: Path, results: ResultSet) -> list[str]:

@@ -2,7 +2,8 @@ import pytest
 
 from retrobench.caller import call
 from retrobench.simulate import simulate
-from tests.support import TINY, set_flags, tiny
+from tests.harness.sanger import write_trace
+from tests.support import TINY, read_fasta, read_vcf, set_flags, tiny
 
 
 @pytest.fixture(scope="session")
@@ -17,6 +18,8 @@ def people(tmp_path_factory):
         reference=simulation.reference,
         database=folder / "calls.db",
     )
+    event = read_vcf(simulation.truth)[0]
+    write_trace(folder / "t.ab1", read_fasta(simulation.reference)[event.contig][event.pos - 150 : event.pos + 150])
     (folder / "sweep.toml").write_text('[grid]\n"reads.depth" = [3]\n')
     return simulation
 
@@ -33,6 +36,16 @@ def folder_commands(people):
         "evaluate": ["evaluate", "--truth", people.truth, "--calls", folder / "calls.vcf"],
         "validate": ["validate", "--calls", folder / "calls.vcf", "--against", people.truth],
         "report": ["report", *people.alignments, "--calls", folder / "calls.vcf", "-a", people.annotation],
+        "confirm": [
+            "confirm",
+            folder / "t.ab1",
+            "--calls",
+            people.truth,
+            "-a",
+            people.annotation,
+            "-r",
+            people.reference,
+        ],
         "linkage": ["linkage", "--calls", people.truth, "--variants", folder / "variants.vcf.gz"],
     }
 

@@ -19,6 +19,7 @@ VICTIMS = {
     "evaluate": ["samples.tsv", "summary.json"],
     "validate": ["populations.tsv", "report.html"],
     "linkage": ["pairs.tsv"],
+    "confirm": ["traces.tsv"],
     "report": ["calls.tsv", "evidence.bam"],
 }
 
@@ -44,6 +45,7 @@ def test_every_command_is_covered_here():
         "reference-copies",
         "fit-model",
         "genotype",
+        "primers",
     }
 
 
@@ -99,6 +101,8 @@ def test_the_api_s_write_is_as_careful(people, tmp_path):
         ("annotate -o {v}", "notes.vcf"),
         ("reference-copies -o {v}", "baits.bed"),
         ("fit-model -o {v}", "mine.json"),
+        ("primers -o {v}", "orders.tsv"),
+        ("call -o {d}/c.vcf --copy-variants {v}", "notes.vcf"),
         ("genotype -o {v}", "a.bam"),
         ("ps -o {d}", "out.db"),
         ("mc -o {d}", "out.db"),
@@ -112,6 +116,7 @@ def test_a_named_output_of_another_kind(run, people, calling, tmp_path, line, vi
     by_command = {"call": calling[1:], "ps": calling[1:-2], "bench": [], "reference-copies": calling[-4:]}
     by_command |= {"annotate": [people.truth, *calling[-4:]], "fit-model": [people.directory]}
     by_command |= {"genotype": [*calling[1:], "--sites", people.truth]}
+    by_command |= {"primers": ["--calls", people.truth, *calling[-4:]]}
     inputs = by_command.get(command, [people.directory / "calls.db"])
     shutil.copy(people.alignments[0], tmp_path / victim)
     before = contents(tmp_path)

@@ -1,0 +1,1 @@
+"""Check a call at the bench: primers for it, and Sanger traces against it."""

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import caller_options, display, options
+
+
+@click.command("confirm")
+@click.argument("traces", nargs=-1, required=True, type=options.PATH)
+@caller_options.spelled_calls
+@options.output_directory
+@options.logged
+def command(traces: tuple[Path, ...], calls: Path, annotation_file: Path, reference: Path, output_dir: Path) -> None:
+    """Say which junctions Sanger traces confirm or contradict."""
+    from retrobench.harness import confirm
+
+    summary = confirm(traces, calls, annotation_file, reference, output_dir)
+    found = "{traces:,} trace(s): {confirmed} confirmed, {contradicted} contradicted, {inconclusive} inconclusive"
+    display.conclude(found.format(**summary), *(output_dir / name for name in ("report.html", "traces.tsv")))

@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import caller_options, display, options
+
+
+@click.command("primers")
+@caller_options.spelled_calls
+@options.file_option("-o", "--output", metavar="TSV", required=True, help="The primers, or - for standard output.")
+@options.workers
+@options.logged
+def command(
+    calls: Path, annotation_file: Path, reference: Path, output: Path, threads: int, scheduler: str | None
+) -> None:
+    """Design PCR primers for each call's junctions and empty site."""
+    from retrobench.caller import primers
+    from retrobench.core import Workers
+
+    counts = primers(calls, annotation_file, reference, output, workers=Workers(threads, scheduler))
+    display.conclude("{pairs:,} of {assays:,} assays have a pair, for {calls:,} call(s)".format(**counts), output)
