@@ -43,9 +43,10 @@ def _extension(query: str, locus: str) -> int:
 class Locus:
     def __init__(self, bases: str) -> None:
         self.bases = bases
-        words = words_of(bases, WORD).astype(np.uint32)
-        self._places = np.argsort(words, kind="stable").astype(np.int32)
-        self._words = words[self._places]
+        words = words_of(bases, WORD)
+        # Sorting each word with its place in one number is several times as fast as a stable argsort.
+        packed = np.sort(words << np.uint64(32) | np.arange(len(words), dtype=np.uint64))
+        self._places, self._words = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
 
     def _pieces(self, query: str, offset: int) -> NDArray[np.int64]:
         """Exact matches, as rows of start, end and diagonal."""

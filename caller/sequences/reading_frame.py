@@ -60,6 +60,13 @@ def _longest_open_frame(mrna: str) -> Span | None:
     return max(frames, key=lambda span: span[1] - span[0], default=None)
 
 
+def _shared_runs(own: str, theirs: str) -> list[tuple[int, int, int]]:
+    """Where each starts in both, and its size."""
+    first, second = ([text[n : n + _LEAST_RUN] for n in range(len(text) - _LEAST_RUN + 1)] for text in (own, theirs))
+    runs = SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
+    return [(run.a, run.b, run.size + _LEAST_RUN - 1) for run in runs if run.size]
+
+
 def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
     """`sense` is the copy from 5′ to 3′, and `coding` the span of the parent's codons in `mrna`."""
     protein = translate(mrna[slice(*coding)]).rstrip("*")
@@ -75,13 +82,8 @@ def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
     if not coded:
         return ReadingFrame(Frame.NONE)
     own, theirs = translate(sense[max(0, coded[0].start - coded[0].locus_start) :]), protein[first:last]
-    runs = [
-        run
-        for run in SequenceMatcher(None, own, theirs, autojunk=False).get_matching_blocks()
-        if run.size >= _LEAST_RUN
-    ]
     at = matched = 0
-    for own_start, their_start, size in [*runs, (None, len(theirs), 0)]:
+    for own_start, their_start, size in [*_shared_runs(own, theirs), (None, len(theirs), 0)]:
         between = own[at : at + their_start - matched if own_start is None else own_start]
         differing = sum(a != b for a, b in zip(between, theirs[matched:their_start], strict=False))
         if differing >= _LEAST_SHIFTED:

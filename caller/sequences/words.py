@@ -54,7 +54,10 @@ def is_among(words: Words, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.b
     if not len(ordered):
         return np.zeros(len(words), np.bool_)
     own = words.astype(ordered.dtype)
-    return np.asarray(ordered[np.minimum(np.searchsorted(ordered, own), len(ordered) - 1)] == own)
+    # Words sought in order share their way through the table, and so stay in the processor's cache.
+    order, found = np.argsort(own), np.empty(len(own), np.intp)
+    found[order] = np.searchsorted(ordered, own[order])
+    return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == own)
 
 
 def _both_strands_as_one(bases: bytes) -> Words:
