@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
+from retrobench.caller.insertion.probability import load_model
 from retrobench.caller.store.database import new_database
 from retrobench.caller.store.merging import merge_evidence
 from retrobench.core.inputs import fingerprint
@@ -78,3 +79,9 @@ def test_a_sweep_file_gives_results_with_every_stored_key(stored, tmp_path):
     then, now = json.loads((stored / "sweep.json").read_text()), sweep(stored / "sweep.toml", tmp_path)
     assert then.keys() <= now.keys() and then["runs"][0].keys() <= now["runs"][0].keys()
     assert (now["cells"], now["failed"]) == (then["cells"], 0)
+
+
+@versions_with("model.json")
+def test_a_model_keeps_its_coefficients(stored):
+    then, now = json.loads((stored / "model.json").read_text()), load_model(stored / "model.json")
+    assert (now.intercept, dict(now.coefficients)) == (then["intercept"], then["coefficients"])
