@@ -29,6 +29,7 @@ from retrobench.evaluate.published.known_sets import (
     Known,
     KnownSet,
     bundled_set,
+    from_vcf,
     read_known_set,
 )
 from retrobench.evaluate.published.lifting import lift
@@ -159,6 +160,8 @@ class _Comparison:
         wanted = stated or ("GRCh37" if chain else self.build)
         if bundled:
             known = bundled_set(str(against), wanted)
+        elif not all(call.is_insertion for call in self.passing):
+            known = from_vcf(Path(against), self.genes, any_kind=True)
         else:
             known = read_known_set(Path(against), wanted, set().union(*map(self.names.of, self.passing)), self.genes)
         if stated and known.build not in (None, stated):
@@ -230,7 +233,10 @@ def validate(
     sets = [against] if isinstance(against, Path | str) else list(dict.fromkeys(against))
     parameters["against"] = sets[0] if len(sets) == 1 else sets
     call_set = read_call_set(Path(calls), min_gq)
-    passing = [call for call in call_set.events if not call.filters and call.decoy is None and call.is_insertion]
+    passing = [call for call in call_set.events if not call.filters and call.decoy is None]
+    # A file against itself asks only for the checks of its genotypes, which suit any kind of record.
+    if any(call.is_insertion for call in passing) or [Path(one) for one in sets] != [Path(calls)]:
+        passing = [call for call in passing if call.is_insertion]
     models = load_annotation(Path(annotation)).with_non_coding() if annotation else None
     names, people = GeneNames(models, Path(gene_aliases) if gene_aliases else None), _panel(call_set, panel)
     comparison = _Comparison(call_set, passing, _build_of(call_set, build), names, Genes(models), people, max_distance)

@@ -191,7 +191,7 @@ def _by_introns(deletions: Sequence[Event], genes: Genes) -> list[Known]:
     ]  # fmt: skip
 
 
-def _from_vcf(path: Path, genes: Genes) -> KnownSet:
+def from_vcf(path: Path, genes: Genes, any_kind: bool = False) -> KnownSet:
     genotyped = read_call_set(path)
     passing = [event for event in genotyped.events if event.decoy is None and not event.filters]
     events = [
@@ -204,13 +204,13 @@ def _from_vcf(path: Path, genes: Genes) -> KnownSet:
             length=event.length if event.kind is Kind.INSERTION else None,
         )
         for event in passing
-        if event.kind is Kind.RETROCOPY or (event.kind is Kind.INSERTION and not _is_alu(event.bases))
+        if any_kind or event.kind is Kind.RETROCOPY or (event.kind is Kind.INSERTION and not _is_alu(event.bases))
     ]
     if aside := len(passing) - len(events):
         log.info(
             "%s: %d of its %d passing records are no insertion, or are of another element", path, aside, len(passing)
         )
-    events += _by_introns([event for event in passing if event.kind is Kind.DELETION], genes)
+    events += _by_introns([event for event in passing if event.kind is Kind.DELETION and not any_kind], genes)
     if passing and not events:
         hint = "; with -a, deletions of introns count as weaker evidence" * (not genes.known)
         raise DataError(path, f"none of its {len(passing):,} passing records can be a retrocopy{hint}")
@@ -248,7 +248,7 @@ def bundled_set(name: str, build: str | None) -> KnownSet:
 
 def read_known_set(path: Path, wanted_build: str | None, called_genes: Collection[str], genes: Genes) -> KnownSet:
     if is_vcf(path):
-        known = _from_vcf(path, genes)
+        known = from_vcf(path, genes)
     elif ".bed" not in (suffix.lower() for suffix in path.suffixes) and (rows := _table_rows(path)) is not None:
         known = _from_table(path, rows, wanted_build)
     else:

@@ -63,6 +63,7 @@ def test_a_run_replaces_an_earlier_one_unless_that_was_edited(run, folder_comman
     run(*line).ok()
     # As the first release left its folders.
     (tmp_path / f".retrobench-{command}.json").unlink()
+    (tmp_path / "retrobench_scores_mqc.json").unlink(missing_ok=True)
     run(*line).ok()
     edited.write_text("edited")
     before = contents(tmp_path)
