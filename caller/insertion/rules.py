@@ -34,6 +34,9 @@ _SAME_EDGE = 5
 OWN_BASES_OF_MATES = 120
 # With this many fragments at one junction, the other would have none once in 3,000 times.
 _ENOUGH_TO_EXPECT_MORE = 8
+# A break in a last exon falls within 20 bases of some isoform's end too often for that to prove an RNA alone.
+# This allows only for the bases that a junction shares with its flank.
+_END_AS_ONLY_MARK = 5
 
 
 def too_few_fragments(signs: Signs) -> bool:
@@ -163,9 +166,9 @@ def short_and_tailed_in_mid_transcript(signs: Signs) -> bool:
     return in_mid_transcript and signs.own_bases is None and signs.has_tail and _is_alu_sized(signs)
 
 
-def _stops_at_cleavage_site(signs: Signs) -> bool:
+def _stops_at_cleavage_site(signs: Signs, slack: int = EXACT_END) -> bool:
     end = signs.layout.three_prime
-    return end.sense is False and end.exact is not None and abs(end.exact - signs.layout.mrna.end) <= EXACT_END
+    return end.sense is False and end.exact is not None and abs(end.exact - signs.layout.mrna.end) <= slack
 
 
 def untailed_beside_the_parent(signs: Signs) -> bool:
@@ -182,7 +185,8 @@ def no_mark_of_an_rna(signs: Signs) -> bool:
     if signs.has_tail or signs.exon_junctions:
         return False
     # Where a read shows the end, that outweighs mates that merely lie near it.
-    at_the_end = layout.reaches_transcript_end if layout.three_prime.exact is None else _stops_at_cleavage_site(signs)
+    shown = layout.three_prime.exact is not None
+    at_the_end = _stops_at_cleavage_site(signs, _END_AS_ONLY_MARK) if shown else layout.reaches_transcript_end
     by_line_1 = signs.resolved == 2 and abs(signs.duplicated) <= LONGEST_DUPLICATION
     by_line_1 = by_line_1 and (signs.has_duplication or layout.inverted)
     return not (layout.two_sided and (at_the_end or by_line_1))

@@ -25,6 +25,13 @@ def test_a_duplication_from_inside_an_exon(bench):
     assert filters_at_site(records) == {"NoRnaMark"}
 
 
+@pytest.mark.parametrize(("short_by", "tail", "verdict"), [(15, 0, "NoRnaMark"), (0, 0, "PASS"), (15, 25, "PASS")])
+def test_the_transcript_s_end_is_proof_alone_only_if_exact(bench, short_by, tail, verdict):
+    copy = bench.mrna("PARENT")[-500:][: 500 - short_by] + "A" * tail
+    records = bench.call(bench.sample("s", bench.inserted(copy, tsd=0), bench.genome))
+    assert [record.filter for record in records] == [verdict]
+
+
 def test_an_alu_that_is_also_in_a_utr(bench):
     records = bench.call(bench.sample("s", bench.inserted(diverged(ALU, 0.01) + "A" * 30), bench.genome))
     assert "MobileElement" in filters_at_site(records)
