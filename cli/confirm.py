@@ -15,5 +15,5 @@ def command(traces: tuple[Path, ...], calls: Path, annotation_file: Path, refere
     from retrobench.harness import confirm
 
     summary = confirm(traces, calls, annotation_file, reference, output_dir)
-    found = "{traces:,} trace(s): {confirmed} confirmed, {contradicted} contradicted, {inconclusive} inconclusive"
+    found = "{confirmed} confirmed, {contradicted} contradicted and {inconclusive} inconclusive, in {traces} trace(s)"
     display.conclude(found.format(**summary), *(output_dir / name for name in ("report.html", "traces.tsv")))

@@ -18,4 +18,4 @@ def command(
     from retrobench.core import Workers
 
     counts = primers(calls, annotation_file, reference, output, workers=Workers(threads, scheduler))
-    display.conclude("{pairs:,} of {assays:,} assays have a pair, for {calls:,} call(s)".format(**counts), output)
+    display.conclude("a pair for {pairs:,} of {assays:,} assays, at {calls:,} call(s)".format(**counts), output)
