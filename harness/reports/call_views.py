@@ -35,6 +35,7 @@ class CallRow(NamedTuple):
     inverted: bool
     exon_junctions: int | None
     hallmarks: str
+    reading_frame: str | None
     filter: str
     qual: float | None
     probability: float | None
@@ -87,7 +88,7 @@ def call_row(site: KnownSite, samples: Sequence[str], hosts: Mapping[Info, objec
         site.name, "/".join(variant.names(Info.PG)), variant.contig, variant.position, variant.info.get(Info.POLARITY),
         host, context, None if carriers is None else len(carriers), frequency, site.number(Info.SVLEN),
         site.number(Info.TSDLEN), site.number(Info.POLYALEN), Info.INV5 in variant.info, site.number(Info.EXONJ),
-        ", ".join(_hallmarks(site)), ";".join(variant.filters) or "PASS", variant.quality,
+        ", ".join(_hallmarks(site)), variant.info.get(Info.ORF), ";".join(variant.filters) or "PASS", variant.quality,
         float(probability) if re.fullmatch(r"[01](\.\d*)?", probability) else None, known, " ".join(named),
     )  # fmt: skip
 

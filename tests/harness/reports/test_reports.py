@@ -8,6 +8,8 @@ from retrobench.simulate import simulate
 from tests.caller.workbench import Workbench
 from tests.evaluate.test_linkage import files
 from tests.evaluate.test_validation import validate_published_calls
+from tests.harness.sanger import write_trace
+from tests.harness.test_confirming import BODY, FIVE, confirmed
 from tests.support import TINY, needs, read_tsv, set_flags, tiny, write_vcf
 
 pytestmark = [needs("chromium"), pytest.mark.xdist_group("browser")]
@@ -62,6 +64,13 @@ def test_names_stay_text_and_the_table_sorts(run, visit, tmp_path):
     for order in (["900", "2500", "10000"], ["10000", "2500", "900"]):
         page.locator("#events").get_by_role("button", name="pos").click()
         assert column(page, "events", 5) == order
+
+
+def test_a_trace_is_drawn_at_its_junction(visit, tmp_path):
+    confirmed(tmp_path, [write_trace(tmp_path / f"{MARKUP}.ab1", FIVE + BODY[:200])])
+    page = visit(tmp_path / "out")
+    assert column(page, "traces", 1) == [f"{MARKUP}.ab1"] and column(page, "traces", 5) == ["confirmed"]
+    assert "".join(page.locator("svg text").all_text_contents()) == FIVE[-25:] + BODY[:25]
 
 
 def test_the_bench_report_draws_the_reads_of_each_miss(run, visit, tmp_path):
