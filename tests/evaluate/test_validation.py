@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 
@@ -169,7 +170,7 @@ class TestRealSets:
     def test_the_phase_3_excerpt_has_no_retrocopy_until_its_elements_are_unnamed(self, tmp_path):
         excerpt = self.SETS / "1kg_phase3_SV_excerpt.vcf.gz"
         with pytest.raises(DataError, match="none of its 931 passing records"):
-            validate(excerpt, excerpt)
+            validate(shutil.copy(excerpt, tmp_path), excerpt)
         with open_text(excerpt) as stream:
             (unnamed := tmp_path / "a.vcf").write_text(
                 stream.read().replace("<INS:ME:ALU>", "<INS>").replace("=ALU;", "=INS;")
