@@ -28,7 +28,7 @@ def draw_trace(trace: Trace, offset: int) -> TraceDrawing:
     margin = int(peaks.max() - peaks.min()) // len(shown) + 1
     start, end = max(0, int(peaks.min()) - margin), int(peaks.max()) + margin
     signal, step = trace.signal[:, start:end], _WIDTH / (end - start)
-    heights = _BASELINE - signal * _TALLEST / max(1, signal.max())
+    heights = _BASELINE - signal * _TALLEST / max(1, int(signal.max()))
     curves = {
         base: " ".join(f"{n * step:.1f},{y:.0f}" for n, y in enumerate(row))
         for base, row in zip(BASES, heights, strict=True)
