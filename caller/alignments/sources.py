@@ -141,8 +141,9 @@ def inspect(path: Path, reference: Reference | None, names: ContigNames, measure
         if reference is not None:
             _require_same_build(path, lengths, reference, names)
         reads = file.fetch(until_eof=True)
-        head = _first_reads(reads)
-        long = _long_library(path, file, head)
+        # A file that was measured before need only show that it still decodes.
+        head = _first_reads(reads) if measure else list(islice(reads, 1))
+        long = _long_library(path, file, head) if measure else None
         groups = read_groups(file)
         pairs = sample_pairs(chain(head, reads), groups) if measure and not long else {}
         indexed, odd = file.has_index(), oddity(str(file.header), head) if measure else None
