@@ -33,12 +33,13 @@ READY_MADE = {
         {"map_qual": 1, "min_clique_size": 2, "min_clip": 25},
         "calls.bcf",
     ),
-    # Sniffles 2, in its two steps for a cohort.
+    # Sniffles 2, in its two steps for a cohort. It would skip contigs under 1 Mb.
     "sniffles": ReadyMade(
         (
-            "sniffles --input {each_bam} --reference {reference} --snf {each_sample}.snf --threads {threads}",
+            "sniffles --input {each_bam} --reference {reference} --snf {each_sample}.snf --threads {threads}"
+            " --all-contigs",
             "sniffles --input {samples}.snf --reference {reference} --vcf {output} --threads {threads}"
-            " --minsvlen {min_length}",
+            " --minsvlen {min_length} --all-contigs",
         ),
         {"min_length": 50},
     ),
