@@ -8,9 +8,9 @@ from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.insertion.retrocopy import ParentType
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.layout.mrna import AROUND_EXONS
-from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.caller.sequences.homologs import Homolog
 from retrobench.caller.store.catalog import Catalog
+from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, overlap
 

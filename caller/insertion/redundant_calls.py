@@ -7,8 +7,8 @@ from dataclasses import replace
 from retrobench.caller.candidates.claims import SAME_SITE
 from retrobench.caller.geometry import OVERRUN
 from retrobench.caller.insertion.retrocopy import ParentType, Retrocopy
-from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.core.formats.vcf_vocabulary import Filter
+from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import IntervalIndex, distance
 
 # Reads stray between paralogs only where those are nearly the same over a read's length.

@@ -7,9 +7,9 @@ from statistics import median
 from retrobench.caller.geometry import EXACT_END, FEWEST_OWN_BASES, LONGEST_DUPLICATION, SURE_DUPLICATION, Side
 from retrobench.caller.insertion.signs import Signs
 from retrobench.caller.layout.site_evidence import side_of
-from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import Region, RegionSet
 
 # MAPQ 30 claims one misplaced read in a thousand, which is enough without a second flank to vouch for the place.

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from retrobench.caller.geometry import Side
 from retrobench.caller.layout.junctions import Junction
 from retrobench.caller.layout.mrna import SEED, Mrna, Segment
-from retrobench.caller.sequences.edit_distance import occurs_in
 from retrobench.caller.sequences.tails import MIN_TAIL
 from retrobench.core.genome.dna import mismatches
+from retrobench.core.genome.edit_distance import occurs_in
 
 _MIN_LONE_TAIL = 10
 _UNTEMPLATED_BASES = 20

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from retrobench.caller.geometry import EXACT_END, FARTHEST_POLY_A_SITE
 from retrobench.caller.sequences.chains import Block, Locus
-from retrobench.caller.sequences.edit_distance import fewest_edits
 from retrobench.caller.sequences.tails import tail_length
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span, overlap
 

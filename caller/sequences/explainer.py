@@ -11,7 +11,6 @@ from retrobench.caller.geometry import FEWEST_OWN_BASES
 from retrobench.caller.sequences.chains import WORD
 from retrobench.caller.sequences.copies import Copy, GeneLocus, lay_out_copy
 from retrobench.caller.sequences.copy_rules import CopySigns, objections
-from retrobench.caller.sequences.edit_distance import fewest_edits, occurs_in
 from retrobench.caller.sequences.tails import MIN_TAIL
 from retrobench.caller.sequences.transcript_index import TranscriptIndex
 from retrobench.caller.sequences.words import Repeats
@@ -20,6 +19,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.edit_distance import fewest_edits, occurs_in
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
 from retrobench.core.genome.intervals import Region
 

@@ -6,8 +6,8 @@ import pytest
 
 from retrobench.caller import call, make_vcf, merge_call, process_sample
 from retrobench.caller.long_reads.consensus import consensus_of_each
-from retrobench.caller.sequences.edit_distance import fewest_edits
 from retrobench.core import DataError, Workers
+from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.evaluate import evaluate
 from retrobench.simulate import simulate
 from retrobench.simulate.cohort.haplotypes import Stretch

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retrobench.caller.sequences.edit_distance import fewest_edits
+from retrobench.core.genome.edit_distance import fewest_edits
 
 
 @given(st.text("ACGT", min_size=1, max_size=30), st.text("ACGT", min_size=1, max_size=150))
