@@ -15,21 +15,18 @@ from retrobench.core.text.tables import as_records, write_records
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
+from retrobench.harness.experiments.baselines import (
+    gated_part,
+    open_baseline,
+    require_same,
+    scores_by_caller,
+    write_baseline,
+)
 from retrobench.harness.experiments.comparison import caller_pairs, events_by_caller
 from retrobench.harness.experiments.experiment import Experiment, prepare, score_calls
 from retrobench.harness.experiments.figures import tabulated
-from retrobench.harness.experiments.gate import (
-    GATE_FILES,
-    Gate,
-    compare,
-    gated_part,
-    open_baseline,
-    publish_gate,
-    require_same,
-    scores_by_caller,
-    tolerances,
-    write_baseline,
-)
+from retrobench.harness.experiments.gate import Gate, compare, tolerances
+from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
 from retrobench.harness.reports.event_pictures import event_pictures
 from retrobench.harness.reports.other_tools import multiqc_name, write_multiqc
 from retrobench.harness.reports.pages import write_evaluation_report

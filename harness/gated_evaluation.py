@@ -9,16 +9,13 @@ from retrobench.core.errors import DataError
 from retrobench.core.running.output_folders import EVALUATE, OutputFolder
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation, evaluate
-from retrobench.harness.experiments.gate import (
-    GATE_FILES,
-    Gate,
-    compare,
+from retrobench.harness.experiments.baselines import (
     open_baseline,
-    publish_gate,
     require_same,
-    tolerances,
     write_baseline,
 )
+from retrobench.harness.experiments.gate import Gate, compare, tolerances
+from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
 from retrobench.harness.reports.pages import write_evaluation_report
 
 
