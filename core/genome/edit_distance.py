@@ -1,4 +1,4 @@
-"""Approximate search, by Myers's bit-vector method (J. ACM 46, 1999) on Python's long integers.
+"""Edit distance and approximate search, by Myers's bit-vector method (J. ACM 46, 1999) on Python's long integers.
 
 edlib does this too, but has no wheel for Linux on ARM or for Python 3.14, and installing must need no compiler.
 """
@@ -11,17 +11,14 @@ def _bits(flags: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
-def fewest_edits(query: str, target: str) -> int:
-    """The least edit distance between all of `query` and any part of `target`.
-
-    >>> fewest_edits("GATTACA", "CCGATACACC"), fewest_edits("AAAA", "CC")
-    (1, 4)
-    """
+def _last_row_steps(query: str, target: str, *, free_start: bool) -> NDArray[np.int32]:
+    """How the distance to all of `query` changes with each further base of `target`."""
     letters = np.frombuffer(target.encode(), np.uint8)
     equal = {base: _bits(letters == ord(base)) for base in set(query)}
     everywhere = (1 << len(target)) - 1
     # One bit for each base of the target: whether the distance rises, or falls, from the base before it.
-    rises = falls = 0
+    rises = 0 if free_start else everywhere
+    falls = 0
     for base in query:
         matches = equal[base]
         along, across = matches | falls, (((matches & rises) + rises) ^ rises) | matches
@@ -31,7 +28,27 @@ def fewest_edits(query: str, target: str) -> int:
     up, down = (
         np.unpackbits(np.frombuffer(n.to_bytes(size, "little"), np.uint8), bitorder="little") for n in (rises, falls)
     )
-    return len(query) + min(0, int(np.cumsum(up.astype(np.int32) - down).min()))
+    return up.astype(np.int32) - down
+
+
+def fewest_edits(query: str, target: str) -> int:
+    """The least edit distance between all of `query` and any part of `target`.
+
+    >>> fewest_edits("GATTACA", "CCGATACACC"), fewest_edits("AAAA", "CC")
+    (1, 4)
+    """
+    return len(query) + min(0, int(np.cumsum(_last_row_steps(query, target, free_start=True)).min()))
+
+
+def edit_distance(first: str, second: str) -> int:
+    """The Levenshtein distance between two whole sequences.
+
+    >>> edit_distance("GATTACA", "GATACAC"), edit_distance("", "CC")
+    (2, 2)
+    """
+    if first == second:
+        return 0
+    return len(first) + int(_last_row_steps(first, second, free_start=False).sum())
 
 
 def occurs_in(query: str, target: str, error_rate: float) -> bool:
