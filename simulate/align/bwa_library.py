@@ -9,6 +9,7 @@ import pysam
 from pybwa import BwaMem, BwaMemOptions
 
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Span
 from retrobench.core.progress import libraries_silenced
 from retrobench.simulate.reads.sequencer import Pairs, text_pairs
@@ -62,6 +63,18 @@ def _proper_range(sizes: Sequence[int]) -> Span:
     return round(min(low - 3 * spread, mean - 4 * deviation)), round(max(high + 3 * spread, mean + 4 * deviation))
 
 
+def _restore_clipped_bases(records: Sequence[pysam.AlignedSegment]) -> None:
+    """pybwa gives a hard-clipped record on the reverse strand the bases from the wrong end of its read."""
+    primary, *others = records
+    for record in others:
+        if record.is_reverse and (cigar := record.cigartuples):
+            start = cigar[0][1] if cigar[0][0] == pysam.CHARD_CLIP else 0
+            bases, qualities = reverse_complement(primary.get_forward_sequence() or ""), record.query_qualities
+            # Setting the bases clears the qualities.
+            record.query_sequence = bases[start : start + record.query_length]
+            record.query_qualities = qualities
+
+
 def _with_pair_flags(results: list[list[pysam.AlignedSegment]]) -> Iterator[pysam.AlignedSegment]:
     """pybwa pairs the reads, but leaves out the flags for first, last and proper pair."""
     pairs = list(zip(results[::2], results[1::2], strict=True))
@@ -93,4 +106,6 @@ def align_with_bwa(batches: Iterable[Pairs], prefix: Path, threads: int) -> Iter
     for batch in _batches(batches):
         with libraries_silenced():
             results = aligner.align(batch, options)
+        for records in results:
+            _restore_clipped_bases(records)
         yield from _with_pair_flags(results)

@@ -21,7 +21,7 @@ def test_pybwa_s_paired_mode_equals_the_bwa_program(tmp_path):
             0
         ]
         return [
-            (*read.to_string().split("\t")[:9], dict(read.get_tags()).get("SA")) for read in pysam.AlignmentFile(bam)
+            (*read.to_string().split("\t")[:11], dict(read.get_tags()).get("SA")) for read in pysam.AlignmentFile(bam)
         ]
 
     ours, theirs = records("pybwa"), records("bwa")
