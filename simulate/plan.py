@@ -81,9 +81,8 @@ def _draw_events(
     spliced = [gene for gene in coding.genes if gene.introns]
     others = [gene for gene in spliced if (gene.id, gene.contig, gene.index) not in parents] or spliced
     elements = MobileElements(reference, scenario.decoys.elements)
-    maker = DecoyMaker(
-        stream(scenario.seed, "decoys"), reference, others, picker, settings, coding.pseudogenes, elements
-    )
+    decoy_rng, read_length = stream(scenario.seed, "decoys"), max(scenario.reads.lengths)
+    maker = DecoyMaker(decoy_rng, reference, others, picker, settings, coding.pseudogenes, elements, read_length)
     return events + list(maker.make(scenario.decoys))
 
 

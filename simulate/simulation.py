@@ -76,7 +76,9 @@ def _stretches(plan: Plan, number: int) -> Iterator[Stretch]:
 
 
 def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:
-    return _sequencer(plan, number).sequence(_stretches(plan, number))
+    sequencer = _sequencer(plan, number)
+    yield from sequencer.sequence(_stretches(plan, number))
+    yield from sequencer.sequence_each(list(plan.haplotypes.chimeras(plan.people.samples[number])))
 
 
 def _aligner_name(scenario: Scenario) -> str:

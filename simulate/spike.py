@@ -69,7 +69,8 @@ def _change(rng: Generator, host: Host, file: pysam.AlignmentFile, event: Event,
     depth = host.depth(file, event.contig, event.position - DEPTH_WINDOW, event.position + DEPTH_WINDOW)
     even = _inserted_stretch(event, host.reference, reads.longest_fragment, share * depth)
     if event.is_contaminant:
-        return _Change([], [even], [])
+        chimeras = event.chimeras[0] if event.chimeras else ()
+        return _Change([], [even], [fragment.encode() for fragment in chimeras])
     captured = reads.exome or reads.capture is not None
     at_parent = host.coverage(file, event.copied)
     if not depth and not (captured and at_parent):

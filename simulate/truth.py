@@ -20,11 +20,11 @@ from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.running.provenance import to_json
 from retrobench.core.text.tables import write_table
 from retrobench.simulate.cohort.carriers import SOMATIC
-from retrobench.simulate.events.event import CDNA, PLASMID
+from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID
 from retrobench.simulate.plan import Plan
 from retrobench.simulate.scenario.files import reads_identity
 
-_DECOY_ALLELES = {CDNA: "CDNA", PLASMID: "CDNA"}
+_DECOY_ALLELES = {CDNA: "CDNA", PLASMID: "CDNA", CDNA_CHIMERA: "CDNA"}
 # By chromosomes present, then by the two alleles read as a binary number.
 _GENOTYPES = np.array([["."] * 4, ["0", "0", "1", "1"], ["0|0", "0|1", "1|0", "1|1"]])
 

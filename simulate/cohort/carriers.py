@@ -82,7 +82,9 @@ def assign_carriers(
         if event.decoy is None:
             kind, homozygous = classes[next(kinds)], next(zygosities) == 0
         else:
-            kind, homozygous = POLYMORPHIC, rng.random() < cohort.homozygous
+            # Chimeras are dealt out among the libraries, so their cDNA is in all of them.
+            kind = FIXED if event.chimeras else POLYMORPHIC
+            homozygous = rng.random() < cohort.homozygous
         chromosomes = _chromosomes(rng, event, kind, homozygous, people, cohort, numbers[event.contig])
         carried.append(
             Carried(event, kind if event.dosages is None and event.chromosomes is None else LISTED, chromosomes)

@@ -125,7 +125,7 @@ class Haplotypes:
             edited, starts, pieces = apply_edits(bases, window.start, window[1:], key)
             yield Stretch(edited, starts, sample.depth * share, self._baits(contig, pieces))
 
-    def contaminants(self, sample: Sample) -> Iterator[Stretch]:
+    def _contaminating(self, sample: Sample) -> Iterator[Carried]:
         for entry in self.carried:
             event = entry.event
             if (
@@ -133,4 +133,17 @@ class Haplotypes:
                 and entry.in_sample(sample).any()
                 and (self.capture is None or self._is_captured(event))
             ):
-                yield Stretch(event.bases.encode(), len(event.bases), sample.depth / 2)
+                yield entry
+
+    def contaminants(self, sample: Sample) -> Iterator[Stretch]:
+        for entry in self._contaminating(sample):
+            yield Stretch(entry.event.bases.encode(), len(entry.event.bases), sample.depth / 2)
+
+    def chimeras(self, sample: Sample) -> Iterator[bytes]:
+        """The sample's turn depends on the site, so that no one library gets them all."""
+        for entry in self._contaminating(sample):
+            if entry.event.chimeras:
+                libraries = [other.name for other in self.people.samples if entry.in_sample(other).any()]
+                turn = (libraries.index(sample.name) + entry.event.position) % len(libraries)
+                if turn < len(entry.event.chimeras):
+                    yield from (fragment.encode() for fragment in entry.event.chimeras[turn])

@@ -1,26 +1,67 @@
 """Draw the things that a caller might take for retrocopies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from numpy.random import Generator
 
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.dna import mismatches, reverse_complement
 from retrobench.core.genome.genes import Gene, Pseudogene, Transcript
 from retrobench.core.genome.intervals import Region
-from retrobench.simulate.events.event import CDNA, PLASMID, Event
+from retrobench.simulate.events.chimeras import ChimeraForm, Ligation, flank_length
+from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID, UNPLACED_COPY, Event
 from retrobench.simulate.events.hallmarks import draw_tail, draw_tsd_length
 from retrobench.simulate.events.retrocopies import exon_regions
 from retrobench.simulate.events.sites import SitePicker
-from retrobench.simulate.genome.mobile_elements import MobileElements
+from retrobench.simulate.genome.mobile_elements import MobileElements, young_alu_in
 from retrobench.simulate.scenario.keys import Decoys, Events
 from retrobench.simulate.scenario.randomness import between, random_bases
 
 _TRIES = 5_000
 _PIECE, _REARRANGED, _PROMOTER, _OLD_TAIL, _KOZAK = (200, 1_000), (2_000, 10_000), 1_200, 12, "GCCACC"
 _LONGEST_DELETED_INTRON = 20_000
+# More than a junction's untemplated bases, and too few to hold a mate.
+_EDGE_OF_INTRON = (25, 40)
+_LONGEST_GENE_END = 10_000
+# Conversion tracts are a few hundred bases long. One is found by a shared k-mer, and must then align without gaps.
+_CONVERSION_TRACT, _SHARED_KMER, _MAX_TRACT_DIVERGENCE = (300, 600), 16, 0.15
+# As far as `is_duplicated` vouches for.
+_DUPLICATED_FLANK = 600
+# Where an unannotated first exon would lie: beyond any fragment's reach of the gene.
+_UPSTREAM_OF_GENE = (1_500, 4_000)
+
+
+class _Order(NamedTuple):
+    """`number` counts the decoys of this kind. A kind with several forms takes them in turn."""
+
+    kind: str
+    number: int
+
+
+class _Source(NamedTuple):
+    gene: Gene
+    transcript: Transcript
+
+    @property
+    def exons(self) -> list[Region]:
+        return exon_regions(self.gene, self.transcript)
+
+    @property
+    def exons_from_five_prime(self) -> list[Region]:
+        return self.exons if self.gene.strand == "+" else self.exons[::-1]
+
+
+def _ungapped_place(tract: str, pseudogene: str) -> int | None:
+    for offset in range(0, len(tract) - _SHARED_KMER, _SHARED_KMER):
+        start = pseudogene.find(tract[offset : offset + _SHARED_KMER]) - offset
+        fits = 0 <= start <= len(pseudogene) - len(tract)
+        if fits and mismatches(tract, pseudogene[start:]) <= _MAX_TRACT_DIVERGENCE * len(tract):
+            return start
+    return None
 
 
 @dataclass(frozen=True)
@@ -34,16 +75,54 @@ class DecoyMaker:
     settings: Events
     pseudogenes: Sequence[Pseudogene]
     elements: MobileElements
+    read_length: int
 
     def make(self, decoys: Decoys) -> Iterator[Event]:
+        makers: dict[str, Callable[[_Order], Event]] = {
+            "alu": self._mobile_element,
+            "l1": self._mobile_element,
+            "sva": self._mobile_element,
+            "utr_alu": self._utr_alu,
+            "pseudogene_duplication": self._pseudogene_duplication,
+            "pseudogene_end_duplication": self._pseudogene_end_duplication,
+            "gene_conversion": self._gene_conversion,
+            "dispersed_duplication": partial(self._from_gene, self._dispersed_duplication),
+            "tandem_duplication": partial(self._from_gene, self._tandem_duplication),
+            "last_exon_duplication": partial(self._from_gene, self._last_exon_duplication),
+            "gene_end_duplication": partial(self._from_gene, self._gene_end_duplication),
+            "intron_deletion": partial(self._from_gene, self._intron_deletion),
+            "rearrangement": partial(self._from_gene, self._rearrangement),
+            "transduction": partial(self._from_gene, self._transduction),
+            "utr_transduction": partial(self._from_gene, self._utr_transduction),
+            CDNA: partial(self._from_gene, self._contaminant),
+            PLASMID: partial(self._from_gene, self._contaminant),
+            CDNA_CHIMERA: partial(self._from_gene, self._cdna_chimera),
+            UNPLACED_COPY: partial(self._from_gene, self._unplaced_copy),
+        }
         for kind, count in decoys.counts.items():
-            for _ in range(count):
-                if kind in ("alu", "l1", "sva"):
-                    yield self._mobile(kind, self.elements.draw(self.rng, kind))
-                elif kind == "pseudogene_duplication":
-                    yield self._from_pseudogene(kind)
-                else:
-                    yield self._from_gene(kind)
+            make = makers[kind]
+            for number in range(count):
+                yield make(_Order(kind, number))
+
+    def _from_gene(self, attempt: Callable[[_Order, _Source], Event | None], order: _Order) -> Event:
+        for _ in range(_TRIES if self.genes else 0):
+            gene = self.genes[self.rng.integers(len(self.genes))]
+            transcript = gene.transcripts[self.rng.integers(len(gene.transcripts))]
+            if transcript.introns and (event := attempt(order, _Source(gene, transcript))):
+                return event
+        raise UsageError(f"decoys.{order.kind}: the genome has too few multi-exon genes with room for so many")
+
+    def _claim(self, region: Region) -> bool:
+        return self.picker.is_sequenced(region) and self.picker.claim(region)
+
+    def _whole_bases(self, region: Region) -> str | None:
+        """None if the region runs into a gap, or off its contig."""
+        bases = self.reference.fetch(*region)
+        return None if "N" in bases or len(bases) < region.end - region.start else bases
+
+    def _mrna(self, source: _Source) -> str | None:
+        bases = self.reference.spliced(source.gene.contig, source.transcript.exons, source.gene.strand)
+        return None if "N" in bases or len(bases) < source.transcript.length else bases
 
     def _dispersed(self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region]) -> Event:
         strand = "+-"[self.rng.integers(2)]
@@ -65,105 +144,232 @@ class DecoyMaker:
             parent_exons=copied,
         )
 
-    def _mobile(self, kind: str, bases: str, gene: Gene | None = None, copied: Sequence[Region] = ()) -> Event:
-        tail = draw_tail(self.rng, self.settings.model_copy(update={"tail": 1.0}))
-        return self._dispersed(kind, bases, tail, gene, list(copied))
+    # Mobile elements
+
+    def _tail(self) -> str:
+        return draw_tail(self.rng, self.settings.model_copy(update={"tail": 1.0}))
+
+    def _retrotransposed(self, kind: str, bases: str, gene: Gene | None = None, copied: Sequence[Region] = ()) -> Event:
+        return self._dispersed(kind, bases, self._tail(), gene, list(copied))
+
+    def _mobile_element(self, order: _Order) -> Event:
+        return self._retrotransposed(order.kind, self.elements.draw(self.rng, order.kind))
+
+    @cached_property
+    def _utr_alus(self) -> list[tuple[Gene, Region, str]]:
+        last_exons = ((gene, _Source(gene, gene.transcripts[0]).exons_from_five_prime[-1]) for gene in self.genes)
+        return [(gene, exon, alu) for gene, exon in last_exons if (alu := young_alu_in(self.reference.fetch(*exon)))]
+
+    def _utr_alu(self, order: _Order) -> Event:
+        if not self._utr_alus:
+            raise UsageError(f"decoys.{order.kind}: no gene has a young Alu in its last exon; raise genome.utr_alus")
+        gene, exon, alu = self._utr_alus[self.rng.integers(len(self._utr_alus))]
+        return self._retrotransposed(order.kind, alu, gene, [exon])
+
+    def _transduction(self, order: _Order, source: _Source) -> Event | None:
+        block = self._exon_with_intron(source)
+        if (bases := self._whole_bases(block)) is None:
+            return None
+        carried = bases if self.rng.random() < 0.5 else reverse_complement(bases)
+        return self._l1_carrying(carried, order, source, block)
+
+    def _utr_transduction(self, order: _Order, source: _Source) -> Event | None:
+        piece = self._piece_of(source.exons_from_five_prime[-1])
+        if (bases := self._whole_bases(piece)) is None or len(bases) < _PIECE[0]:
+            return None
+        carried = bases if source.gene.strand == "+" else reverse_complement(bases)
+        return self._l1_carrying(carried, order, source, piece)
+
+    def _l1_carrying(self, carried: str, order: _Order, source: _Source, origin: Region) -> Event:
+        element = self.elements.draw(self.rng, "l1") + "A" * _OLD_TAIL + carried
+        return self._retrotransposed(order.kind, element, source.gene, [origin])
+
+    # Copies of DNA
 
     def _piece_of(self, region: Region) -> Region:
         size = min(between(self.rng, *_PIECE), (region.end - region.start) * 3 // 4)
         start = between(self.rng, region.start, region.end - size)
         return Region(region.contig, start, start + size)
 
-    def _from_pseudogene(self, kind: str) -> Event:
+    def _exon_with_intron(self, source: _Source) -> Region:
+        contig, start, end = source.exons[self.rng.integers(len(source.exons))]
+        return Region(contig, max(1, start - between(self.rng, 50, 800)), end + between(self.rng, 50, 800))
+
+    def _draw_pseudogene(self, kind: str) -> tuple[Pseudogene, Gene | None]:
+        """With its parent, where the name shows that."""
         if not self.pseudogenes:
             raise UsageError(f"decoys.{kind}: the annotation has no processed pseudogene")
         parents = {gene.name: gene for gene in self.genes}
         able = [copy for copy in self.pseudogenes if copy.parent_name in parents] or self.pseudogenes
         copy = able[int(self.rng.integers(len(able)))]
-        piece = self._piece_of(copy.region)
-        event = self._dispersed(
-            kind, self.reference.fetch(*piece), None, gene := parents.get(copy.parent_name), [piece]
-        )
-        return replace(event, parent_exons=[piece, *(exon_regions(gene, gene.transcripts[0]) if gene else ())])
+        return copy, parents.get(copy.parent_name)
 
-    def _contaminant(self, kind: str, gene: Gene, transcript: Transcript) -> Event | None:
-        contig, exons = gene.contig, exon_regions(gene, transcript)
-        bases = self.reference.spliced(contig, transcript.exons, "+")
-        if "N" in bases or len(bases) < transcript.length:
+    def _from_pseudogene(self, kind: str, piece: Region, parent: Gene | None) -> Event:
+        event = self._dispersed(kind, self.reference.fetch(*piece), None, parent, [piece])
+        parent_exons = exon_regions(parent, parent.transcripts[0]) if parent else []
+        return replace(event, parent_exons=[piece, *parent_exons])
+
+    def _pseudogene_duplication(self, order: _Order) -> Event:
+        copy, parent = self._draw_pseudogene(order.kind)
+        return self._from_pseudogene(order.kind, self._piece_of(copy.region), parent)
+
+    def _pseudogene_end_duplication(self, order: _Order) -> Event:
+        copy, parent = self._draw_pseudogene(order.kind)
+        size = min(between(self.rng, *_PIECE), copy.end - copy.start)
+        start = copy.end - size if copy.strand == "+" else copy.start
+        return self._from_pseudogene(order.kind, Region(copy.contig, start, start + size), parent)
+
+    def _dispersed_duplication(self, order: _Order, source: _Source) -> Event | None:
+        block = self._exon_with_intron(source)
+        if (bases := self._whole_bases(block)) is None:
             return None
-        if kind == PLASMID:
-            other = self.genes[self.rng.integers(len(self.genes))].region
-            promoter = Region(other.contig, max(0, other.start - _PROMOTER), other.start)
-            mrna = bases if gene.strand == "+" else reverse_complement(bases)
-            vector = random_bases(self.rng, _PROMOTER, gc=0.5)
-            bases = vector + self.reference.fetch(*promoter) + _KOZAK + mrna[len(mrna) // 20 : -len(mrna) // 3] + vector
-            exons = [*exons, promoter]
-        position = max(1, transcript.starts[0])
-        return Event(
-            contig=contig, position=position, bases=bases, decoy=kind, gene=gene, copied=exons, parent_exons=exons
-        )
+        return self._dispersed(order.kind, bases, None, source.gene, [block])
 
-    def _rearrangement(self, kind: str, gene: Gene, exon: Region) -> Event | None:
-        inside, size = between(self.rng, exon.start, exon.end), between(self.rng, *_REARRANGED)
-        start = inside - size * int(self.rng.integers(2))
-        if not self._claim(block := Region(gene.contig, start, start + size)):
-            return None
-        bases = reverse_complement(self.reference.fetch(*block)) * int(self.rng.integers(2))
-        return Event(contig=gene.contig, position=start, bases=bases, tsd_length=-size, decoy=kind, gene=gene)
+    def _last_exon_duplication(self, order: _Order, source: _Source) -> Event | None:
+        piece = self._piece_of(source.exons_from_five_prime[-1])
+        bases = self.reference.fetch(*piece)
+        return self._dispersed(order.kind, bases, None, source.gene, [piece]) if len(bases) >= _PIECE[0] else None
 
-    def _from_gene(self, kind: str) -> Event:
-        for _ in range(_TRIES * bool(self.genes)):
-            gene = self.genes[self.rng.integers(len(self.genes))]
-            transcript = gene.transcripts[self.rng.integers(len(gene.transcripts))]
-            if transcript.introns and (event := self._attempt(kind, gene, transcript)):
-                return event
-        raise UsageError(f"decoys.{kind}: the genome has too few multi-exon genes with room for so many")
-
-    def _attempt(self, kind: str, gene: Gene, transcript: Transcript) -> Event | None:
-        rng, contig, exons = self.rng, gene.contig, exon_regions(gene, transcript)
-        if kind in (CDNA, PLASMID):
-            return self._contaminant(kind, gene, transcript)
-        if kind == "last_exon_duplication":
-            piece = self._piece_of(exons[-1 if gene.strand == "+" else 0])
-            bases = self.reference.fetch(*piece)
-            return self._dispersed(kind, bases, None, gene, [piece]) if len(bases) >= _PIECE[0] else None
-        if kind == "intron_deletion":
-            start, end = transcript.introns[rng.integers(len(transcript.introns))]
-            if end - start > _LONGEST_DELETED_INTRON or not self._claim(Region(contig, start, end)):
+    def _gene_end_duplication(self, order: _Order, source: _Source) -> Event | None:
+        """It ends as the mRNA does. Its intron shows either at its first junction alone, or only beyond that."""
+        *_, penultimate, last = source.exons_from_five_prime
+        if order.number % 2:
+            # A shorter exon would let the reads across the junction reach the intron.
+            if penultimate.end - penultimate.start < self.read_length:
                 return None
-            return Event(
-                contig=contig,
-                position=start,
-                bases="",
-                tsd_length=start - end,
-                decoy=kind,
-                gene=gene,
-                parent_exons=exons,
-            )
-
-        exon = exons[rng.integers(len(exons))]
-        if kind == "rearrangement":
-            return self._rearrangement(kind, gene, exon)
-        block = Region(contig, max(1, exon.start - between(rng, 50, 800)), exon.end + between(rng, 50, 800))
-        bases = self.reference.fetch(*block)
-        if "N" in bases or len(bases) < block.end - block.start:
+            block = Region(last.contig, min(penultimate.start, last.start), max(penultimate.end, last.end))
+        elif source.gene.strand == "+":
+            block = last._replace(start=last.start - between(self.rng, *_EDGE_OF_INTRON))
+        else:
+            block = last._replace(end=last.end + between(self.rng, *_EDGE_OF_INTRON))
+        if block.end - block.start > _LONGEST_GENE_END or (bases := self._whole_bases(block)) is None:
             return None
-        if kind == "transduction":
-            carried = bases if rng.random() < 0.5 else reverse_complement(bases)
-            return self._mobile(kind, self.elements.draw(rng, "l1") + "A" * _OLD_TAIL + carried, gene, [block])
-        if kind == "dispersed_duplication":
-            return self._dispersed(kind, bases, None, gene, [block])
-        if not self._claim(block):
+        return self._dispersed(order.kind, bases, None, source.gene, [block])
+
+    # Changes within a gene or a pseudogene
+
+    def _gene_conversion(self, order: _Order) -> Event:
+        for _ in range(_TRIES):
+            copy, parent = self._draw_pseudogene(order.kind)
+            if parent and (event := self._converted(order, copy, _Source(parent, parent.transcripts[0]))):
+                return event
+        raise UsageError(f"decoys.{order.kind}: too few annotated pseudogenes align to the end of their parent's mRNA")
+
+    def _converted(self, order: _Order, copy: Pseudogene, source: _Source) -> Event | None:
+        tract = (self._mrna(source) or "")[-between(self.rng, *_CONVERSION_TRACT) :]
+        tract = tract if copy.strand == "+" else reverse_complement(tract)
+        offset = _ungapped_place(tract, self.reference.fetch(*copy.region))
+        if offset is None:
+            return None
+        start = copy.start + offset
+        if not self._claim(Region(copy.contig, start, start + len(tract))):
             return None
         return Event(
-            contig=contig,
+            contig=copy.contig,
+            position=start,
+            bases=tract,
+            tsd_length=-len(tract),
+            decoy=order.kind,
+            gene=source.gene,
+            copied=source.gene.three_prime_regions(source.transcript, len(tract)),
+            parent_exons=source.exons,
+        )
+
+    def _tandem_duplication(self, order: _Order, source: _Source) -> Event | None:
+        block = self._exon_with_intron(source)
+        if (bases := self._whole_bases(block)) is None or not self._claim(block):
+            return None
+        return Event(
+            contig=block.contig,
             position=block.start,
             bases=bases,
-            decoy=kind,
-            gene=gene,
+            decoy=order.kind,
+            gene=source.gene,
             copied=[block],
             parent_exons=[block],
         )
 
-    def _claim(self, region: Region) -> bool:
-        return self.picker.is_sequenced(region) and self.picker.claim(region)
+    def _intron_deletion(self, order: _Order, source: _Source) -> Event | None:
+        contig, introns = source.gene.contig, source.transcript.introns
+        start, end = introns[self.rng.integers(len(introns))]
+        if end - start > _LONGEST_DELETED_INTRON or not self._claim(Region(contig, start, end)):
+            return None
+        return Event(
+            contig=contig,
+            position=start,
+            bases="",
+            tsd_length=start - end,
+            decoy=order.kind,
+            gene=source.gene,
+            parent_exons=source.exons,
+        )
+
+    def _rearrangement(self, order: _Order, source: _Source) -> Event | None:
+        exon = source.exons[self.rng.integers(len(source.exons))]
+        inside, size = between(self.rng, exon.start, exon.end), between(self.rng, *_REARRANGED)
+        start = inside - size if self.rng.integers(2) else inside
+        if not self._claim(block := Region(exon.contig, start, start + size)):
+            return None
+        is_inversion = self.rng.integers(2)
+        bases = reverse_complement(self.reference.fetch(*block)) if is_inversion else ""
+        return Event(
+            contig=exon.contig, position=start, bases=bases, tsd_length=-size, decoy=order.kind, gene=source.gene
+        )
+
+    # Molecules that are no part of the reference's chromosomes
+
+    def _molecule(self, order: _Order, source: _Source, bases: str, site: Region, copied: list[Region]) -> Event:
+        return Event(
+            contig=site.contig,
+            position=max(1, site.start),
+            bases=bases,
+            decoy=order.kind,
+            gene=source.gene,
+            copied=copied,
+            parent_exons=copied,
+        )
+
+    def _contaminant(self, order: _Order, source: _Source) -> Event | None:
+        if (mrna := self._mrna(source)) is None:
+            return None
+        exons = source.exons
+        if order.kind == CDNA:
+            forward = mrna if source.gene.strand == "+" else reverse_complement(mrna)
+            return self._molecule(order, source, forward, exons[0], exons)
+        other = self.genes[self.rng.integers(len(self.genes))].region
+        promoter = Region(other.contig, max(0, other.start - _PROMOTER), other.start)
+        vector = random_bases(self.rng, _PROMOTER, gc=0.5)
+        bases = vector + self.reference.fetch(*promoter) + _KOZAK + mrna[len(mrna) // 20 : -len(mrna) // 3] + vector
+        return self._molecule(order, source, bases, exons[0], [*exons, promoter])
+
+    def _flank(self, site: Region, length: int, strand: str) -> str:
+        """The bases that lead up to a site, on one strand."""
+        if strand == "+":
+            return self.reference.fetch(site.contig, site.start - length, site.start)
+        return reverse_complement(self.reference.fetch(site.contig, site.start, site.start + length))
+
+    def _unplaced_copy(self, order: _Order, source: _Source) -> Event | None:
+        if (mrna := self._mrna(source)) is None:
+            return None
+        site = self.picker.pick_in_duplication(self.rng, 0, f"decoys.{order.kind}")
+        flank = self._flank(site, _DUPLICATED_FLANK, "+-"[self.rng.integers(2)])
+        unknown_flank = random_bases(self.rng, _DUPLICATED_FLANK)
+        bases = flank + reverse_complement(mrna + self._tail()) + unknown_flank
+        return self._molecule(order, source, bases, site, source.exons)
+
+    def _cdna_chimera(self, order: _Order, source: _Source) -> Event | None:
+        mrna, gene = self._mrna(source), source.gene
+        # Several exons, so that the cDNA shows exon junctions beyond the ligation.
+        if mrna is None or len(source.exons) < 3 or len(mrna) < 3 * self.read_length:
+            return None
+        form = list(ChimeraForm)[order.number % len(ChimeraForm)]
+        if form is ChimeraForm.BESIDE_THE_GENE:
+            strand, distance = gene.strand, between(self.rng, *_UPSTREAM_OF_GENE)
+            position = gene.region.start - distance if strand == "+" else gene.region.end + distance
+            if not self._claim(site := Region(gene.contig, position, position)):
+                return None
+        else:
+            strand = "+-"[self.rng.integers(2)]
+            site = self.picker.pick(self.rng, strand, 0, nicked=False, parent=gene, key=f"decoys.{order.kind}")
+        ligation = Ligation(self._flank(site, flank_length(self.read_length), strand), mrna, self.read_length)
+        return replace(self._molecule(order, source, mrna, site, source.exons), chimeras=ligation.fragments(form))

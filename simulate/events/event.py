@@ -11,6 +11,7 @@ from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, Span
 
 CDNA, PLASMID, REAL_VARIANT = "cdna", "plasmid", "real_variant"
+CDNA_CHIMERA, UNPLACED_COPY = "cdna_chimera", "unplaced_copy"
 
 
 class Edit(NamedTuple):
@@ -48,10 +49,12 @@ class Event:
     # For a real variant: a row for each person, and a column for each chromosome.
     chromosomes: NDArray[np.bool_] | None = None
     trait: str | None = None
+    # For a contaminant: further fragments, each sequenced once. Each library takes one of these lists, or none.
+    chimeras: Sequence[Sequence[str]] = ()
 
     @property
     def is_contaminant(self) -> bool:
-        return self.decoy in (CDNA, PLASMID)
+        return self.decoy in (CDNA, PLASMID, CDNA_CHIMERA, UNPLACED_COPY)
 
     @property
     def target(self) -> Region:

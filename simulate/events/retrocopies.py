@@ -39,6 +39,7 @@ class Order:
     least_kept: int = 0
     inverted_bases: int | None = None
     in_run: bool = False
+    in_duplication: bool = False
 
 
 def exon_regions(gene: Gene, transcript: Transcript) -> list[Region]:
@@ -94,6 +95,14 @@ def random_orders(
         )
 
 
+def _draw_site(rng: Generator, order: Order, picker: SitePicker, strand: str, tsd_length: int) -> Region:
+    if order.in_duplication:
+        return picker.pick_in_duplication(rng, tsd_length, "traits.duplicated_site")
+    return picker.pick(
+        rng, strand, tsd_length, nicked=True, parent=order.gene, key="cohort.events", in_run=order.in_run
+    )
+
+
 def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: SitePicker, settings: Events) -> Event:
     gene, transcript = order.gene, order.transcript
     mrna = reference.spliced(gene.contig, transcript.exons, gene.strand)
@@ -114,13 +123,10 @@ def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: S
         resume = turned[0][1]
     body = "".join(reverse_complement(mrna[start:stop]) for start, stop in turned) + mrna[resume:end]
     bases = mutate(rng, body, settings.divergence) + tail
-    site = (
-        order.site
-        or picker.pick(rng, strand, tsd_length, nicked=True, parent=gene, key="cohort.events", in_run=order.in_run)[:2]
-    )
+    contig, position = order.site or _draw_site(rng, order, picker, strand, tsd_length)[:2]
     return Event(
-        contig=site[0],
-        position=site[1],
+        contig=contig,
+        position=position,
         bases=bases if strand == "+" else reverse_complement(bases),
         tsd_length=tsd_length,
         strand=strand,

@@ -13,6 +13,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
+from retrobench.simulate.genome.duplications import is_duplicated
 from retrobench.simulate.scenario.keys import Events
 
 # The top strand at a plus-strand site; the nick falls after the second base.
@@ -22,6 +23,8 @@ _MOTIF_REACH = 150
 _CLEAR_OF_GAPS = 300
 _CLEAR_OF_PARENT = 1_000
 _TRIES = 20_000
+# Enough to find duplications that make up a fifth of a percent of the genome, 98 times in 100.
+_TRIES_FOR_DUPLICATION = 2_000
 _LONG_RUN, _RUN_REACH = 12, 20_000
 
 
@@ -103,6 +106,16 @@ class SitePicker:
         if found is None:
             return None
         return position + (found.start() - max(-tsd_length, 0) if strand == "+" else found.end() - max(tsd_length, 0))
+
+    def pick_in_duplication(self, rng: Generator, tsd_length: int, key: str) -> Region:
+        for _ in range(_TRIES_FOR_DUPLICATION if self._anywhere.regions else 0):
+            contig, position = self._anywhere.draw(rng)
+            target = Region(contig, position, position + abs(tsd_length))
+            if self.is_sequenced(target) and is_duplicated(self._reference, contig, position) and self.claim(target):
+                return target
+        raise UsageError(
+            f"{key}: the genome has too few segmental duplications; ask for fewer, or raise genome.duplications"
+        )
 
     def pick(
         self,

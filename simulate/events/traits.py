@@ -103,6 +103,9 @@ class _TraitMaker:
     def site_in_run(self, order: Order) -> Order:
         return replace(order, in_run=True)
 
+    def duplicated_site(self, order: Order) -> Order:
+        return replace(order, in_duplication=True)
+
 
 def with_traits(
     rng: Generator, orders: list[Order], traits: Traits, reference: Reference, annotation: Annotation, settings: Events

@@ -10,7 +10,7 @@ import pysam
 from numpy.random import Generator
 
 from retrobench.core.errors import UsageError
-from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.dna import ALU, reverse_complement
 from retrobench.core.genome.intervals import Span
 from retrobench.simulate.genome.mobile_elements import old_repeat
 from retrobench.simulate.scenario.keys import Genome
@@ -20,6 +20,13 @@ _MEAN_REPEAT = 360
 _LEAST_GAP = 1_000
 _ASSEMBLY_GAP = 2_000
 _OWN_EXON = 110
+# A duplication is longer than any fragment, and so alike that most reads fit both of its copies.
+_DUPLICATION_LENGTH, _MAX_DUPLICATION_DIVERGENCE = 3_000, 0.005
+_DUPLICATION_DISTANCES = (10_000, 400_000)
+# The members of a young Alu subfamily share a few diagnostic bases, and are otherwise alike.
+_DIAGNOSTIC_BASES, _ALU_TAIL = 3, "A" * 15
+# The Alu lies clear of the last exon's start and of the poly(A) signal.
+_CLEAR_OF_EXON_ENDS = 100
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,42 @@ def _with_isoform(gene: _Feature) -> _Feature:
     return replace(gene, isoform=[before, (start, start + _OWN_EXON), after])
 
 
+def _young_alu(rng: Generator, substitutions: int) -> str:
+    alu = list(ALU)
+    for position in rng.choice(len(ALU), substitutions, replace=False):
+        alu[position] = mutate(rng, alu[position], 1.0)
+    return "".join(alu) + _ALU_TAIL
+
+
+def _with_utr_alu(rng: Generator, gene: _Feature, subfamily: str) -> _Feature:
+    """Half are of one subfamily, and the others have one substitution of their own."""
+    element = subfamily if rng.random() < 0.5 else _young_alu(rng, 1)
+    exon_start, exon_end = gene.transcripts[0][-1]
+    start = between(rng, exon_start + _CLEAR_OF_EXON_ENDS, exon_end - _CLEAR_OF_EXON_ENDS - len(element))
+    return replace(gene, bases=gene.bases[:start] + element + gene.bases[start + len(element) :])
+
+
+def _with_duplications(rng: Generator, bases: str, intergenic: list[Span], count: int) -> str:
+    """Overwrite `count` stretches between genes, each with a copy of another such stretch nearby."""
+    step = _DUPLICATION_LENGTH + _LEAST_GAP
+    starts = [start for low, high in intergenic for start in range(low + _LEAST_GAP, high - step + 1, step)]
+    free = rng.permutation(starts).tolist()
+    edited = bytearray(bases.encode())
+    nearest, farthest = _DUPLICATION_DISTANCES
+    while count and free:
+        source = free.pop()
+        target = next((start for start in free if nearest <= abs(start - source) <= farthest), None)
+        if target is not None:
+            free.remove(target)
+            divergence = rng.uniform(0, _MAX_DUPLICATION_DIVERGENCE)
+            copy = mutate(rng, bases[source : source + _DUPLICATION_LENGTH], divergence)
+            edited[target : target + _DUPLICATION_LENGTH] = copy.encode()
+            count -= 1
+    if count:
+        raise UsageError("genome.duplications: so many do not fit between the genes; raise genome.length")
+    return edited.decode()
+
+
 def _features(rng: Generator, genome: Genome) -> list[_Feature]:
     genes: list[_Feature] = []
     pseudogenes = []
@@ -97,6 +140,9 @@ def _features(rng: Generator, genome: Genome) -> list[_Feature]:
     extra = stream(genome.seed, "more features")
     pseudogenes += [copy for gene in genes if extra.random() < genome.families for copy in _family(extra, gene)]
     genes = [_with_isoform(gene) if extra.random() < genome.isoforms else gene for gene in genes]
+    alus = stream(genome.seed, "UTR Alus")
+    subfamily = _young_alu(alus, _DIAGNOSTIC_BASES)
+    genes = [_with_utr_alu(alus, gene, subfamily) if alus.random() < genome.utr_alus else gene for gene in genes]
     others = (_gene(extra, f"LINC{number}", genome.repeats) for number in count(1))
     spliced_others = (replace(gene, biotype="lncRNA") for gene in others if len(gene.transcripts[0]) > 1)
     features = [*genes, *pseudogenes, *islice(spliced_others, genome.non_coding)]
@@ -134,13 +180,17 @@ def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:
             gaps = _LEAST_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(own) + 1, 2.0)))
             pieces = ["N" * _ASSEMBLY_GAP, _non_coding(rng, gaps[0], genome.repeats)]
             offset = _ASSEMBLY_GAP + gaps[0]
+            intergenic = [(_ASSEMBLY_GAP, offset)]
             for feature, gap in zip(own, gaps[1:], strict=True):
                 strand = "+" if rng.random() < 0.5 else "-"
                 annotation_file.writelines(_gtf_lines(feature, contig, offset, strand))
                 pieces.append(feature.bases if strand == "+" else reverse_complement(feature.bases))
                 pieces.append(_non_coding(rng, gap, genome.repeats))
                 offset += len(feature.bases) + gap
+                intergenic.append((offset - gap, offset))
             bases = "".join(pieces)
+            if duplications := len(range(index, genome.duplications, len(genome.contigs))):
+                bases = _with_duplications(stream(genome.seed, "duplications", index), bases, intergenic, duplications)
             sequence_file.write(f">{contig}\n")
             sequence_file.writelines(bases[start : start + 60] + "\n" for start in range(0, len(bases), 60))
     pysam.FastaFile(str(fasta)).close()  # Writes the .fai.

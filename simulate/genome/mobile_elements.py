@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.dna import ALU, reverse_complement
+from retrobench.core.genome.dna import ALU, mismatches, reverse_complement
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.lines import read_lines
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
@@ -21,6 +21,8 @@ L1 = random_bases(stream(0, "L1"), 3000) + _L1_END
 _SVA_UNIT, _SVA_END = random_bases(stream(0, "SVA unit"), 42, gc=0.72), random_bases(stream(0, "SVA"), 490)
 _SEARCHED_BASES = 30_000_000
 _END_BASES = 20
+# The Alus that still move are within about this of their consensus.
+_MAX_YOUNG_DIVERGENCE = 0.02
 
 
 def _read_elements(path: Path) -> dict[str, list[str]]:
@@ -85,6 +87,18 @@ class MobileElements:
 
     def _l1(self, rng: Generator) -> str:
         return self._copy(rng, self._l1_ends, between(rng, 300, 3000), L1)
+
+
+def young_alu_in(bases: str) -> str | None:
+    """The first young Alu on either strand, from 5′ to 3′ and without its tail."""
+    for strand in (bases, reverse_complement(bases)):
+        for offset in range(0, len(ALU) - _END_BASES, _END_BASES):
+            for hit in re.finditer(ALU[offset : offset + _END_BASES], strand):
+                start = hit.start() - offset
+                element = strand[max(0, start) : start + len(ALU)]
+                if len(element) == len(ALU) and mismatches(element, ALU) <= _MAX_YOUNG_DIVERGENCE * len(ALU):
+                    return element
+    return None
 
 
 def old_repeat(rng: Generator) -> str:

@@ -35,7 +35,8 @@ def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield not cohort.tumours, "without cohort.tumours", "cohort.allele_fraction"
     yield not events.near_parent, "without events.near_parent", "events.near_distance"
     yield events.table is not None, "with events.table", "traits. events.parents events.copies_per_parent"
-    mobile = scenario.decoys.alu + scenario.decoys.l1 + scenario.decoys.sva + scenario.decoys.transduction
+    decoys = scenario.decoys
+    mobile = decoys.alu + decoys.l1 + decoys.sva + decoys.transduction + decoys.utr_transduction
     yield not mobile, "without mobile element decoys", "decoys.elements"
 
 

@@ -39,6 +39,8 @@ class Genome(Section):
     families: Share = _key(0.0, "Share of genes with 3 to 10 young pseudogenes, 0.3 to 3% diverged")
     isoforms: Share = _key(0.0, "Share of spliced genes with a non-coding isoform that has an exon of its own")
     non_coding: int = _key(0, "Spliced non-coding genes", ge=0, le=50_000)
+    duplications: int = _key(0, "Segmental duplications of 3 kb between genes, up to 0.5% diverged", ge=0, le=50_000)
+    utr_alus: Share = _key(0.0, "Share of genes with a young Alu in the 3′ UTR")
 
     @model_validator(mode="after")
     def _distinct_contigs(self) -> Self:
@@ -130,6 +132,7 @@ class Traits(Section):
     long_deletion: Share = _key(0.0, "Deletes a target of 1.5 to 20 kb")
     short_inversion: Share = _key(0.0, "Has 30 to 100 inverted bases")
     site_in_run: Share = _key(0.0, "Lands at a run of 12 or more A")
+    duplicated_site: Share = _key(0.0, "Lands in a segmental duplication of 99% identity or more")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -153,6 +156,13 @@ class Decoys(Section):
     last_exon_duplication: Count = _key(0, "Pieces from within a last exon, copied elsewhere")
     pseudogene_duplication: Count = _key(0, "Pieces of an annotated pseudogene, copied elsewhere")
     rearrangement: Count = _key(0, "Deletions and inversions of 2 to 10 kb that start in an exon")
+    utr_alu: Count = _key(0, "New copies of a young Alu that lies in a 3′ UTR")
+    utr_transduction: Count = _key(0, "L1 insertions that carry on into a piece of a 3′ UTR, before their tail")
+    gene_end_duplication: Count = _key(0, "A gene from its last intron or the exon before to its end, copied elsewhere")
+    pseudogene_end_duplication: Count = _key(0, "The 3′ end of an annotated pseudogene, copied elsewhere")
+    gene_conversion: Count = _key(0, "Alleles of an annotated pseudogene whose 3′ end has its parent's sequence")
+    unplaced_copy: Count = _key(0, "Retrocopies in DNA that the reference lacks, beside a segmental duplication")
+    cdna_chimera: Count = _key(0, "Contaminating cDNAs, of which a few fragments are ligated to genomic DNA")
     elements: FilePath | None = _key(None, "A FASTA of real elements, with Alu, L1 or SVA in their names, to insert")
 
     @property
@@ -278,7 +288,7 @@ class Scenario(Section):
     caller: dict[str, Any] = _key({}, "bench and sweep: options of the bundled caller")
     callers: dict[Name, OutsideCaller] = _key({}, "bench and sweep: other callers to run on the same reads")
     evaluate: dict[str, Any] = _key({}, "bench and sweep: match criteria")
-    gate: Tolerances = _key({}, "bench: how far each metric may worsen against a baseline")
+    gate: Tolerances = _key({}, "bench: how much may worsen against a baseline")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
