@@ -23,6 +23,7 @@ from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.results import Written
 from retrobench.evaluate.scoring.calibration import calibration
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
+from retrobench.evaluate.scoring.event_scores import score_events
 from retrobench.evaluate.scoring.genotypes import (
     CONFUSION_COLUMNS,
     GENOTYPE_LABELS,
@@ -96,8 +97,7 @@ def _require_insertions(truth: CallSet) -> None:
         raise DataError(truth.path, f"none of its {len(truth.events):,} records can be a retrocopy")
 
 
-def _respelled(outcomes: list[Outcome], reference: Reference) -> list[Outcome]:
-    speller = Speller(reference)
+def _respelled(outcomes: list[Outcome], speller: Speller) -> list[Outcome]:
     return [
         replace(outcome, call=speller.as_the_truth(outcome.truth, outcome.call))
         if outcome.truth and outcome.call
@@ -162,8 +162,10 @@ def evaluate(
     outcomes = judge(
         true_set, call_set, criteria, included, lambda event: repeats.get(event, Repeatedness()).cause, genes
     )
-    if reference is not None:
-        outcomes = _respelled(outcomes, Reference(Path(reference)))
+    speller = Speller(Reference(Path(reference))) if reference is not None else None
+    event_scores = score_events(outcomes, true_set, call_set, pairs, speller)
+    if speller is not None:
+        outcomes = _respelled(outcomes, speller)
     tally = GenotypeTally(outcomes, pairs)
     parameters = {
         "truth": str(truth),
@@ -196,6 +198,7 @@ def evaluate(
         "found": _labels(outcomes, TRUE_POSITIVE),
         "missed": _labels(outcomes, FALSE_NEGATIVE),
         "false_calls": _labels(outcomes, FALSE_POSITIVE),
+        "event_scores": event_scores.to_json(),
     }
     rows = [
         event_row(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,11 @@ from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.vcf_types import FarEnd, Kind
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.intervals import Span
+
+
+class StatedTarget(NamedTuple):
+    position: int
+    tsd_length: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,10 @@ class Event:
     bases: str | None = None
     spelled_over: Span | None = None
     view_of: "Event | None" = None
+    tsd: str | None = None
+    somatic: bool = False
+    # POS and TSDLEN, where `position` and `tsd_length` were taken from a record's two breakpoints instead.
+    stated_target: StatedTarget | None = None
 
     @property
     def record(self) -> "Event":
@@ -97,6 +107,8 @@ class CallSet:
     sequenced_bases: int | None = None
     # A BED's names are free text, and may not be those of parents.
     bed: bool = False
+    # The INFO flags that the file declares or uses. Only for these does a record without one say no.
+    flags: frozenset[str] = frozenset()
 
     @property
     def is_general(self) -> bool:

@@ -16,7 +16,7 @@ from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, 
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
-from retrobench.evaluate.callsets.callset import CallSet, Event
+from retrobench.evaluate.callsets.callset import CallSet, Event, StatedTarget
 
 Value = TypeVar("Value")
 
@@ -49,21 +49,28 @@ def _integer(path: Path, variant: Variant, *keys: str) -> int | None:
     return None
 
 
+def _bases(text: str | None) -> str | None:
+    return text.upper() if text and re.fullmatch("[ACGTNacgtn]+", text) else None
+
+
 def _length_of_bases(text: str | None) -> int | None:
-    return len(text) if text and re.fullmatch("[ACGTNacgtn]+", text) else None
+    return len(_bases(text) or "") or None
 
 
-def _target(path: Path, variant: Variant, position: int) -> tuple[int, int | None]:
-    """The point before the target, and its length."""
+def _stated_target(path: Path, variant: Variant, position: int) -> StatedTarget:
     length, bases = _integer(path, variant, Info.TSDLEN), variant.info.get(Info.TSD, "")
+    if length is None or bases == "NULL":  # xTea writes NULL, with a length of -1, where it saw none
+        length = _length_of_bases(bases)
+    return StatedTarget(position, length)
+
+
+def _target_between_breakpoints(path: Path, variant: Variant) -> StatedTarget | None:
     left, right = _integer(path, variant, "LBKP"), _integer(path, variant, "RBKP")
     if left is None or right is None:  # Those are the names of sideRETRO's development version.
         left, right = _integer(path, variant, Info.LEFTBP), _integer(path, variant, Info.RIGHTBP)
-    if left is not None and right is not None:
-        return min(left, right - 1), left - right + 1
-    if length is None or bases == "NULL":  # xTea writes NULL, with a length of -1, where it saw none
-        length = _length_of_bases(bases)
-    return position, length
+    if left is None or right is None:
+        return None
+    return StatedTarget(min(left, right - 1), left - right + 1)
 
 
 def _doubtful(variant: Variant, min_quality: int) -> NDArray[np.bool_] | None:
@@ -98,7 +105,9 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
     polarity = info.get(Info.POLARITY) or info.get("MEINFO", "")[-1:]
     if not polarity and inserts and not typed.bases:  # With bases, as from Sniffles, STRAND is that of the reads.
         polarity = info.get("STRAND", "")
-    position, tsd_length = _target(path, variant, typed.position)
+    stated = _stated_target(path, variant, typed.position)
+    between_breakpoints = _target_between_breakpoints(path, variant)
+    position, tsd_length = between_breakpoints or stated
     length = _integer(path, variant, Info.SVLEN) or None
     # Bases in ALT are the whole change, with any duplicated target among them.
     spelled_out = typed.whole and not variant.alts[alleles.index(typed)].startswith("<")
@@ -126,6 +135,9 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
         far_end=typed.far_end,
         bases=typed.bases,
         spelled_over=(typed.position, typed.position + typed.replaced) if spelled_out else None,
+        tsd=_bases(info.get(Info.TSD)),
+        somatic=Info.SOMATIC in info,
+        stated_target=stated if between_breakpoints else None,
     )
 
 
@@ -149,6 +161,7 @@ def _from_row(row: Row) -> Event:
         length=row.optional_integer("length"),
         tsd_length=_length_of_bases(row.get("tsd")) if tsd_length is None else tsd_length,
         tail_length=row.optional_integer("tail_length"),
+        tsd=_bases(row.get("tsd")),
     )
 
 
@@ -185,6 +198,13 @@ def _read_text(path: Path) -> CallSet:
     return CallSet(path, sorted(map(_from_row, rows), key=_content_order))
 
 
+def _flags(reader: VcfReader, events: list[Event]) -> frozenset[str]:
+    used = {Info.INV5: any(event.inverted for event in events), Info.SOMATIC: any(event.somatic for event in events)}
+    return frozenset(
+        flag for flag in used if used[flag] or any(line.startswith(f"##INFO=<ID={flag},") for line in reader.meta)
+    )
+
+
 def read_call_set(path: Path, min_quality: int = 0) -> CallSet:
     """A genotype with a GQ below `min_quality` is marked as doubtful."""
     if not is_vcf(path):
@@ -194,4 +214,5 @@ def read_call_set(path: Path, min_quality: int = 0) -> CallSet:
     genotyped = not events or any(event.is_genotyped for event in events)
     depths = _header_value(reader, DEPTHS_LINE, lambda found: {name: float(d) for name, d in found.items()})
     sequenced = _header_value(reader, SEQUENCED_LINE, int)
-    return CallSet(path, events, reader.samples if genotyped else [], reader.lengths, depths or {}, sequenced)
+    samples = reader.samples if genotyped else []
+    return CallSet(path, events, samples, reader.lengths, depths or {}, sequenced, flags=_flags(reader, events))
