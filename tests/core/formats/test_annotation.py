@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from retrobench.core import DataError
 from retrobench.core.formats import annotation
 from retrobench.core.formats.annotation import load_annotation
-from retrobench.core.formats.gencode import write_gencode_gtf
+from retrobench.core.formats.gencode import write_gencode_gtf, write_whole_gtf
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.text.gff import attribute_values
 from tests.support import DATA, needs_data, open_text
@@ -166,6 +166,23 @@ def test_unnamed_transcripts_are_one_gene_only_if_they_share_an_exon(tmp_path):
     rows = [("a", "100,700,", "200,900,"), ("b", "750,", "950,"), ("nested", "300,", "400,")]
     (tmp_path / "t").write_text("".join(f"{n}\tchr1\t+\t0\t999\t0\t999\t1\t{s}\t{e}\n" for n, s, e in rows))
     assert {g.name: len(g.transcripts) for g in load_annotation(tmp_path / "t").genes} == {"a": 2, "nested": 1}
+
+
+@needs_data
+@pytest.mark.parametrize("name", CODING_MARK)
+def test_a_whole_gtf_reads_back_as_the_genes_that_it_was_written_from(name, tmp_path):
+    def model(gene):
+        transcripts, isoforms = (sorted((t.id, t.exons) for t in group) for group in (gene.transcripts, gene.isoforms))
+        # One excerpt ends within a gene, whose CDS then outruns its exons.
+        coding = [(name, max(start, gene.region.start), min(end, gene.region.end)) for name, start, end in gene.coding]
+        return gene.id, gene.name, gene.contig, gene.strand, transcripts, isoforms, coding
+
+    def models(annotation):
+        return sorted(map(model, annotation.genes)), sorted(map(model, annotation.non_coding)), annotation.pseudogenes
+
+    original = load_annotation(DATA / "annotations" / name)
+    write_whole_gtf(original, tmp_path / "genes.gtf")
+    assert models(load_annotation(tmp_path / "genes.gtf")) == models(original)
 
 
 @needs_data
