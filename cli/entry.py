@@ -18,7 +18,7 @@ _GROUPS = {
     "Find retrocopies": ("call", "genotype", "annotate", "reference-copies"),
     "Call a large cohort, in steps": ("process-sample", "merge-call", "make-vcf"),
     "Check the calls": ("report", "validate", "linkage", "primers", "confirm"),
-    "Benchmark a caller": ("demo", "simulate", "presets", "evaluate", "bench", "sweep", "fit-model"),
+    "Benchmark a caller": ("demo", "simulate", "presets", "evaluate", "bench", "extract", "sweep", "fit-model"),
 }
 COMMANDS = tuple(name for names in _GROUPS.values() for name in names)
 _SHORT_NAMES = {"ps": "process-sample", "mc": "merge-call", "vcf": "make-vcf"}

@@ -62,7 +62,7 @@ STAGES = {
         "steps",
     ],
     "evaluate": ["callsets", "scoring", "populations", "published", ""],
-    "harness": ["callers", "experiments", "reports", "sweeps", ""],
+    "harness": ["callers", "experiments", "extraction", "reports", "sweeps", ""],
     "cli": [""],
 }
 FULL_FOLDER = 14

@@ -71,7 +71,10 @@ REPORT = ResultSet(
     ),
 )
 CONFIRM = ResultSet("confirm", "confirmation.json", "retrobench confirmation", _tables("traces", "mixed_peaks"))
-_SETS = (REPORT, CONFIRM, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
+EXTRACT = ResultSet(
+    "extract", "case.json", "retrobench case", ("genome.fa", "genome.fa.fai", "genes.gtf", "truth.vcf", "segments.tsv")
+)
+_SETS = (REPORT, CONFIRM, EXTRACT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
 
 
 def _unrecorded_files(directory: Path, results: ResultSet) -> list[str]:

@@ -93,23 +93,22 @@ def _flags(settings: CallerSettings) -> Iterator[str]:
                 yield flag_of(name) if item is True else f"{flag_of(name)}={_literal(item)}"
 
 
+def bundled_options(settings: CallerSettings, cohort: Cohort) -> list[str]:
+    """The options of `retrobench call` that are not its defaults. They may hold {panel} and {pairs}."""
+    options = []
+    if cohort.sexes:
+        options += ["--sexes", "{panel}"]
+    if cohort.tumours:
+        options += ["--tumour-pairs", "{pairs}"]
+    if settings.refine and not settings.panel:
+        options += ["--panel", "{panel}"]
+    return [*options, *_flags(settings)]
+
+
 def bundled_recipe(settings: CallerSettings, cohort: Cohort) -> Recipe:
-    command = [
-        _literal(sys.executable),
-        "-m",
-        "retrobench.cli",
-        "call",
-        "-i",
-        "{bam_list}",
-        "-a",
-        "{annotation}",
-        "-r",
-        "{reference}",
-    ]
-    command += ["-t", "{threads}", "-o", "{output}"]
-    command += ["--sexes", "{panel}"] * cohort.sexes + ["--tumour-pairs", "{pairs}"] * cohort.tumours
-    command += ["--panel", "{panel}"] * (settings.refine and not settings.panel)
-    return Recipe(BUNDLED, [[*command, *_flags(settings)]])
+    program = [_literal(sys.executable), "-m", "retrobench.cli", "call"]
+    files = ["-i", "{bam_list}", "-a", "{annotation}", "-r", "{reference}", "-t", "{threads}", "-o", "{output}"]
+    return Recipe(BUNDLED, [[*program, *files, *bundled_options(settings, cohort)]])
 
 
 def _check_placeholders(name: str, words: list[str], caller: OutsideCaller, own: Mapping[str, object]) -> None:
@@ -168,7 +167,7 @@ def _commands(recipe: Recipe, values: Mapping[str, object], lists: Mapping[str, 
             yield list(_filled(step, {**values, "each_bam": bam, "each_sample": bam.stem}, lists))
 
 
-def _last_line(log: Path) -> str:
+def last_line(log: Path) -> str:
     with log.open("rb") as stream:
         stream.seek(max(0, log.stat().st_size - 2_000))
         lines = stream.read().decode(errors="replace").strip().splitlines()
@@ -212,7 +211,7 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
             if run.status is None:
                 failure = f"stopped at its time limit of {recipe.time_limit:g} s"
             elif run.status:
-                failure = f"exited with status {run.status}: {_last_line(directory / LOG_NAME)}"
+                failure = f"exited with status {run.status}: {last_line(directory / LOG_NAME)}"
             if failure:
                 break
     if failure is None and not (directory / recipe.output).is_file():

@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with
 from retrobench.core.running.provenance import read_document, write_document
 from retrobench.evaluate.evaluation import SUMMARY_FORMAT, SUMMARY_VERSION
+from retrobench.evaluate.scoring.event_scores import EventScores
+from retrobench.evaluate.scoring.outcomes import TRUE_POSITIVE
 from retrobench.harness.experiments.figures import TABULATED, figure
 
 BASELINE = opening_with("a baseline", rb'.*"format": *"%s"' % SUMMARY_FORMAT.encode())
@@ -17,12 +21,32 @@ Summary = Mapping[str, Any]
 
 def gated_part(summary: Summary) -> dict[str, Any]:
     """What a baseline keeps of each caller after the first."""
-    return {key: summary[key] for key in ("found", "false_calls", *(name.partition(".")[0] for name in TABULATED))}
+    sections = (name.partition(".")[0] for name in TABULATED)
+    return {key: summary[key] for key in ("found", "false_calls", *sections, "event_scores")}
+
+
+def event_scores_of(summary: Summary) -> EventScores:
+    return EventScores.model_validate(summary["event_scores"])
 
 
 def scores_by_caller(summary: Summary) -> dict[str, Summary]:
     """A summary from evaluate has one caller, whose name is empty."""
     return {summary.get("parameters", {}).get("caller", ""): summary, **summary.get("callers", {})}
+
+
+def criteria_of(baseline: Summary) -> dict[str, Any]:
+    of_bench = {key.removeprefix("evaluate."): value for key, value in baseline.get("scenario", {}).items()}
+    return of_bench or dict(baseline.get("parameters", {}).get("criteria", {}))
+
+
+def _require_event_scores(path: Path, scores: Summary) -> None:
+    try:
+        events = event_scores_of(scores).events
+    except ValidationError as error:
+        where = ".".join(map(str, ["event_scores", *error.errors()[0]["loc"]]))
+        raise DataError(path, f"its {where} is damaged; --accept replaces it") from error
+    if [event.label for event in events if event.status == TRUE_POSITIVE] != scores["found"]:
+        raise DataError(path, "its event_scores do not list the events that it found; --accept replaces it")
 
 
 def read_baseline(path: Path) -> dict[str, Any]:
@@ -34,6 +58,8 @@ def read_baseline(path: Path) -> dict[str, Any]:
             raise DataError(path, "is not a whole summary.json, so it cannot be a baseline")
         if not all(isinstance(figure(scores, key), int | float | None) for key in TABULATED):
             raise DataError(path, "holds a metric that is not a number")
+        if "event_scores" in scores:
+            _require_event_scores(path, scores)
     return baseline
 
 

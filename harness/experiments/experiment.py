@@ -53,8 +53,12 @@ class Experiment:
     criteria: MatchCriteria
 
 
+def caller_settings(scenario: Scenario) -> CallerSettings:
+    return _section(CallerSettings, "caller", scenario.caller)
+
+
 def prepare(scenario: Scenario) -> Experiment:
-    settings = _section(CallerSettings, "caller", scenario.caller)
+    settings = caller_settings(scenario)
     for path in settings.files:
         if is_stream(path):
             raise DataError(path, "is a pipe, but the caller runs apart and must open it again; give a file")

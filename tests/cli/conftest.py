@@ -1,6 +1,7 @@
 import pytest
 
 from retrobench.caller import call
+from retrobench.evaluate import evaluate
 from retrobench.simulate import simulate
 from tests.harness.sanger import write_trace
 from tests.support import TINY, read_fasta, read_vcf, set_flags, tiny
@@ -18,6 +19,7 @@ def people(tmp_path_factory):
         reference=simulation.reference,
         database=folder / "calls.db",
     )
+    evaluate(simulation.truth, folder / "calls.vcf").write(folder / "scored")
     event = read_vcf(simulation.truth)[0]
     write_trace(folder / "t.ab1", read_fasta(simulation.reference)[event.contig][event.pos - 150 : event.pos + 150])
     (folder / "sweep.toml").write_text('[grid]\n"reads.depth" = [3]\n')
@@ -32,6 +34,7 @@ def folder_commands(people):
         "simulate": ["simulate", *small],
         "bench": ["bench", *small],
         "demo": ["demo"],
+        "extract": ["extract", folder / "scored", "--event", "e1"],
         "sweep": ["sweep", folder / "sweep.toml", *small],
         "evaluate": ["evaluate", "--truth", people.truth, "--calls", folder / "calls.vcf"],
         "validate": ["validate", "--calls", folder / "calls.vcf", "--against", people.truth],

@@ -10,11 +10,12 @@ from retrobench.core import UsageError
 from retrobench.evaluate import evaluate
 from tests.support import read_vcf, visible_files
 
-WORK = ("Sequencing", "Reading the exons", "Merging", "Simulating", "Measuring")
+WORK = ("Sequencing", "Reading the exons", "Merging", "Simulating", "Measuring", "Extracting")
 VICTIMS = {
     "simulate": ["genome.fa", "genes.gtf", "s1.bam", "s1.bam.bai", "panel.tsv"],
     "bench": ["genome.fa", "s1.bam", "calls.vcf", "summary.json", "report.html"],
     "demo": ["s3.bam"],
+    "extract": ["genome.fa", "s1.bam", "truth.vcf"],
     "sweep": ["results.tsv", "sweep.json"],
     "evaluate": ["samples.tsv", "summary.json"],
     "validate": ["populations.tsv", "report.html"],

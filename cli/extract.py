@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import click
+
+from retrobench.cli import display, options
+from retrobench.core.progress import log
+
+
+@click.command("extract")
+@click.argument("scored", metavar="BENCH_DIR", type=options.PATH)
+@click.option("--event", metavar="ID", required=True, help="A truth_id or call_id of events.tsv, or its CONTIG:POS.")
+@options.output_directory
+@options.logged
+def command(scored: Path, event: str, output_dir: Path) -> int:
+    """Cut one event out of a benchmark, as a small test case.
+
+    BENCH_DIR is the output of bench, one of its callers/NAME folders, or the output of evaluate on a simulation.
+    """
+    from retrobench.harness.extracting import Check, extract
+
+    case = extract(scored, event, output_dir)
+    if case["outcome"] in (Check.SAME_STATUS, Check.DIFFERENT):
+        log.warning("%s", case["verdict"])
+    else:
+        click.echo(f"{case['verdict']}.")
+    click.echo(
+        f"The event lies at {case['site']}, in a case of {case['bytes'] / 1e6:.2f} MB. Call it in that folder with:"
+    )
+    click.echo(f"  {case['command']}")
+    display.print_paths(output_dir, "truth.vcf", "case.json")
+    return 0

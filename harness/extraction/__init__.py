@@ -1,0 +1,1 @@
+"""Cut one event out of a benchmark, as a small test case."""
