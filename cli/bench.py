@@ -19,7 +19,7 @@ def conclude(result: "Benchmark", directory: Path) -> int:
     for row in failed:
         log = directory / "callers" / row["caller"] / "caller.log"
         click.echo(f"retrobench: error: caller {row['caller']} failed: {row['failure']} (see {log})", err=True)
-    return display.print_regressions(result.regressions, result.changes) or int(bool(failed))
+    return display.print_regressions(result.regressions, result.changes, result.advice) or int(bool(failed))
 
 
 @click.command("bench")

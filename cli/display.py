@@ -65,12 +65,14 @@ def print_set_aside(records: Mapping[str, Mapping[str, int]]) -> None:
             click.echo(f"Set aside {sum(aside.values()):,} of {counts['read']:,} records of the {side}: {reasons}")
 
 
-def print_regressions(regressions: Sequence[str], changes: Sequence[str]) -> int:
+def print_regressions(regressions: Sequence[str], changes: Sequence[str], advice: str | None) -> int:
     """Returns the exit code."""
     if not regressions:
         return 0
     for line in (*(f"retrobench: regression: {text}" for text in regressions), *(f"  {text}" for text in changes)):
         click.echo(line, err=True)
+    if advice:
+        click.echo(advice, err=True)
     return _REGRESSION
 
 

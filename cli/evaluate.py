@@ -33,7 +33,12 @@ def _tolerance(text: str) -> tuple[str, float]:
 @options.path_option("-r", "--reference", metavar="FASTA", help="Score haplotypes, and split results by repetition.")
 @options.path_option("-a", "--annotation", metavar="GTF", help="Name the parents at breakends.")
 @options.baseline
-@click.option("--tolerance", metavar="METRIC=N", multiple=True, help="How far a metric may worsen. Repeatable.")
+@click.option(
+    "--tolerance",
+    metavar="METRIC=N",
+    multiple=True,
+    help="How far a metric may worsen, or how many events. Repeatable.",
+)
 @options.logged
 def command(
     truth: Path,
@@ -69,4 +74,4 @@ def command(
     display.print_scores([{"caller": calls.name} | tabulated(result.summary)])
     display.print_set_aside(result.summary["records"])
     display.print_paths(output_dir, "report.html", "summary.json", "events.tsv", "samples.tsv", "junit.xml")
-    return display.print_regressions(list(map(str, gate.failures)), gate.changes) if gate else 0
+    return display.print_regressions(list(map(str, gate.failures)), gate.changes, gate.advice) if gate else 0

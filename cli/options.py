@@ -131,7 +131,7 @@ output_directory = path_option(
 )
 baseline = stack(
     path_option(
-        "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if a metric has fallen from it."
+        "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if any event is worse than in it."
     ),
     click.option(
         "--accept", is_flag=True, help="Write this run's summary to the baseline file, in place of comparing."

@@ -1,6 +1,7 @@
 """Simulate, call and evaluate one scenario."""
 
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
 from retrobench.harness.experiments.baselines import (
+    Summary,
     gated_part,
     open_baseline,
     require_same,
@@ -25,7 +27,7 @@ from retrobench.harness.experiments.baselines import (
 from retrobench.harness.experiments.comparison import caller_pairs, events_by_caller
 from retrobench.harness.experiments.experiment import Experiment, prepare, score_calls
 from retrobench.harness.experiments.figures import tabulated
-from retrobench.harness.experiments.gate import Gate, compare, tolerances
+from retrobench.harness.experiments.gate import Gate, Tolerances, check_tolerances, compare, extraction_advice
 from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
 from retrobench.harness.reports.event_pictures import event_pictures
 from retrobench.harness.reports.other_tools import multiqc_name, write_multiqc
@@ -41,14 +43,15 @@ _COMPARISON = "comparison.tsv"
 class Benchmark:
     """`summary` is the first caller's summary.json, and `callers` the rows of callers.tsv.
 
-    `regressions` names each metric that fell beyond its tolerance, and `changes` the events lost and
-    the new false calls.
+    `regressions` names each check of the gate that failed. `changes` lists the events lost, the new false
+    calls, and the fields and genotypes that are worse. `advice` gives a command that extracts the first of those.
     """
 
     summary: dict[str, Any]
     callers: list[dict[str, Any]]
     regressions: list[str]
     changes: list[str]
+    advice: str | None = None
 
 
 def _identity(scenario: Scenario, criteria: MatchCriteria) -> dict[str, Any]:
@@ -95,6 +98,23 @@ def _check_baseline(path: Path, baseline: dict[str, Any], experiment: Experiment
         raise DataError(path, "has scores for none of this scenario's callers; --accept replaces it")
 
 
+def _stated_tolerances(experiment: Experiment) -> dict[str, Tolerances]:
+    """By caller: its own, over those of the scenario."""
+    check_tolerances(experiment.scenario.gate)
+    for recipe in experiment.recipes:
+        check_tolerances(recipe.tolerances, f"callers.{recipe.name}.gate.")
+    return {recipe.name: {**experiment.scenario.gate, **recipe.tolerances} for recipe in experiment.recipes}
+
+
+def _gate(
+    summaries: Mapping[str, Summary], baseline: Summary, stated: Mapping[str, Tolerances], criteria: MatchCriteria
+) -> Gate:
+    same_events = all(baseline.get("truth_digest") == summary["truth_digest"] for summary in summaries.values())
+    if not same_events:
+        log.warning("The simulated events differ from the baseline's; look at them, and consider --accept")
+    return compare(summaries, scores_by_caller(baseline), stated, criteria.max_distance, same_events=same_events)
+
+
 def _write_results(
     scored: dict[str, Evaluation], rows: list[dict[str, Any]], gate: Gate | None, simulation: Simulation
 ) -> None:
@@ -135,14 +155,11 @@ def bench(
     experiment, directory, workers = prepare(load_scenario(scenario)), Path(directory), workers or Workers()
     scenario = experiment.scenario
     inputs += scenario.files.values()
-    shared, allowed = tolerances(scenario.gate), {}
-    for recipe in experiment.recipes:
-        tolerances(recipe.tolerances, f"callers.{recipe.name}.gate.")
-        allowed[recipe.name] = shared | dict(recipe.tolerances)
+    stated = _stated_tolerances(experiment)
     if earlier := open_baseline(baseline, accept, inputs):
         _check_baseline(inputs[-1], earlier, experiment)
     folder = OutputFolder(directory, BENCH, inputs)
-    folder.check([multiqc_name("scores"), *(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(allowed) > 1)])
+    folder.check([multiqc_name("scores"), *(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(stated) > 1)])
 
     with folder.staged() as staged:
         simulation = write_simulation(scenario, staged, False, workers, folder.check)
@@ -157,9 +174,11 @@ def bench(
         write_records(staged / "callers.tsv", list(rows[0]), rows)
         summaries = {name: evaluation.summary for name, evaluation in scored.items()}
         if earlier:
-            if any(earlier.get("truth_digest") != summary["truth_digest"] for summary in summaries.values()):
-                log.warning("The simulated events differ from the baseline's; look at them, and consider --accept")
-            gate = compare(summaries, scores_by_caller(earlier), allowed)
+            gate = _gate(summaries, earlier, stated, experiment.criteria)
+            if gate.failures and gate.example:
+                caller, event_id = gate.example
+                scores = directory if caller == next(iter(scored)) else directory / "callers" / caller
+                gate.advice = extraction_advice(scores, event_id)
             publish_gate(gate, scenario.seed, staged)
         if scored:
             _write_results(scored, rows, gate, simulation)
@@ -169,4 +188,5 @@ def bench(
     summary = next(iter(summaries.values()))
     if baseline is not None and accept:
         write_baseline(Path(baseline), summary)
-    return Benchmark(summary, rows, list(map(str, gate.failures)) if gate else [], gate.changes if gate else [])
+    gate = gate or Gate()
+    return Benchmark(summary, rows, list(map(str, gate.failures)), gate.changes, gate.advice)

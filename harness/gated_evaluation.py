@@ -10,18 +10,15 @@ from retrobench.core.running.output_folders import EVALUATE, OutputFolder
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation, evaluate
 from retrobench.harness.experiments.baselines import (
+    criteria_of,
     open_baseline,
     require_same,
     write_baseline,
 )
-from retrobench.harness.experiments.gate import Gate, compare, tolerances
+from retrobench.harness.experiments.gate import Gate, check_tolerances, compare, extraction_advice
 from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
+from retrobench.harness.extraction.scored_run import simulation_behind
 from retrobench.harness.reports.pages import write_evaluation_report
-
-
-def _criteria_of(baseline: Mapping[str, Any]) -> dict[str, Any]:
-    of_bench = {key.removeprefix("evaluate."): value for key, value in baseline.get("scenario", {}).items()}
-    return of_bench or dict(baseline.get("parameters", {}).get("criteria", {}))
 
 
 def _require_same_events(path: Path, baseline: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
@@ -45,16 +42,19 @@ def evaluate_into(
     configured: Mapping[str, float],
 ) -> tuple[Evaluation, Gate | None]:
     inputs = [truth, calls, *filter(None, files.values())]
-    allowed, gate = tolerances(configured, "--tolerance "), None
+    check_tolerances(configured, "--tolerance ")
+    gate = None
     if earlier := open_baseline(baseline, accept, inputs):
-        require_same(inputs[-1], "other match criteria", _criteria_of(earlier), asdict(criteria))
+        require_same(inputs[-1], "other match criteria", criteria_of(earlier), asdict(criteria))
     folder = OutputFolder(directory, EVALUATE, inputs)
     folder.check(GATE_FILES if earlier else ())
     result = evaluate(truth, calls, criteria=criteria, ignore_genotypes=ignore_genotypes, **files)
     with folder.staged() as staged:
         if earlier:
             _require_same_events(inputs[-1], earlier, result.summary)
-            gate = compare({"": result.summary}, {"": earlier}, {"": allowed})
+            gate = compare({"": result.summary}, {"": earlier}, {"": configured}, criteria.max_distance)
+            if gate.failures and gate.example and simulation_behind(truth):
+                gate.advice = extraction_advice(directory, gate.example[1])
             publish_gate(gate, None, staged)
         write_evaluation_report(result, staged, gate=gate)
         result.write_unchecked(staged)

@@ -16,6 +16,10 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
+def _details(gate: Gate) -> list[str]:
+    return [*gate.changes, gate.advice] if gate.advice else gate.changes
+
+
 def _write_junit(gate: Gate, seed: int | None, path: Path) -> None:
     suite = ElementTree.Element(
         "testsuite",
@@ -31,7 +35,7 @@ def _write_junit(gate: Gate, seed: int | None, path: Path) -> None:
     for check in gate.checks:
         case = ElementTree.SubElement(suite, "testcase", classname="retrobench.gate", name=check.name)
         if not check.passed:
-            ElementTree.SubElement(case, "failure", message=str(check)).text = _printable("\n".join(gate.changes))
+            ElementTree.SubElement(case, "failure", message=str(check)).text = _printable("\n".join(_details(gate)))
     for line in gate.not_compared:
         case = ElementTree.SubElement(suite, "testcase", classname="retrobench.gate", name=line.partition(":")[0])
         ElementTree.SubElement(case, "skipped", message=line)
@@ -53,7 +57,7 @@ def _write_markdown(gate: Gate, seed: int | None, path: Path) -> None:
         "",
         *(
             "- " + re.sub(r"([\\`*_\[\]<>&|~#@!])", r"\\\1", _printable(line).replace("\n", " "))
-            for line in (*gate.changes, *gate.not_compared)
+            for line in (*_details(gate), *gate.not_compared)
         ),
         "",
         f"retrobench {version()}" + ("" if seed is None else f", seed {seed}"),
