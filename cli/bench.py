@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 
 def conclude(result: "Benchmark", directory: Path) -> int:
     """Print the outcome, and return the exit code."""
+    from retrobench.harness.experiments.miss_patterns import patterns_by_caller
+
     display.print_scores(result.callers)
+    for caller, sentences in patterns_by_caller(result.summary).items():
+        for sentence in sentences:
+            click.echo(f"Misses of {caller}: {sentence}.")
     display.print_paths(
         directory, "report.html", "summary.json", "calls.vcf", "truth.vcf", "comparison.tsv", "junit.xml", "summary.md"
     )

@@ -42,6 +42,8 @@ def command(
         return 0
     for conclusion in summary["conclusions"]:
         click.echo(conclusion["text"])
+    for pattern in summary["miss_patterns"]:
+        click.echo(f"{pattern['text']}.")
     display.print_paths(output_dir, "report.html", "results.tsv", "pooled.tsv", "sweep.json")
     if summary["failed"]:
         row = next(row for row in summary["runs"] if row["failure"])

@@ -29,6 +29,7 @@ from retrobench.harness.experiments.experiment import Experiment, prepare, score
 from retrobench.harness.experiments.figures import tabulated
 from retrobench.harness.experiments.gate import Gate, Tolerances, check_tolerances, compare, extraction_advice
 from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
+from retrobench.harness.experiments.miss_patterns import miss_patterns, patterns_by_caller
 from retrobench.harness.reports.event_pictures import event_pictures
 from retrobench.harness.reports.other_tools import multiqc_name, write_multiqc
 from retrobench.harness.reports.pages import write_evaluation_report
@@ -84,6 +85,7 @@ def _run_and_score(
         seed=scenario.seed,
         description=scenario.description,
         scenario=_identity(scenario, experiment.criteria),
+        miss_patterns=[pattern.to_json() for pattern in miss_patterns(scored.events, len(experiment.recipes))],
     )
     return run, scored
 
@@ -136,7 +138,7 @@ def _write_results(
     log.info("Writing the report")
     write_evaluation_report(
         own, staged, scored, callers=rows, gate=gate, pictures=event_pictures(own.events, simulation), pairs=pairs,
-        by_event=by_event,
+        by_event=by_event, miss_patterns=patterns_by_caller(own.summary),
     )  # fmt: skip
     own.write_unchecked(staged)
 

@@ -13,7 +13,7 @@ from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.tables import write_records
 from retrobench.harness.benchmark import caller_row
 from retrobench.harness.callers.recipes import CallerRun, Recipe
-from retrobench.harness.sweeps.conclusions import conclude
+from retrobench.harness.sweeps.conclusions import conclude, pooled_miss_patterns
 from retrobench.harness.sweeps.plan import Cell, plan_sweep
 from retrobench.harness.sweeps.report import pool_seeds, write_sweep_report
 from retrobench.harness.sweeps.stages import Scored, Stages
@@ -75,10 +75,13 @@ def sweep(
         for number, ((cell, _), result) in enumerate(zip(tasks, results, strict=True), 1)
     ]  # fmt: skip
     scored = [(row, result.summary) for row, result in zip(rows, results, strict=True) if result.summary]
-    conclusions = conclude(scored, [key for key, values in plan.grid.items() if len(values) > 1])
+    varied = [key for key, values in plan.grid.items() if len(values) > 1]
+    conclusions = conclude(scored, varied)
+    events = [(row, result.events) for row, result in zip(rows, results, strict=True) if result.summary]
     summary |= {
         "failed": len(rows) - len(scored),
         "conclusions": [found._asdict() | {"text": str(found)} for found in conclusions],
+        "miss_patterns": pooled_miss_patterns(events, varied),
         "runs": rows,
     }
     pooled = pool_seeds(rows, list(plan.grid))

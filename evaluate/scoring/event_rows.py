@@ -39,11 +39,15 @@ class EventRow(NamedTuple):
     allele_fp: int | None
     allele_fn: int | None
     trait: str | None
+    truth_inverted: bool | None
+    carriers: int | None
+    homozygotes: int | None
 
 
 def event_row(outcome: Outcome, samples: Sequence[str], repeats: Repeatedness, alleles: Rates | None) -> EventRow:
     event, truth, call = outcome.event, outcome.truth, outcome.call
     carriers = event.dosage > 0 if samples and event.dosage is not None and event.has_carrier else None
+    dosage = event.dosage if samples and event.is_genotyped else None
     alleles = alleles if outcome.status in SCORED else None
     return EventRow(
         status=outcome.status,
@@ -74,4 +78,7 @@ def event_row(outcome: Outcome, samples: Sequence[str], repeats: Repeatedness, a
         allele_fp=alleles.fp if alleles else None,
         allele_fn=alleles.fn if alleles else None,
         trait=event.labels.get(Info.TRAIT),
+        truth_inverted=truth.inverted if truth else None,
+        carriers=None if dosage is None else int((dosage > 0).sum()),
+        homozygotes=None if dosage is None else int((dosage == 2).sum()),
     )

@@ -22,7 +22,7 @@ Summary = Mapping[str, Any]
 def gated_part(summary: Summary) -> dict[str, Any]:
     """What a baseline keeps of each caller after the first."""
     sections = (name.partition(".")[0] for name in TABULATED)
-    return {key: summary[key] for key in ("found", "false_calls", *sections, "event_scores")}
+    return {key: summary[key] for key in ("found", "false_calls", *sections, "event_scores", "miss_patterns")}
 
 
 def event_scores_of(summary: Summary) -> EventScores:

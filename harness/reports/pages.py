@@ -57,7 +57,7 @@ def write_evaluation_report(
         events=sorted(evaluation.events, key=lambda row: _STATUS_ORDER.get(row["status"], len(_STATUS_ORDER))),
         samples=evaluation.samples,
         views=[{key: picture[key] for key in ("drawing", "panels")} for picture in bench.get("pictures", ())],
-        **{"callers": [], "gate": None, "pictures": [], "pairs": []} | bench,
+        **{"callers": [], "gate": None, "pictures": [], "pairs": [], "miss_patterns": {}} | bench,
     )
 
 

@@ -1,4 +1,4 @@
-"""Name a sweep's best settings, and those that cannot be told from them."""
+"""Name a sweep's best settings, those that cannot be told from them, and what each setting's misses share."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,6 +9,7 @@ from retrobench.evaluate.scoring.metrics import Rates
 from retrobench.harness.callers.recipes import BUNDLED
 from retrobench.harness.experiments.comparison import NOISE_LEVEL, sign_test
 from retrobench.harness.experiments.figures import shown
+from retrobench.harness.experiments.miss_patterns import Row, miss_patterns
 
 
 class Conclusion(NamedTuple):
@@ -75,3 +76,27 @@ def conclude(runs: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]], varied
         if others:
             conclusions.append(Conclusion(group[0], conditions_of[group], best.settings, best.f1, within, worse))
     return conclusions
+
+
+def pooled_miss_patterns(
+    runs: Iterable[tuple[Mapping[str, Any], Sequence[Row]]], varied: Sequence[str]
+) -> list[dict[str, Any]]:
+    """`runs` pairs each row of results with its events.
+
+    Only seeds are pooled. The points of a grid share their events, so pooling those would count a miss many times.
+    """
+    points: dict[tuple[str, str], dict[str, Any]] = {}
+    events_by_seed: dict[tuple[str, str], dict[int, Sequence[Row]]] = defaultdict(dict)
+    for row, events in runs:
+        point = {key: row[key] for key in varied}
+        group = row["caller"], repr(point)
+        points[group] = point
+        events_by_seed[group][row["seed"]] = events
+    found = []
+    for group, point in points.items():
+        caller, where = group[0], f" at {_spelled(point)}" if point else ""
+        pooled = [event for events in events_by_seed[group].values() for event in events]
+        for pattern in miss_patterns(pooled, searches=len(points)):
+            text = f"Misses of {caller}{where}: {pattern}"
+            found.append({"caller": caller, "point": point} | pattern.to_json() | {"text": text})
+    return found

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,11 +21,12 @@ _KEPT_LOG_BYTES = 1_000_000
 
 
 class Scored(NamedTuple):
-    """A run that failed has no summary, but the end of its log."""
+    """A run that failed has no summary or events, but the end of its log."""
 
     run: CallerRun
     summary: dict[str, Any] | None = None
     log: bytes | None = None
+    events: Sequence[Mapping[str, Any]] = ()
 
 
 class _CallerFailedError(Exception):
@@ -80,6 +82,7 @@ class Stages:
         run = replace(CallerRun(**json.loads((entry / _RUN).read_text())), name=recipe.name)
         try:
             with quietly():
-                return Scored(run, score_calls(cell.experiment, simulation, entry / recipe.output).summary)
+                evaluation = score_calls(cell.experiment, simulation, entry / recipe.output)
+            return Scored(run, evaluation.summary, events=evaluation.events)
         except DataError as error:
             return _failed(replace(run, failure=f"its {recipe.output} cannot be scored: {error.cause}"), entry)
