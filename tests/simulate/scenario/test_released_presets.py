@@ -1,4 +1,4 @@
-"""Users' baselines rest on these. The digests are of what release d3186c1 writes, and never change."""
+"""Users' baselines rest on these. The digests are of what each preset's first release writes, and never change."""
 
 import hashlib
 
@@ -15,11 +15,21 @@ RELEASED = {
     "realistic": ("3b9867b5c803caab", "2ea776a95541bdbb"),
     "tumour": ("209ba1c4f693720c", "c08a582a6f60cccc"),
 }
+# Those of release 7086231 are larger, and so were taken at 2×.
+RELEASED_LATER = {
+    "genome-load": ("bef7a2e3095beb3f", "b33f572dc3a7cc06"),
+    "hard": ("889c17f3dadbbf2c", "1c60ccd7e891d7e9"),
+    "hifi": ("0627aba9b3de1691", "e2f2009df4cd5cc1"),
+    "nanopore": ("0627aba9b3de1691", "5c55d648981127d8"),
+    "noisy": ("9f96470fa05c508b", "dd3028b6145d3a66"),
+}
 
 
-@pytest.mark.parametrize("preset", RELEASED)
+@pytest.mark.parametrize("preset", RELEASED | RELEASED_LATER)
 def test_a_released_preset_keeps_its_events_and_reads(preset, tmp_path):
-    simulate(load_scenario(preset, {"cohort.samples": 2, "reads.compress": False}), tmp_path, fastq_only=True)
+    depth = {"reads.depth": 2} if preset in RELEASED_LATER else {}
+    simulate(load_scenario(preset, {"cohort.samples": 2, "reads.compress": False} | depth), tmp_path, fastq_only=True)
     events = "".join(line for line in (tmp_path / "truth.vcf").read_text().splitlines(True) if line[0] != "#")
     reads = b"".join(path.read_bytes() for path in sorted(tmp_path.glob("*.fastq")))
-    assert tuple(hashlib.sha256(data).hexdigest()[:16] for data in (events.encode(), reads)) == RELEASED[preset]
+    digests = tuple(hashlib.sha256(data).hexdigest()[:16] for data in (events.encode(), reads))
+    assert digests == (RELEASED | RELEASED_LATER)[preset]
