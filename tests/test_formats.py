@@ -1,6 +1,7 @@
 """What a released version stored still opens whole. The files in formats/ are never rewritten."""
 
 import json
+import re
 import sqlite3
 import tomllib
 from contextlib import closing
@@ -11,6 +12,7 @@ from retrobench.caller import make_vcf, merge_call, process_sample
 from retrobench.caller.insertion.probability import load_model
 from retrobench.caller.store.database import new_database
 from retrobench.caller.store.merging import merge_evidence
+from retrobench.cli import main
 from retrobench.core.inputs import fingerprint
 from retrobench.harness import bench, sweep
 from retrobench.simulate import load_scenario, simulate
@@ -72,6 +74,16 @@ def test_a_baseline_still_gates(stored, tmp_path):
     result = bench(weak, tmp_path, baseline=stored / "baseline.json")
     assert result.changes == [f"lost: {label}" for label in json.loads((stored / "baseline.json").read_text())["found"]]
     assert result.regressions and result.changes
+
+
+def test_a_baseline_with_event_scores_still_gates_each_field(tmp_path):
+    stored = ROOT / "tests" / "formats" / "3"
+    assert bench(stored / "scenario.toml", tmp_path / "same", baseline=stored / "baseline.json").regressions == []
+    calls = tmp_path / "longer.vcf"
+    calls.write_text(re.sub(r"SVLEN=(\d+)", r"SVLEN=\g<1>0", (tmp_path / "same" / "calls.vcf").read_text()))
+    files = ["--truth", tmp_path / "same" / "truth.vcf", "--calls", calls, "--baseline", stored / "baseline.json"]
+    assert main(list(map(str, ["evaluate", *files, "-o", tmp_path / "worse"]))) == 3
+    assert "| worse.length | 0 | 2 |" in (tmp_path / "worse" / "summary.md").read_text()
 
 
 @versions_with("sweep.toml")
