@@ -25,7 +25,9 @@ def _require_same_events(path: Path, baseline: Mapping[str, Any], summary: Mappi
     """A baseline of the first release lists only the events that were found, and counts the rest."""
     now, then = {*summary["found"], *summary["missed"]}, {*baseline["found"], *baseline.get("missed", ())}
     totals = {scores["events"].get("tp", 0) + scores["events"].get("fn", 0) for scores in (baseline, summary)}
-    if len(totals) > 1 or not then <= now:
+    scored = (scores["event_scores"] for scores in (baseline, summary) if "event_scores" in scores)
+    digests = {event_scores["truth_digest"] for event_scores in scored}
+    if len(totals) > 1 or len(digests) > 1 or not then <= now:
         raise DataError(path, "is the baseline of another truth, or of other regions; --accept replaces it")
 
 
@@ -46,6 +48,8 @@ def evaluate_into(
     gate = None
     if earlier := open_baseline(baseline, accept, inputs):
         require_same(inputs[-1], "other match criteria", criteria_of(earlier), asdict(criteria))
+        if ignore_genotypes and earlier.get("event_scores", {}).get("samples"):
+            raise DataError(inputs[-1], "holds genotypes, which --ignore-genotypes leaves out; --accept replaces it")
     folder = OutputFolder(directory, EVALUATE, inputs)
     folder.check(GATE_FILES if earlier else ())
     result = evaluate(truth, calls, criteria=criteria, ignore_genotypes=ignore_genotypes, **files)

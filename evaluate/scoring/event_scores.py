@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.edit_distance import edit_distance
+from retrobench.core.running.cache import digest
 from retrobench.evaluate.callsets.callset import CallSet, Event, StatedTarget
 from retrobench.evaluate.callsets.matching import breakpoint_error
 from retrobench.evaluate.scoring.genotypes import SamplePairs
@@ -70,6 +71,7 @@ class EventScores(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
+    truth_digest: str
     samples: list[str]
     used_reference: bool
     unreported: list[Measure]
@@ -158,6 +160,17 @@ def _identifier(outcome: Outcome, uses: Counter[str]) -> str:
     return event.id if event.id and uses[event.id] == 1 else f"{event.contig}:{event.position}"
 
 
+def digest_of_truth(truth: CallSet) -> str:
+    """Of all that calls are scored against, however the file is written."""
+    events = [
+        (e.label, e.strand, e.length, e.tsd_length, e.tsd, e.tail_length, e.inverted, e.somatic, e.bases)
+        for e in truth.events
+        if e.decoy is None
+    ]
+    dosages = [e.dosage.tobytes().hex() for e in truth.events if e.decoy is None and e.dosage is not None]
+    return digest(events, dosages)
+
+
 def score_events(
     outcomes: Sequence[Outcome], truth: CallSet, calls: CallSet, pairs: SamplePairs, speller: Speller | None
 ) -> EventScores:
@@ -191,4 +204,10 @@ def score_events(
             )
         )
     unreported = [measure for measure, flag in _FLAGS.items() if flag not in calls.flags]
-    return EventScores(samples=pairs.names, used_reference=speller is not None, unreported=unreported, events=scores)
+    return EventScores(
+        truth_digest=digest_of_truth(truth),
+        samples=pairs.names,
+        used_reference=speller is not None,
+        unreported=unreported,
+        events=scores,
+    )

@@ -65,7 +65,7 @@ _FIELDS = {
     Measure.STRAND: _Field(Aspect.STRAND, "the strand", None, ("strand.correct", "strand.accuracy")),
     Measure.TSD_LENGTH: _Field(Aspect.TSD, "the TSD length", "bp", _OF_TSDS),
     Measure.TSDLEN: _Field(Aspect.TSD, "TSDLEN", "bp", _OF_TSDS),
-    Measure.TSD_BASES: _Field(Aspect.TSD, "the TSD sequence", "bp", _OF_TSDS),
+    Measure.TSD_BASES: _Field(Aspect.TSD, "the TSD sequence", "bp"),
     Measure.TAIL_LENGTH: _Field(Aspect.TAIL_LENGTH, "the poly(A) length", "bp"),
     Measure.LENGTH: _Field(Aspect.LENGTH, "the length", "bp"),
     Measure.INVERSION: _Field(Aspect.INVERSION, "the inversion flag", None),

@@ -78,7 +78,8 @@ class Gate:
 
 
 def extraction_advice(scored: Path, event_id: str) -> str:
-    command = shlex.join(["retrobench", "extract", str(scored), "--event", event_id, "-o", "case"])
+    folder = f"./{scored}" if str(scored).startswith("-") else str(scored)
+    command = shlex.join(["retrobench", "extract", folder, "--event", event_id, "-o", "case"])
     return f"To cut the first of these out as a test case: {command}"
 
 
@@ -123,6 +124,11 @@ def _is_left_to_a_metric(change: Change, stated: Tolerances) -> bool:
     return change.aspect not in stated and any(stated.get(metric, 0) > 0 for metric in change.metrics)
 
 
+def _may_move(change: Change, metric: str) -> bool:
+    """An event that is lost takes its alleles with it and changes every average, and a false call brings alleles."""
+    return metric in change.metrics or change.aspect in (Aspect.MISSED, Aspect.FALSE_CALL)
+
+
 def _compare_events(
     caller: str, current: Summary, baseline: Summary, stated: Tolerances, max_distance: int, gate: Gate
 ) -> None:
@@ -134,13 +140,21 @@ def _compare_events(
     }
     failing = [change for change in counted if not by_aspect[change.aspect].passed]
     for check in _metric_checks(caller, current, baseline, stated, gate):
-        # A metric with no stated tolerance only sums up what the events have shown already.
-        to_blame = changes if check.metric in stated else [c for c in failing if check.metric in c.metrics]
+        if check.metric in stated:
+            to_blame = [change for change in changes if _may_move(change, check.metric)]
+        else:
+            # A metric with no stated tolerance only sums up what the events have shown already.
+            to_blame = [change for change in failing if check.metric in change.metrics]
         gate.checks.append(replace(check, excused=not to_blame))
+        if not gate.checks[-1].passed:
+            failing += to_blame
     gate.checks += by_aspect.values()
-    gate.changes += [_of(caller, change.text) for change in changes]
-    failed = any(check.caller == caller for check in gate.failures)
-    if failed and (example := next((c.event_id for c in failing + changes if c.event_id), None)):
+
+    at_fault = set(failing)
+    first = [change for change in changes if change in at_fault]
+    gate.changes += [_of(caller, change.text) for change in first]
+    gate.changes += [_of(caller, f"{change.text} (tolerated)") for change in changes if change not in at_fault]
+    if example := next((change.event_id for change in first if change.event_id), None):
         gate.example = gate.example or (caller, example)
 
 

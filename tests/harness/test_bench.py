@@ -47,6 +47,15 @@ def test_the_gate(run, tmp_path):
     assert not (tmp_path / "other").exists()
 
 
+def test_other_events_from_the_same_seed_are_compared_by_metrics_with_a_warning(run, tmp_path):
+    """As after a release of numpy that draws differently."""
+    line = ("bench", *SMALL, "--baseline", tmp_path / "b.json", "-o", tmp_path / "o")
+    run(*line, "--accept").ok()
+    baseline = json.loads((tmp_path / "b.json").read_text().replace(" at chr", " at other"))
+    (tmp_path / "b.json").write_text(json.dumps(baseline | {"truth_digest": "other"}))
+    assert "The simulated events differ" in run(*line).ok().err
+
+
 @pytest.mark.parametrize(
     ("metric", "baseline", "current", "passed"),
     [

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support import random_bases, write_vcf
+from tests.support import random_bases, revcomp, write_vcf
 
 SAMPLES = ["a", "b", "c"]
 GENOME = random_bases(30_000, 1)
@@ -54,11 +54,20 @@ def gate(run, tmp_path, monkeypatch):
             records.append(("chr1", fields["pos"], info, " ".join(fields["gt"].split()[: len(samples)])))
         return write_vcf(tmp_path / name, records, samples)
 
-    def gate(before, after, *tolerances, reference=(True, True), edit=None, samples_after=SAMPLES):
+    def gate(
+        before,
+        after,
+        *tolerances,
+        reference=(True, True),
+        edit=None,
+        samples_after=SAMPLES,
+        truths=(TRUTH, TRUTH),
+        more=(),
+    ):
         line = (
             "evaluate",
             "--truth",
-            write("truth.vcf", TRUTH),
+            write("truth.vcf", truths[0]),
             "--baseline",
             tmp_path / "b.json",
             "-o",
@@ -70,8 +79,9 @@ def gate(run, tmp_path, monkeypatch):
             baseline = json.loads((tmp_path / "b.json").read_text())
             edit(baseline)
             (tmp_path / "b.json").write_text(json.dumps(baseline))
+        write("truth.vcf", truths[1])
         stated = [word for tolerance in tolerances for word in ("--tolerance", tolerance)]
-        return run(*line, *second, "--calls", write("after.vcf", after, samples_after), *stated)
+        return run(*line, *second, "--calls", write("after.vcf", after, samples_after), *stated, *more)
 
     return gate
 
@@ -211,6 +221,18 @@ def test_another_spelling_of_the_same_chromosome(gate):
     assert "site" in failed_aspects(gate(TRUTH, respelled, reference=(False, False)))
     for reference in ((True, False), (False, True)):
         gate(respelled, respelled, reference=reference).ok()
+        assert "site" in failed_aspects(gate(TRUTH, respelled, reference=reference))
+
+
+def test_another_spelling_on_the_minus_strand(gate):
+    """The target ends in TT, which are given to the tail."""
+    end = GENOME.index("TT", 2_100) + 2
+    minus = {"pos": end - 12, "POLARITY": "-", "TSD": GENOME[end - 12 : end], "SEQ": revcomp(TRUTH[0]["SEQ"])}
+    truth = changed(TRUTH, 0, **minus)
+    moved = {"TSDLEN": 10, "TSD": minus["TSD"][:10], "POLYALEN": 22, "SVLEN": 222, "SEQ": "TT" + minus["SEQ"]}
+    gate(truth, changed(truth, 0, **moved), truths=(truth, truth)).ok()
+    stale_tail = changed(truth, 0, **moved | {"POLYALEN": 20})
+    assert failed_aspects(gate(truth, stale_tail, truths=(truth, truth))) == {"tail_length"}
 
 
 @pytest.mark.parametrize("shift", [-3, -2, -1, 1, 2, 3])
@@ -242,6 +264,7 @@ def test_a_false_call_may_move_but_not_multiply_or_spread(gate):
         (changed(TRUTH, 4, pos=9_990), "breakpoint.within_3=0.1", True),
         (changed(TRUTH, 4, POLARITY="-"), "strand.accuracy=0.1", True),
         (changed(TRUTH, 4, TSDLEN=30), "tsd_length.within_3=0.1", True),
+        (changed(TRUTH, 4, TSD="G" * 12), "tsd_length.within_3=0.1", False),
         (changed(TRUTH, 4, SVLEN=9), "worse.length=1", True),
         (changed(TRUTH, 4, SVLEN=9), "worse.sequence=1", False),
         (changed(TRUTH, 4, gt="1/1 0/0 1/1"), "alleles.f1=0.05", True),
@@ -254,6 +277,29 @@ def test_a_false_call_may_move_but_not_multiply_or_spread(gate):
 )
 def test_a_tolerance_allows_what_it_names_and_nothing_else(gate, after, tolerance, passes):
     assert gate(TRUTH, after, tolerance).code == (0 if passes else 3)
+
+
+def test_a_tolerated_change_is_not_blamed_for_another_metric(gate):
+    after = changed(changed(TRUTH, 9, POLARITY="-"), 4, POLYALEN=25)
+    gate(TRUTH[:-1], after, "strand.accuracy=0.01", "worse.tail_length=1").ok()
+    assert "alleles.f1 went" in gate(TRUTH, TRUTH[1:], "alleles.f1=0.01", "worse.missed=1").err
+
+
+def test_the_changes_that_fail_come_first(gate):
+    outcome = gate(TRUTH, changed(TRUTH, 4, POLARITY="-")[1:], "worse.missed=1")
+    assert [line.strip() for line in outcome.err.splitlines()[-2:]] == [
+        "worse: G5 at chr1:10000: the strand was right, and is wrong",
+        "lost: G1 at chr1:2000 (tolerated)",
+    ]
+
+
+@pytest.mark.parametrize("edit", [{"gt": "1/1 0/0 1/1"}, {"POLYALEN": 40}, {"POLARITY": "-"}, {"SEQ": WRONG_BASE}])
+def test_a_baseline_of_a_truth_that_has_changed_is_refused(gate, edit):
+    gate(TRUTH, TRUTH, truths=(TRUTH, changed(TRUTH, 4, **edit))).refused("b.json", "another truth")
+
+
+def test_genotypes_cannot_be_ignored_against_a_baseline_that_has_them(gate):
+    gate(TRUTH, TRUTH, more=["--ignore-genotypes"]).refused("b.json", "--ignore-genotypes")
 
 
 def test_a_tolerance_of_zero_loosens_nothing(gate):
