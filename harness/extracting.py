@@ -132,6 +132,7 @@ def extract(scored: Path, event_id: str, directory: Path) -> dict[str, Any]:
     simulation = open_simulation(run.simulation_directory)
     if not simulation.alignments:
         raise DataError(simulation.directory, "holds FASTQ files, but a case is cut from alignments")
+    run.require_same_truth(simulation.truth)
     inputs = [simulation.truth, simulation.reference, simulation.annotation, *simulation.alignments]
     folder = OutputFolder(directory, EXTRACT, inputs)
     folder.check(path.name + ending for path in simulation.alignments for ending in ("", ".bai"))

@@ -10,6 +10,8 @@ from retrobench.core.genome.intervals import Region
 from retrobench.core.running.output_folders import EVALUATE, SIMULATE
 from retrobench.core.text.tables import Row, read_table
 from retrobench.evaluate.callsets.matching import MatchCriteria
+from retrobench.evaluate.callsets.reading import read_call_set
+from retrobench.evaluate.scoring.event_scores import digest_of_truth
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, SCORED, TRUE_POSITIVE
 from retrobench.harness.experiments.baselines import criteria_of, event_scores_of, read_baseline
 
@@ -99,13 +101,23 @@ class ScoredRun:
     def simulation_directory(self) -> Path:
         """A benchmark keeps its first caller's scores beside the reads, and each other's under callers/."""
         if self.caller is None:
-            truths = [Path(self.summary["parameters"]["truth"])]
+            # It was named from wherever evaluate ran, which is most often here or beside its output.
+            truth = Path(self.summary["parameters"]["truth"])
+            truths = [truth, self.directory.resolve().parent / truth]
         else:
             truths = [self.directory / "truth.vcf", self.directory.resolve().parent.parent / "truth.vcf"]
         for truth in truths:
             if found := simulation_behind(truth):
                 return found
-        raise DataError(self.directory, f"its reads cannot be found: no {SIMULATE.marker} lies beside {truths[0]}")
+        raise DataError(
+            self.directory, f"its reads cannot be found: no {SIMULATE.marker} lies beside {truths[0].absolute()}"
+        )
+
+    def require_same_truth(self, truth: Path) -> None:
+        if "event_scores" not in self.summary:
+            return
+        if event_scores_of(self.summary).truth_digest != digest_of_truth(read_call_set(truth)):
+            raise DataError(truth, f"has changed since the calls of {self.directory} were scored; score them again")
 
     def find(self, name: str) -> ListedEvent:
         """By its truth_id, or else its call_id, or else its place as CONTIG:POS."""

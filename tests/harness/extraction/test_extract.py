@@ -160,12 +160,32 @@ def test_an_outcome_that_no_cut_gives_is_reported(run, benchmark, tmp_path):
     assert case["outcome"] == "different" and "warning: The outcome is not the same" in outcome.err
 
 
+def test_a_field_that_differs_is_reported_though_the_status_is_kept(run, benchmark, tmp_path):
+    changed = shutil.copytree(benchmark, tmp_path / "b")
+    summary = json.loads((changed / "summary.json").read_text())
+    event = next(event for event in summary["event_scores"]["events"] if event["status"] == "TP")
+    event["errors"]["length"] = 999
+    (changed / "summary.json").write_text(json.dumps(summary))
+    outcome, case = extract(run, changed, event["id"], tmp_path / "case")
+    assert (case["outcome"], case["widened"]) == ("same status", 0) and "but a field or a reason differs" in outcome.err
+
+
+def test_scores_of_a_simulation_that_was_made_again_are_refused(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    line = ("simulate", *set_flags(TINY | {"reads.depth": 1}), "-o", "cohort")
+    run(*line).ok()
+    run("evaluate", "--truth", "cohort/truth.vcf", "--calls", "cohort/truth.vcf", "-o", "scored").ok()
+    run(*line, "--seed", 2).ok()
+    monkeypatch.chdir("cohort")
+    run("extract", "../scored", "--event", "e1", "-o", "../case").refused("truth.vcf", "has changed")
+
+
 def test_a_red_gate_names_a_command_that_works_for_any_caller(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = "import sys; open(sys.argv[1], 'w').write('gene,contig,pos\\n' + sys.argv[2])"
     caller = {"command": [sys.executable, "-c", table, "{output}", "{rows}"], "output": "calls.csv"}
     (tmp_path / "s.toml").write_text(tomli_w.dumps({"callers": {"mine": caller | {"parameters": {"rows": ""}}}}))
-    line = ("bench", "s.toml", *set_flags(TINY), "--baseline", "b.json", "-o", "my out")
+    line = ("bench", "s.toml", *set_flags(TINY), "--baseline", "b.json", "-o", "./-my out")
     run(*line, "--accept").ok()
     for setting, checked in (
         ("caller.min_support=500", "same"),
@@ -173,10 +193,10 @@ def test_a_red_gate_names_a_command_that_works_for_any_caller(run, tmp_path, mon
     ):
         red = run(*line, "--set", setting)
         command = shlex.split(red.err.splitlines()[-1].partition(": retrobench ")[2])
-        assert red.code == 3 and "retrobench extract" in (tmp_path / "my out" / "summary.md").read_text()
+        assert red.code == 3 and "retrobench extract" in (tmp_path / "-my out" / "summary.md").read_text()
         run(*command).ok()
         assert json.loads((tmp_path / "case" / "case.json").read_text())["outcome"] == checked
-    assert command[:4] == ["extract", "my out/callers/mine", "--event", "chr2:9000"]
+    assert command[:4] == ["extract", "./-my out/callers/mine", "--event", "chr2:9000"]
 
 
 def test_calls_that_were_scored_apart(run, cohort, cohort_calls, tmp_path, monkeypatch):
