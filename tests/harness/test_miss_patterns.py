@@ -85,6 +85,13 @@ def test_too_few_misses_give_no_finding_however_alike():
     assert 1 <= sum(row["status"] == "FN" for row in rows) <= 3 and miss_patterns(rows) == []
 
 
+def test_a_finding_must_be_surer_where_many_call_sets_are_searched():
+    rows = events(1, 80, minus_and_tailless)
+    (alone,) = miss_patterns(rows)
+    assert miss_patterns(rows, searches=int(0.009 / alone.p_value))[0].p_value == pytest.approx(0.009, rel=0.01)
+    assert miss_patterns(rows, searches=int(0.011 / alone.p_value)) == []
+
+
 def test_a_sweep_pools_its_seeds_but_does_not_count_the_same_events_again():
     def run(seed, depth):
         return {"caller": "x", "seed": seed, "reads.depth": depth}, events(seed, 16, minus_and_tailless)

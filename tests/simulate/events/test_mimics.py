@@ -118,6 +118,19 @@ def test_each_form_of_chimera_has_its_fragments(simulated):
     assert sorted(forms) == [([0, 0, 0, 2], True), (six, False), (six, True), (six, True), ([1, 1, 1, 2], True)]
 
 
+def test_every_fifth_chimera_lies_upstream_of_its_gene(tmp_path):
+    scenario = tiny({"decoys.cdna_chimera": 30, "cohort.events": 0, "reads.depth": 0.1, "genome.length": 400_000})
+    simulation = simulate(scenario, tmp_path, fastq_only=True)
+    genes = [line.split("\t") for line in simulation.annotation.read_text().splitlines() if "\tgene\t" in line]
+    strands = []
+    for record in read_vcf(simulation.truth):
+        contig, _, _, start, end, _, strand = next(f for f in genes if f'"{record.info["PG"]}"' in f[8])[:7]
+        upstream = int(start) - record.pos if strand == "+" else record.pos - int(end)
+        if contig == record.contig and 1_500 <= upstream <= 4_001:
+            strands.append(strand)
+    assert len(strands) >= 6 and set(strands) == {"+", "-"}
+
+
 @pytest.mark.parametrize(
     ("values", "remedy"),
     [
