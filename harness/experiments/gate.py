@@ -59,7 +59,9 @@ class Check:
     def __str__(self) -> str:
         if self.metric in _ASPECT_KEYS:
             return f"{self.name} counts {shown(self.current)} (tolerance {self.tolerance:g})"
-        return f"{self.name} went from {shown(self.baseline)} to {shown(self.current)} (tolerance {self.tolerance:g})"
+        text = f"{self.name} went from {shown(self.baseline)} to {shown(self.current)} (tolerance {self.tolerance:g})"
+        fell = not replace(self, excused=False).passed
+        return f"{text}, but no event is to blame" if fell and self.excused else text
 
 
 @dataclass
@@ -139,18 +141,16 @@ def _compare_events(
         for aspect in Aspect
     }
     failing = [change for change in counted if not by_aspect[change.aspect].passed]
+    at_fault = set(failing)
     for check in _metric_checks(caller, current, baseline, stated, gate):
-        if check.metric in stated:
-            to_blame = [change for change in changes if _may_move(change, check.metric)]
-        else:
-            # A metric with no stated tolerance only sums up what the events have shown already.
-            to_blame = [change for change in failing if check.metric in change.metrics]
+        # A metric with no stated tolerance only sums up the changes that fail already.
+        suspects = changes if check.metric in stated else failing
+        to_blame = [change for change in suspects if _may_move(change, check.metric)]
         gate.checks.append(replace(check, excused=not to_blame))
         if not gate.checks[-1].passed:
-            failing += to_blame
+            at_fault.update(to_blame)
     gate.checks += by_aspect.values()
 
-    at_fault = set(failing)
     first = [change for change in changes if change in at_fault]
     gate.changes += [_of(caller, change.text) for change in first]
     gate.changes += [_of(caller, f"{change.text} (tolerated)") for change in changes if change not in at_fault]
