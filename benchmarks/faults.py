@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.insertion import rules
-from retrobench.caller.sequences import copy_rules
+from retrobench.caller.short_reads.calling import read_rules as rules
+from retrobench.sequences import sequence_rules as copy_rules
 
 
 class RulesOff(NamedTuple):
@@ -129,19 +129,19 @@ _FIELD_EDITS = {
 
 _CODE_EDITS = {
     "split reads give no link": CodeEdit(
-        "evidence.collector:EvidenceCollector._add_links", "if kind & SPLIT else []", "if False else []"
+        "short_reads.evidence.collector:EvidenceCollector._add_links", "if kind & SPLIT else []", "if False else []"
     ),
     "mates on the parent's contig are never discordant": CodeEdit(
-        "evidence.collector:EvidenceCollector.add", "FAR * (stretched if", "0 * (stretched if"
+        "short_reads.evidence.collector:EvidenceCollector.add", "FAR * (stretched if", "0 * (stretched if"
     ),
     "mates on a pseudogene are not moved to the parent": CodeEdit(
-        "layout.site_evidence:SiteEvidence.with_mates_lifted", "if copies else self", "if False else self"
+        "short_reads.layout.site_evidence:SiteEvidence.with_mates_lifted", "if copies else self", "if False else self"
     ),
     "clips at exon edges show no exon junction": CodeEdit(
-        "evidence.splice_reads:spliced_out", "if fitting else None", "if False else None"
+        "short_reads.evidence.splice_reads:spliced_out", "if fitting else None", "if False else None"
     ),
     "bases aligned past a junction are not handed back": CodeEdit(
-        "layout.junction_matches:_overrun", "return overrun", "return 0"
+        "short_reads.layout.junction_matches:_overrun", "return overrun", "return 0"
     ),
     "reads that end in the TSD count for the reference": CodeEdit(
         "genotypes.alleles:_undecided_span", "(low, high) if call.tsd_length >= 0 else (low, low)", "(low, low)"

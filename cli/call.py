@@ -43,7 +43,7 @@ def command(
     )
     workers = Workers(threads, scheduler)
     if report_dir is not None:
-        from retrobench.harness.reporting import check_report
+        from retrobench.reports.call_report import check_report
 
         check_report(paths, output, annotation_file, report_dir, reference_file)
     call(

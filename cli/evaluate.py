@@ -56,7 +56,7 @@ def command(
 ) -> int:
     """Score any caller's calls against the truth."""
     from retrobench.evaluate import MatchCriteria
-    from retrobench.harness.experiments.figures import tabulated
+    from retrobench.evaluate.figures import tabulated
     from retrobench.harness.gated_evaluation import evaluate_into
 
     criteria = MatchCriteria(

@@ -20,7 +20,7 @@ def command(calls: Path, variants: Path, output_dir: Path, window: int, min_freq
     """Measure the linkage of each insertion with nearby SNPs."""
     from retrobench.core.running.output_folders import LINKAGE, OutputFolder
     from retrobench.evaluate import linkage
-    from retrobench.harness.reports.pages import write_linkage_report
+    from retrobench.reports.pages import write_linkage_report
 
     folder = OutputFolder(output_dir, LINKAGE, [calls, variants])
     result = linkage(calls, variants, window=window, min_frequency=min_frequency)

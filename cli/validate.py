@@ -41,7 +41,7 @@ def command(output_dir: Path, **values: Any) -> None:
     """Compare calls with a published set, and check their genotypes."""
     from retrobench.core.running.output_folders import VALIDATE, OutputFolder
     from retrobench.evaluate import validate
-    from retrobench.harness.reports.pages import write_validation_report
+    from retrobench.reports.pages import write_validation_report
 
     folder = OutputFolder(output_dir, VALIDATE, list(options.paths_in(values)))
     result = validate(**values)

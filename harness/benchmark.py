@@ -15,6 +15,7 @@ from retrobench.core.running.parallel import Workers
 from retrobench.core.text.tables import as_records, write_records
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation
+from retrobench.evaluate.figures import tabulated
 from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, run_caller
 from retrobench.harness.experiments.baselines import (
     Summary,
@@ -26,13 +27,12 @@ from retrobench.harness.experiments.baselines import (
 )
 from retrobench.harness.experiments.comparison import caller_pairs, events_by_caller
 from retrobench.harness.experiments.experiment import Experiment, prepare, score_calls
-from retrobench.harness.experiments.figures import tabulated
 from retrobench.harness.experiments.gate import Gate, Tolerances, check_tolerances, compare, extraction_advice
 from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
 from retrobench.harness.experiments.miss_patterns import miss_patterns, patterns_by_caller
-from retrobench.harness.reports.event_pictures import event_pictures
-from retrobench.harness.reports.other_tools import multiqc_name, write_multiqc
-from retrobench.harness.reports.pages import write_evaluation_report
+from retrobench.reports.event_pictures import event_pictures
+from retrobench.reports.other_tools import multiqc_name, write_multiqc
+from retrobench.reports.pages import write_evaluation_report
 from retrobench.simulate.scenario.files import load_scenario, reads_identity
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import Simulation, write_simulation

@@ -18,7 +18,7 @@ from retrobench.harness.experiments.baselines import (
 from retrobench.harness.experiments.gate import Gate, check_tolerances, compare, extraction_advice
 from retrobench.harness.experiments.gate_files import GATE_FILES, publish_gate
 from retrobench.harness.extraction.scored_run import simulation_behind
-from retrobench.harness.reports.pages import write_evaluation_report
+from retrobench.reports.pages import write_evaluation_report
 
 
 def _require_same_events(path: Path, baseline: Mapping[str, Any], summary: Mapping[str, Any]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.caller.insertion.probability import MODEL_FORMAT, MODEL_VERSION, with_filters
+from retrobench.caller.probability import MODEL_FORMAT, MODEL_VERSION, with_filters
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.call import call
 from retrobench.caller.store.database import open_database

@@ -15,7 +15,7 @@ from retrobench.harness.benchmark import caller_row
 from retrobench.harness.callers.recipes import CallerRun, Recipe
 from retrobench.harness.sweeps.conclusions import conclude, pooled_miss_patterns
 from retrobench.harness.sweeps.plan import Cell, plan_sweep
-from retrobench.harness.sweeps.report import pool_seeds, write_sweep_report
+from retrobench.harness.sweeps.pooling import pool_seeds, write_sweep_report
 from retrobench.harness.sweeps.stages import Scored, Stages
 
 _RESULTS_VERSION = 1

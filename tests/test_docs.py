@@ -19,9 +19,9 @@ from retrobench.harness.experiments.experiment import prepare
 from retrobench.harness.sweeps.plan import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten
-from tests.caller.workbench import rewrite
 from tests.support import ROOT, tiny
 from tests.test_project import PUBLIC
+from tests.workbench import rewrite
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)

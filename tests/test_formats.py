@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
-from retrobench.caller.insertion.probability import load_model
+from retrobench.caller.probability import load_model
 from retrobench.caller.store.database import new_database
 from retrobench.caller.store.merging import merge_evidence
 from retrobench.cli import main
@@ -17,8 +17,8 @@ from retrobench.core.inputs import fingerprint
 from retrobench.harness import bench, sweep
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten
-from tests.caller.workbench import rewrite
 from tests.support import ROOT, read_vcf
+from tests.workbench import rewrite
 
 
 def versions_with(name):

@@ -17,7 +17,7 @@ import pysam
 from numpy.typing import NDArray
 
 from retrobench.caller.alignments.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
-from retrobench.caller.geometry import SHORTEST_INTRON
+from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
 from retrobench.core.text.lines import InflateError

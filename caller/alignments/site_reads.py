@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.libraries import Library
-from retrobench.caller.pieces import cigar_shape, five_prime_end
+from retrobench.caller.alignments.segments import cigar_shape, five_prime_end
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.dna import dominant_base_share
 

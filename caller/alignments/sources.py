@@ -13,7 +13,7 @@ from statistics import median_high
 import pysam
 
 from retrobench.caller.alignments.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
-from retrobench.caller.alignments.oddities import oddity
+from retrobench.caller.alignments.library_kinds import oddity
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
 from retrobench.core.formats.reference import Reference

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.genotypes.extra_contigs import crossing_fragments
+from retrobench.caller.genotypes.alt_contigs import crossing_fragments
 from retrobench.caller.genotypes.likelihood import Depths
-from retrobench.caller.geometry import LONGEST_DUPLICATION, USUAL_DUPLICATION, Side
-from retrobench.caller.insertion.retrocopy import Breakpoint, Retrocopy
-from retrobench.caller.layout.junctions import MIN_CLIP, inward_bases
-from retrobench.caller.layout.site_evidence import points_at
-from retrobench.caller.long_reads.alleles import DRIFT, sort_long_reads
+from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
+from retrobench.caller.short_reads.layout.junctions import MIN_CLIP, inward_bases
+from retrobench.caller.short_reads.layout.site_evidence import points_at
+from retrobench.calls.geometry import LONGEST_DUPLICATION, USUAL_DUPLICATION, Side
+from retrobench.calls.model import Breakpoint, Retrocopy
 from retrobench.core.genome.dna import mismatches, reverse_complement, shared_words
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import minibwa
 import numpy as np
 
-from retrobench.caller.sequences.transcript_index import build_index
 from retrobench.core.progress import libraries_silenced
+from retrobench.sequences.transcript_index import build_index
 
 # The second round mends what the first read's own errors misaligned. A third changes next to nothing.
 _ROUNDS = 2

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from statistics import median
 
 from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
-from retrobench.caller.insertion.from_sequence import retrocopy_of
-from retrobench.caller.insertion.retrocopy import Retrocopy
-from retrobench.caller.long_reads.alleles import DRIFT, sort_long_reads
 from retrobench.caller.long_reads.consensus import consensus_of_each
-from retrobench.caller.long_reads.scan import FLANK, LongInsertion
+from retrobench.caller.long_reads.long_scan import FLANK, LongInsertion
+from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
 from retrobench.caller.long_reads.stitching import Sighted, stitch
-from retrobench.caller.sequences.chains import Block, Locus
-from retrobench.caller.sequences.explainer import Explainer
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.model import Retrocopy
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region
+from retrobench.sequences.as_call import retrocopy_of
+from retrobench.sequences.chains import Block, Locus
+from retrobench.sequences.explainer import Explainer
 
 # Reads of one insertion agree on the bases that it adds to within their indel errors.
 _SAME_SIZE, _SAME_SIZE_BASES = 0.1, 40

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from retrobench.caller.geometry import RARE_DELETION, RARE_DUPLICATION, Side
-from retrobench.caller.long_reads.alleles import DRIFT
-from retrobench.caller.long_reads.scan import FLANK, LongInsertion
-from retrobench.caller.sequences.chains import Locus
+from retrobench.caller.long_reads.long_scan import FLANK, LongInsertion
+from retrobench.caller.long_reads.read_alleles import DRIFT
+from retrobench.calls.geometry import RARE_DELETION, RARE_DUPLICATION, Side
+from retrobench.sequences.chains import Locus
 
 # A chain of this score is some 150 bases of two nanopore reads.
 _LEAST_OVERLAP_SCORE = 60

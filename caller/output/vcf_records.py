@@ -9,8 +9,8 @@ from itertools import starmap
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Genotype
 from retrobench.caller.genotypes.likelihood import Depths
-from retrobench.caller.insertion.probability import load_model, with_filters
 from retrobench.caller.output.stored_call import MIDDLE, StoredCall
+from retrobench.caller.probability import load_model, with_filters
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.reference import Reference

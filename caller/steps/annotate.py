@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, islice, tee
 from pathlib import Path
 
-from retrobench.caller.output.foreign_records import ANNOTATED_INFO, Finding, VariantExplainer, own_record, with_info
-from retrobench.caller.sequences.explainer import explainer_for
+from retrobench.caller.output.annotated_records import ANNOTATED_INFO, Finding, VariantExplainer, own_record, with_info
 from retrobench.caller.steps.checks import load_parents
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.reference import Reference
@@ -27,6 +26,7 @@ from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, map_lazily
 from retrobench.core.running.provenance import to_json, version
+from retrobench.sequences.explainer import explainer_for
 
 _RECORDS_IN_TASK = 500
 

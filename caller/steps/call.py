@@ -7,12 +7,13 @@ from tempfile import mkdtemp
 
 from retrobench.caller.output.destinations import destinations
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import check_tables, check_tables_against, distinct_paths
+from retrobench.caller.steps.checks import check_tables, check_tables_against
 from retrobench.caller.steps.make_vcf import make_vcf
 from retrobench.caller.steps.merge_call import merge_call
 from retrobench.caller.steps.process_sample import scan
 from retrobench.caller.store.database import DATABASE
 from retrobench.core.errors import UsageError
+from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.inputs import copy_stream, is_stream, reading_pipes, require_file
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
 from retrobench.core.running.parallel import Workers

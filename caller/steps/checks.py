@@ -1,37 +1,18 @@
 """What can be refused before the long work starts."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.candidates.blacklist import blacklist_entries, read_blacklist
+from retrobench.caller.blacklist import blacklist_entries, read_blacklist
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, read_tumour_pairs
-from retrobench.caller.insertion.probability import load_model
+from retrobench.caller.probability import load_model
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
-from retrobench.core.errors import UsageError
 from retrobench.core.formats.annotation import load_annotation
-from retrobench.core.formats.indexes import INDEX_SUFFIXES
 from retrobench.core.genome.genes import Annotation
-from retrobench.core.limits import MAX_SAMPLES
-from retrobench.core.progress import log
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.contig_aliases import read_contig_aliases
 from retrobench.core.text.panel import read_panel
-
-
-def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
-    """Without repeats, or the indexes and checksums that a glob catches."""
-    listed = [Path(path) for path in paths]
-    wanted = [path for path in listed if path.suffix not in (*INDEX_SUFFIXES, ".md5")]
-    if len(wanted) < len(listed):
-        log.info("Passing over %d index or checksum file(s)", len(listed) - len(wanted))
-    distinct = list({path.resolve(): path for path in wanted}.values())
-    if not distinct:
-        raise UsageError(f"no {what} were given")
-    if len(distinct) > MAX_SAMPLES:
-        raise UsageError(f"{len(distinct):,} {what} are more than the limit of {MAX_SAMPLES:,}")
-    return distinct
 
 
 def check_tables(settings: CallerSettings) -> None:

@@ -10,14 +10,15 @@ from retrobench.caller.alignments.sources import Source, by_file, inspect
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
 from retrobench.caller.genotypes.likelihood import Depths
-from retrobench.caller.insertion.retrocopy import Retrocopy
-from retrobench.caller.output.known_sites import KnownSite, read_sites, require_same_contigs
 from retrobench.caller.output.vcf_records import call_header, cohort_info
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import check_tables, distinct_paths
+from retrobench.caller.steps.checks import check_tables
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.model import Retrocopy
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf

@@ -12,25 +12,30 @@ from pathlib import Path
 from retrobench.caller.alignments.cohort_reader import Cohort
 from retrobench.caller.alignments.excerpt import Excerpter
 from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
-from retrobench.caller.candidates.blacklist import read_blacklist
-from retrobench.caller.candidates.candidate_sites import CandidateSite, across_deletions, group_into_sites, split_pieces
-from retrobench.caller.candidates.claims import find_claims
-from retrobench.caller.evidence.exon_junctions import genes_with_splice_reads, introns_seen, store_exon_junctions
+from retrobench.caller.blacklist import read_blacklist
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
-from retrobench.caller.genotypes.extra_contigs import ExtraCopyBuilder
-from retrobench.caller.insertion.assembly import Assembler, Visit, surroundings
-from retrobench.caller.insertion.redundant_calls import with_hotspots_marked, without_redundant_calls
-from retrobench.caller.insertion.retrocopy import Retrocopy
-from retrobench.caller.layout.mrna import DOWNSTREAM
-from retrobench.caller.long_reads.scan import FLANK
+from retrobench.caller.genotypes.alt_contigs import ExtraCopyBuilder
+from retrobench.caller.long_reads.long_scan import FLANK
 from retrobench.caller.long_reads.sites import LongAssembler, long_sites, window_of
 from retrobench.caller.long_reads.stitching import Sighted
-from retrobench.caller.output.result_store import store_calls, store_counts
-from retrobench.caller.sequences.explainer import Explainer, explainer_for, explainer_if_any
-from retrobench.caller.sequences.known_copies import ExtraCopy, KnownCopies, known_copies
+from retrobench.caller.redundant_calls import with_hotspots_marked, without_redundant_calls
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import distinct_paths
-from retrobench.caller.steps.own_sequences import store_own_sequences
+from retrobench.caller.short_reads.calling.builder import Assembler, Visit, surroundings
+from retrobench.caller.short_reads.candidates.candidate_sites import (
+    CandidateSite,
+    across_deletions,
+    group_into_sites,
+    split_pieces,
+)
+from retrobench.caller.short_reads.candidates.signatures import find_claims
+from retrobench.caller.short_reads.evidence.exon_junctions import (
+    genes_with_splice_reads,
+    introns_seen,
+    store_exon_junctions,
+)
+from retrobench.caller.short_reads.layout.mrna import DOWNSTREAM
+from retrobench.caller.steps.copy_sequences import store_own_sequences
+from retrobench.caller.store.call_store import store_calls, store_counts
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import (
     DATABASE,
@@ -43,7 +48,9 @@ from retrobench.caller.store.database import (
 from retrobench.caller.store.gene_store import packed_annotation
 from retrobench.caller.store.merging import merge_evidence
 from retrobench.caller.store.source_store import load_sources, store_libraries
+from retrobench.calls.model import Retrocopy
 from retrobench.core.errors import DataError, UsageError
+from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Gene
@@ -55,6 +62,8 @@ from retrobench.core.running.parallel import Workers, batched, map_lazily
 from retrobench.core.running.provenance import version
 from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.sequences.explainer import Explainer, explainer_for, explainer_if_any
+from retrobench.sequences.parent_homologs import ExtraCopy, KnownCopies, known_copies
 
 _SITES_IN_TASK, _LONG_SITES_IN_TASK = 16, 64
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.

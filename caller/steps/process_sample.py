@@ -7,22 +7,20 @@ from itertools import islice
 from pathlib import Path
 
 from retrobench.caller.alignments.sources import inspect
-from retrobench.caller.evidence.chosen_parents import chosen_parents
-from retrobench.caller.evidence.collector import Evidence
-from retrobench.caller.evidence.evidence_store import EvidenceStore
-from retrobench.caller.evidence.scan import ExonMap, Scanner, Shard, shards_of
-from retrobench.caller.evidence.splice_reads import ExonEdges
-from retrobench.caller.long_reads.scan import LongScanner, LongShard, long_shards, store_long_insertions
-from retrobench.caller.sequences.explainer import explainer_for, explainer_if_any
-from retrobench.caller.sequences.homologs import Homolog
-from retrobench.caller.sequences.known_copies import known_copies
+from retrobench.caller.long_reads.long_scan import LongScanner, LongShard, long_shards, store_long_insertions
+from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import distinct_paths, load_parents
+from retrobench.caller.short_reads.evidence.collector import Evidence
+from retrobench.caller.short_reads.evidence.evidence_store import EvidenceStore
+from retrobench.caller.short_reads.evidence.exon_scan import ExonMap, Scanner, Shard, shards_of
+from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges
+from retrobench.caller.steps.checks import load_parents
 from retrobench.caller.store.catalog import Catalog, contig_lengths
 from retrobench.caller.store.database import DATABASE, insert, new_database, set_metadata
 from retrobench.caller.store.gene_store import genes_on, starts_inside
 from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.annotation import collector_paused
+from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
 from retrobench.core.genome.genes import Annotation, Gene
@@ -33,6 +31,9 @@ from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import to_json, version
 from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.sequences.explainer import explainer_for, explainer_if_any
+from retrobench.sequences.homology_search import Homolog
+from retrobench.sequences.parent_homologs import known_copies
 
 
 def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:

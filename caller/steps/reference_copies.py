@@ -2,9 +2,6 @@
 
 from pathlib import Path
 
-from retrobench.caller.sequences.explainer import explainer_for
-from retrobench.caller.sequences.held_copies import CopyChecker, HeldCopy, best_parents
-from retrobench.caller.sequences.homologs import THOROUGH, find_homologs
 from retrobench.caller.steps.checks import load_parents
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigNames
@@ -13,6 +10,9 @@ from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.tables import write_table
+from retrobench.sequences.explainer import explainer_for
+from retrobench.sequences.homology_search import THOROUGH, find_homologs
+from retrobench.sequences.reference_retrocopies import CopyChecker, HeldCopy, best_parents
 
 _COLUMNS = ("#contig", *HeldCopy._fields[1:])
 _BED = table_with("a BED of reference copies", _COLUMNS)

@@ -10,9 +10,9 @@ from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with
 from retrobench.core.running.provenance import read_document, write_document
 from retrobench.evaluate.evaluation import SUMMARY_FORMAT, SUMMARY_VERSION
+from retrobench.evaluate.figures import TABULATED, figure
 from retrobench.evaluate.scoring.event_scores import EventScores
 from retrobench.evaluate.scoring.outcomes import TRUE_POSITIVE
-from retrobench.harness.experiments.figures import TABULATED, figure
 
 BASELINE = opening_with("a baseline", rb'.*"format": *"%s"' % SUMMARY_FORMAT.encode())
 

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from retrobench.core.errors import UsageError
+from retrobench.core.text.numbers import shown
+from retrobench.evaluate.figures import HEADLINES, TABULATED, figure
 from retrobench.harness.callers.recipes import BUNDLED
 from retrobench.harness.experiments.baselines import Summary, event_scores_of
 from retrobench.harness.experiments.event_changes import Aspect, Change, event_changes
-from retrobench.harness.experiments.figures import HEADLINES, TABULATED, figure, shown
 from retrobench.simulate.scenario.files import describe_unknown
 
 DEFAULT_TOLERANCE = 0.01

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.candidates.blacklist import blacklist_entries
-from retrobench.caller.evidence.chosen_parents import chosen_parents
+from retrobench.caller.blacklist import blacklist_entries
+from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, infer_build
 from retrobench.core.genome.genes import Annotation, Gene

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from retrobench.core.text.numbers import shown
 from retrobench.evaluate.scoring.metrics import Rates
 from retrobench.harness.callers.recipes import BUNDLED
 from retrobench.harness.experiments.comparison import NOISE_LEVEL, sign_test
-from retrobench.harness.experiments.figures import shown
 from retrobench.harness.experiments.miss_patterns import Row, miss_patterns
 
 

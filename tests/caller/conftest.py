@@ -1,6 +1,6 @@
 import pytest
 
-from tests.caller.workbench import Workbench
+from tests.workbench import Workbench
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from retrobench.caller import call
 from retrobench.evaluate import evaluate
 from retrobench.simulate import simulate
-from tests.harness.sanger import write_trace
+from tests.lab.sanger import write_trace
 from tests.support import TINY, read_fasta, read_vcf, set_flags, tiny
 
 

@@ -7,8 +7,8 @@ import pysam
 import pytest
 
 from retrobench.core.formats.fasta_index import has_fitting_index
-from tests.caller.workbench import rewrite
 from tests.support import TINY, passing, read_fasta, set_flags, vcf_body
+from tests.workbench import rewrite
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from scipy.stats import binomtest
 
 from retrobench.evaluate import MatchCriteria, evaluate
 from retrobench.evaluate.scoring.metrics import wilson_interval
-from tests.caller.workbench import dna
 from tests.support import DATA, needs_data, read_tsv, revcomp, write_vcf
+from tests.workbench import dna
 
 TRUTH = [
     ("1", 1000, "PG=A;POLARITY=+;TSDLEN=10;SVLEN=900;POLYALEN=20", "0/1 1/1"),

@@ -4,8 +4,8 @@ from retrobench.core import DataError
 from retrobench.core.genome.dna import ALU
 from retrobench.core.text.panel import thousand_genomes
 from retrobench.evaluate import validate
-from tests.caller.workbench import dna
 from tests.support import DATA, needs_data, read_tsv, write_vcf
+from tests.workbench import dna
 
 GRCH38 = {"chr12": 133275309}
 TDG = ("chr12", 125316601, "PG=TDG;PGID=ENSG00000139372;SVLEN=3100")

@@ -3,7 +3,7 @@
 import importlib
 
 from retrobench.caller import CallerSettings, call
-from retrobench.caller.insertion.rules import RULES
+from retrobench.caller.short_reads.calling.read_rules import RULES
 from retrobench.evaluate import evaluate
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario.files import reads_identity

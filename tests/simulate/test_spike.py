@@ -4,7 +4,7 @@ import pytest
 
 from retrobench.core import DataError
 from retrobench.simulate import Scenario, load_scenario, simulate
-from tests.caller.workbench import GENES, Workbench, rewrite
+from tests.workbench import GENES, Workbench, rewrite
 
 BAITS = {
     contig: [exon for c, _, exons in GENES.values() if c == contig for exon in exons] for contig in ("chr1", "chr2")

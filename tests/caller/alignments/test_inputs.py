@@ -11,8 +11,8 @@ import pytest
 
 from retrobench.caller import make_vcf, merge_call, process_sample
 from retrobench.simulate import simulate
-from tests.caller.workbench import rewrite
 from tests.support import needs, passing, read_fasta, read_vcf, tiny, vcf_body, visible_files
+from tests.workbench import rewrite
 
 
 def evidence(database):
@@ -70,7 +70,7 @@ def test_every_container_gives_the_same_evidence_and_calls(call, cohort, cohort_
 
 @pytest.mark.parametrize("form", ["reblocked", "csi", "cram"])
 def test_sharding_neither_loses_nor_repeats_a_read(cohort, cohort_calls, tmp_path, monkeypatch, form):
-    monkeypatch.setattr("retrobench.caller.evidence.scan._FEWEST_REGIONS_IN_SHARD", 1)
+    monkeypatch.setattr("retrobench.caller.short_reads.evidence.exon_scan._FEWEST_REGIONS_IN_SHARD", 1)
     process_sample(
         [converted(bam, tmp_path, form, cohort.reference) for bam in cohort.alignments],
         cohort.annotation,

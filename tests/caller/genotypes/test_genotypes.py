@@ -3,8 +3,8 @@ import math
 import pytest
 
 from retrobench.caller.genotypes.likelihood import log_likelihoods
-from tests.caller.workbench import rewrite
 from tests.support import read_tsv
+from tests.workbench import rewrite
 
 
 @pytest.fixture

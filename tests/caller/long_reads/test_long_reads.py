@@ -13,8 +13,8 @@ from retrobench.simulate import simulate
 from retrobench.simulate.cohort.haplotypes import Stretch
 from retrobench.simulate.reads.long_reads import long_reads
 from retrobench.simulate.scenario.keys import Reads
-from tests.caller.workbench import SITE, Workbench, dna
 from tests.support import needs, passing, revcomp, tiny, vcf_body
+from tests.workbench import SITE, Workbench, dna
 
 LONG = {
     "reads.depth": 16,

@@ -9,8 +9,8 @@ import pysam
 import pytest
 
 from retrobench.caller import CallerSettings, make_vcf, merge_call, process_sample
-from tests.caller.workbench import LENGTH, SITE
 from tests.support import TINY, passing, vcf_body
+from tests.workbench import LENGTH, SITE
 
 TAIL = "A" * 30
 

@@ -8,8 +8,8 @@ from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.core import Workers
 from retrobench.evaluate import validate
 from retrobench.simulate import simulate
-from tests.caller.workbench import SITE, Workbench, rewrite
 from tests.support import needs, passing, read_vcf, tiny, vcf_body, write_vcf
+from tests.workbench import SITE, Workbench, rewrite
 
 
 def genotypes(path, sample):

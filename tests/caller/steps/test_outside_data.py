@@ -6,8 +6,8 @@ import pytest
 from retrobench.caller import CallerSettings, call
 from retrobench.core import Workers
 from retrobench.evaluate import evaluate
-from tests.caller.workbench import rewrite
 from tests.support import DATA, needs_data, passing, vcf_body
+from tests.workbench import rewrite
 
 pytestmark = needs_data
 GENES, PRACTICE = DATA / "grch37" / "ensembl75.gtf.gz", DATA / "practice"

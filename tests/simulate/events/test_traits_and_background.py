@@ -6,8 +6,8 @@ import pytest
 from retrobench.core import DataError
 from retrobench.evaluate import evaluate, validate
 from retrobench.simulate import load_scenario, simulate
-from tests.caller.workbench import dna
 from tests.support import read_fasta, read_fastq, read_vcf, revcomp, set_flags, tiny, write_vcf
+from tests.workbench import dna
 
 EXACT = {"events.divergence": 0, "events.tail_impurity": 0, "events.inversion": 0, "reads.depth": 0.1}
 

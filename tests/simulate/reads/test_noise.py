@@ -12,8 +12,8 @@ from retrobench.simulate.cohort.haplotypes import Stretch
 from retrobench.simulate.reads.noise import longest_runs
 from retrobench.simulate.reads.profile import modelled_pool
 from retrobench.simulate.reads.sequencer import Sequencer, text_pairs
-from tests.caller.workbench import dna
 from tests.support import revcomp, tiny
+from tests.workbench import dna
 
 LEFT, RIGHT = dna(1, 599) + "C", "G" + dna(2, 599)
 

@@ -1,1 +1,0 @@
-"""Judge each insertion, and choose its parent."""

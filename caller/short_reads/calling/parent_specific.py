@@ -1,0 +1,43 @@
+"""How much of a copy is shown by sequence that only its parent has."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from retrobench.caller.alignments.cohort_reader import CohortReader
+from retrobench.caller.short_reads.layout.ends import Layout
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.sequences.repeat_mask import Repeats, words_of
+
+_WORD = 16
+# Enough mates to cover what lies within a fragment's length of both ends.
+_MOST_MATES = 30
+
+
+def _inserted_reads(layout: Layout, reader: CohortReader, sources: Sequence[int]) -> Iterator[str]:
+    yield from (match.junction.inward for match in layout.matches)
+    anchors = [mate.anchor for mate in layout.mates[:: len(layout.mates) // _MOST_MATES + 1]]
+    names = {anchor.name for anchor in anchors}
+    places = (anchor.real_mate or (anchor.mate_contig, anchor.mate_start) for anchor in anchors)
+    for region in RegionSet((Region(contig, start, start + 1) for contig, start in places), gap=1_000):
+        yield from (
+            read.query_sequence or "" for _, read in reader.records(sources, region) if read.query_name in names
+        )
+
+
+def own_bases(layout: Layout, reader: CohortReader, sources: Sequence[int], repeats: Repeats, enough: int) -> int:
+    """Bases of the transcript that reads of the insertion match, in words that the genome does not repeat.
+
+    A young element's reads align to an old one in a transcript, but share with it only the words of the whole family.
+    Counting stops at `enough`.
+    """
+    transcript = words_of(layout.mrna.bases, _WORD)
+    shown = np.zeros(len(transcript), np.bool_)
+    for read in _inserted_reads(layout, reader, sources):
+        for bases in (read, reverse_complement(read)) if len(read) >= _WORD else ():
+            masked = repeats.mask(bases)
+            shown |= np.isin(transcript, words_of(bases, _WORD)[~(masked[: 1 - _WORD] | masked[_WORD - 1 :])])
+        if (count := int(np.count_nonzero(np.convolve(shown, np.ones(_WORD, np.int8))))) >= enough:
+            return count
+    return int(np.count_nonzero(np.convolve(shown, np.ones(_WORD, np.int8))))

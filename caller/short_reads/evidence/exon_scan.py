@@ -1,0 +1,153 @@
+"""Read the exons of one part of one file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pysam
+
+from retrobench.caller.alignments.bam_blocks import is_bgzf_bam
+from retrobench.caller.alignments.bam_sieve import sieve
+from retrobench.caller.alignments.region_reads import RegionReader
+from retrobench.caller.alignments.segments import SPLIT, as_alignment
+from retrobench.caller.alignments.sources import Source, with_owners
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.short_reads.evidence.collector import Evidence, EvidenceCollector
+from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges, Genome
+from retrobench.calls.geometry import SHORTEST_INTRON
+from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
+from retrobench.core.limits import MAX_READ_LENGTH
+
+_FEWEST_REGIONS_IN_SHARD = 500
+_MOST_SHARDS = 48
+
+
+@dataclass(frozen=True)
+class ExonMap:
+    """The genes to scan, and the reference's copies of them, under one file's contig names and in its order.
+
+    `in_reference` gives the reference's name for each of the genes' contigs, if it has them all.
+    """
+
+    genes: IntervalIndex[Gene]
+    copies: IntervalIndex[Gene]
+    exons: list[Region]
+    edges: ExonEdges
+    in_reference: Mapping[str, str] | None
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Some exons of one file, for all the `sources` in it."""
+
+    path: Path
+    sources: Mapping[int, Source]
+    exon_map: int
+    indexed: bool
+    first: int
+    last: int
+
+
+def shards_of(path: Path, sources: Mapping[int, Source], exon_map: int, exons: int, indexed: bool) -> list[Shard]:
+    size = max(_FEWEST_REGIONS_IN_SHARD, -(-exons // _MOST_SHARDS)) if indexed else exons
+    return [Shard(path, sources, exon_map, indexed, first, first + size) for first in range(0, exons, size)]
+
+
+def _own_exons(exons: Sequence[Region], shard: Shard, reader: RegionReader | None) -> Sequence[Region]:
+    """A shard's bounds move on to where no read, and no container of a CRAM, is shared with the next."""
+
+    def cut(index: int) -> int:
+        while 0 < index < len(exons):
+            before, after = exons[index - 1 : index + 1]
+            close = before.contig == after.contig and after.start - before.end < 2 * MAX_READ_LENGTH
+            if not close and not (reader and reader.together(before, after)):
+                break
+            index += 1
+        return index
+
+    return exons[cut(shard.first) : cut(shard.last)]
+
+
+@dataclass(frozen=True)
+class Scanner:
+    exon_maps: Sequence[ExonMap]
+    settings: CallerSettings
+    reference: Reference | None
+
+    def __call__(self, shard: Shard) -> dict[int, Evidence]:
+        exon_map = self.exon_maps[shard.exon_map]
+        collectors = {
+            number: EvidenceCollector(
+                exon_map.genes, exon_map.copies, exon_map.edges, source, self.settings, self._genome(exon_map)
+            )
+            for number, source in shard.sources.items()
+        }
+        with open_alignments(shard.path, self.reference, qualities=False) as file:
+            for number, read in with_owners(self._reads(file, shard), shard.sources):
+                collectors[number].add(read)
+            found = {number: collector.finish() for number, collector in collectors.items()}
+        if self.settings.judges_mates:
+            self._judge_mates(shard, found, collectors)
+        return found
+
+    def _genome(self, exon_map: ExonMap) -> Genome | None:
+        reference, names = self.reference, exon_map.in_reference
+        if reference is None or names is None:
+            return None
+        return lambda contig, start, end: reference.fetch(names[contig], start, end)
+
+    def _reads(self, file: pysam.AlignmentFile, shard: Shard) -> Iterator[pysam.AlignedSegment]:
+        """Clipped reads and distant mates. Python never sees the rest."""
+        exons = self.exon_maps[shard.exon_map].exons
+        limits = [library.max_distance for source in shard.sources.values() for library in source.libraries.values()]
+        apart = min(limits if self.settings.max_distance is None else [*limits, self.settings.max_distance])
+        index = alignment_index(shard.path, file) if shard.indexed else None
+        bai = index if index and index.suffix == ".bai" else None
+        if is_bgzf_bam(file) and (bai or not shard.indexed):
+            targets = [(file.get_tid(contig), start, end) for contig, start, end in _own_exons(exons, shard, None)]
+            return sieve(shard.path, file, bai, targets, apart) if targets else iter(())
+        wanted = f"sclen > 0 || hclen > 0 || refid != mrefid || mpos - pos > {apart} || pos - mpos > {apart}"
+        file.add_hts_options([f"filter={wanted} || rlen >= qlen + {SHORTEST_INTRON}"])
+        if not shard.indexed:
+            exonic = RegionSet(exons).overlaps
+            reads = file.fetch(until_eof=True)
+            return (
+                read
+                for read in reads
+                if exonic(read.reference_name or "*", read.reference_start, read.reference_end or 0)
+            )
+        reader = RegionReader(shard.path, file)
+        return reader.reads(_own_exons(exons, shard, reader))
+
+    def _judge_mates(
+        self, shard: Shard, found: Mapping[int, Evidence], collectors: Mapping[int, EvidenceCollector]
+    ) -> None:
+        """Replace implied mates with their records, and note the fragments whose mate fails."""
+        mates = {
+            (number, link.at_site.key): link.at_site
+            for number, evidence in found.items()
+            for link in evidence.links
+            if not link.at_site.kind & SPLIT
+        }
+        if not mates:
+            return
+        names = {mate.name for mate in mates.values()}
+        places = RegionSet(
+            Region(mate.contig, mate.start, mate.start + 1) for mate in mates.values() if mate.start >= 0
+        )
+        with open_alignments(shard.path, self.reference, qualities=False) as file:
+            reads = RegionReader(shard.path, file).reads(list(places)) if shard.indexed else file.fetch(until_eof=True)
+            named = (read for read in reads if read.query_name in names and not read.flag & NOT_PRIMARY)
+            for number, read in with_owners(named, shard.sources):
+                mate = as_alignment(read, 0)
+                if implied := mates.get((number, mate.key)):
+                    mates[number, mate.key] = mate._replace(kind=implied.kind)
+                    if not collectors[number].is_sound(read):
+                        found[number].failed_names.add(mate.name)
+        for number, evidence in found.items():
+            evidence.links = [
+                link._replace(at_site=mates.get((number, link.at_site.key), link.at_site)) for link in evidence.links
+            ]

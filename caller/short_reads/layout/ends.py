@@ -1,0 +1,243 @@
+"""Lay the reads of a site out as an insertion of one mRNA."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from statistics import median
+from typing import NamedTuple
+
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.short_reads.layout.junction_matches import JunctionMatch, match_junction
+from retrobench.caller.short_reads.layout.mrna import Mrna
+from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at, side_of
+from retrobench.calls.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, RARE_DUPLICATION, Side
+from retrobench.core.formats.alignments import MATE_REVERSE
+from retrobench.core.genome.intervals import Span
+
+# Cleavage varies by up to 30 bases beyond the poly(A) signal, and annotated ends by a little more.
+END_TOLERANCE = 40
+# A mate across the 3′ junction starts within a usual fragment's length of the transcript's end.
+_END_REACH_OF_MATES = 600
+# Bases of microhomology that commonly blur a junction.
+_SAME_POINT = 3
+
+# A transcript's fit is counted in mates. Two matched bases are worth one, since a junction is far more specific.
+_MATCHED_BASE = 0.5
+# A spliced-out intron is near proof of the isoform. An unseen one is weak evidence against it, at low depth.
+_SEEN_INTRON, _UNSEEN_INTRON = 3.0, -0.5
+# Copies are primed at the 3′ end, so the isoform that ends there is preferred, and one that must start early is not.
+_NEAR_END, _AT_END, _STARTS_UPSTREAM = 4.0, 2.0, -1.0
+
+# Trust in a clip, for each of its reads: transcript bases are specific, a tail less so, and other bases hardly at all.
+_TRUST_IN_SEGMENT, _TRUST_IN_TAIL, _TRUST_IN_UNEXPLAINED = 4.0, 2.0, 0.5
+# Beyond this many reads a junction is certain, and a deeper unexplained clip must not outweigh it.
+_DECISIVE_READS = 10
+# Anchors only break ties between junctions.
+_TRUST_IN_ANCHOR = 0.01
+_REJECTED = -1.0
+
+
+class Mate(NamedTuple):
+    """An anchor whose mate is on the mRNA, at `position`, with the insertion reading `sense` inward."""
+
+    anchor: SiteRead
+    position: int
+    sense: bool
+
+
+def mates_on(mrna: Mrna, site: SiteEvidence) -> list[Mate]:
+    mates = []
+    for anchor in site.anchors:
+        # Where the site lies within its parent, a pair from one exon to another spans no junction of the insertion.
+        middle = (anchor.start + anchor.end) // 2
+        if anchor.mate_contig == mrna.gene.contig and not mrna.gene.has_exon_at(
+            site.window.contig, (middle, middle + 1)
+        ):
+            position = mrna.locate(anchor.mate_start)
+            if position is None:
+                position = mrna.locate(anchor.mate_start + OVERRUN)
+            if position is not None:
+                # A mate reads outward, toward its anchor.
+                sense = bool(anchor.flag & MATE_REVERSE) == (mrna.gene.strand == "+")
+                mates.append(Mate(anchor, position, sense))
+    return mates
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of the insertion: its junction if reads cross it, and the pairs that span it."""
+
+    side: Side
+    match: JunctionMatch | None
+    mates: Sequence[Mate]
+
+    @property
+    def linked(self) -> bool:
+        return bool(self.mates) or (self.match is not None and self.match.explained)
+
+    @property
+    def tail(self) -> int:
+        return self.match.tail if self.match else 0
+
+    @property
+    def exact(self) -> int | None:
+        """Where on the mRNA this end lies, if reads show it."""
+        return self.match.segment.first if self.match and self.match.segment else None
+
+    @property
+    def sense(self) -> bool | None:
+        if self.match and self.match.segment:
+            return self.match.segment.sense
+        if self.tail:
+            return False
+        # Pairs that reach past a short inverted part read sense too, which is as telling.
+        return 2 * sum(mate.sense for mate in self.mates) > len(self.mates) if self.mates else None
+
+    @property
+    def whereabouts(self) -> float | None:
+        if self.exact is not None:
+            return self.exact
+        return median(mate.position for mate in self.mates) if self.mates else None
+
+
+@dataclass(frozen=True)
+class Layout:
+    mrna: Mrna
+    left: End
+    right: End
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        return self.left, self.right
+
+    @property
+    def two_sided(self) -> bool:
+        return self.left.linked and self.right.linked
+
+    @property
+    def matches(self) -> list[JunctionMatch]:
+        return [end.match for end in self.ends if end.match]
+
+    @property
+    def mates(self) -> list[Mate]:
+        return [*self.left.mates, *self.right.mates]
+
+    @cached_property
+    def three_prime(self) -> End:
+        """The end with the tail; else the one that reads antisense; if both do, the later on the mRNA."""
+        left, right = self.ends
+        if left.tail != right.tail:
+            return left if left.tail > right.tail else right
+        if left.sense is None or right.sense is None:
+            seen, unseen = (right, left) if left.sense is None else (left, right)
+            return seen if seen.sense is False and self._near_transcript_end(seen) else unseen
+        if left.sense != right.sense:
+            return right if left.sense else left
+        return left if (left.whereabouts or 0) > (right.whereabouts or 0) else right
+
+    @property
+    def five_prime(self) -> End:
+        return self.left if self.three_prime is self.right else self.right
+
+    @property
+    def strand(self) -> str:
+        return "+" if self.three_prime is self.right else "-"
+
+    @property
+    def inverted(self) -> bool:
+        return self.five_prime.sense is False
+
+    def _near_transcript_end(self, end: End) -> bool:
+        if end.exact is not None:
+            return abs(end.exact - self.mrna.end) <= END_TOLERANCE
+        last = max((mate.position for mate in end.mates), default=None)
+        return last is not None and -END_TOLERANCE <= self.mrna.end - last <= _END_REACH_OF_MATES
+
+    @property
+    def reaches_transcript_end(self) -> bool:
+        return self.three_prime.sense is False and self._near_transcript_end(self.three_prime)
+
+    @cached_property
+    def extent(self) -> Span:
+        """The part of the mRNA that the copy is seen to cover."""
+        points = [end.exact for end in self.ends if end.exact is not None]
+        points += [mate.position for end in self.ends if end.exact is None for mate in end.mates]
+        if self.inverted:
+            points += [mate.position for mate in self.five_prime.mates]
+            if self.five_prime.match and self.five_prime.match.segment:
+                points.append(self.five_prime.match.segment.last)
+        if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
+            points.append(self.mrna.end)
+        return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
+
+    @property
+    def matched_bases(self) -> int:
+        return sum(match.segment.score for match in self.matches if match.segment)
+
+    @cached_property
+    def support(self) -> list[SiteRead]:
+        split = [read for match in self.matches if match.explained for read in match.junction.reads]
+        return [mate.anchor for mate in self.mates] + split
+
+    def fit(self, seen_introns: Collection[Span]) -> float:
+        """Ranks transcripts, and so genes, as the source of one site's reads."""
+        introns = self.mrna.introns_within(*self.extent)
+        seen = len(introns.intersection(seen_introns))
+        start, end = self.five_prime.exact, self.three_prime.exact
+        return (
+            len(self.mates)
+            + _MATCHED_BASE * self.matched_bases
+            + _SEEN_INTRON * seen
+            + _UNSEEN_INTRON * (len(introns) - seen)
+            + _NEAR_END * self.reaches_transcript_end
+            + _AT_END * (end is not None and abs(end - self.mrna.end) <= _SAME_POINT)
+            + _STARTS_UPSTREAM * (start is not None and start < self.mrna.start - _SAME_POINT)
+        )
+
+
+def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
+    if match is None:
+        return 0.0
+    junction = match.junction
+    own = [mate for mate in mates if side_of(mate.anchor) is junction.side]
+    agreeing = sum(points_at(mate.anchor, junction.position) for mate in own)
+    contradicted = 2 * agreeing < len(own)
+    repeated_and_pointed_at = junction.support > 1 and agreeing > 0
+    if contradicted or not (match.explained or repeated_and_pointed_at):
+        return _REJECTED
+    trust = _TRUST_IN_SEGMENT if match.segment else _TRUST_IN_TAIL if match.tail else _TRUST_IN_UNEXPLAINED
+    return trust * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
+
+
+def _plausible(left: JunctionMatch | None, right: JunctionMatch | None, longest_deletion: int) -> bool:
+    if left is None or right is None:
+        return True
+    duplicated = left.junction.position - right.junction.position
+    # An unexplained clip is believed only where the other junction makes it likely.
+    if left.explained and right.explained:
+        return -longest_deletion <= duplicated <= RARE_DUPLICATION
+    return abs(duplicated) <= LONGEST_DUPLICATION
+
+
+def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
+    """Choose the pair of junctions that the mRNA and the anchors explain best."""
+    mates = mates_on(mrna, site)
+    options = []
+    for side in Side:
+        matches = [None, *filter(None, (match_junction(junction, mrna) for junction in site.junctions[side]))]
+        options.append([(weight, match) for match in matches if (weight := _weight(match, mates)) >= 0])
+    (_, left), (_, right) = max(
+        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1], site.longest_deletion)),
+        key=lambda pair: pair[0][0] + pair[1][0],
+    )
+    ends = []
+    for side, match, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
+        own = [mate for mate in mates if side_of(mate.anchor) is side]
+        if match is not None:
+            own = [mate for mate in own if points_at(mate.anchor, match.junction.position)]
+        elif other is not None and site.longest_deletion <= LONGEST_DELETION:
+            shifts = (-LONGEST_DUPLICATION, 0, LONGEST_DUPLICATION)
+            own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
+        ends.append(End(side, match, own))
+    return Layout(mrna, *ends)

@@ -1,0 +1,126 @@
+"""A parent's spliced transcript, and where pieces of reads lie on it."""
+
+from bisect import bisect_right
+from itertools import accumulate
+from typing import NamedTuple
+
+from retrobench.caller.alignments.genome_sequence import GenomeSequence
+from retrobench.calls.geometry import FARTHEST_POLY_A_SITE
+from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.genes import Gene, Transcript
+from retrobench.core.genome.intervals import Span
+
+# Real copies start before the annotated transcript and run on past its end.
+UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
+# How far from an exon the mates of a copy may land, but for a late poly(A) site.
+AROUND_EXONS = 500
+SEED = 12
+_MISMATCH_PENALTY = 3
+_MOST_SEED_HITS = 8
+
+
+class Segment(NamedTuple):
+    """A gapless match. `first` and `last` are where its two ends lie on the mRNA, between bases."""
+
+    query_start: int
+    query_end: int
+    first: int
+    last: int
+    score: int
+
+    @property
+    def sense(self) -> bool:
+        return self.last > self.first
+
+
+def best_run(matches: list[bool]) -> tuple[int, int, int]:
+    """The score, start and end of the best-scoring stretch.
+
+    >>> best_run([True, False, True, True, True, True, False, True])
+    (4, 2, 6)
+    """
+    best = (0, 0, 0)
+    score = start = 0
+    for index, match in enumerate(matches):
+        score += 1 if match else -_MISMATCH_PENALTY
+        if score <= 0:
+            score, start = 0, index + 1
+        elif score > best[0]:
+            best = (score, start, index + 1)
+    return best
+
+
+class Mrna:
+    """Positions count from 5′ to 3′ along the transcript with its flanks; `start` and `end` bound the transcript."""
+
+    def __init__(self, gene: Gene, transcript: Transcript, genome: GenomeSequence) -> None:
+        self.gene, self.transcript = gene, transcript
+        self._forward = gene.strand == "+"
+        before, after = (UPSTREAM, DOWNSTREAM) if self._forward else (DOWNSTREAM, UPSTREAM)
+        self._starts = [transcript.starts[0] - before, *transcript.starts[1:]]
+        self._ends = [*transcript.ends[:-1], transcript.ends[-1] + after]
+        pieces = [genome.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
+        self._offsets = list(accumulate(map(len, pieces), initial=0))
+        strands = ("".join(pieces), reverse_complement("".join(pieces)))
+        self.bases, self.antisense = strands if self._forward else strands[::-1]
+        self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
+        self._seed_hits: dict[str, list[tuple[bool, int]]] = {}
+
+    def locate(self, position: int) -> int | None:
+        """The index of a genome position, or None if it is in an intron or outside."""
+        exon = bisect_right(self._starts, position) - 1
+        if exon < 0 or position >= self._ends[exon]:
+            return None
+        offset = self._offsets[exon] + position - self._starts[exon]
+        return offset if self._forward else len(self.bases) - 1 - offset
+
+    def introns_within(self, first: int, last: int) -> set[Span]:
+        joins = (offset if self._forward else len(self.bases) - offset for offset in self._offsets[1:])
+        return {intron for intron, join in zip(self.transcript.introns, joins, strict=False) if first < join < last}
+
+    def exons_within(self, first: int, last: int) -> list[Span]:
+        low, high = (first, last) if self._forward else (len(self.bases) - last, len(self.bases) - first)
+        spans = (
+            (max(start, start + low - offset), min(end, start + high - offset))
+            for start, end, offset in zip(self._starts, self._ends, self._offsets, strict=False)
+        )
+        return [(start, end) for start, end in spans if start < end]
+
+    def _hits(self, seed: str) -> list[tuple[bool, int]]:
+        """Where a seed lies on each strand. Remembered, since overlapping reads ask for the same ones."""
+        if seed not in self._seed_hits:
+            hits = self._seed_hits[seed] = []
+            # Runs of one or two bases match anywhere, and a tail is such a run.
+            if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2:
+                for sense, target in ((True, self.bases), (False, self.antisense)):
+                    hit = -1
+                    for _ in range(_MOST_SEED_HITS):
+                        if (hit := target.find(seed, hit + 1)) < 0:
+                            break
+                        hits.append((sense, hit))
+        return self._seed_hits[seed]
+
+    def segments(self, query: str) -> list[Segment]:
+        """Every gapless match that holds an exact seed, on either strand, best first."""
+        last_seed = len(query) - SEED
+        diagonals = {
+            (sense, hit - offset)
+            for offset in ({*range(0, last_seed, 4), last_seed} if last_seed >= 0 else ())
+            for sense, hit in self._hits(query[offset : offset + SEED])
+        }
+        found = []
+        for sense, diagonal in diagonals:
+            target = self.bases if sense else self.antisense
+            window = "-" * -diagonal + target[max(0, diagonal) : diagonal + len(query)]
+            score, start, end = best_run([a == b != "N" for a, b in zip(query, window, strict=False)])
+            ends = (diagonal + start, diagonal + end)
+            first, last = ends if sense else (len(target) - ends[0], len(target) - ends[1])
+            found.append(Segment(start, end, first, last, score))
+        return sorted(found, key=lambda segment: (-segment.score, segment))
+
+    def along(self, segment: Segment, start: int, end: int) -> str:
+        """The bases between two offsets from the start of `segment`, in the direction that it reads."""
+        target, origin = (
+            (self.bases, segment.first) if segment.sense else (self.antisense, len(self.bases) - segment.first)
+        )
+        return target[max(0, origin + start) : max(0, origin + end)]

@@ -1,0 +1,72 @@
+"""What the reads at a candidate site show, before any parent is assumed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.short_reads.layout.junctions import Junction, find_junctions
+from retrobench.calls.geometry import LONGEST_DELETION, OVERRUN, Side
+from retrobench.core.formats.alignments import MATE_REVERSE
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, overlap
+from retrobench.sequences.homology_search import Homolog
+from retrobench.sequences.parent_homologs import lift
+
+
+def side_of(anchor: SiteRead) -> Side:
+    """A forward read points right, so it lies in the left flank."""
+    return Side.RIGHT if anchor.reverse else Side.LEFT
+
+
+def points_at(anchor: SiteRead, position: int) -> bool:
+    if anchor.reverse:
+        return position - OVERRUN <= anchor.start and anchor.end <= position + anchor.reach
+    return position - anchor.reach <= anchor.start and anchor.end <= position + OVERRUN
+
+
+@dataclass(frozen=True)
+class SiteEvidence:
+    """`window` is what the links span; the reads and `bases` cover `surroundings`, a fragment's length beyond it."""
+
+    window: Region
+    surroundings: Region
+    reads: Sequence[SiteRead]
+    bases: str
+    # How far apart its junctions may lie.
+    longest_deletion: int = LONGEST_DELETION
+    # Of the genes at the site.
+    splice_sites: Sequence[int] = ()
+
+    def with_mates_lifted(self, gene: Gene, copies: Sequence[Homolog]) -> "SiteEvidence":
+        """As if the mates that landed on the reference's copies of a gene were on the gene itself."""
+
+        def lifted(read: SiteRead) -> SiteRead:
+            span = read.mate_start, read.mate_start + len(read.bases)
+            for copy in copies if read.far_mate else ():
+                if copy.contig == read.mate_contig and overlap(span, copy.region[1:]):
+                    return read._replace(
+                        mate_contig=gene.contig,
+                        mate_start=lift(copy, gene, read.mate_start, len(read.bases)),
+                        flag=read.flag ^ MATE_REVERSE * copy.flipped,
+                        real_mate=(read.mate_contig, read.mate_start),
+                    )
+            return read
+
+        return replace(self, reads=list(map(lifted, self.reads))) if copies else self
+
+    def genome(self, start: int, end: int) -> str:
+        """Bases of the site's contig; N beyond those held."""
+        origin = self.surroundings.start
+        return ("N" * (origin - start) + self.bases[max(0, start - origin) : max(0, end - origin)]).ljust(
+            end - start, "N"
+        )
+
+    @cached_property
+    def anchors(self) -> list[SiteRead]:
+        """Reads whose mates lie far away."""
+        return [read for read in self.reads if read.far_mate and read.primary]
+
+    @cached_property
+    def junctions(self) -> dict[Side, list[Junction]]:
+        return {side: find_junctions(self.reads, side, self.genome) for side in Side}

@@ -1,0 +1,1 @@
+"""What a call is, and its form in a VCF and in a table."""

@@ -1,0 +1,91 @@
+"""Design primers for each call's two junctions and its empty site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.core.inputs import reading_pipes
+from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
+from retrobench.core.running.parallel import Workers
+from retrobench.core.text.tables import columns_of, write_table
+from retrobench.lab.extra import require_lab_extra
+from retrobench.lab.pcr import Bindings
+from retrobench.lab.primer_design import Pair, candidates
+from retrobench.lab.site_alleles import EMPTY_SITE, FIVE_PRIME, THREE_PRIME, SiteAlleles, read_alleles
+from retrobench.sequences.repeat_mask import Repeats
+
+_ASSAYS = (FIVE_PRIME, THREE_PRIME, EMPTY_SITE)
+
+
+class PrimerRow(NamedTuple):
+    id: str
+    parent: str
+    assay: str
+    forward: str | None = None
+    reverse: str | None = None
+    forward_tm: float | None = None
+    reverse_tm: float | None = None
+    product_with_copy: int | None = None
+    product_without_copy: int | None = None
+    note: str | None = None
+
+
+_PRIMER_TABLE = table_with("a table of primers", columns_of(PrimerRow))
+
+
+@dataclass(frozen=True)
+class _Designer:
+    repeats: Repeats
+
+    def __call__(self, alleles: SiteAlleles) -> dict[str, list[Pair]]:
+        """Primers in old repeats come last, for a site that has nothing else."""
+        return {assay: candidates(alleles, assay, self.repeats) + candidates(alleles, assay, None) for assay in _ASSAYS}
+
+
+def _row(alleles: SiteAlleles, assay: str, pairs: Sequence[Pair], in_reference: Bindings) -> PrimerRow:
+    row, empty = PrimerRow(alleles.site.name, alleles.parent, assay), assay == EMPTY_SITE
+    if not (empty or alleles.inserted):
+        return row._replace(note="the call lacks a junction or its sequence")
+    with_copy = Bindings({primer for pair in pairs for primer in pair[:2]})
+    with_copy.scan("", alleles.inserted or "")
+    for pair in pairs:
+        size = pair.size + len(alleles.inserted) - len(alleles.empty) if empty and alleles.inserted else pair.size
+        alone = list(in_reference.products(pair[:2])) == [pair.size] * empty and set(with_copy.products(pair[:2])) <= {
+            size
+        }
+        if alone and not any(map(in_reference.is_repeat, pair[:2])):
+            open_tail = assay != FIVE_PRIME and Info.OPENTAIL in alleles.site.variant.info
+            note = "the tail, and so the product with the copy, may be longer" if open_tail else None
+            sizes = (size if alleles.inserted else None, pair.size if empty else None)
+            return PrimerRow._make((*row[:3], *pair[:4], *sizes, note))
+    return row._replace(note="every pair would amplify another place too" if pairs else "primer3 finds no pair")
+
+
+@reading_pipes()
+def primers(
+    calls: Path | str,
+    annotation: Path | str,
+    reference: Path | str,
+    output: Path | str,
+    *,
+    workers: Workers | None = None,
+) -> dict[str, int]:
+    """Write a table with three rows for each call. Returns the counts of calls, assays and pairs found."""
+    require_lab_extra("primers", "primer3", "primer3-py")
+    check_outputs([(output := file_path(output), _PRIMER_TABLE)], map(Path, (calls, annotation, reference)))
+    fasta = Reference(Path(reference))
+    sites = read_alleles(Path(calls), Path(annotation), fasta)
+    designed = list((workers or Workers()).map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
+    bindings = Bindings({primer for own in designed for pairs in own.values() for pair in pairs for primer in pair[:2]})
+    bindings.scan_reference(fasta)
+    rows = [
+        _row(alleles, assay, pairs, bindings)
+        for alleles, own in zip(sites, designed, strict=True)
+        for assay, pairs in own.items()
+    ]
+    with atomic_file(output, _PRIMER_TABLE) as staged:
+        write_table(staged, columns_of(PrimerRow), rows)
+    return {"calls": len(sites), "assays": len(rows), "pairs": sum(row.forward is not None for row in rows)}

@@ -1,0 +1,72 @@
+"""The two alleles of a call, spelled out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from retrobench.calls.geometry import Side
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.intervals import Span
+from retrobench.core.progress import log
+
+FIVE_PRIME, THREE_PRIME, EMPTY_SITE = "5-prime junction", "3-prime junction", "empty site"
+# Longer than a Sanger read.
+_FLANK = 1_200
+
+
+@dataclass(frozen=True)
+class SiteAlleles:
+    """Along the forward strand, from `origin`. `inserted` is None unless the call has both junctions and its bases.
+
+    `target` is the site in `empty`, and `copy` the insertion in `inserted`.
+    """
+
+    site: KnownSite
+    origin: int
+    empty: str
+    target: Span
+    inserted: str | None
+    copy: Span
+
+    @property
+    def parent(self) -> str:
+        return "/".join(self.site.variant.names(Info.PG))
+
+    @property
+    def tail_side(self) -> Side:
+        return Side.LEFT if self.site.variant.info.get(Info.POLARITY) == "-" else Side.RIGHT
+
+    @property
+    def tail(self) -> Span:
+        """In `inserted`."""
+        size, (start, end) = self.site.number(Info.POLYALEN) or 0, self.copy
+        return (start, min(end, start + size)) if self.tail_side is Side.LEFT else (max(start, end - size), end)
+
+    def junction_at(self, side: Side) -> str:
+        return THREE_PRIME if side is self.tail_side else FIVE_PRIME
+
+
+def _spelled(site: KnownSite, contig: str, reference: Reference) -> SiteAlleles:
+    (low, high), left, right = site.target, site.left_end, site.right_start
+    origin = max(0, low - _FLANK)
+    empty, target = reference.fetch(contig, origin, high + _FLANK), (low - origin, high - origin)
+    if left is None or right is None or not site.bases:
+        return SiteAlleles(site, origin, empty, target, None, target)
+    inserted = empty[: left - origin] + site.bases.upper() + empty[right - origin :]
+    return SiteAlleles(site, origin, empty, target, inserted, (left - origin, left - origin + len(site.bases)))
+
+
+def read_alleles(calls: Path, annotation: Path, reference: Reference) -> list[SiteAlleles]:
+    """Of each call on a contig of the reference."""
+    models = load_annotation(annotation)
+    reader, sites = read_sites(calls, models)
+    names = ContigNames(models.contig_aliases)
+    require_same_contigs(reader, sites, reference.lengths, reference.path, names)
+    contigs = {names.key(name): name for name in reference.lengths}
+    placed = [(site, contigs[key]) for site in sites if (key := names.key(site.variant.contig)) in contigs]
+    if len(placed) < len(sites):
+        log.warning("%d call(s) lie on contigs that the reference lacks, and are left out", len(sites) - len(placed))
+    return [_spelled(site, contig, reference) for site, contig in placed]

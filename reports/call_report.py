@@ -1,0 +1,248 @@
+"""A page that shows a call set with its reads, and the tables beside it."""
+
+import functools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from retrobench.caller.output.destinations import destinations
+from retrobench.caller.output.vcf_records import host_genes
+from retrobench.caller.settings import CallerSettings
+from retrobench.caller.steps.genotype import open_cohort
+from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
+from retrobench.core.errors import DataError, UsageError, some_of
+from retrobench.core.formats.alignments import open_alignments
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_reader import VcfReader
+from retrobench.core.genome.contigs import ContigNames, infer_build
+from retrobench.core.genome.genes import Annotation, Gene
+from retrobench.core.genome.intervals import Region
+from retrobench.core.inputs import is_stream, reading_pipes
+from retrobench.core.progress import log
+from retrobench.core.running.output_files import is_written_through
+from retrobench.core.running.output_folders import REPORT, OutputFolder
+from retrobench.core.running.parallel import Workers, batched
+from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.panel import known_people, recognise_sample
+from retrobench.core.text.tables import as_records, columns_of, read_table, write_records
+from retrobench.reports import call_views, other_tools
+from retrobench.reports.pages import render
+from retrobench.reports.read_panels import Drawn, PanelMaker, Subject
+from retrobench.reports.sample_quality import SampleMeasurer, SampleRow, with_outliers
+
+_SUBJECTS_IN_TASK, _MOST_PARENTS_DRAWN, _DEPTH_POINTS = 50, 200, 60
+_IGV_GENOMES = {"GRCh37": "hg19", "GRCh38": "hg38"}
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """`sources` has one for each sample of the alignments, under the VCF's name for it too."""
+
+    reader: VcfReader
+    sites: list[KnownSite]
+    annotation: Annotation
+    catalog: Catalog
+    reference: Reference | None
+    sources: dict[str, int]
+
+    def placed(self, gene: Gene) -> Gene:
+        return replace(gene, contig=self.catalog.contig(gene.contig))
+
+    def site_subject(self, site: KnownSite) -> Subject:
+        """In the carrier with the most copies, or else in the first sample."""
+        copies = _copies(site, len(self.reader.samples))
+        carriers = (self.reader.samples[n] for n in np.argsort(-copies, kind="stable")[: (copies > 0).sum()])
+        source = next((self.sources[name] for name in carriers if name in self.sources), min(self.catalog.sources))
+        transcript, gene = call_views.transcript_of(site), self.placed(site.parents[0]) if site.parents else None
+        place = Region(self.catalog.contig(site.variant.contig), *site.target)
+        return Subject(source, place, gene, transcript.exons if transcript else ())
+
+    def flank(self, contig: str, start: int, end: int) -> str:
+        key, reference = self.catalog.names.key, self.reference
+        name = next((name for name in reference.lengths if key(name) == key(contig)), None) if reference else None
+        return reference.fetch(name, start, end) if reference and name else "…"
+
+
+def _copies(site: KnownSite, samples: int) -> Any:
+    genotypes = site.variant.genotypes
+    return genotypes.dosage(list(range(1, len(site.variant.alts) + 1))) if genotypes else np.full(samples, -1, np.int8)
+
+
+def _siteless(calls: Path) -> list[dict[str, str]] | None:
+    """The rows of the table of parents that lies beside our own VCF."""
+    path = None if is_stream(calls) else destinations(calls).parents
+    if path is None or not path.is_file():
+        return None
+    columns = dict.fromkeys(("gene", "gene_id", "sample", "junctions", "clips", "pairs"), ())
+    return [dict(row.cells) for row in read_table(path, columns, list(columns))]
+
+
+def _draw(inputs: _Inputs, subjects: Sequence[Subject], workers: Workers) -> list[Drawn]:
+    by_file = defaultdict(list)
+    for index, subject in enumerate(subjects):
+        by_file[inputs.catalog.sources[subject.source].path].append(index)
+    batches = [batch for indexes in by_file.values() for batch in batched(indexes, _SUBJECTS_IN_TASK)]
+    tasks = [[subjects[index] for index in batch] for batch in batches]
+    results = workers.map(PanelMaker(inputs.catalog, inputs.reference), tasks, f"Reading {len(subjects)} places")
+    drawn = {n: one for found, batch in zip(results, batches, strict=True) for n, one in zip(batch, found, strict=True)}
+    return [drawn[index] for index in range(len(subjects))]
+
+
+def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers: Workers) -> list[SampleRow]:
+    catalog, parents = inputs.catalog, [site.parents[0] for site in inputs.sites if site.parents]
+    # The parents are there so that a targeted file, too, has reads at some points.
+    genes = [gene for own in (parents, inputs.annotation.genes) for gene in own[:: len(own) // _DEPTH_POINTS + 1]]
+    middles = ((catalog.contig(gene.contig), sum(gene.exonic[len(gene.exonic) // 2]) // 2) for gene in genes)
+    points = sorted({Region(contig, middle, middle + 1) for contig, middle in middles})
+    by_sample = defaultdict(list)
+    for number, sample in catalog.sample_of.items():
+        by_sample[sample].append(number)
+    tasks = [by_sample[sample] for sample in catalog.samples]
+    rows = list(
+        workers.map(SampleMeasurer(catalog, inputs.reference, points), tasks, f"Measuring {len(tasks)} sample(s)")
+    )
+    names, passing = inputs.reader.samples, [site for site in inputs.sites if not site.variant.filters]
+    totals = sum((_copies(site, len(names)) > 0 for site in passing), np.zeros(len(names), np.int64))
+    carried = {
+        catalog.sample_of[inputs.sources[n]]: int(t) for n, t in zip(names, totals, strict=True) if n in inputs.sources
+    }
+    return with_outliers(rows, None if siteless is None else Counter(row["sample"] for row in siteless), carried)
+
+
+def _frequencies(site: KnownSite, populations: dict[str, list[int]]) -> Iterator[str]:
+    for name, columns in populations.items() if site.variant.genotypes else ():
+        alleles = site.variant.genotypes.alleles[columns] if site.variant.genotypes else np.zeros(0)
+        if called := (alleles >= 0).sum():
+            yield f"{name} {(alleles > 0).sum() / called:.2f}"
+
+
+def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn]) -> Iterator[dict[str, Any]]:
+    samples, populations = inputs.reader.samples, defaultdict(list)
+    people = known_people(samples, None)
+    for column, name in enumerate(samples):
+        if name in people:
+            populations[people[name].population or ""].append(column)
+    for site, subject, reads in zip(inputs.sites, subjects, drawn, strict=False):
+        contig, parent = site.variant.contig, "/".join(site.variant.names("PG")) or "insertion"
+        sample = inputs.catalog.sample_of[subject.source]
+        by_population = ", ".join(_frequencies(site, dict(sorted(populations.items()))))
+        yield {
+            "caption": f"{site.name}: {parent} at {contig}:{site.variant.position:,}, in {sample}",
+            "verdict": call_views.verdict(site, inputs.reader)
+            + f" Allele frequencies: {by_population}." * bool(by_population),
+            "drawing": call_views.drawing(site),
+            "junctions": call_views.junction_bases(site, functools.partial(inputs.flank, contig), reads.clips),
+            "panels": reads.panels,
+            "copies": (_copies(site, len(samples)) + ord("0")).astype(np.uint8).tobytes().decode(),
+        }
+
+
+def _open(
+    paths: Sequence[Path], calls: Path, annotation: Path, reference: Reference | None, workers: Workers
+) -> _Inputs:
+    models = load_annotation(annotation)
+    reader, sites = read_sites(calls, models, any_insertion=True)
+    catalog = open_cohort(paths, reference, names := ContigNames(models.contig_aliases), True, workers)
+    require_same_contigs(reader, sites, catalog.lengths, paths[0], names)
+    sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
+    sources |= {name: sources[own] for name in reader.samples if (own := recognise_sample(name, sources))}
+    if reader.samples and not sources.keys() & set(reader.samples):
+        raise DataError(
+            calls, f"has none of the alignments' samples ({some_of(catalog.samples)} against {some_of(reader.samples)})"
+        )
+    return _Inputs(reader, sites, models.with_non_coding(), catalog, reference, sources)
+
+
+def check_report(
+    alignments: Sequence[Path], calls: Path, annotation: Path, directory: Path, reference: Path | None
+) -> None:
+    """Refuse, before the calling, what could not be reported on after it."""
+    if is_written_through(calls):
+        raise UsageError("--report reads the calls back, so -o must be a file")
+    OutputFolder(directory, REPORT, [*alignments, calls, annotation])
+    fasta = Reference(reference) if reference else None
+    for path in distinct_paths(alignments, "alignment files"):
+        with open_alignments(path, fasta) if not is_stream(path) else nullcontext() as file:
+            if file is None or not file.has_index():
+                raise DataError(path, "has no index, which --report needs; sort and index it")
+
+
+@reading_pipes()
+def report(
+    alignments: Iterable[Path | str],
+    calls: Path | str,
+    annotation: Path | str,
+    directory: Path | str,
+    *,
+    reference: Path | str | None = None,
+    workers: Workers | None = None,
+) -> dict[str, Any]:
+    """Write report.html, calls.tsv, samples.tsv and the files for IGV and MultiQC. Returns what report.json holds."""
+    paths, calls, workers = distinct_paths(alignments, "alignment files"), Path(calls), workers or Workers()
+    folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
+    inputs = _open(paths, calls, Path(annotation), Reference(Path(reference)) if reference else None, workers)
+    catalog, sites, siteless = inputs.catalog, inputs.sites, _siteless(calls)
+    genes = {gene.id: gene for gene in inputs.annotation.genes}
+    parents = [row for row in siteless or () if row["gene_id"] in genes and row["sample"] in inputs.sources]
+    parents = sorted(parents, key=lambda row: -int(row["clips"]) - int(row["pairs"]))[:_MOST_PARENTS_DRAWN]
+    subjects = [*map(inputs.site_subject, sites)]
+    subjects += [Subject(inputs.sources[row["sample"]], None, inputs.placed(genes[row["gene_id"]])) for row in parents]
+    drawn, samples = _draw(inputs, subjects, workers), as_records(_sample_rows(inputs, siteless, workers))
+
+    annotated = {catalog.names.key(contig): contig for contig in inputs.annotation.contigs}
+    places = ((annotated.get(catalog.names.key(site.variant.contig), ""), site.variant.position) for site in sites)
+    hosts = (host_genes(inputs.annotation, *place, CallerSettings().near_gene_dist) for place in places)
+    described = zip(sites, hosts, call_views.known_in(sites, inputs.reader), strict=True)
+    rows = as_records(call_views.call_row(site, inputs.reader.samples, host, known) for site, host, known in described)
+    views = list(_views(inputs, subjects, drawn))
+    views += [
+        {"caption": f"{row['gene']} has exon junctions and no site, in {row['sample']}", "panels": reads.panels}
+        for row, reads in zip(parents, drawn[len(sites) :], strict=True)
+    ]
+    outliers = {row["sample"]: row["outlier"] for row in samples if row["outlier"]}
+    for sample, why in outliers.items():
+        log.warning("%s is an outlier: %s", sample, why)
+    summary = stamp(REPORT.format, 1, {"calls": calls.name, "annotation": Path(annotation).name}) | {
+        "calls": len(sites),
+        "passing": sum(not site.variant.filters for site in sites),
+        "parents_without_site": len({row["gene_id"] for row in siteless or ()}),
+        "samples": len(samples),
+        "outliers": outliers,
+    }
+    with folder.staged() as staged:
+        write_records(staged / "calls.tsv", columns_of(call_views.CallRow), rows)
+        write_records(staged / "samples.tsv", columns_of(SampleRow), samples)
+        evidence = (
+            (catalog.sample_of[s.source], line) for s, own in zip(subjects, drawn, strict=True) for line in own.evidence
+        )
+        other_tools.write_evidence(staged, catalog, evidence)
+        genome = (
+            str(inputs.reference.path.absolute())
+            if inputs.reference
+            else _IGV_GENOMES.get(infer_build(catalog.lengths) or "")
+        )
+        labelled = [(view["caption"], s.site) for view, s in zip(views, subjects, strict=True) if s.site]
+        other_tools.write_igv_session(staged, genome, labelled)
+        other_tools.write_multiqc(
+            staged, "samples", "Reads over a sample of exons, and the calls that each carries.", samples, "sample"
+        )
+        render(
+            "calls",
+            staged,
+            summary,
+            rows=rows,
+            parents=parents,
+            samples=samples,
+            views=views,
+            names=inputs.reader.samples,
+        )
+        write_document(staged / REPORT.marker, summary)
+    return summary

@@ -1,0 +1,160 @@
+"""The reads at a site and over a parent's exons, in the compact form that pictures.js draws."""
+
+import enum
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pysam
+
+from retrobench.caller.alignments.cohort_reader import MOST_READS
+from retrobench.caller.alignments.region_reads import RegionReader
+from retrobench.caller.alignments.sources import Source, with_owners
+from retrobench.caller.long_reads.gaps import gaps_in_cigar
+from retrobench.caller.short_reads.layout.junctions import MIN_CLIP
+from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.geometry import FARTHEST_POLY_A_SITE
+from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, RegionSet, Span, overlap
+
+_SITE_FLANK, _EXON_FLANK = 500, 70
+# A picture has room for about this many, and a thousand pictures then take some 12 MB.
+_MOST_DRAWN, _MOST_MARKED = 220, 90
+_MOST_EXONS, _POOR_MAPQ, _LONGEST_KEPT_READ = 40, 8, 200_000
+_CLIPS, _GAPS, _LONG_GAP = (4, 5), (2, 3), 40
+
+
+class Mark(enum.IntEnum):
+    ORDINARY = 0
+    LINKED = 1  # Its mate is at the other panel's place.
+    STRAY = 2
+    INSERTS = 3
+
+
+class Subject(NamedTuple):
+    """What to draw, in one source. A parent with no site has no `site`. Contigs are under the catalog's names."""
+
+    source: int
+    site: Region | None
+    gene: Gene | None
+    exons: Sequence[Span] = ()
+
+
+class Drawn(NamedTuple):
+    """`evidence` are SAM lines. `clips` give the longest clipped bases at each point, on its left or its right."""
+
+    panels: list[dict[str, Any]]
+    evidence: list[str]
+    clips: dict[tuple[int, bool], str]
+
+
+def _clips(read: pysam.AlignedSegment) -> tuple[int, int]:
+    operations = read.cigartuples or [(0, 0)]
+    left, right = (size * (kind in _CLIPS) for kind, size in (operations[0], operations[-1]))
+    return left, right
+
+
+def _long_gaps(read: pysam.AlignedSegment) -> Iterator[int]:
+    position = read.reference_start
+    for kind, size in read.cigartuples or () if (read.reference_length or 0) > read.query_alignment_length else ():
+        if kind in _GAPS and size >= _LONG_GAP:
+            yield from (position, position + size)
+        position += size * (kind in (0, 7, 8, *_GAPS))
+
+
+def _row(read: pysam.AlignedSegment, mark: Mark, inserted_at: int, origin: int) -> list[int]:
+    """Start, end, the two clips, mark, poor MAPQ, where it inserts bases; then each long gap's start and end."""
+    span = read.reference_start - origin, (read.reference_end or 0) - origin
+    poor = int(read.mapping_quality < _POOR_MAPQ)
+    return [
+        *span,
+        *_clips(read),
+        int(mark),
+        poor,
+        (inserted_at - origin) * (mark is Mark.INSERTS),
+        *(at - origin for at in _long_gaps(read)),
+    ]
+
+
+@dataclass(frozen=True)
+class PanelMaker:
+    catalog: Catalog
+    reference: Reference | None
+
+    def __call__(self, subjects: Sequence[Subject]) -> list[Drawn]:
+        """They are all of one file."""
+        path: Path = self.catalog.sources[subjects[0].source].path
+        with sam.open_alignments(path, self.reference) as file:
+            reader, own = RegionReader(path, file), {self.catalog.contig(name): name for name in file.references}
+
+            def fetch(subject: Subject, regions: RegionSet) -> Iterator[pysam.AlignedSegment]:
+                wanted = [region._replace(contig=own[region.contig]) for region in regions if region.contig in own]
+                owned = with_owners(reader.reads(wanted), {0: self.catalog.sources[subject.source]})
+                return islice((r for _, r in owned if not r.flag & (sam.UNUSABLE | sam.SECONDARY)), MOST_READS)
+
+            return [self._draw(subject, fetch) for subject in subjects]
+
+    def _mark(
+        self, read: pysam.AlignedSegment, source: Source, view: RegionSet, other: Region | None
+    ) -> tuple[Mark, int]:
+        if source.is_long:
+            inside = (
+                gap.left for gap in gaps_in_cigar(read) if any(overlap(r[1:], (gap.left, gap.right + 1)) for r in view)
+            )
+            return (Mark.INSERTS, at) if (at := next(inside, 0)) else (Mark.ORDINARY, 0)
+        same_contig = read.next_reference_id == read.reference_id
+        near = (
+            same_contig
+            and abs(read.next_reference_start - read.reference_start) <= source.library_of(read).max_distance
+        )
+        if near or not read.is_paired or read.mate_is_unmapped:
+            return Mark.ORDINARY, 0
+        contig = self.catalog.contig(read.next_reference_name or "*")
+        linked = other is not None and contig == other.contig and other.start <= read.next_reference_start < other.end
+        return Mark.LINKED if linked else Mark.STRAY, 0
+
+    def _draw(self, subject: Subject, fetch: Callable[[Subject, RegionSet], Iterator[pysam.AlignedSegment]]) -> Drawn:
+        site, gene, drawn = subject.site, subject.gene, Drawn([], [], {})
+        views: list[tuple[str, RegionSet, Region | None, Mapping[str, Any]]] = []
+        if site is not None:
+            view = RegionSet(Region(site.contig, edge, edge).padded(_SITE_FLANK) for edge in site[1:])
+            views.append(
+                (
+                    "Site",
+                    view,
+                    gene.region.padded(FARTHEST_POLY_A_SITE) if gene else None,
+                    {"points": sorted(set(site[1:]))},
+                )
+            )
+        if gene is not None:
+            exons = list(subject.exons or gene.exonic)
+            exons = exons[-_MOST_EXONS:] if gene.strand == "+" else exons[:_MOST_EXONS]
+            view = RegionSet(Region(gene.contig, *exon).padded(_EXON_FLANK) for exon in exons)
+            views.append(
+                (f"Parent {gene.name} ({gene.strand})", view, site and site.padded(2 * _SITE_FLANK), {"exons": exons})
+            )
+        for title, view, other, landmarks in views:
+            contig, origin, _ = next(iter(view))
+            marked: list[tuple[list[int], pysam.AlignedSegment]] = []
+            ordinary: list[tuple[list[int], pysam.AlignedSegment]] = []
+            for read in fetch(subject, view):
+                mark, at = self._mark(read, self.catalog.sources[subject.source], view, other)
+                row = _row(read, mark, at, origin)
+                telling = mark is not Mark.ORDINARY or max(row[2:4]) >= MIN_CLIP or len(row) > 7
+                (marked if telling else ordinary).append((row, read))
+            # What tells comes first, so that depth cannot push it out of the picture.
+            marked = marked[:: len(marked) // _MOST_MARKED + 1]
+            rows = [row for row, _ in marked + ordinary[:: len(ordinary) // (_MOST_DRAWN - len(marked)) + 1]]
+            panel = {"title": title, "contig": contig, "origin": origin, "spans": view.spans[contig], "reads": rows}
+            drawn.panels.append({**panel, "thinned": len(rows) < len(marked) + len(ordinary), **landmarks})
+            drawn.evidence.extend(read.to_string() for _, read in marked if read.query_length <= _LONGEST_KEPT_READ)
+            for _, read in marked if "points" in landmarks else ():
+                bases = read.query_sequence or ""
+                before, after = bases[: read.query_alignment_start], bases[read.query_alignment_end :]
+                for key, clip in (((read.reference_start, True), before), ((read.reference_end or 0, False), after)):
+                    drawn.clips[key] = max(clip, drawn.clips.get(key, ""), key=len)
+        return drawn

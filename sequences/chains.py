@@ -1,0 +1,106 @@
+"""Spliced alignment of a sequence to one locus, by chaining the words that they share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retrobench.sequences.repeat_mask import is_simple, words_of
+
+# A fifth of these survive 12% of errors, and a 60 kb gene matches one in 300 by chance.
+WORD = 12
+_MOST_PLACES, _MOST_PIECES = 8, 500
+# A change of diagonal beyond this is no indel, but an intron or other sequence. It costs what 18 bases earn, so that
+# no chance word can join a chain.
+_LONGEST_INDEL, _JUMP_COST, _COST_PER_UNMATCHED_BASE = 30, 18, 0.15
+_MISMATCH_COST, _LONGEST_EXTENSION = 3, 40
+
+
+class Block(NamedTuple):
+    """Bases of the query that align, with small indels at most, to bases of the locus."""
+
+    start: int
+    end: int
+    locus_start: int
+    locus_end: int
+
+
+class Chain(NamedTuple):
+    blocks: list[Block]
+    score: float
+
+
+def _extension(query: str, locus: str) -> int:
+    """How far an alignment gains by going on, through mismatches."""
+    best = length = score = 0
+    for index, (ours, theirs) in enumerate(zip(query, locus, strict=False), 1):
+        score += 1 if ours == theirs else -_MISMATCH_COST
+        if score > best:
+            best, length = score, index
+    return length
+
+
+class Locus:
+    def __init__(self, bases: str) -> None:
+        self.bases = bases
+        words = words_of(bases, WORD)
+        # Sorting each word with its place in one number is several times as fast as a stable argsort.
+        packed = np.sort(words << np.uint64(32) | np.arange(len(words), dtype=np.uint64))
+        self._places, self._words = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
+
+    def _pieces(self, query: str, offset: int) -> NDArray[np.int64]:
+        """Exact matches, as rows of start, end and diagonal."""
+        words = words_of(query, WORD)
+        first, last = (np.searchsorted(self._words, words.astype(np.uint32), side) for side in ("left", "right"))
+        counts = (last - first) * ((last - first <= _MOST_PLACES) & ~is_simple(words, WORD))
+        starts = np.repeat(np.arange(len(words)), counts)
+        within = np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
+        diagonals = self._places[first[starts] + within] - starts - offset
+        order = np.lexsort((starts, diagonals))
+        starts, diagonals = starts[order] + offset, diagonals[order]
+        opens = np.flatnonzero(np.r_[True, (np.diff(diagonals) != 0) | (np.diff(starts) > WORD + 1)][: len(starts)])
+        closes = np.r_[opens[1:], len(starts)][: len(opens)] - 1
+        pieces = np.stack([starts[opens], starts[closes] + WORD, diagonals[opens]], axis=1)
+        pieces = pieces[np.argsort(pieces[:, 0] - pieces[:, 1], kind="stable")[:_MOST_PIECES]]
+        return pieces[np.lexsort((pieces[:, 2], pieces[:, 0]))]
+
+    def chain(self, query: str, start: int = 0, end: int | None = None) -> Chain:
+        """The best chain of the query's bases from `start` to `end`."""
+        end = len(query) if end is None else end
+        starts, ends, diagonals = self._pieces(query[start:end], start).T
+        scores, before = (ends - starts).astype(np.float64), np.full(len(starts), -1)
+        for index in range(1, len(starts)):
+            gap, shift = starts[index] - ends[:index], diagonals[index] - diagonals[:index]
+            gain = ends[index] - starts[index] + np.minimum(0, np.minimum(gap, gap + shift))
+            cost = np.where(np.abs(shift) > _LONGEST_INDEL, _JUMP_COST, np.abs(shift) / 2)
+            totals = np.where(gain > 0, scores[:index] + gain - cost - _COST_PER_UNMATCHED_BASE * np.maximum(gap, 0), 0)
+            if totals[best := int(totals.argmax())] > scores[index]:
+                scores[index], before[index] = totals[best], best
+        if not len(scores):
+            return Chain([], 0)
+        blocks: list[Block] = []
+        index = int(scores.argmax())
+        while index >= 0:
+            piece = Block(*map(int, (starts[index], ends[index], *(diagonals[index] + (starts[index], ends[index])))))
+            if blocks and abs(blocks[-1].locus_start - blocks[-1].start - diagonals[index]) <= _LONGEST_INDEL:
+                blocks[-1] = blocks[-1]._replace(start=piece.start, locus_start=piece.locus_start)
+            else:
+                blocks.append(piece)
+            index = before[index]
+        return Chain(self._extended(query[:end], start, blocks[::-1]), float(scores.max()))
+
+    def _extended(self, query: str, floor: int, blocks: list[Block]) -> list[Block]:
+        first = blocks[0]
+        reach = min(_LONGEST_EXTENSION, first.start - floor, first.locus_start)
+        ours, theirs = (
+            query[first.start - reach : first.start],
+            self.bases[first.locus_start - reach : first.locus_start],
+        )
+        more = _extension(ours[::-1], theirs[::-1])
+        blocks[0] = first._replace(start=first.start - more, locus_start=first.locus_start - more)
+        last = blocks[-1]
+        more = _extension(
+            query[last.end : last.end + _LONGEST_EXTENSION], self.bases[last.locus_end :][:_LONGEST_EXTENSION]
+        )
+        blocks[-1] = last._replace(end=last.end + more, locus_end=last.locus_end + more)
+        return blocks

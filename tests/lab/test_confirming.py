@@ -1,0 +1,89 @@
+import pytest
+from Bio import SeqIO
+
+from retrobench.core import DataError
+from retrobench.harness import confirm
+from tests.lab.sanger import write_trace
+from tests.support import DATA, needs_data, random_bases, read_tsv, revcomp, write_vcf
+
+UPSTREAM, TARGET, DOWNSTREAM = random_bases(1_500, seed=1), "GCTAGGCATCCG", random_bases(1_500, seed=2)
+BODY, OTHER = random_bases(900, seed=3) + "C", random_bases(200, seed=4)
+FIVE, THREE = UPSTREAM[-150:] + TARGET, TARGET + DOWNSTREAM[:150]
+
+
+def confirmed(folder, traces, strand="+", upstream=UPSTREAM, target=TARGET, body=BODY):
+    """Against one call. The arguments read along the copy; on the minus strand the whole genome is turned."""
+    turn = str if strand == "+" else revcomp
+    position = len(upstream if strand == "+" else DOWNSTREAM)
+    (folder / "g.fa").write_text(f">c\n{turn(upstream + target + DOWNSTREAM)}\n")
+    (folder / "g.gtf").write_text('c\t.\tCDS\t1\t90\t.\t+\t.\tgene_id "G"; transcript_id "T";\n')
+    info = f"PG=G;POLARITY={strand};TSDLEN={len(target)};POLYALEN=30;SEQ={turn(body + 'A' * 30)}"
+    write_vcf(folder / "c.vcf", [("c", position, info, "", {"id": "<b>call</b>"})])
+    confirm(traces, folder / "c.vcf", folder / "g.gtf", folder / "g.fa", folder / "out")
+    return [(row["junction"], row["verdict"], row["trace_base"]) for row in read_tsv(folder / "out" / "traces.tsv")]
+
+
+@pytest.mark.parametrize("strand", "+-")
+@pytest.mark.parametrize(
+    ("bases", "junction", "verdict", "place"),
+    [
+        (FIVE + BODY[:200], "5-prime junction", "confirmed", 162),
+        (revcomp(FIVE + BODY[:200]), "5-prime junction", "confirmed", 200),
+        (revcomp(BODY[-200:] + "A" * 47 + THREE), "3-prime junction", "confirmed", 162),
+        (BODY[-200:] + "A" * 18 + THREE, "3-prime junction", "confirmed", 218),
+        (revcomp(OTHER + "A" * 25 + THREE), "3-prime junction", "confirmed", 162),
+        (BODY[-200:] + "A" * 25 + "C" + OTHER, "3-prime junction", "inconclusive", 225),
+        (FIVE + DOWNSTREAM[:200], "empty site", "confirmed", 156),
+        (FIVE + OTHER, "5-prime junction", "contradicted", 162),
+        (FIVE + BODY[40:240], "5-prime junction", "contradicted", 162),
+        (OTHER + BODY[:200], "5-prime junction", "contradicted", 200),
+        (revcomp(OTHER + THREE), "3-prime junction", "contradicted", 162),
+        (BODY[300:600], "", "inconclusive", None),
+    ],
+    ids=lambda value: "bases" if len(str(value)) > 20 else None,
+)
+def test_generated_traces(tmp_path, strand, bases, junction, verdict, place):
+    ((*found, at),) = confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", bases)], strand)
+    assert found == [junction, verdict] and (abs(int(at) - place) <= 6 if place else at == "")
+
+
+def test_poor_ends_are_trimmed_and_so_contradict_nothing(tmp_path):
+    trace = write_trace(tmp_path / "t.ab1", OTHER[:30] + FIVE + OTHER, poor={*range(30), *range(192, 392)})
+    assert confirmed(tmp_path, [trace]) == [("", "inconclusive", "")]
+    (row,) = read_tsv(tmp_path / "out" / "traces.tsv")
+    assert (row["trusted_from"], row["trusted_to"]) == ("31", "192")
+
+
+def test_mixed_peaks_are_reported_by_their_ratio_but_not_after_a_tail(tmp_path):
+    bases = revcomp(BODY[-100:] + "A" * 25 + THREE)
+    mixed = {index: (revcomp(bases[index]), ratio) for index, ratio in ((50, 0.2), (150, 0.8), (230, 0.9))}
+    confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", bases, mixed)])
+    peaks = [list(row.values()) for row in read_tsv(tmp_path / "out" / "mixed_peaks.tsv")]
+    assert peaks == [["t.ab1", "151", f"{bases[150]}/{revcomp(bases[150])}", "0.8"]]
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert page.count("<polyline") == 4 and page.count("<circle") == 1 and "<b>call" not in page
+
+
+@needs_data
+def test_a_call_built_around_a_real_trace_is_confirmed(tmp_path):
+    trace = DATA / "traces" / "PVT1.ab1"
+    bases = str(SeqIO.read(trace, "abi").seq).replace("N", "A")
+    rows = confirmed(tmp_path, [trace], upstream=UPSTREAM + bases[:188], target=bases[188:200], body=bases[200:] + BODY)
+    assert rows == [("5-prime junction", "confirmed", "200")]
+
+
+@pytest.mark.parametrize("kept", [0, 3, 100, 5_000, -20])
+def test_a_cut_trace_is_refused_by_name(tmp_path, kept):
+    trace = write_trace(tmp_path / "t.ab1", FIVE + BODY[:200])
+    trace.write_bytes(trace.read_bytes()[:kept])
+    with pytest.raises(DataError, match=r"t\.ab1"):
+        confirmed(tmp_path, [trace])
+    assert not (tmp_path / "out").exists()
+
+
+def test_traces_that_fit_no_call_are_an_error_only_if_all_do(tmp_path):
+    stranger = write_trace(tmp_path / "other.ab1", OTHER)
+    with pytest.raises(DataError, match="no trace fits"):
+        confirmed(tmp_path, [stranger])
+    rows = confirmed(tmp_path, [stranger, write_trace(tmp_path / "t.ab1", FIVE + BODY[:200])])
+    assert [verdict for _, verdict, _ in rows] == ["unmatched", "confirmed"]

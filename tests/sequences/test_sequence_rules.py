@@ -1,0 +1,53 @@
+"""Each whole-sequence rule is the only one to object to its mimic, and none objects to a true copy."""
+
+import pytest
+
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigNames
+from retrobench.sequences import explainer
+from retrobench.sequences.sequence_rules import RULES
+from tests.support import random_bases, revcomp
+from tests.workbench import Workbench
+
+TAIL = "A" * 30
+MIMICS = {
+    # DNA from past the gene's end, which an L1 has carried along with the last few bases of the exon.
+    "nothing_is_the_parents_alone": lambda chromosome: chromosome[5862:6200] + TAIL,
+    "much_is_of_something_else": lambda chromosome: random_bases(900, 7) + chromosome[5400:5900] + TAIL,
+    "exons_run_on_into_introns": lambda chromosome: chromosome[4700:5900],
+    "no_mark_of_an_rna": lambda chromosome: chromosome[5100:5700],
+}
+TRUE_COPIES = {
+    "whole": lambda mrna: mrna + TAIL,
+    "truncated": lambda mrna: mrna[-120:] + TAIL,
+    "no tail": lambda mrna: mrna[100:],
+    "inverted": lambda mrna: revcomp(mrna[250:600]) + mrna[610:] + TAIL,
+}
+
+
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    bench = Workbench(tmp_path_factory.mktemp("rules"))
+    bench.write_genome()
+    return bench
+
+
+def objecting(bench, bases, monkeypatch):
+    judged = []
+    monkeypatch.setattr(explainer, "objections", lambda signs: judged.append(signs) or ())
+    genes, reference = load_annotation(bench.directory / "genes.gtf"), Reference(bench.directory / "genome.fa")
+    explainer.explainer_for(genes, reference, ContigNames()).explain(bases)
+    (signs,) = judged
+    return [rule.__name__ for rule in RULES if rule(signs)]
+
+
+@pytest.mark.parametrize("rule", [rule.__name__ for rule in RULES])
+def test_a_rule_alone_objects_to_its_mimic(bench, monkeypatch, rule):
+    mimic = MIMICS[rule](bench.genome["chr1"])
+    assert objecting(bench, mimic, monkeypatch) == objecting(bench, revcomp(mimic), monkeypatch) == [rule]
+
+
+@pytest.mark.parametrize("copy", TRUE_COPIES)
+def test_no_rule_objects_to_a_true_copy(bench, monkeypatch, copy):
+    assert objecting(bench, TRUE_COPIES[copy](bench.mrna("PARENT")), monkeypatch) == []
