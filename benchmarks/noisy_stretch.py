@@ -17,7 +17,7 @@ from measuring import run
 DEPTH = 30
 CONTIG_BASES = 25_000_000
 # Of the human genome, in the exons of protein-coding transcripts.
-EXON_SHARE = 0.023
+EXON_FRACTION = 0.023
 
 
 class Stretch(NamedTuple):
@@ -34,7 +34,7 @@ class Slice:
             reads = list(file)
         self.contig, self.start = reads[0].reference_name, reads[0].reference_start
         self.bases = genome.fetch(self.contig, self.start, max(read.reference_end or 0 for read in reads))
-        self.share = DEPTH * len(self.bases) / sum(read.reference_length or 0 for read in reads)
+        self.fraction = DEPTH * len(self.bases) / sum(read.reference_length or 0 for read in reads)
         self.records = [read.to_string().split("\t") for read in reads]
         self.names = sorted({record[0] for record in self.records})
 
@@ -46,7 +46,7 @@ class Slice:
             name, position, rest = piece.split(",", 2)
             return f"{contig},{moved(position)},{rest};" if name == self.contig else f"{piece};"
 
-        kept = {name for name in self.names if rng.random() < self.share}
+        kept = {name for name in self.names if rng.random() < self.fraction}
         for record in self.records:
             if record[0] in kept:
                 name, flag, _, position, mapq, cigar, mate, mate_position, *rest = record
@@ -79,7 +79,7 @@ def _exon_layout(rng: random.Random) -> list[tuple[int, int]]:
 def invented_genes(contig: str, rng: random.Random) -> Iterator[str]:
     """GTF lines of genes that do not overlap. Each isoform after the first skips an exon."""
     layouts, exonic = [], 0
-    while exonic < EXON_SHARE * CONTIG_BASES:
+    while exonic < EXON_FRACTION * CONTIG_BASES:
         layouts.append(_exon_layout(rng))
         exonic += sum(end - start for start, end in layouts[-1])
     room = CONTIG_BASES - 100_000 - sum(exons[-1][1] for exons in layouts)

@@ -14,7 +14,7 @@ from retrobench.core.genome.dna import reverse_complement
 
 FRAGMENT = 400
 # More than this, and the copy has an exon that the transcript lacks, or lacks one.
-MOST_DIFFERING = 0.03
+MAX_DIFFERING = 0.03
 
 
 def true_variants(record, gene, transcript, fasta):
@@ -33,7 +33,7 @@ def true_variants(record, gene, transcript, fasta):
         base = base if gene.strand == "+" else reverse_complement(base)
         if fasta.fetch(gene.contig, place, place + 1).upper() != base:
             found[gene.contig, place + 1, base] = min(abs(n - junction) for junction in junctions)
-    return found if len(found) <= MOST_DIFFERING * len(places) else None
+    return found if len(found) <= MAX_DIFFERING * len(places) else None
 
 
 def main():

@@ -21,8 +21,8 @@ _DEPTH = 30
 
 
 def _row(label: str, found: ReadStatistics) -> str:
-    shares = " | ".join(f"{100 * found.share(*keys):.1f}%" for keys in _SHARES.values())
-    return f"| {label} | {shares} | {found.quality_drop:.0f} | {found.counts['through']} |"
+    fractions = " | ".join(f"{100 * found.fraction(*keys):.1f}%" for keys in _SHARES.values())
+    return f"| {label} | {fractions} | {found.quality_drop:.0f} | {found.counts['through']} |"
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ import pysam
 from retrobench.simulate import Scenario, load_scenario, simulate
 
 # A sound simulator strays this far in fewer than one check of 10,000.
-_MOST_STANDARD_ERRORS = 4
+_MAX_STANDARD_ERRORS = 4
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
@@ -27,7 +27,7 @@ class Check(NamedTuple):
     standard_error: float
 
 
-def share(name: str, expected: float, hits: Sequence[bool]) -> Check:
+def fraction(name: str, expected: float, hits: Sequence[bool]) -> Check:
     return Check(name, expected, float(np.mean(hits)), math.sqrt(expected * (1 - expected) / len(hits)))
 
 
@@ -50,7 +50,7 @@ def read_checks(directory: Path) -> Iterator[Check]:
 
     counts = np.histogram([read.reference_start for read in reads if read.is_read1], 500, (start, end))[0]
     yield Check("variance over mean of reads in a window", 1, counts.var() / counts.mean(), math.sqrt(2 / len(counts)))
-    yield share("first mates on the reverse strand", 0.5, [read.is_reverse for read in reads if read.is_read1])
+    yield fraction("first mates on the reverse strand", 0.5, [read.is_reverse for read in reads if read.is_read1])
 
     def outer_ends(read: pysam.AlignedSegment) -> tuple[int, int]:
         first = read.reference_start - read.query_alignment_start
@@ -69,7 +69,7 @@ def read_checks(directory: Path) -> Iterator[Check]:
     # Qualities are whole numbers, so their mean error can be set only to within about a hundredth of itself.
     yield Check("errors per base", settings.error_rate, float(np.mean(called != true)), settings.error_rate / 100)
     for score in (10, 15, 20, 25, 30):
-        yield share(f"errors at Q{score}", 10 ** (-score / 10), (called != true)[scores == score].tolist())
+        yield fraction(f"errors at Q{score}", 10 ** (-score / 10), (called != true)[scores == score].tolist())
 
 
 def event_checks(directory: Path) -> Iterator[Check]:
@@ -82,19 +82,19 @@ def event_checks(directory: Path) -> Iterator[Check]:
     tails = [info["POLYALEN"] for info in infos if info["POLYALEN"]]
     targets = [info["TSDLEN"] for info in infos]
 
-    yield share("plus strand", 0.5, [info["POLARITY"] == "+" for info in infos])
-    yield share("on the first of two equal contigs", 0.5, [record.contig == "chr1" for record in records])
-    yield share("5′ truncation", settings.truncation, [info["TXSPAN"][0] > 1 for info in infos])
-    yield share("5′ inversion", settings.inversion, ["INV5" in info for info in infos])
-    yield share("tail", settings.tail, [info["POLYALEN"] > 0 for info in infos])
+    yield fraction("plus strand", 0.5, [info["POLARITY"] == "+" for info in infos])
+    yield fraction("on the first of two equal contigs", 0.5, [record.contig == "chr1" for record in records])
+    yield fraction("5′ truncation", settings.truncation, [info["TXSPAN"][0] > 1 for info in infos])
+    yield fraction("5′ inversion", settings.inversion, ["INV5" in info for info in infos])
+    yield fraction("tail", settings.tail, [info["POLYALEN"] > 0 for info in infos])
     yield mean("log tail length", math.log(settings.tail_median), np.log(tails).tolist())
-    yield share("duplicated target", settings.duplicated_target, [length > 0 for length in targets])
-    yield share("duplications of 7 to 20 bases", 0.9, [7 <= length <= 20 for length in targets if length > 0])
-    yield share("deleted target", settings.deleted_target, [length < 0 for length in targets])
+    yield fraction("duplicated target", settings.duplicated_target, [length > 0 for length in targets])
+    yield fraction("duplications of 7 to 20 bases", 0.9, [7 <= length <= 20 for length in targets if length > 0])
+    yield fraction("deleted target", settings.deleted_target, [length < 0 for length in targets])
 
     sense = [info["SEQ"] if info["POLARITY"] == "+" else info["SEQ"].translate(_COMPLEMENT)[::-1] for info in infos]
     tail_bases = "".join(bases[len(bases) - info["POLYALEN"] :] for bases, info in zip(sense, infos, strict=True))
-    yield share("tail bases that are not A", settings.tail_impurity, [base != "A" for base in tail_bases])
+    yield fraction("tail bases that are not A", settings.tail_impurity, [base != "A" for base in tail_bases])
 
     # A site drawn toward the motif weighs each matching base by e squared; the genome is 29% A and 29% T.
     fasta, pulled = pysam.FastaFile(str(simulation.reference)), 0.29 * math.e**2 / (0.29 * math.e**2 + 0.71)
@@ -105,7 +105,7 @@ def event_checks(directory: Path) -> Iterator[Check]:
     yield Check("bases that match TT/AAAA", expected, float(np.mean(matches)), 0.015)
 
     for kind in ("fixed", "private"):
-        yield share(f"{kind} events", getattr(scenario.cohort, kind), [info["CLASS"] == kind for info in infos])
+        yield fraction(f"{kind} events", getattr(scenario.cohort, kind), [info["CLASS"] == kind for info in infos])
     polymorphic = [record for record in records if record.info["CLASS"] == "polymorphic"]
     copies = np.array([[sum(sample["GT"]) for sample in record.samples.values()] for record in polymorphic])
     frequencies, chromosomes = copies.mean(axis=1) / 2, 2 * copies.shape[1]
@@ -122,8 +122,8 @@ def main() -> int:
     print("| | expected | observed | standard errors apart | |\n| --- | --- | --- | --- | --- |")
     for name, expected, observed, standard_error in checks:
         apart = abs(observed - expected) / standard_error
-        failures += apart > _MOST_STANDARD_ERRORS
-        verdict = "OFF" if apart > _MOST_STANDARD_ERRORS else "ok"
+        failures += apart > _MAX_STANDARD_ERRORS
+        verdict = "OFF" if apart > _MAX_STANDARD_ERRORS else "ok"
         print(f"| {name} | {expected:.4g} | {observed:.4g} | {apart:.1f} | {verdict} |")
     return int(failures > 0)
 

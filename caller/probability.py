@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import NamedTuple
 
-from retrobench.caller.short_reads.calling.observations import Signs
+from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.core.errors import DataError
 from retrobench.core.running.provenance import read_document
 from retrobench.sequences.explainer import Explanation
@@ -32,19 +32,19 @@ class Features(NamedTuple):
     near_parent: float
 
 
-def features_of_reads(signs: Signs) -> Features:
-    layout = signs.layout
+def features_of_reads(observed: SiteObservations) -> Features:
+    layout = observed.layout
     return Features(
-        math.log2(1 + len(signs.fragments)),
+        math.log2(1 + len(observed.fragments)),
         min(1, median(read.mapq for read in layout.support) / _BEST_MAPQ),
-        signs.resolved / 2,
+        observed.resolved / 2,
         layout.two_sided,
-        signs.has_tail,
-        signs.exon_junctions > 0,
+        observed.has_tail,
+        observed.exon_junctions > 0,
         layout.reaches_transcript_end,
-        signs.has_duplication,
-        len(signs.strays) / max(1, len(signs.anchors)),
-        signs.near_parent,
+        observed.has_tsd,
+        len(observed.strays) / max(1, len(observed.anchors)),
+        observed.near_parent,
     )
 
 

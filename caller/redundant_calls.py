@@ -55,7 +55,7 @@ def without_redundant_calls(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]
         kept[rank] = call
         explained |= call.fragments
         if not call.filters:
-            for gene in {claim.gene for claim in call.claims}:
+            for gene in {signature.gene for signature in call.signatures}:
                 passing[gene].append(call)
     return list(kept.values())
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from retrobench.core.errors import DataError, UsageError
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.text.bed import read_region_set
@@ -15,7 +15,7 @@ _RANGE = re.compile(r"(.+):(\d[\d,]*)(?:(-)(\d[\d,]*)?)?")
 _BEYOND_ANY_CONTIG = 1 << 62
 
 
-def _region(text: str, contigs: set[str], names: ContigNames) -> Region:
+def _region(text: str, contigs: set[str], names: ContigAliases) -> Region:
     """As samtools reads it: from 1, with both ends included, and a contig's own colons taken first."""
     found = None if names.key(text) in contigs else _RANGE.fullmatch(text)
     if found is None:
@@ -27,7 +27,7 @@ def _region(text: str, contigs: set[str], names: ContigNames) -> Region:
     return Region(names.key(found[1]), max(0, start - 1), end)
 
 
-def chosen_parents(texts: Sequence[str], annotation: Annotation, source: Path, names: ContigNames) -> set[int]:
+def chosen_parents(texts: Sequence[str], annotation: Annotation, source: Path, names: ContigAliases) -> set[int]:
     """The indexes of the genes in any region, or of all if none is given. `source` is the annotation's file."""
     if not texts:
         return {gene.index for gene in annotation.genes}

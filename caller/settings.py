@@ -85,7 +85,7 @@ class CallerSettings:
         return DEFAULT_SITE_MAPQ if self.phred_quality is None else self.phred_quality
 
     @property
-    def least_in_one_sample(self) -> int:
+    def min_support_in_one_sample(self) -> int:
         """Chimeras are single molecules, so some sample must show an insertion twice."""
         return min(2, self.min_support)
 

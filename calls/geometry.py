@@ -5,24 +5,24 @@ import enum
 # How far an aligner may carry a read past a junction: a mismatch costs BWA 4, and a clip 5, so a few lucky bases do it.
 OVERRUN = 12
 # Duplications are typically 7 to 20 bases, and deleted targets mostly short (Cooke et al. 2014). These leave room.
-LONGEST_DUPLICATION, LONGEST_DELETION = 120, 1000
+MAX_USUAL_TSD, MAX_USUAL_DELETION = 120, 1000
 # The shortest typical duplication, which chance gives at one site in 2,000.
-SURE_DUPLICATION = 7
+MIN_TYPICAL_TSD = 7
 # Just above the typical duplication; it stands in where only one junction was seen.
-USUAL_DUPLICATION = 25
+ASSUMED_TSD = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
 # 87% of the far pairs on one chromosome in HG002 lie within this.
 NEAR_PARENT = 100_000
 # Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
 EXACT_END = 20
 # Rare targets: the longest seen with L1 insertions are about 500 bases duplicated, and tens of kb deleted.
-RARE_DUPLICATION, RARE_DELETION = 500, 25_000
+MAX_TSD, MAX_DELETION = 500, 25_000
 # Hardly any intron is shorter.
 SHORTEST_INTRON = 40
 # Alternative poly(A) sites mostly lie within this of the annotated end.
 FARTHEST_POLY_A_SITE = 3_000
 # Bases outside any repeat that tie a copy to its parent. One rare mutation in a repeat frees at most 31.
-FEWEST_OWN_BASES = 40
+MIN_PARENT_SPECIFIC_BASES = 40
 
 
 class Side(enum.Enum):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.short_reads.candidates.signatures import Claim
+from retrobench.caller.short_reads.candidates.signatures import Signature
 from retrobench.calls.geometry import Side
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region, RegionSet, Span
@@ -43,7 +43,7 @@ class Retrocopy:
     reference_base: str
     parents: tuple[int, ...]
     parent_type: ParentType
-    claims: tuple[Claim, ...]
+    signatures: tuple[Signature, ...]
     strand: str
     tsd_length: int | None
     tsd: str | None
@@ -65,7 +65,7 @@ class Retrocopy:
     # Known only if every base was read.
     identity: float | None = None
     # Where a decoy or ALT contig has this very insertion.
-    held_at: Region | None = None
+    alt_contig_region: Region | None = None
     # Whether the tail, and so the length, may be longer than any read shows.
     open_tail: bool = False
     # The stretches of the parent that `bases` were taken from, where reads did not give them.

@@ -11,9 +11,9 @@ from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retro
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
-from retrobench.core.formats.vcf_types import Kind, type_of
+from retrobench.core.formats.vcf_types import VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
@@ -64,7 +64,7 @@ class KnownSite:
         length = self.number(Info.SVLEN)
         return Retrocopy(
             window=Region(contig, *self.target), position=self.target[0], target=self.target, breakpoints=tuple(points),
-            reference_base=self.variant.ref[0], parents=(), parent_type=ParentType.SINGLE, claims=(), strand="+",
+            reference_base=self.variant.ref[0], parents=(), parent_type=ParentType.SINGLE, signatures=(), strand="+",
             tsd_length=points[0].position - points[1].position if len(points) == 2 else None, tsd=None,
             tail_length=None, inverted=False, transcript="", kept=(0, length) if length else None,
             bases=bases or "N" * (length or 0) or _UNKNOWN_BASES, exon_junctions=0,
@@ -82,7 +82,8 @@ class KnownSite:
 
 def _site(variant: Variant, parents: list[Gene]) -> KnownSite:
     typed = next(
-        (t for n in range(len(variant.alts)) if (t := type_of(variant, n)).kind is Kind.RETROCOPY), type_of(variant)
+        (t for n in range(len(variant.alts)) if (t := type_of(variant, n)).kind is VariantKind.RETROCOPY),
+        type_of(variant),
     )
     left, right, target = (variant.integer(key) for key in (Info.LEFTBP, Info.RIGHTBP, Info.TSDLEN))
     right = None if right is None else right - 1
@@ -105,7 +106,9 @@ def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) 
     for variant in reader:
         records += 1
         kinds = {type_of(variant, allele).kind for allele in range(len(variant.alts))}
-        if Info.DECOY not in variant.info and (Kind.RETROCOPY in kinds or (any_insertion and Kind.INSERTION in kinds)):
+        if Info.DECOY not in variant.info and (
+            VariantKind.RETROCOPY in kinds or (any_insertion and VariantKind.INSERTION in kinds)
+        ):
             named = (gene for key in (Info.PGID, Info.PG) for name in variant.names(key) for gene in genes[name])
             sites.append(_site(variant, list({gene.index: gene for gene in named}.values())))
     if records and not sites:
@@ -116,7 +119,7 @@ def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) 
 
 
 def require_same_contigs(
-    reader: VcfReader, sites: list[KnownSite], lengths: dict[str, int], other: Path, names: ContigNames
+    reader: VcfReader, sites: list[KnownSite], lengths: dict[str, int], other: Path, names: ContigAliases
 ) -> None:
     theirs, used = (
         {names.key(name): size for name, size in lengths.items()},

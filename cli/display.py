@@ -31,7 +31,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     from rich.table import Table
     from rich.text import Text
 
-    from retrobench.core.text.numbers import shown
+    from retrobench.core.text.shown_values import shown
 
     table = Table(box=box.SIMPLE_HEAD)
     for index, name in enumerate(header):

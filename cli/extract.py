@@ -16,10 +16,10 @@ def command(scored: Path, event: str, output_dir: Path) -> int:
 
     BENCH_DIR is the output of bench, one of its callers/NAME folders, or the output of evaluate on a simulation.
     """
-    from retrobench.harness.extracting import Check, extract
+    from retrobench.harness.extracting import CaseCheck, extract
 
     case = extract(scored, event, output_dir)
-    if case["outcome"] in (Check.SAME_STATUS, Check.DIFFERENT):
+    if case["outcome"] in (CaseCheck.SAME_STATUS, CaseCheck.DIFFERENT):
         log.warning("%s", case["verdict"])
     else:
         click.echo(f"{case['verdict']}.")

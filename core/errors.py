@@ -31,6 +31,6 @@ class WorkerLostError(RetrobenchError):
     """A worker process died before it finished its task."""
 
 
-def some_of(names: list[str], most: int = 3) -> str:
+def some_of(names: list[str], maximum: int = 3) -> str:
     """The first few names, for a message."""
-    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+    return ", ".join(names[:maximum]) + (", ..." if len(names) > maximum else "")

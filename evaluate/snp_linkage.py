@@ -25,7 +25,7 @@ from retrobench.evaluate.callsets.callset import require_same_lengths
 from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
 from retrobench.evaluate.results import Written
 
-_MOST_GROUPED_MARKERS = 300
+_MAX_GROUPED_MARKERS = 300
 
 
 class _InsertionRow(NamedTuple):
@@ -64,7 +64,7 @@ class _GroupRow(NamedTuple):
     markers: str
 
 
-class _Tables(NamedTuple):
+class _LinkageTables(NamedTuple):
     insertions: list[_InsertionRow]
     pairs: list[_PairRow]
     groups: list[_GroupRow]
@@ -80,7 +80,7 @@ class Linkage(Written):
     _results = LINKAGE
 
     def write_unchecked(self, directory: Path) -> None:
-        for name, kind in zip(_Tables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True):
+        for name, kind in zip(_LinkageTables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True):
             write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "linkage.json", self.summary)
 
@@ -128,7 +128,7 @@ class _Snps:
 
 
 def _add_insertion(
-    tables: _Tables, call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
+    tables: _LinkageTables, call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
 ) -> None:
     name = _name(call)
     pairs: list[tuple[_PairRow, Genotypes]] = []
@@ -147,8 +147,8 @@ def _add_insertion(
         insertion = insertion._replace(tag_snp=tag.snp, tag_pos=tag.snp_pos, tag_r2=tag.r2, tag_d_prime=tag.d_prime)
     tables.insertions.append(insertion)
 
-    names = [name, *(row.snp for row, _ in pairs[:_MOST_GROUPED_MARKERS])]
-    markers = [own, *(genotypes for _, genotypes in pairs[:_MOST_GROUPED_MARKERS])]
+    names = [name, *(row.snp for row, _ in pairs[:_MAX_GROUPED_MARKERS])]
+    markers = [own, *(genotypes for _, genotypes in pairs[:_MAX_GROUPED_MARKERS])]
     for number, group in enumerate(linked_groups(disequilibrium(markers, markers).linked), 1):
         tables.groups.append(_GroupRow(name, number, group[0] == 0, len(group), ",".join(names[n] for n in group)))
 
@@ -179,7 +179,7 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
     used = {contig_key(call.contig) for call, _ in insertions}
     require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)
 
-    tables = _Tables([], [], [])
+    tables = _LinkageTables([], [], [])
     try:
         with pysam.VariantFile(str(require_file(markers.path).absolute())) as file:
             snps = _Snps(markers, file, theirs, min_frequency)

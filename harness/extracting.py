@@ -24,7 +24,7 @@ from retrobench.harness.extraction.case_command import searched_genes, write_cal
 from retrobench.harness.extraction.case_files import GENES, GENOME, TRUTH, write_case
 from retrobench.harness.extraction.cut import NEIGHBOURHOOD, Cut, Spacing
 from retrobench.harness.extraction.scored_run import ListedEvent, ScoredRun
-from retrobench.harness.extraction.selection import WIDTHS, Source, Width
+from retrobench.harness.extraction.selection import WIDTHS, SimulationFiles, Width
 from retrobench.simulate.scenario.files import load_scenario
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import open_simulation
@@ -32,7 +32,7 @@ from retrobench.simulate.simulation import open_simulation
 _CASE_VERSION = 1
 
 
-class Check(enum.StrEnum):
+class CaseCheck(enum.StrEnum):
     """What the bundled caller makes of a case, beside the benchmark. From best to worst."""
 
     SAME = "same"
@@ -57,7 +57,7 @@ class _Cutter:
     event: ListedEvent
     scenario: Scenario
     settings: CallerSettings
-    source: Source
+    source: SimulationFiles
 
     def cut(self, width: Width, directory: Path) -> _Case:
         source, event = self.source, self.event
@@ -74,7 +74,7 @@ class _Cutter:
         arguments = write_caller_inputs(self.settings, self.scenario.cohort, source, selection.genes, cut, directory)
         return _Case(directory, width, cut.lift_kept(site._replace(end=site.start)), arguments)
 
-    def check(self, case: _Case, scratch: Path) -> Check:
+    def check(self, case: _Case, scratch: Path) -> CaseCheck:
         scratch.mkdir()
         calls = scratch / "calls.vcf"
         command = [sys.executable, "-m", "retrobench.cli", "call", *case.arguments, "-o", str(calls)]
@@ -94,11 +94,11 @@ class _Cutter:
         before = self.run.outcome_at(*self.event.target[:2], status, with_scores=with_scores)
         after = ScoredRun.open(scratch).outcome_at(*case.site[:2], status, with_scores=with_scores)
         if before == after:
-            return Check.SAME
-        return Check.SAME_STATUS if before.statuses == after.statuses else Check.DIFFERENT
+            return CaseCheck.SAME
+        return CaseCheck.SAME_STATUS if before.statuses == after.statuses else CaseCheck.DIFFERENT
 
 
-def _narrowest_case(cutter: _Cutter, scratch: Path) -> tuple[_Case, Check]:
+def _narrowest_case(cutter: _Cutter, scratch: Path) -> tuple[_Case, CaseCheck]:
     """The narrowest of those that come closest to the benchmark's outcome."""
     tried = []
     for number, width in enumerate(WIDTHS):
@@ -106,22 +106,22 @@ def _narrowest_case(cutter: _Cutter, scratch: Path) -> tuple[_Case, Check]:
             log.info("The outcome changed, so the cut is widened: %s", width.description)
         case = cutter.cut(width, scratch / f"case-{number}")
         if cutter.run.caller != BUNDLED:
-            return case, Check.NOT_CHECKED
+            return case, CaseCheck.NOT_CHECKED
         check = cutter.check(case, scratch / f"check-{number}")
-        if check is Check.SAME:
+        if check is CaseCheck.SAME:
             return case, check
         tried.append((case, check))
-    return min(tried, key=lambda attempt: list(Check).index(attempt[1]))
+    return min(tried, key=lambda attempt: list(CaseCheck).index(attempt[1]))
 
 
-def _verdict(event: ListedEvent, case: _Case, check: Check) -> str:
+def _verdict(event: ListedEvent, case: _Case, check: CaseCheck) -> str:
     widened = "" if case.width is WIDTHS[0] else ", after the cut was widened"
     still = f": it is still {event.status_words}" if event.status in SCORED else ""
     return {
-        Check.SAME: f"The outcome is the same in the case{widened}{still}",
-        Check.SAME_STATUS: f"The status is the same in the case{widened}{still}, but a field or a reason differs",
-        Check.DIFFERENT: "The outcome is not the same in the case, however wide the cut",
-        Check.NOT_CHECKED: "The outcome was not checked, since the calls are not from a run of the bundled caller",
+        CaseCheck.SAME: f"The outcome is the same in the case{widened}{still}",
+        CaseCheck.SAME_STATUS: f"The status is the same in the case{widened}{still}, but a field or a reason differs",
+        CaseCheck.DIFFERENT: "The outcome is not the same in the case, however wide the cut",
+        CaseCheck.NOT_CHECKED: "The outcome was not checked, since the calls are not from a run of the bundled caller",
     }[check]
 
 
@@ -141,7 +141,7 @@ def extract(scored: Path, event_id: str, directory: Path) -> dict[str, Any]:
     settings = caller_settings(scenario) if run.caller == BUNDLED else CallerSettings()
     # A long read that overlaps the site brings its own flanks.
     fragment_length = 0 if scenario.reads.is_long else scenario.longest_fragment
-    cutter = _Cutter(run, event, scenario, settings, Source(simulation, fragment_length))
+    cutter = _Cutter(run, event, scenario, settings, SimulationFiles(simulation, fragment_length))
     log.info("Extracting %s, which is %s", event, event.status_words)
     with folder.staged() as staged, scratch_directory(staged.parent) as scratch:
         case, check = _narrowest_case(cutter, scratch)

@@ -22,7 +22,7 @@ from retrobench.simulate.simulation import open_simulation
 
 _MODEL = opening_with("a model", rb'.*"format": *"%s"' % MODEL_FORMAT.encode())
 # With fewer of either kind, a fit of some fifteen coefficients is mostly noise.
-_FEWEST_OF_EACH_KIND = 10
+_MIN_OF_EACH_KIND = 10
 # A light ridge, which keeps a feature that parts the classes perfectly from an endless coefficient.
 _INVERSE_PENALTY = 3.0
 
@@ -66,10 +66,10 @@ def fit_model(
         examples = [example for f in folders for example in _examples(f, scratch, settings, workers or Workers())]
     labels = [label for _, label in examples]
     counts = {"true_calls": sum(labels), "false_calls": len(labels) - sum(labels)}
-    if min(counts.values()) < _FEWEST_OF_EACH_KIND:
+    if min(counts.values()) < _MIN_OF_EACH_KIND:
         raise UsageError(
             f"the simulations give {counts['true_calls']} true records and {counts['false_calls']} false ones, but "
-            f"{_FEWEST_OF_EACH_KIND} of each are needed; add events, or decoys"
+            f"{_MIN_OF_EACH_KIND} of each are needed; add events, or decoys"
         )
     columns = DictVectorizer(sparse=False)
     fitted = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1_000).fit(

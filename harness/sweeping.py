@@ -14,7 +14,7 @@ from retrobench.core.text.tables import write_records
 from retrobench.harness.benchmark import caller_row
 from retrobench.harness.callers.recipes import CallerRun, Recipe
 from retrobench.harness.sweeps.conclusions import conclude, pooled_miss_patterns
-from retrobench.harness.sweeps.plan import Cell, plan_sweep
+from retrobench.harness.sweeps.grid import Cell, plan_sweep
 from retrobench.harness.sweeps.pooling import pool_seeds, write_sweep_report
 from retrobench.harness.sweeps.stages import Scored, Stages
 

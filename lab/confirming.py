@@ -15,7 +15,7 @@ from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
 from retrobench.lab.extra import require_lab_extra
 from retrobench.lab.site_alleles import SiteAlleles, read_alleles
-from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, INCONCLUSIVE, Finding, findings
+from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, INCONCLUSIVE, TraceVerdict, findings
 from retrobench.lab.traces import Trace, read_trace
 from retrobench.reports.pages import render
 from retrobench.reports.trace_drawing import draw_trace
@@ -43,7 +43,7 @@ def _rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
     (start, end), scored = trace.trusted, [(alleles, *findings(trace, alleles)) for alleles in sites]
     common = (start + 1, end, len(trace.mixed_peaks()))
     if not (best := max((score for _, score, _ in scored), default=0)):
-        none = Finding(None, _UNMATCHED, None, f"its {end - start} trusted bases fit no call")
+        none = TraceVerdict(None, _UNMATCHED, None, f"its {end - start} trusted bases fit no call")
         yield TraceRow(trace.name, None, None, *none, *common)
     for alleles, score, found in scored:
         yield from (
@@ -70,8 +70,8 @@ def confirm(
     found = [(trace, row) for trace in read for row in _rows(trace, sites)]
     verdicts = Counter(row.verdict for _, row in found)
     if verdicts[_UNMATCHED] == len(read):
-        most = max(trace.trusted[1] - trace.trusted[0] for trace in read)
-        raise DataError(Path(calls), f"no trace fits either allele of any call; the best has {most} trusted bases")
+        maximum = max(trace.trusted[1] - trace.trusted[0] for trace in read)
+        raise DataError(Path(calls), f"no trace fits either allele of any call; the best has {maximum} trusted bases")
     summary = stamp(CONFIRM.format, 1, {"calls": Path(calls).name}) | {"traces": len(read)}
     summary |= {name: verdicts[name] for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, _UNMATCHED)}
     rows, columns = as_records(row for _, row in found), columns_of(TraceRow)

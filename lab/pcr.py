@@ -8,14 +8,14 @@ import numpy as np
 
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import mismatches, reverse_complement
-from retrobench.sequences.repeat_mask import words_of
+from retrobench.sequences.repeat_mask import encode_kmers
 
 # Polymerase hardly extends a primer whose 3′ end is mismatched. Primer-BLAST too forgives up to five other faults.
-_SEED, _MOST_MISMATCHES = 12, 5
+_SEED, _MAX_MISMATCHES = 12, 5
 # Beyond what ordinary PCR makes.
 _LONGEST_PRODUCT = 4_000
 # A primer with this many sites is in a repeat, and is followed no further.
-_MOST_SITES = 200
+_MAX_SITES = 200
 _BASES_IN_BLOCK, _LONGEST_PRIMER = 4_000_000, 40
 
 
@@ -35,22 +35,22 @@ class Bindings:
         self._by_seed: dict[int, list[tuple[str, str, bool]]] = defaultdict(list)
         for primer in primers:
             turned = reverse_complement(primer)
-            self._by_seed[int(words_of(primer[-_SEED:], _SEED)[0])].append((primer, primer, True))
-            self._by_seed[int(words_of(turned[:_SEED], _SEED)[0])].append((primer, turned, False))
+            self._by_seed[int(encode_kmers(primer[-_SEED:], _SEED)[0])].append((primer, primer, True))
+            self._by_seed[int(encode_kmers(turned[:_SEED], _SEED)[0])].append((primer, turned, False))
         self._wanted = np.zeros(4**_SEED, np.bool_)
         self._wanted[list(self._by_seed)] = True
 
     def scan(self, contig: str, bases: str, origin: int = 0, within: range | None = None) -> None:
         """Only seeds that start `within` count, so that blocks may overlap."""
-        words = words_of(bases, _SEED)
-        for at in np.flatnonzero(self._wanted[words]).tolist():
+        kmers = encode_kmers(bases, _SEED)
+        for at in np.flatnonzero(self._wanted[kmers]).tolist():
             if within is None or origin + at in within:
-                own = [entry for entry in self._by_seed[int(words[at])] if len(self.sites[entry[0]]) <= _MOST_SITES]
-                self._wanted[words[at]] = bool(own)
+                own = [entry for entry in self._by_seed[int(kmers[at])] if len(self.sites[entry[0]]) <= _MAX_SITES]
+                self._wanted[kmers[at]] = bool(own)
                 for primer, spelled, forward in own:
                     start = at + _SEED - len(primer) if forward else at
                     there = bases[max(0, start) : start + len(primer)]
-                    if len(there) == len(primer) and mismatches(there, spelled) <= _MOST_MISMATCHES:
+                    if len(there) == len(primer) and mismatches(there, spelled) <= _MAX_MISMATCHES:
                         self.sites[primer].append(
                             Binding(contig, origin + start + len(primer) * (not forward), forward)
                         )
@@ -62,7 +62,7 @@ class Bindings:
                 self.scan(contig, reference.fetch(contig, origin, end + _LONGEST_PRIMER), origin, range(start, end))
 
     def is_repeat(self, primer: str) -> bool:
-        return len(self.sites[primer]) > _MOST_SITES
+        return len(self.sites[primer]) > _MAX_SITES
 
     def products(self, pair: Iterable[str]) -> Iterator[int]:
         """The size of each product, those of one primer with itself included."""

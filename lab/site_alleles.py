@@ -8,7 +8,7 @@ from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_conti
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.intervals import Span
 from retrobench.core.progress import log
 
@@ -63,7 +63,7 @@ def read_alleles(calls: Path, annotation: Path, reference: Reference) -> list[Si
     """Of each call on a contig of the reference."""
     models = load_annotation(annotation)
     reader, sites = read_sites(calls, models)
-    names = ContigNames(models.contig_aliases)
+    names = ContigAliases(models.contig_aliases)
     require_same_contigs(reader, sites, reference.lengths, reference.path, names)
     contigs = {names.key(name): name for name in reference.lengths}
     placed = [(site, contigs[key]) for site in sites if (key := names.key(site.variant.contig)) in contigs]

@@ -9,22 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retrobench.calls.geometry import Side
-from retrobench.core.genome.dna import reverse_complement, shared_words
+from retrobench.core.genome.dna import reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Span
 from retrobench.lab.site_alleles import EMPTY_SITE, SiteAlleles
 from retrobench.lab.traces import RUNS, SLIPPERY_RUN, Trace
 
 CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
 # Twenty bases on each side place a junction beyond chance. Two faults among them allow for a SNP and a miscall.
-_ANCHOR, _MOST_FAULTS = 20, 2
+_ANCHOR, _MAX_FAULTS = 20, 2
 # A trace that leaves an allele this near a junction speaks of that junction.
 _NEAR = 100
-_LEAST_SCORE = 2 * _ANCHOR
+_MIN_SCORE = 2 * _ANCHOR
 # As blastn scores similar sequences.
 _SCORES = {"match_score": 1, "mismatch_score": -2, "open_gap_score": -5, "extend_gap_score": -1}
 
 
-class Finding(NamedTuple):
+class TraceVerdict(NamedTuple):
     """`offset` counts the trace's bases before the junction, or before the place where it leaves the allele."""
 
     assay: str | None
@@ -91,33 +91,33 @@ def _align(trace: Trace, allele: str) -> _Aligned | None:
     aligner, found = PairwiseAligner(mode="local", **_SCORES), []
     for turned in (False, True):
         bases = trace.bases[slice(*trace.trusted)]
-        if shared_words(bases := reverse_complement(bases) if turned else bases, allele):
+        if shared_kmer_fraction(bases := reverse_complement(bases) if turned else bases, allele):
             read, own = _Shortened(bases), _Shortened(allele)
             best, partners = aligner.align(own.bases, read.bases)[0], np.full(len(own.bases), -1)
             for (start, end), (first, last) in zip(*best.aligned, strict=True):
                 partners[start:end] = range(first, last)
             found.append(_Aligned(trace, read, own, turned, best.score, partners))
-    return max((own for own in found if own.score >= _LEAST_SCORE), key=lambda own: own.score, default=None)
+    return max((own for own in found if own.score >= _MIN_SCORE), key=lambda own: own.score, default=None)
 
 
-def _departure(aligned: _Aligned, assay: str, point: int) -> Finding | None:
+def _departure(aligned: _Aligned, assay: str, point: int) -> TraceVerdict | None:
     """If the trace follows the allele to near a point, and goes on with something else."""
     start, end = aligned.span
     ends = ((Side.LEFT, start, start > point - _ANCHOR), (Side.RIGHT, end, end < point + _ANCHOR))
     for side, edge, short in ends:
         if short and abs(edge - point) <= _NEAR and (more := aligned.unaligned(side)) >= _ANCHOR:
             detail = f"leaves the allele {abs(edge - point)} bases from the junction, for {more} other bases"
-            return Finding(assay, CONTRADICTED, aligned.offset(edge), detail)
+            return TraceVerdict(assay, CONTRADICTED, aligned.offset(edge), detail)
     return None
 
 
-def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> Finding | None:
+def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> TraceVerdict | None:
     assay, point = alleles.junction_at(side), aligned.allele.at(alleles.copy[side is Side.RIGHT])
     (start, end), (low, high) = aligned.span, (point - _ANCHOR, point + _ANCHOR)
     tail = (aligned.allele.at(alleles.tail[0]), aligned.allele.at(alleles.tail[1]))
     if start <= low and high <= end:
         faults = max(aligned.faults(low, point), aligned.faults(point, high))
-        verdict = CONFIRMED if faults <= _MOST_FAULTS else CONTRADICTED
+        verdict = CONFIRMED if faults <= _MAX_FAULTS else CONTRADICTED
         detail = f"{aligned.faults(low, high)} of the {2 * _ANCHOR} bases around the junction differ"
         # A tail with a stray base in it is not shortened, and may differ in length all the same.
         if (
@@ -125,7 +125,7 @@ def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> Finding
             or side is not alleles.tail_side
             or aligned.trace.slips_after > aligned.offset(point) + _NEAR
         ):
-            return Finding(assay, verdict, aligned.offset(point), detail)
+            return TraceVerdict(assay, verdict, aligned.offset(point), detail)
     if side is alleles.tail_side and alleles.tail[1] - alleles.tail[0] >= SLIPPERY_RUN:
         # The flank's own A's may be part of the run.
         run = next(
@@ -134,26 +134,30 @@ def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> Finding
         )
         flank = (run[0] - _ANCHOR, run[1]) if side is Side.LEFT else (run[0], run[1] + _ANCHOR)
         body = (run[0], run[1] + _ANCHOR) if side is Side.LEFT else (run[0] - _ANCHOR, run[1])
-        in_flank, in_body = (aligned.faults(*span) <= _MOST_FAULTS for span in (flank, body))
+        in_flank, in_body = (aligned.faults(*span) <= _MAX_FAULTS for span in (flank, body))
         from_flank = (side is Side.LEFT) != aligned.turned
         if in_flank and from_flank:
-            return Finding(assay, CONFIRMED, aligned.offset(point), "the flank runs into a tail; the rest has slipped")
+            return TraceVerdict(
+                assay, CONFIRMED, aligned.offset(point), "the flank runs into a tail; the rest has slipped"
+            )
         if in_body and not from_flank:
-            return Finding(assay, INCONCLUSIVE, aligned.offset(point), "slips in the tail; read from the flank instead")
+            return TraceVerdict(
+                assay, INCONCLUSIVE, aligned.offset(point), "slips in the tail; read from the flank instead"
+            )
     if start <= low and high <= end:
-        return Finding(assay, CONTRADICTED, aligned.offset(point), "the bases around the junction differ")
+        return TraceVerdict(assay, CONTRADICTED, aligned.offset(point), "the bases around the junction differ")
     return _departure(aligned, assay, point)
 
 
-def _at_empty_site(aligned: _Aligned, alleles: SiteAlleles) -> Iterator[Finding]:
+def _at_empty_site(aligned: _Aligned, alleles: SiteAlleles) -> Iterator[TraceVerdict]:
     low, high = map(aligned.allele.at, alleles.target)
     if aligned.span[0] <= low - _ANCHOR and high + _ANCHOR <= aligned.span[1]:
         faults = aligned.faults(low - _ANCHOR, high + _ANCHOR)
-        verdict = CONFIRMED if faults <= 2 * _MOST_FAULTS else CONTRADICTED
-        yield Finding(EMPTY_SITE, verdict, aligned.offset(low), f"{faults} bases differ across the site")
+        verdict = CONFIRMED if faults <= 2 * _MAX_FAULTS else CONTRADICTED
+        yield TraceVerdict(EMPTY_SITE, verdict, aligned.offset(low), f"{faults} bases differ across the site")
 
 
-def findings(trace: Trace, alleles: SiteAlleles) -> tuple[float, list[Finding]]:
+def findings(trace: Trace, alleles: SiteAlleles) -> tuple[float, list[TraceVerdict]]:
     """With the score of the better allele, which is 0 if neither fits."""
     inserted, empty = _align(trace, alleles.inserted or ""), _align(trace, alleles.empty)
     if inserted and (not empty or empty.score < inserted.score + _ANCHOR):
@@ -166,4 +170,4 @@ def findings(trace: Trace, alleles: SiteAlleles) -> tuple[float, list[Finding]]:
     detail = (
         "reaches no junction" if alleles.inserted else "does not cross the empty site, and the call has no sequence"
     )
-    return score, found or [Finding(None, INCONCLUSIVE, None, detail)]
+    return score, found or [TraceVerdict(None, INCONCLUSIVE, None, detail)]

@@ -22,7 +22,7 @@ from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
-from retrobench.core.genome.contigs import ContigNames, infer_build
+from retrobench.core.genome.contigs import ContigAliases, infer_build
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.inputs import is_stream, reading_pipes
@@ -38,7 +38,7 @@ from retrobench.reports.pages import render
 from retrobench.reports.read_panels import Drawn, PanelMaker, Subject
 from retrobench.reports.sample_quality import SampleMeasurer, SampleRow, with_outliers
 
-_SUBJECTS_IN_TASK, _MOST_PARENTS_DRAWN, _DEPTH_POINTS = 50, 200, 60
+_SUBJECTS_IN_TASK, _MAX_PARENTS_DRAWN, _DEPTH_POINTS = 50, 200, 60
 _IGV_GENOMES = {"GRCh37": "hg19", "GRCh38": "hg38"}
 
 
@@ -150,7 +150,7 @@ def _open(
 ) -> _Inputs:
     models = load_annotation(annotation)
     reader, sites = read_sites(calls, models, any_insertion=True)
-    catalog = open_cohort(paths, reference, names := ContigNames(models.contig_aliases), True, workers)
+    catalog = open_cohort(paths, reference, names := ContigAliases(models.contig_aliases), True, workers)
     require_same_contigs(reader, sites, catalog.lengths, paths[0], names)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
     sources |= {name: sources[own] for name in reader.samples if (own := recognise_sample(name, sources))}
@@ -192,7 +192,7 @@ def report(
     catalog, sites, siteless = inputs.catalog, inputs.sites, _siteless(calls)
     genes = {gene.id: gene for gene in inputs.annotation.genes}
     parents = [row for row in siteless or () if row["gene_id"] in genes and row["sample"] in inputs.sources]
-    parents = sorted(parents, key=lambda row: -int(row["clips"]) - int(row["pairs"]))[:_MOST_PARENTS_DRAWN]
+    parents = sorted(parents, key=lambda row: -int(row["clips"]) - int(row["pairs"]))[:_MAX_PARENTS_DRAWN]
     subjects = [*map(inputs.site_subject, sites)]
     subjects += [Subject(inputs.sources[row["sample"]], None, inputs.placed(genes[row["gene_id"]])) for row in parents]
     drawn, samples = _draw(inputs, subjects, workers), as_records(_sample_rows(inputs, siteless, workers))

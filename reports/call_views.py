@@ -15,7 +15,7 @@ from retrobench.evaluate.published.known_matching import GeneNames, match_known
 from retrobench.evaluate.published.known_sets import BUNDLED, bundled_set
 
 _JUNCTION_BASES = 25
-_MOST_CARRIERS_NAMED = 20
+_MAX_CARRIERS_NAMED = 20
 _FILTER_LINE = re.compile(r'##FILTER=<ID=([^,]+),Description="(.*)"')
 
 
@@ -83,7 +83,7 @@ def call_row(site: KnownSite, samples: Sequence[str], hosts: Mapping[Info, objec
         frequency = round(int(copies.clip(0).sum()) / chromosomes, 4) if chromosomes else None
     context, host = next(((key.lower(), str(names)) for key, names in hosts.items() if names), ("intergenic", ""))
     probability = variant.info.get(Info.PROB, "")
-    named = (carriers or [])[:_MOST_CARRIERS_NAMED] + ["…"] * (len(carriers or ()) > _MOST_CARRIERS_NAMED)
+    named = (carriers or [])[:_MAX_CARRIERS_NAMED] + ["…"] * (len(carriers or ()) > _MAX_CARRIERS_NAMED)
     return CallRow(
         site.name, "/".join(variant.names(Info.PG)), variant.contig, variant.position, variant.info.get(Info.POLARITY),
         host, context, None if carriers is None else len(carriers), frequency, site.number(Info.SVLEN),

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from retrobench.core.running.provenance import to_json
-from retrobench.core.text.numbers import shown
+from retrobench.core.text.shown_values import shown
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.evaluate.figures import HEADLINES, figure
 from retrobench.evaluate.published.rows import CONFIRMED, MISSED

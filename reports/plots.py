@@ -71,11 +71,11 @@ def breakpoint_plot(errors: Sequence[int]) -> str:
 def calibration_plot(bins: Rows) -> str:
     with styled(4.6, 3.2) as figure:
         axes = figure.subplots()
-        stated, shares = [row["mean_probability"] for row in bins], [row["true"] / row["calls"] for row in bins]
+        stated, fractions = [row["mean_probability"] for row in bins], [row["true"] / row["calls"] for row in bins]
         axes.plot([0, 1], [0, 1], ":", color=GREY)
         axes.vlines(stated, *zip(*(row["interval"] for row in bins), strict=True), color=GREY)
-        axes.plot(stated, shares, "o", color=BLUE)
-        for row, point in zip(bins, zip(stated, shares, strict=True), strict=True):
+        axes.plot(stated, fractions, "o", color=BLUE)
+        for row, point in zip(bins, zip(stated, fractions, strict=True), strict=True):
             axes.annotate(f"{row['calls']}", point, xytext=(4, -10), textcoords="offset points")
         axes.set(
             xlabel="Stated probability (with the number of records)", ylabel="Share that is true", xlim=(-0.02, 1.08)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pysam
 
-from retrobench.caller.alignments.cohort_reader import MOST_READS
+from retrobench.caller.alignments.cohort_reader import MAX_READS
 from retrobench.caller.alignments.region_reads import RegionReader
 from retrobench.caller.alignments.sources import Source, with_owners
 from retrobench.caller.long_reads.gaps import gaps_in_cigar
@@ -23,8 +23,8 @@ from retrobench.core.genome.intervals import Region, RegionSet, Span, overlap
 
 _SITE_FLANK, _EXON_FLANK = 500, 70
 # A picture has room for about this many, and a thousand pictures then take some 12 MB.
-_MOST_DRAWN, _MOST_MARKED = 220, 90
-_MOST_EXONS, _POOR_MAPQ, _LONGEST_KEPT_READ = 40, 8, 200_000
+_MAX_DRAWN, _MAX_MARKED = 220, 90
+_MAX_EXONS, _POOR_MAPQ, _LONGEST_KEPT_READ = 40, 8, 200_000
 _CLIPS, _GAPS, _LONG_GAP = (4, 5), (2, 3), 40
 
 
@@ -94,7 +94,7 @@ class PanelMaker:
             def fetch(subject: Subject, regions: RegionSet) -> Iterator[pysam.AlignedSegment]:
                 wanted = [region._replace(contig=own[region.contig]) for region in regions if region.contig in own]
                 owned = with_owners(reader.reads(wanted), {0: self.catalog.sources[subject.source]})
-                return islice((r for _, r in owned if not r.flag & (sam.UNUSABLE | sam.SECONDARY)), MOST_READS)
+                return islice((r for _, r in owned if not r.flag & (sam.UNUSABLE | sam.SECONDARY)), MAX_READS)
 
             return [self._draw(subject, fetch) for subject in subjects]
 
@@ -132,7 +132,7 @@ class PanelMaker:
             )
         if gene is not None:
             exons = list(subject.exons or gene.exonic)
-            exons = exons[-_MOST_EXONS:] if gene.strand == "+" else exons[:_MOST_EXONS]
+            exons = exons[-_MAX_EXONS:] if gene.strand == "+" else exons[:_MAX_EXONS]
             view = RegionSet(Region(gene.contig, *exon).padded(_EXON_FLANK) for exon in exons)
             views.append(
                 (f"Parent {gene.name} ({gene.strand})", view, site and site.padded(2 * _SITE_FLANK), {"exons": exons})
@@ -147,8 +147,8 @@ class PanelMaker:
                 telling = mark is not Mark.ORDINARY or max(row[2:4]) >= MIN_CLIP or len(row) > 7
                 (marked if telling else ordinary).append((row, read))
             # What tells comes first, so that depth cannot push it out of the picture.
-            marked = marked[:: len(marked) // _MOST_MARKED + 1]
-            rows = [row for row, _ in marked + ordinary[:: len(ordinary) // (_MOST_DRAWN - len(marked)) + 1]]
+            marked = marked[:: len(marked) // _MAX_MARKED + 1]
+            rows = [row for row, _ in marked + ordinary[:: len(ordinary) // (_MAX_DRAWN - len(marked)) + 1]]
             panel = {"title": title, "contig": contig, "origin": origin, "spans": view.spans[contig], "reads": rows}
             drawn.panels.append({**panel, "thinned": len(rows) < len(marked) + len(ordinary), **landmarks})
             drawn.evidence.extend(read.to_string() for _, read in marked if read.query_length <= _LONGEST_KEPT_READ)

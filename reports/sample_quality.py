@@ -16,9 +16,9 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Region
 
 # Enough to give a share of 1% to a fifth of itself. A sparse file makes them up from its first reads.
-_ENOUGH_READS, _MOST_READS_AT_A_POINT = 3_000, 2_000
+_ENOUGH_READS, _MAX_READS_AT_A_POINT = 3_000, 2_000
 # An outlier lies this many robust standard deviations from the median, and half the median besides.
-_DEVIATIONS, _FEWEST_TO_COMPARE = 4, 4
+_DEVIATIONS, _MIN_TO_COMPARE = 4, 4
 # A person has about five retrocopies, most of which get a site. More parents than this without one suggest cDNA.
 _CDNA_PARENTS = 10
 _COMPARED = ("depth", "median_fragment", "clipped_share", "chimeric_share")
@@ -53,7 +53,7 @@ class SampleMeasurer:
                 own = {self.catalog.contig(name): name for name in file.references}
                 reads: list[pysam.AlignedSegment] = []
                 for index, (contig, start, end) in enumerate(self.points):
-                    there = islice(file.fetch(own[contig], start, end), _MOST_READS_AT_A_POINT) if contig in own else ()
+                    there = islice(file.fetch(own[contig], start, end), _MAX_READS_AT_A_POINT) if contig in own else ()
                     usable = [
                         r for _, r in with_owners(there, {0: source}) if not r.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
                     ]
@@ -74,10 +74,14 @@ class SampleMeasurer:
                     for index, shown in enumerate((True, "S" in (read.cigarstring or ""), far or read.has_tag("SA"))):
                         counts[index] += shown
         library, covered = self.catalog.sources[numbers[0]].libraries[ANY_GROUP], [depth for depth in depths if depth]
-        shares = (round(count / max(1, counts[0]), 4) for count in counts[1:])
+        fractions = (round(count / max(1, counts[0]), 4) for count in counts[1:])
         sizes = library.read_length, library.median or None, library.longest or None
         return SampleRow(
-            self.catalog.sample_of[numbers[0]], median(covered) if covered else None, *sizes, next(shares), next(shares)
+            self.catalog.sample_of[numbers[0]],
+            median(covered) if covered else None,
+            *sizes,
+            next(fractions),
+            next(fractions),
         )
 
 
@@ -87,7 +91,7 @@ def with_outliers(
     notes: dict[str, list[str]] = {row.sample: [] for row in rows}
     for name in _COMPARED:
         values = {row.sample: value for row in rows if (value := getattr(row, name)) is not None}
-        if len(values) >= _FEWEST_TO_COMPARE:
+        if len(values) >= _MIN_TO_COMPARE:
             middle = median(values.values())
             # 1.48 median deviations are a standard one.
             allowed = max(

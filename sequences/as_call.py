@@ -3,7 +3,7 @@
 from retrobench.caller.probability import features_of_sequence
 from retrobench.caller.short_reads.calling.verdict import quality_of
 from retrobench.caller.short_reads.layout.mrna import AROUND_EXONS
-from retrobench.calls.geometry import SURE_DUPLICATION, Side
+from retrobench.calls.geometry import MIN_TYPICAL_TSD, Side
 from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
@@ -43,7 +43,7 @@ def retrocopy_of(
         reference_base=(reference.fetch(replaced.contig, low - 1, low) if replaced else "") or "N",
         parents=tuple(gene.index for gene in explanation.parents),
         parent_type=ParentType.SINGLE,
-        claims=(),
+        signatures=(),
         strand=copy.strand,
         tsd_length=tsd_length,
         tsd=reference.fetch(replaced.contig, low, high) if replaced and replaced.start > replaced.end else None,
@@ -59,6 +59,6 @@ def retrocopy_of(
         filters=explanation.filters,
         fragments=fragments,
         mate_regions=RegionSet(Region(copy.gene.contig, *span).padded(AROUND_EXONS) for span in copy.spans),
-        features=features_of_sequence(explanation, len(fragments), (tsd_length or 0) >= SURE_DUPLICATION)._asdict(),
+        features=features_of_sequence(explanation, len(fragments), (tsd_length or 0) >= MIN_TYPICAL_TSD)._asdict(),
         identity=copy.identity,
     )

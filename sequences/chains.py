@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.sequences.repeat_mask import is_simple, words_of
+from retrobench.sequences.repeat_mask import encode_kmers, is_simple
 
 # A fifth of these survive 12% of errors, and a 60 kb gene matches one in 300 by chance.
-WORD = 12
-_MOST_PLACES, _MOST_PIECES = 8, 500
+CHAIN_KMER = 12
+_MAX_PLACES, _MAX_SEGMENTS = 8, 500
 # A change of diagonal beyond this is no indel, but an intron or other sequence. It costs what 18 bases earn, so that
 # no chance word can join a chain.
 _LONGEST_INDEL, _JUMP_COST, _COST_PER_UNMATCHED_BASE = 30, 18, 0.15
 _MISMATCH_COST, _LONGEST_EXTENSION = 3, 40
 
 
-class Block(NamedTuple):
+class AlignedBlock(NamedTuple):
     """Bases of the query that align, with small indels at most, to bases of the locus."""
 
     start: int
@@ -26,7 +26,7 @@ class Block(NamedTuple):
 
 
 class Chain(NamedTuple):
-    blocks: list[Block]
+    blocks: list[AlignedBlock]
     score: float
 
 
@@ -43,25 +43,27 @@ def _extension(query: str, locus: str) -> int:
 class Locus:
     def __init__(self, bases: str) -> None:
         self.bases = bases
-        words = words_of(bases, WORD)
+        kmers = encode_kmers(bases, CHAIN_KMER)
         # Sorting each word with its place in one number is several times as fast as a stable argsort.
-        packed = np.sort(words << np.uint64(32) | np.arange(len(words), dtype=np.uint64))
-        self._places, self._words = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
+        packed = np.sort(kmers << np.uint64(32) | np.arange(len(kmers), dtype=np.uint64))
+        self._places, self._kmers = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
 
     def _pieces(self, query: str, offset: int) -> NDArray[np.int64]:
         """Exact matches, as rows of start, end and diagonal."""
-        words = words_of(query, WORD)
-        first, last = (np.searchsorted(self._words, words.astype(np.uint32), side) for side in ("left", "right"))
-        counts = (last - first) * ((last - first <= _MOST_PLACES) & ~is_simple(words, WORD))
-        starts = np.repeat(np.arange(len(words)), counts)
+        kmers = encode_kmers(query, CHAIN_KMER)
+        first, last = (np.searchsorted(self._kmers, kmers.astype(np.uint32), side) for side in ("left", "right"))
+        counts = (last - first) * ((last - first <= _MAX_PLACES) & ~is_simple(kmers, CHAIN_KMER))
+        starts = np.repeat(np.arange(len(kmers)), counts)
         within = np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
         diagonals = self._places[first[starts] + within] - starts - offset
         order = np.lexsort((starts, diagonals))
         starts, diagonals = starts[order] + offset, diagonals[order]
-        opens = np.flatnonzero(np.r_[True, (np.diff(diagonals) != 0) | (np.diff(starts) > WORD + 1)][: len(starts)])
+        opens = np.flatnonzero(
+            np.r_[True, (np.diff(diagonals) != 0) | (np.diff(starts) > CHAIN_KMER + 1)][: len(starts)]
+        )
         closes = np.r_[opens[1:], len(starts)][: len(opens)] - 1
-        pieces = np.stack([starts[opens], starts[closes] + WORD, diagonals[opens]], axis=1)
-        pieces = pieces[np.argsort(pieces[:, 0] - pieces[:, 1], kind="stable")[:_MOST_PIECES]]
+        pieces = np.stack([starts[opens], starts[closes] + CHAIN_KMER, diagonals[opens]], axis=1)
+        pieces = pieces[np.argsort(pieces[:, 0] - pieces[:, 1], kind="stable")[:_MAX_SEGMENTS]]
         return pieces[np.lexsort((pieces[:, 2], pieces[:, 0]))]
 
     def chain(self, query: str, start: int = 0, end: int | None = None) -> Chain:
@@ -78,10 +80,12 @@ class Locus:
                 scores[index], before[index] = totals[best], best
         if not len(scores):
             return Chain([], 0)
-        blocks: list[Block] = []
+        blocks: list[AlignedBlock] = []
         index = int(scores.argmax())
         while index >= 0:
-            piece = Block(*map(int, (starts[index], ends[index], *(diagonals[index] + (starts[index], ends[index])))))
+            piece = AlignedBlock(
+                *map(int, (starts[index], ends[index], *(diagonals[index] + (starts[index], ends[index]))))
+            )
             if blocks and abs(blocks[-1].locus_start - blocks[-1].start - diagonals[index]) <= _LONGEST_INDEL:
                 blocks[-1] = blocks[-1]._replace(start=piece.start, locus_start=piece.locus_start)
             else:
@@ -89,7 +93,7 @@ class Locus:
             index = before[index]
         return Chain(self._extended(query[:end], start, blocks[::-1]), float(scores.max()))
 
-    def _extended(self, query: str, floor: int, blocks: list[Block]) -> list[Block]:
+    def _extended(self, query: str, floor: int, blocks: list[AlignedBlock]) -> list[AlignedBlock]:
         first = blocks[0]
         reach = min(_LONGEST_EXTENSION, first.start - floor, first.locus_start)
         ours, theirs = (

@@ -10,12 +10,12 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span, overlap
-from retrobench.sequences.chains import Block, Locus
+from retrobench.sequences.chains import AlignedBlock, Locus
 from retrobench.sequences.tails import tail_length
 
 _UPSTREAM = 2_000
 # Chance gives a chain of one word, or of a few more bases.
-_LEAST_ARM_SCORE = 20
+_MIN_ARM_SCORE = 20
 # How far a block may run past an exon's edge by chance, or stop short of it by error.
 _EDGE_SLACK = 15
 # Errors can part a tail from the last aligned base by a few.
@@ -32,7 +32,7 @@ class GeneLocus(Locus):
         bases = reference.fetch(gene.contig, self._origin, gene.region.end + after)
         super().__init__(bases if self._forward else reverse_complement(bases))
 
-    def in_genome(self, block: Block) -> Span:
+    def in_genome(self, block: AlignedBlock) -> Span:
         if self._forward:
             return self._origin + block.locus_start, self._origin + block.locus_end
         return self._origin + len(self.bases) - block.locus_end, self._origin + len(self.bases) - block.locus_start
@@ -46,7 +46,7 @@ def offset_in(transcript: Transcript, strand: str, point: int) -> int:
 
 
 @dataclass(frozen=True)
-class Copy:
+class CopyAlignment:
     """`bases` is the sequence turned so that its tail comes last; `strand` is - if that took turning.
 
     `inverted` blocks are of its reverse complement.
@@ -55,8 +55,8 @@ class Copy:
     locus: GeneLocus
     bases: str
     strand: str
-    plain: list[Block]
-    inverted: list[Block]
+    plain: list[AlignedBlock]
+    inverted: list[AlignedBlock]
     score: float
 
     @property
@@ -168,19 +168,19 @@ class Copy:
         return 1 - edits / size
 
 
-def lay_out_copy(bases: str, locus: GeneLocus) -> Copy | None:
+def lay_out_copy(bases: str, locus: GeneLocus) -> CopyAlignment | None:
     """On either strand a twin-primed copy reads antisense and then sense. The arm nearer the gene's end is plain."""
     strands = {"+": bases, "-": reverse_complement(bases)}
     chains = {strand: locus.chain(own) for strand, own in strands.items()}
     strand, other = sorted(chains, key=lambda own: -chains[own].score)
     main = chains[strand]
-    if main.score < _LEAST_ARM_SCORE:
+    if main.score < _MIN_ARM_SCORE:
         return None
     arm = chains[other]
-    if arm.score >= _LEAST_ARM_SCORE:
+    if arm.score >= _MIN_ARM_SCORE:
         arm = locus.chain(strands[other], max(0, len(bases) - main.blocks[0].start - _EDGE_SLACK))
-    if arm.score < _LEAST_ARM_SCORE:
-        return Copy(locus, strands[strand], strand, main.blocks, [], main.score)
+    if arm.score < _MIN_ARM_SCORE:
+        return CopyAlignment(locus, strands[strand], strand, main.blocks, [], main.score)
     if arm.blocks[-1].locus_end > main.blocks[-1].locus_end:
         strand, main, arm = other, arm, main
-    return Copy(locus, strands[strand], strand, main.blocks, arm.blocks, main.score + arm.score)
+    return CopyAlignment(locus, strands[strand], strand, main.blocks, arm.blocks, main.score + arm.score)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from retrobench.calls.geometry import LONGEST_DELETION, RARE_DUPLICATION
+from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet
@@ -18,18 +18,18 @@ from retrobench.core.running.cache import cache_root, cached_directory, digest, 
 from retrobench.sequences.chains import Locus
 from retrobench.sequences.copy_alignment import lay_out_copy
 from retrobench.sequences.explainer import Explainer
-from retrobench.sequences.homology_search import QUICK, WORD, Homolog, WordTable, find_homologs
-from retrobench.sequences.repeat_mask import words_of
+from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
+from retrobench.sequences.repeat_mask import encode_kmers
 
 _SEARCH_VERSION = 1
 # The contigs of the human references that were built from other people, or that no chromosome has taken in.
-_EXTRA_CONTIG = re.compile(r"_alt$|_fix$|decoy|^hs3\dd\d|^(chr)?Un|_random$|^(GL|KI|KN|JH)\d|^HLA-|^HSCHR", re.I)
+_ALT_CONTIG = re.compile(r"_alt$|_fix$|decoy|^hs3\dd\d|^(chr)?Un|_random$|^(GL|KI|KN|JH)\d|^HLA-|^HSCHR", re.I)
 # Room for a tail and the flanks, beyond a copy's last exact word. A flank needs a few words to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
-_MOST_PLACES_OF_A_FLANK = 20
+_MAX_PLACES_OF_A_FLANK = 20
 
 
-class ExtraCopy(NamedTuple):
+class AltContigCopy(NamedTuple):
     """A copy that a decoy or ALT contig holds. On a chromosome, its `bases` would take the place of `replaced`."""
 
     held: Region
@@ -37,21 +37,21 @@ class ExtraCopy(NamedTuple):
     replaced: Region
 
 
-class KnownCopies(NamedTuple):
-    homologs: list[Homolog]
-    extra: list[ExtraCopy]
+class ReferenceHomologs(NamedTuple):
+    homologs: list[ParentHomolog]
+    extra: list[AltContigCopy]
 
 
-def lift(homolog: Homolog, gene: Gene, start: int, length: int) -> int:
+def lift(homolog: ParentHomolog, gene: Gene, start: int, length: int) -> int:
     """Where on the parent a read would start that starts here on the copy."""
     nearest = min(len(homolog.here) - 1, bisect_left(homolog.here, start))
     here, there = homolog.here[nearest], homolog.at_gene[nearest]
-    lifted = there + WORD - (start + length - here) if homolog.flipped else there + start - here
+    lifted = there + SEARCH_KMER - (start + length - here) if homolog.flipped else there + start - here
     low, high = gene.exonic[max(0, bisect_left(gene.exonic, (there + 1,)) - 1)]
     return min(max(lifted, low), high - 1)
 
 
-def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[Homolog]:
+def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog]:
     """Named pseudogenes that are too old for the scan. Reads across an exon junction still prefer them."""
     genes = {gene.name: gene for gene in explainer.genes}
     for pseudogene in explainer.pseudogenes:
@@ -61,15 +61,17 @@ def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[Homolog]:
                 flipped, pairs = copy.strand != gene.strand, []
                 for block in copy.plain:
                     start = pseudogene.start + (block.start if copy.strand == "+" else len(bases) - block.end)
-                    (low, high), last = copy.locus.in_genome(block), max(0, block.end - block.start - WORD)
-                    pairs += [(start + at, high - WORD - at if flipped else low + at) for at in (0, last)]
-                yield Homolog(gene.index, pseudogene.contig, flipped, *map(list, zip(*sorted(pairs), strict=True)))
+                    (low, high), last = copy.locus.in_genome(block), max(0, block.end - block.start - SEARCH_KMER)
+                    pairs += [(start + at, high - SEARCH_KMER - at if flipped else low + at) for at in (0, last)]
+                yield ParentHomolog(
+                    gene.index, pseudogene.contig, flipped, *map(list, zip(*sorted(pairs), strict=True))
+                )
 
 
-def _flanked(explainer: Explainer, homologs: Sequence[Homolog]) -> Iterator[tuple[Region, str, str, str]]:
+def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[tuple[Region, str, str, str]]:
     """Each copy on an extra contig, with its left flank, its own bases and its right flank."""
     genes = {gene.index: gene for gene in explainer.genes}
-    for homolog in (homolog for homolog in homologs if _EXTRA_CONTIG.search(homolog.contig)):
+    for homolog in (homolog for homolog in homologs if _ALT_CONTIG.search(homolog.contig)):
         window = homolog.region.padded(_MARGIN)
         bases = explainer.reference.fetch(*window)
         if copy := lay_out_copy(bases, explainer.locus(genes[homolog.gene])):
@@ -80,37 +82,40 @@ def _flanked(explainer: Explainer, homologs: Sequence[Homolog]) -> Iterator[tupl
 
 
 def _empty_site(explainer: Explainer, near: Region, left: str, bases: str, right: str) -> tuple[str, Region] | None:
-    window = near.padded(LONGEST_DELETION + _LONGEST_FLANK)
+    window = near.padded(MAX_USUAL_DELETION + _LONGEST_FLANK)
     locus = Locus(explainer.reference.fetch(*window))
     before, after = locus.chain(left), locus.chain(right)
     if before.score < len(left) / 2 or after.score < len(right) / 2:
         return None
     last, first = before.blocks[-1], after.blocks[0]
-    if not -RARE_DUPLICATION <= first.locus_start - last.locus_end <= min(LONGEST_DELETION, len(bases) // 2):
+    if not -MAX_TSD <= first.locus_start - last.locus_end <= min(MAX_USUAL_DELETION, len(bases) // 2):
         return None
     between = left[last.end :] + bases + right[: first.start]
     return between, Region(near.contig, window.start + last.locus_end, window.start + first.locus_start)
 
 
-def _extra_copies(explainer: Explainer, homologs: Sequence[Homolog]) -> Iterator[ExtraCopy]:
+def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[AltContigCopy]:
     flanked, reference = list(_flanked(explainer, homologs)), explainer.reference
     if not flanked:
         return
     probes = [(n, flank, explainer.repeats.mask(flank)) for n, own in enumerate(flanked) for flank in own[1::2]]
-    words = [(n, words_of(flank, WORD)[~(mask[: 1 - WORD] | mask[WORD - 1 :])]) for n, flank, mask in probes]
-    table = WordTable(
-        np.concatenate([own for _, own in words]), np.concatenate([np.full(len(own), n) for n, own in words])
+    kmers = [
+        (n, encode_kmers(flank, SEARCH_KMER)[~(mask[: 1 - SEARCH_KMER] | mask[SEARCH_KMER - 1 :])])
+        for n, flank, mask in probes
+    ]
+    table = KmerTable(
+        np.concatenate([own for _, own in kmers]), np.concatenate([np.full(len(own), n) for n, own in kmers])
     )
     places: dict[tuple[int, int], list[Region]] = {}
-    for contig in (name for name in reference.lengths if not _EXTRA_CONTIG.search(name)):
+    for contig in (name for name in reference.lengths if not _ALT_CONTIG.search(name)):
         for number, flipped, start in table.scan(reference, contig, QUICK).tolist():
-            places.setdefault((number, flipped), []).append(Region(contig, start, start + WORD))
+            places.setdefault((number, flipped), []).append(Region(contig, start, start + SEARCH_KMER))
     for (number, flipped), found in sorted(places.items()):
         held, *pieces = flanked[number]
         left, bases, right = [reverse_complement(piece) for piece in pieces[::-1]] if flipped else pieces
-        near = list(RegionSet(found, gap=LONGEST_DELETION))[:_MOST_PLACES_OF_A_FLANK]
+        near = list(RegionSet(found, gap=MAX_USUAL_DELETION))[:_MAX_PLACES_OF_A_FLANK]
         if len(sites := [site for place in near if (site := _empty_site(explainer, place, left, bases, right))]) == 1:
-            yield ExtraCopy(held, *sites[0])
+            yield AltContigCopy(held, *sites[0])
 
 
 def _search(explainer: Explainer, directory: Path) -> None:
@@ -119,17 +124,17 @@ def _search(explainer: Explainer, directory: Path) -> None:
     homologs += _annotated(explainer, RegionSet(homolog.region for homolog in homologs))
     # A paralog's exons are read in any case, and its own claim then competes.
     homologs = sorted(homolog for homolog in homologs if not exons.overlaps(*homolog.region))
-    found = KnownCopies(homologs, list(_extra_copies(explainer, homologs)))
+    found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs)))
     (directory / "copies.json").write_bytes(orjson.dumps(found, default=tuple))
 
 
-def known_copies(explainer: Explainer) -> KnownCopies:
+def reference_homologs(explainer: Explainer) -> ReferenceHomologs:
     """Under the reference's names for its contigs."""
     models = [(gene.index, gene.name, gene.contig, gene.exonic) for gene in explainer.genes]
     key = digest(_SEARCH_VERSION, file_identity(explainer.reference.path), models, explainer.pseudogenes)
     entry = cached_directory(cache_root() / "copies" / key, functools.partial(_search, explainer))
     homologs, extra = orjson.loads((entry / "copies.json").read_bytes())
-    return KnownCopies(
-        list(map(Homolog._make, homologs)),
-        [ExtraCopy(Region(*held), bases, Region(*replaced)) for held, bases, replaced in extra],
+    return ReferenceHomologs(
+        list(map(ParentHomolog._make, homologs)),
+        [AltContigCopy(Region(*held), bases, Region(*replaced)) for held, bases, replaced in extra],
     )

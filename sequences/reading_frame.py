@@ -22,9 +22,9 @@ _CODE = dict(
     )
 )
 # A run of five residues matches by chance once in a million places; eight that all differ are another frame.
-_LEAST_RUN, _LEAST_SHIFTED = 5, 8
+_MIN_RUN, _MIN_SHIFTED = 5, 8
 # Random sequence the size of a transcript holds an open frame of about this many codons.
-_LEAST_GUESSED_CODONS = 100
+_MIN_GUESSED_CODONS = 100
 
 
 class Frame(enum.StrEnum):
@@ -55,16 +55,16 @@ def _longest_open_frame(mrna: str) -> Span | None:
         (shift + 3 * found.start(), shift + 3 * found.end())
         for shift in range(3)
         for found in re.finditer(r"M[^*]*", translate(mrna[shift:]))
-        if len(found[0]) >= _LEAST_GUESSED_CODONS
+        if len(found[0]) >= _MIN_GUESSED_CODONS
     )
     return max(frames, key=lambda span: span[1] - span[0], default=None)
 
 
 def _shared_runs(own: str, theirs: str) -> list[tuple[int, int, int]]:
     """Where each starts in both, and its size."""
-    first, second = ([text[n : n + _LEAST_RUN] for n in range(len(text) - _LEAST_RUN + 1)] for text in (own, theirs))
+    first, second = ([text[n : n + _MIN_RUN] for n in range(len(text) - _MIN_RUN + 1)] for text in (own, theirs))
     runs = SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
-    return [(run.a, run.b, run.size + _LEAST_RUN - 1) for run in runs if run.size]
+    return [(run.a, run.b, run.size + _MIN_RUN - 1) for run in runs if run.size]
 
 
 def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
@@ -86,7 +86,7 @@ def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
     for own_start, their_start, size in [*_shared_runs(own, theirs), (None, len(theirs), 0)]:
         between = own[at : at + their_start - matched if own_start is None else own_start]
         differing = sum(a != b for a, b in zip(between, theirs[matched:their_start], strict=False))
-        if differing >= _LEAST_SHIFTED:
+        if differing >= _MIN_SHIFTED:
             return ReadingFrame(Frame.FRAMESHIFT, first + matched + 1)
         if "*" in between:
             return ReadingFrame(Frame.STOP, first + matched + between.index("*") + 1)

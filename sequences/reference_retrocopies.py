@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, overlap
-from retrobench.sequences.copy_alignment import Copy, lay_out_copy
+from retrobench.sequences.copy_alignment import CopyAlignment, lay_out_copy
 from retrobench.sequences.explainer import Explainer
-from retrobench.sequences.homology_search import Homolog
+from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.sequence_rules import SURE_TAIL, UNSPLICED_BASES
 
 # An old copy's last exact word may lie this far from its end.
@@ -20,7 +20,7 @@ _SHORTEST_COPY = 100
 _TARGET_REACH, _SURE_TARGET = 40, 9
 
 
-class HeldCopy(NamedTuple):
+class ReferenceRetrocopy(NamedTuple):
     """A row of the BED. `score` is the identity in thousandths."""
 
     contig: str
@@ -37,7 +37,7 @@ class HeldCopy(NamedTuple):
     inverted: bool
 
 
-def _shared_target(copy: Copy) -> int:
+def _shared_target(copy: CopyAlignment) -> int:
     start, end = copy.extent
     before, after = copy.bases[max(0, start - _TARGET_REACH) : start], copy.bases[end - 10 : end + _TARGET_REACH]
     match = SequenceMatcher(None, before, after, autojunk=False).find_longest_match()
@@ -48,10 +48,10 @@ def _shared_target(copy: Copy) -> int:
 class CopyChecker:
     explainer: Explainer
 
-    def __call__(self, homologs: Sequence[tuple[Gene, Homolog]]) -> list[tuple[float, HeldCopy]]:
+    def __call__(self, homologs: Sequence[tuple[Gene, ParentHomolog]]) -> list[tuple[float, ReferenceRetrocopy]]:
         return [found for gene, homolog in homologs if (found := self._check(gene, homolog.region.padded(_MARGIN)))]
 
-    def _check(self, gene: Gene, window: Region) -> tuple[float, HeldCopy] | None:
+    def _check(self, gene: Gene, window: Region) -> tuple[float, ReferenceRetrocopy] | None:
         """A paralog keeps its introns. A retrocopy has lost one, or else ends in a tail."""
         bases = self.explainer.reference.fetch(*window)
         copy = lay_out_copy(bases, self.explainer.locus(gene))
@@ -60,14 +60,14 @@ class CopyChecker:
         if not copy.introns and (copy.tail < SURE_TAIL or copy.unspliced_bases > UNSPLICED_BASES):
             return None
         start, end = copy.extent_as_given
-        return copy.score, HeldCopy(
+        return copy.score, ReferenceRetrocopy(
             window.contig, window.start + start, window.start + end, gene.name, round(1000 * copy.identity),
             copy.strand, gene.id, copy.transcript.id, len(copy.introns), copy.tail, _shared_target(copy),
             bool(copy.inverted),
         )  # fmt: skip
 
 
-def best_parents(scored: Sequence[tuple[float, HeldCopy]]) -> list[HeldCopy]:
+def best_parents(scored: Sequence[tuple[float, ReferenceRetrocopy]]) -> list[ReferenceRetrocopy]:
     """One row for each copy, under the gene of a family that fits it best."""
     ranked = [copy for _, copy in sorted(scored, key=lambda entry: (-entry[0], entry[1]))]
     ranks = IntervalIndex((Region(*copy[:3]), rank) for rank, copy in enumerate(ranked))

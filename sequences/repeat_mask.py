@@ -11,22 +11,22 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 
-Words = NDArray[np.uint64]
+Kmers = NDArray[np.uint64]
 
 # N counts as A, and so falls among the runs, which nothing matches on.
 _CODES = bytes(max(0, b"ACGT".find(code)) for code in range(256))
-_REPEAT_WORD = 16
+_REPEAT_KMER = 16
 # 40 Mb of a human genome hold about 35 SVAs, the rarest of the active elements, and one or two pseudogenes of even
 # the most copied gene. Where the sample is most of a genome, the bar rises so that a small family stays below it.
-_SAMPLED_BASES, _SAMPLED_SHARE, _SAMPLED_PIECE = (5_000_000, 40_000_000), 0.3, 500_000
-_FEWEST_IN_SAMPLE, _FEWEST_IN_GENOME = 5, 40
+_SAMPLED_BASES, _SAMPLED_FRACTION, _SAMPLED_PIECE = (5_000_000, 40_000_000), 0.3, 500_000
+_MIN_IN_SAMPLE, _MIN_IN_GENOME = 5, 40
 _INDEX_VERSION = 3
 
 
-def words_of(bases: str | bytes, size: int, step: int = 1) -> Words:
+def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
     """The word at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
 
-    >>> words_of("AAACAAAG", 4).tolist(), words_of("AAACAAAG", 4, step=4).tolist()
+    >>> encode_kmers("AAACAAAG", 4).tolist(), encode_kmers("AAACAAAG", 4, step=4).tolist()
     ([1, 4, 16, 64, 2], [1, 2])
     """
     codes = np.frombuffer((bases.encode() if isinstance(bases, str) else bases).translate(_CODES), np.uint8)
@@ -37,50 +37,50 @@ def words_of(bases: str | bytes, size: int, step: int = 1) -> Words:
     for offset in (1, 2, 3):
         fours |= codes[offset : usable + offset : stride] << (6 - 2 * offset)
     count = (len(codes) - size) // step + 1
-    words = np.zeros(count, np.uint64)
+    kmers = np.zeros(count, np.uint64)
     for offset in range(0, size, 4):
-        words <<= np.uint64(8)
-        words |= fours[offset // stride :: step // stride][:count]
-    return words
+        kmers <<= np.uint64(8)
+        kmers |= fours[offset // stride :: step // stride][:count]
+    return kmers
 
 
-def is_simple(words: Words, size: int) -> NDArray[np.bool_]:
+def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
     """Runs of one or two bases, with one fault at most. They match anywhere, and a tail is one."""
-    changes = (words ^ (words >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
+    changes = (kmers ^ (kmers >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
     return np.asarray(np.bitwise_count((changes | changes >> np.uint64(1)) & np.uint64(0x5555555555555555)) <= 2)
 
 
-def is_among(words: Words, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
+def is_among(kmers: Kmers, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
     if not len(ordered):
-        return np.zeros(len(words), np.bool_)
-    own = words.astype(ordered.dtype)
+        return np.zeros(len(kmers), np.bool_)
+    own = kmers.astype(ordered.dtype)
     # Words sought in order share their way through the table, and so stay in the processor's cache.
     order, found = np.argsort(own), np.empty(len(own), np.intp)
     found[order] = np.searchsorted(ordered, own[order])
     return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == own)
 
 
-def _both_strands_as_one(bases: bytes) -> Words:
+def _both_strands_as_one(bases: bytes) -> Kmers:
     other = bases.translate(bytes.maketrans(b"ACGTN", b"TGCAT"))[::-1]
-    return np.minimum(words_of(bases, _REPEAT_WORD), words_of(other, _REPEAT_WORD)[::-1])
+    return np.minimum(encode_kmers(bases, _REPEAT_KMER), encode_kmers(other, _REPEAT_KMER)[::-1])
 
 
-def _sample(reference: Reference, share: float) -> Iterator[bytes]:
+def _sample(reference: Reference, fraction: float) -> Iterator[bytes]:
     pieces = [(name, start) for name, size in reference.lengths.items() for start in range(0, size, _SAMPLED_PIECE)]
     for number, (name, start) in enumerate(pieces):
-        if int(number * share) != int((number - 1) * share) or not number:
+        if int(number * fraction) != int((number - 1) * fraction) or not number:
             yield reference.fetch_bytes(name, start, start + _SAMPLED_PIECE)
 
 
 def _write_repeats(reference: Reference, directory: Path) -> None:
     size = sum(reference.lengths.values())
-    share = min(1, float(np.clip(_SAMPLED_SHARE * size, *_SAMPLED_BASES)) / size)
-    words = np.concatenate([_both_strands_as_one(piece).astype(np.uint32) for piece in _sample(reference, share)])
-    words.sort()
-    apart = max(_FEWEST_IN_SAMPLE, round(share * _FEWEST_IN_GENOME)) - 1
+    fraction = min(1, float(np.clip(_SAMPLED_FRACTION * size, *_SAMPLED_BASES)) / size)
+    kmers = np.concatenate([_both_strands_as_one(piece).astype(np.uint32) for piece in _sample(reference, fraction)])
+    kmers.sort()
+    apart = max(_MIN_IN_SAMPLE, round(fraction * _MIN_IN_GENOME)) - 1
     # An excerpt of a genome may hold too few Alus to count.
     known = _both_strands_as_one(ALU.encode()).astype(np.uint32)
-    np.save(directory / "words.npy", np.union1d(words[apart:][words[apart:] == words[:-apart]], known))
+    np.save(directory / "words.npy", np.union1d(kmers[apart:][kmers[apart:] == kmers[:-apart]], known))
 
 
 class Repeats:
@@ -90,18 +90,18 @@ class Repeats:
         self._reference = reference
 
     @functools.cached_property
-    def _words(self) -> NDArray[np.uint32]:
+    def _kmers(self) -> NDArray[np.uint32]:
         entry = cache_root() / "repeats" / digest(_INDEX_VERSION, file_identity(self._reference.path))
         stored = cached_directory(entry, functools.partial(_write_repeats, self._reference))
         return np.asarray(np.load(stored / "words.npy"))
 
     def mask(self, bases: str) -> NDArray[np.bool_]:
         """Which bases lie in a repeated or simple word."""
-        words = _both_strands_as_one(bases.encode())
-        if not len(words):
+        kmers = _both_strands_as_one(bases.encode())
+        if not len(kmers):
             return np.ones(len(bases), np.bool_)
-        repeated = is_among(words, self._words) | is_simple(words, _REPEAT_WORD)
-        covered = np.r_[repeated, np.zeros(_REPEAT_WORD - 1, np.bool_)]
+        repeated = is_among(kmers, self._kmers) | is_simple(kmers, _REPEAT_KMER)
+        covered = np.r_[repeated, np.zeros(_REPEAT_KMER - 1, np.bool_)]
         for step in (1, 2, 4, 8):
             covered[step:] |= covered[:-step].copy()
         return np.asarray(covered)

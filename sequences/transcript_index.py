@@ -16,7 +16,7 @@ _INDEX_VERSION = 2
 # minibwa drops a seed that runs on, by chance, from one sequence into the next.
 _PADDING = "N" * 20
 # The largest families of near-identical genes have about a dozen members.
-_MOST_GENES, _LEAST_SHARE_OF_BEST_SCORE = 12, 0.5
+_MAX_GENES, _MIN_FRACTION_OF_BEST_SCORE = 12, 0.5
 # Short enough to seed an 80-base copy in a raw nanopore read.
 _SEED = 15
 
@@ -40,8 +40,8 @@ def _write(genes: Sequence[Gene], reference: Reference, directory: Path) -> None
 def _load(prefix: Path) -> tuple[minibwa.Index, minibwa.Opts]:
     options = minibwa.Opts("adap")
     options.set_min_seed_len(_SEED)
-    options.set_out_n(_MOST_GENES)
-    options.set_xa_ratio(_LEAST_SHARE_OF_BEST_SCORE)
+    options.set_out_n(_MAX_GENES)
+    options.set_xa_ratio(_MIN_FRACTION_OF_BEST_SCORE)
     with libraries_silenced():
         return minibwa.Index.load(prefix), options
 
@@ -58,4 +58,4 @@ class TranscriptIndex:
     def genes_of(self, bases: str) -> list[Gene]:
         """Best first."""
         hits = sorted(minibwa.map(*_load(self._prefix), "query", bases), key=lambda hit: -hit.score)
-        return [self._genes[number] for number in dict.fromkeys(int(hit.contig or 0) for hit in hits)][:_MOST_GENES]
+        return [self._genes[number] for number in dict.fromkeys(int(hit.contig or 0) for hit in hits)][:_MAX_GENES]

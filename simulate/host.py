@@ -45,9 +45,9 @@ class Host:
         )
         return sum(starting) / (end - start)
 
-    def is_covered(self, file: pysam.AlignmentFile, least: float, contig: str, position: int) -> bool:
+    def is_covered(self, file: pysam.AlignmentFile, minimum: float, contig: str, position: int) -> bool:
         sides = ((position - DEPTH_WINDOW, position), (position, position + DEPTH_WINDOW))
-        return all(self.depth(file, contig, *side, _WELL_MAPPED) >= least for side in sides)
+        return all(self.depth(file, contig, *side, _WELL_MAPPED) >= minimum for side in sides)
 
     def sequenced_regions(self) -> RegionSet:
         """Where there are reads, found by leaping from each to the first one beyond its window."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, ContigNames, infer_build
+from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, ContigAliases, infer_build
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.inputs import is_stream
@@ -22,7 +22,7 @@ from retrobench.simulate.cohort.people import People
 from retrobench.simulate.cohort.small_variants import SmallVariants
 from retrobench.simulate.cohort.windows import start_windows
 from retrobench.simulate.events.decoys import DecoyMaker
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.events.real_variants import RealVariants, read_real_variants
 from retrobench.simulate.events.replay import Listing, read_listing, replay_events
 from retrobench.simulate.events.retrocopies import make_retrocopy, parent_weights, random_orders
@@ -66,7 +66,7 @@ class Plan:
 
 def _draw_events(
     scenario: Scenario, reference: Reference, annotation: Annotation, picker: SitePicker, listing: Listing | None
-) -> list[Event]:
+) -> list[SimulatedEvent]:
     """`annotation` has its isoforms, which only a trait uses."""
     rng, settings, coding = stream(scenario.seed, "events"), scenario.events, annotation.without_isoforms()
     if listing is not None:
@@ -95,7 +95,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     reference = Reference(fasta)
     host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
     annotation = load_annotation(gtf)
-    names = ContigNames(annotation.contig_aliases)
+    names = ContigAliases(annotation.contig_aliases)
     contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
     every = {gene.contig for gene in annotation.with_non_coding().genes}
     with_isoforms = annotation.on_contigs({c: contigs[names.key(c)] for c in every if names.key(c) in contigs})

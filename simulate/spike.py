@@ -19,17 +19,17 @@ from retrobench.simulate.align.aligner import Aligner, program_line
 from retrobench.simulate.cohort.carriers import Carried
 from retrobench.simulate.cohort.haplotypes import Stretch, narrowed_bait
 from retrobench.simulate.cohort.people import People
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.host import DEPTH_WINDOW, Host
 from retrobench.simulate.reads.sequencer import Sequencer, text_pairs
 from retrobench.simulate.scenario.keys import Reads
 
 # Mates overlap, so depth varies up to twice as much as a Poisson count. Real genomes vary by a third besides.
-_UNEVEN_DEVIATIONS, _UNEVEN_SHARE = 3, 0.35
+_UNEVEN_DEVIATIONS, _UNEVEN_FRACTION = 3, 0.35
 _ORDINARY_PAIRS, _ORDINARY_REACH = 1_000, 10_000
 
 
-def _inserted_stretch(event: Event, reference: Reference, reach: int, depth: float) -> Stretch:
+def _inserted_stretch(event: SimulatedEvent, reference: Reference, reach: int, depth: float) -> Stretch:
     """Only the fragments that the reference lacks: those over the inserted bases, or across a deletion."""
     if event.is_contaminant:
         return Stretch(event.bases.encode(), len(event.bases), depth)
@@ -39,38 +39,40 @@ def _inserted_stretch(event: Event, reference: Reference, reach: int, depth: flo
     return Stretch(left + event.bases.encode() + right, end, depth, [(len(left), end)])
 
 
-def _is_uneven(host: Host, file: pysam.AlignmentFile, event: Event, depth: float) -> bool:
+def _is_uneven(host: Host, file: pysam.AlignmentFile, event: SimulatedEvent, depth: float) -> bool:
     """Whether the site is deeper or shallower than its surroundings by more than chance, as under a bait."""
     local = host.coverage(file, [Region(event.contig, event.position - 1, event.position + 1)])
-    return abs(local - depth) > max(_UNEVEN_SHARE * depth, _UNEVEN_DEVIATIONS * math.sqrt(2 * depth))
+    return abs(local - depth) > max(_UNEVEN_FRACTION * depth, _UNEVEN_DEVIATIONS * math.sqrt(2 * depth))
 
 
-def _mirrored(rng: Generator, event: Event, host: Host, spans: list[Span], share: float) -> Iterator[bytes]:
+def _mirrored(rng: Generator, event: SimulatedEvent, host: Host, spans: list[Span], fraction: float) -> Iterator[bytes]:
     """For the host's own fragments across each junction, ones with the same outer end that run into the insertion."""
     left_end, right_start = event.left_flank_end, event.right_flank_start
     reach = max((end - start for start, end in spans), default=0)
     left = host.reference.fetch_bytes(event.contig, left_end - reach, left_end)
     haplotype = left + event.bases.encode() + host.reference.fetch_bytes(event.contig, right_start, right_start + reach)
     for start, end in spans:
-        if start < left_end < end and rng.random() < share:
+        if start < left_end < end and rng.random() < fraction:
             yield haplotype[len(left) + start - left_end :][: end - start]
         inside = right_start - start
-        if start < right_start < end and inside <= len(event.bases) and rng.random() < share:
+        if start < right_start < end and inside <= len(event.bases) and rng.random() < fraction:
             yield haplotype[len(left) + len(event.bases) - inside :][: end - start]
 
 
-class _Change(NamedTuple):
+class _ReadEdits(NamedTuple):
     removed: list[str]
     stretches: list[Stretch]
     fragments: list[bytes]
 
 
-def _change(rng: Generator, host: Host, file: pysam.AlignmentFile, event: Event, share: float, reads: Reads) -> _Change:
+def _read_edits(
+    rng: Generator, host: Host, file: pysam.AlignmentFile, event: SimulatedEvent, fraction: float, reads: Reads
+) -> _ReadEdits:
     depth = host.depth(file, event.contig, event.position - DEPTH_WINDOW, event.position + DEPTH_WINDOW)
-    even = _inserted_stretch(event, host.reference, reads.longest_fragment, share * depth)
+    even = _inserted_stretch(event, host.reference, reads.longest_fragment, fraction * depth)
     if event.is_contaminant:
         chimeras = event.chimeras[0] if event.chimeras else ()
-        return _Change([], [even], [fragment.encode() for fragment in chimeras])
+        return _ReadEdits([], [even], [fragment.encode() for fragment in chimeras])
     captured = reads.exome or reads.capture is not None
     at_parent = host.coverage(file, event.copied)
     if not depth and not (captured and at_parent):
@@ -82,15 +84,17 @@ def _change(rng: Generator, host: Host, file: pysam.AlignmentFile, event: Event,
         for name, own in near.items()
         if any(start < event.right_flank_start and end > event.left_flank_end for start, end in own)
     )
-    removed = [name for name in spanning if rng.random() < share]
+    removed = [name for name in spanning if rng.random() < fraction]
     if not captured and not _is_uneven(host, file, event, depth):
-        return _Change(removed, [even], [])
+        return _ReadEdits(removed, [even], [])
     # Under capture, the flanks keep the host's own shape, and the copy is caught as its parent's exons are.
-    mirrored = list(_mirrored(rng, event, host, [max(own, key=lambda s: s[1] - s[0]) for own in near.values()], share))
+    mirrored = list(
+        _mirrored(rng, event, host, [max(own, key=lambda s: s[1] - s[0]) for own in near.values()], fraction)
+    )
     at_site = host.coverage(file, [Region(event.contig, event.position - 1, event.position + 1)])
-    within = Stretch(event.bases.encode(), len(event.bases), share * min(at_site, at_parent or at_site))
+    within = Stretch(event.bases.encode(), len(event.bases), fraction * min(at_site, at_parent or at_site))
     baits = [narrowed_bait(*bait) for bait in even.baits or () if event.bases]
-    return _Change(removed, [within, even._replace(depth=share * (at_parent - at_site), baits=baits)], mirrored)
+    return _ReadEdits(removed, [within, even._replace(depth=fraction * (at_parent - at_site), baits=baits)], mirrored)
 
 
 def _ordinary_stretches(host: Host, carried: Sequence[Carried], reads: Reads) -> list[Stretch]:
@@ -147,8 +151,10 @@ def spike(
     with host.open() as file:
         for entry in carried:
             event = entry.event
-            share = entry.chromosomes[0].sum() / max(1, people.chromosomes(event.contig, event.position)[0].sum())
-            changes.append(_change(rng, host, file, event, (share and allele_fraction) or share, aligner.reads))
+            fraction = entry.chromosomes[0].sum() / max(1, people.chromosomes(event.contig, event.position)[0].sum())
+            changes.append(
+                _read_edits(rng, host, file, event, (fraction and allele_fraction) or fraction, aligner.reads)
+            )
     removed = {name for change in changes for name in change.removed}
     added = [
         *sequencer.sequence(stretch for change in changes for stretch in change.stretches),

@@ -16,7 +16,7 @@ from retrobench.cli import main
 from retrobench.cli.entry import COMMANDS, root
 from retrobench.core.formats.vcf_vocabulary import Filter, Format, Info
 from retrobench.harness.experiments.experiment import prepare
-from retrobench.harness.sweeps.plan import plan_sweep
+from retrobench.harness.sweeps.grid import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten
 from tests.support import ROOT, tiny

@@ -20,7 +20,7 @@ Offsets = NDArray[np.int64]
 INDEX_WINDOW_BITS = 14
 _BATCH_BYTES = 1 << 20
 # No alignment of a DNA read covers more of the reference than its length and this, or than the least reach.
-_LONGEST_GAPS, _LEAST_REACH = 200, 500
+_LONGEST_GAPS, _MIN_REACH = 200, 500
 _read_int = struct.Struct("<I").unpack_from
 _read_place = struct.Struct("<ii").unpack_from
 # A record's size, contig, start, name length, number of CIGAR operations and read length.
@@ -99,8 +99,8 @@ def record_batches(
     ends, reached = [end for _, end in wanted or ()], wanted[0][0] >> 32 << 32 if wanted else 0
     for block, following in pairwise(chain(_compressed_blocks(stream), [b""])):
         goal = wanted[bisect_right(ends, reached)][0] if wanted else 0
-        opening = _opening_record(following) if not rest and reached < goal - _LEAST_REACH else None
-        if opening and reached <= opening[0] < goal - max(_LEAST_REACH, opening[1] + _LONGEST_GAPS):
+        opening = _opening_record(following) if not rest and reached < goal - _MIN_REACH else None
+        if opening and reached <= opening[0] < goal - max(_MIN_REACH, opening[1] + _LONGEST_GAPS):
             reached, skip = opening[0], 0
             continue
         data, skip = rest + isal_zlib.decompress(block, 31, 1 << 16)[skip:], 0

@@ -13,22 +13,22 @@ from retrobench.caller.alignments.site_reads import (
     CappedReads,
     SiteRead,
     site_read,
-    with_split_pieces,
+    with_split_segments,
     without_duplicates,
 )
 from retrobench.caller.alignments.sources import Source, by_file, with_owners
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.intervals import Region
 
 # From one source at one site. It is about 400× over a site's surroundings, which shows a 2% allele some 15 times.
-MOST_READS = 5_000
+MAX_READS = 5_000
 _OPEN_FILES = 24
 
 
 @dataclass(frozen=True)
-class Cohort:
+class CohortFiles:
     """Indexed files by source id, and what is needed to read them under the cohort's contig names.
 
     `contigs` gives the cohort's name for each contig key.
@@ -36,7 +36,7 @@ class Cohort:
 
     sources: dict[int, Source]
     contigs: dict[str, str]
-    names: ContigNames
+    names: ContigAliases
     reference: Reference | None
 
     @cached_property
@@ -57,7 +57,7 @@ class Cohort:
 
 
 class _OpenFile:
-    def __init__(self, cohort: Cohort, path: Path) -> None:
+    def __init__(self, cohort: CohortFiles, path: Path) -> None:
         self.exit = ExitStack()
         self.file = self.exit.enter_context(sam.open_alignments(path, cohort.reference, qualities=False))
         self.spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in self.file.references]
@@ -67,7 +67,7 @@ class _OpenFile:
 class CohortReader:
     """Keeps the most recently used files open."""
 
-    def __init__(self, cohort: Cohort) -> None:
+    def __init__(self, cohort: CohortFiles) -> None:
         self.cohort = cohort
         self._open: dict[Path, _OpenFile] = {}
 
@@ -95,10 +95,10 @@ class CohortReader:
                         yield number, record
 
     def reads(
-        self, numbers: Sequence[int], region: Region, pieces: Mapping[int, Sequence[SiteRead]] | None = None
+        self, numbers: Sequence[int], region: Region, segments: Mapping[int, Sequence[SiteRead]] | None = None
     ) -> dict[int, list[SiteRead]]:
-        """Each source's informative reads, with its stored `pieces`, in an order that does not depend on the file's."""
-        capped: dict[int, CappedReads] = defaultdict(lambda: CappedReads(MOST_READS))
+        """Each source's informative reads and stored `segments`, in an order that does not depend on the file's."""
+        capped: dict[int, CappedReads] = defaultdict(lambda: CappedReads(MAX_READS))
         for number, record in self.records(numbers, region):
             source = self.cohort.sources[number]
             if capped[number].admits(record.query_name or "*"):
@@ -107,6 +107,6 @@ class CohortReader:
                     capped[number].add(read)
         found = {}
         for number in numbers:
-            stored = [p for p in (pieces or {}).get(number, ()) if p.informative and capped[number].admits(p.name)]
-            found[number] = with_split_pieces(without_duplicates(sorted(capped[number].reads)), stored)
+            stored = [p for p in (segments or {}).get(number, ()) if p.informative and capped[number].admits(p.name)]
+            found[number] = with_split_segments(without_duplicates(sorted(capped[number].reads)), stored)
         return found

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pysam
 
-from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.core.formats.alignments import open_alignments, sort_and_index
 from retrobench.core.genome.intervals import RegionSet
 
 
 @dataclass(frozen=True)
 class Excerpter:
-    cohort: Cohort
+    cohort: CohortFiles
     regions: RegionSet
     scratch: Path
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from retrobench.caller.alignments.cohort_reader import MOST_READS, CohortReader
+from retrobench.caller.alignments.cohort_reader import MAX_READS, CohortReader
 from retrobench.core.genome.intervals import Region
 
 _CODES = bytes("ACGT".find(chr(code)) % 5 for code in range(256))
@@ -42,7 +42,7 @@ class GenomeSequence:
             return ""
         blocks, offsets = [], []
         for source in self._sources:
-            for _, record in islice(self._reader.records([source], region), MOST_READS * (1 + size // 1000)):
+            for _, record in islice(self._reader.records([source], region), MAX_READS * (1 + size // 1000)):
                 bases, cursor, position = (record.query_sequence or "", 0, record.reference_start - region.start)
                 for operation, length in (record.cigartuples or ()) if bases else ():
                     if operation in _ALIGNED:

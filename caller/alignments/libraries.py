@@ -14,15 +14,15 @@ from retrobench.core.formats import alignments as sam
 # The key of the library that stands for reads with no read group, or with one that had too few pairs to measure.
 ANY_GROUP = ""
 # 5,000 pairs fix `longest` to about 10 bases; 50 to about 100, which is still better than a guess.
-_ENOUGH_PAIRS, _FEWEST_PAIRS = 5_000, 50
+_ENOUGH_PAIRS, _MIN_PAIRS = 5_000, 50
 # A sorted human genome opens with a pile of misplaced telomere reads, which this outlasts.
-_MOST_READS = 400_000
-_LEAST_MAPQ = 20
+_MAX_READS = 400_000
+_MIN_MAPQ = 20
 # Picard's rule for leaving chimeras out of insert sizes, in median absolute deviations.
 _OUTLIER_DEVIATIONS = 10
 # Four times the way from the median to the 90th percentile is 5 standard deviations if sizes are normal, and follows
 # the upper side alone if they are skewed. The least margin allows for indels, and the step hides sampling error.
-_UPPER_SPREADS, _LEAST_MARGIN, _STEP = 4, 100, 50
+_UPPER_SPREADS, _MIN_MARGIN, _STEP = 4, 100, 50
 _PAIR_FLAGS = sam.PAIRED | sam.MATE_UNMAPPED | sam.REVERSE | sam.MATE_REVERSE | sam.UNUSABLE | sam.NOT_PRIMARY
 
 
@@ -36,7 +36,7 @@ class Library(NamedTuple):
     @property
     def max_distance(self) -> int:
         """The farthest apart that the reads of a normal pair start."""
-        return max(_LEAST_MARGIN, self.longest - self.read_length)
+        return max(_MIN_MARGIN, self.longest - self.read_length)
 
 
 # For a file with too few pairs: roomy enough for any usual short-insert library.
@@ -52,7 +52,7 @@ def summarise(pairs: Sequence[tuple[int, int]]) -> Library:
     middle = median_high(size for size, _ in pairs)
     outlier = middle + _OUTLIER_DEVIATIONS * median(abs(size - middle) for size, _ in pairs)
     sizes = sorted(size for size, _ in pairs if size <= outlier)
-    margin = max(_LEAST_MARGIN, _UPPER_SPREADS * (sizes[len(sizes) * 9 // 10] - middle))
+    margin = max(_MIN_MARGIN, _UPPER_SPREADS * (sizes[len(sizes) * 9 // 10] - middle))
     return Library(median_high(length for _, length in pairs), middle, math.ceil((middle + margin) / _STEP) * _STEP)
 
 
@@ -67,10 +67,10 @@ def sample_pairs(
     pairs: dict[object, list[tuple[int, int]]] = defaultdict(list)
     wanting = set(library_of.values()) or {None}
     only = next(iter(wanting)) if len(wanting) == 1 else None
-    for read in islice(reads, _MOST_READS):
+    for read in islice(reads, _MAX_READS):
         if read.flag & _PAIR_FLAGS == sam.PAIRED | sam.MATE_REVERSE and read.template_length > 0:
             library = only or library_of.get(read_group(read))
-            if library in wanting and read.mapping_quality >= _LEAST_MAPQ:
+            if library in wanting and read.mapping_quality >= _MIN_MAPQ:
                 pairs[library].append((read.template_length, read.infer_read_length() or read.query_length))
                 if len(pairs[library]) == _ENOUGH_PAIRS:
                     wanting.remove(library)
@@ -85,8 +85,8 @@ def libraries_by_group(
     """One sample's libraries, by read group. `library_of` names the library of each of its groups."""
     own = {library: pairs.get(library, []) for library in set(library_of.values()) or {None}}
     pooled = [pair for found in own.values() for pair in found]
-    libraries = {ANY_GROUP: summarise(pooled) if len(pooled) >= _FEWEST_PAIRS else UNMEASURED}
+    libraries = {ANY_GROUP: summarise(pooled) if len(pooled) >= _MIN_PAIRS else UNMEASURED}
     if len(own) > 1:
-        measured = {library: summarise(found) for library, found in own.items() if len(found) >= _FEWEST_PAIRS}
+        measured = {library: summarise(found) for library, found in own.items() if len(found) >= _MIN_PAIRS}
         libraries |= {group: measured[library] for group, library in library_of.items() if library in measured}
     return libraries

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.core.formats import alignments as sam
-from retrobench.core.genome.dna import dominant_base_share, reverse_complement
+from retrobench.core.genome.dna import dominant_base_fraction, reverse_complement
 from retrobench.core.genome.intervals import Span
 
 # Bits of an alignment's kind.
@@ -121,14 +121,14 @@ def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
 
 def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
     """Whether every piece that the SA tag names lies within `reach` of the read."""
-    pieces = SA_ENTRY.findall(str(read.get_tag("SA")))
+    segments = SA_ENTRY.findall(str(read.get_tag("SA")))
     return all(
         contig == read.reference_name and abs(int(position) - read.reference_start) <= reach
-        for contig, position, *_ in pieces
+        for contig, position, *_ in segments
     )
 
 
-def other_pieces(read: pysam.AlignedSegment, own: Alignment, max_base_freq: float) -> Iterator[Alignment]:
+def other_segments(read: pysam.AlignedSegment, own: Alignment, max_base_freq: float) -> Iterator[Alignment]:
     """The pieces that the SA tag names, whether or not the file has records of them."""
     bases = read.query_sequence or ""
     for order, (contig, position, strand, cigar, mapq) in enumerate(SA_ENTRY.findall(str(read.get_tag("SA")))):
@@ -138,7 +138,7 @@ def other_pieces(read: pysam.AlignedSegment, own: Alignment, max_base_freq: floa
         if len(bases) == shape.query_length:
             sequence = bases if reverse == read.is_reverse else reverse_complement(bases)
             # A poly(A) tail aligns to any run of A in the genome.
-            if dominant_base_share(sequence[shape.left_clip : len(sequence) - shape.right_clip]) > max_base_freq:
+            if dominant_base_fraction(sequence[shape.left_clip : len(sequence) - shape.right_clip]) > max_base_freq:
                 continue
         is_primary = order == 0 and read.flag & sam.NOT_PRIMARY
         flag = read.flag & ~(sam.REVERSE | sam.NOT_PRIMARY) | sam.REVERSE * reverse

@@ -8,10 +8,10 @@ import pysam
 from retrobench.caller.alignments.libraries import Library
 from retrobench.caller.alignments.segments import cigar_shape, five_prime_end
 from retrobench.core.formats import alignments as sam
-from retrobench.core.genome.dna import dominant_base_share
+from retrobench.core.genome.dna import dominant_base_fraction
 
 # Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.
-MAX_BASE_SHARE = 0.8
+MAX_BASE_FRACTION = 0.8
 _SOFT_CLIP, _HARD_CLIP = 4, 5
 
 
@@ -27,7 +27,7 @@ class SiteRead(NamedTuple):
     mapq: int
     mate_contig: str
     mate_start: int
-    far_mate: bool
+    discordant: bool
     name: str
     source: int
     reach: int
@@ -53,8 +53,8 @@ class SiteRead(NamedTuple):
     @property
     def informative(self) -> bool:
         """False for a clipped or discordant read that is only a run of one base, aligned to some such run."""
-        unusual = self.far_mate or self.left_clip or self.right_clip
-        return not unusual or dominant_base_share(self.aligned_bases) <= MAX_BASE_SHARE
+        unusual = self.discordant or self.left_clip or self.right_clip
+        return not unusual or dominant_base_fraction(self.aligned_bases) <= MAX_BASE_FRACTION
 
 
 def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:
@@ -81,7 +81,7 @@ def site_read(record: pysam.AlignedSegment, source: int, library: Library, conti
     )  # fmt: skip
 
 
-def piece_of_split_read(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
+def supplementary_segment(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
     """A piece known from the SA tag of a read at the parent. It has no mate here, and so needs no reach."""
     shape = cigar_shape(cigar)
     return SiteRead(
@@ -104,25 +104,25 @@ def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
     return [read for read in reads if read.fragment not in dropped]
 
 
-def with_split_pieces(reads: list[SiteRead], pieces: list[SiteRead]) -> list[SiteRead]:
+def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list[SiteRead]:
     """Add the pieces, which have all their bases, in place of any hard-clipped records of them."""
 
     def identity(read: SiteRead) -> tuple[object, ...]:
         return read.fragment, read.start, read.flag & (sam.FIRST | sam.LAST | sam.REVERSE)
 
-    known = {identity(piece): piece for piece in pieces}
+    known = {identity(segment): segment for segment in segments}
     return sorted([read for read in reads if identity(read) not in known] + list(known.values()))
 
 
 class CappedReads:
-    """At most `most` reads. Beyond that, whole fragments are dropped by a checksum of their names.
+    """At most `maximum` reads. Beyond that, whole fragments are dropped by a checksum of their names.
 
     The checksum is blind to the allele, so genotypes keep their proportions, and to the order of the file.
     """
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, maximum: int) -> None:
         self.reads: list[SiteRead] = []
-        self._most = most
+        self._maximum = maximum
         self._bound = 1 << 32
 
     def admits(self, name: str) -> bool:
@@ -131,6 +131,6 @@ class CappedReads:
 
     def add(self, read: SiteRead) -> None:
         self.reads.append(read)
-        while len(self.reads) > self._most:
+        while len(self.reads) > self._maximum:
             self._bound //= 2
             self.reads = [kept for kept in self.reads if self.admits(kept.name)]

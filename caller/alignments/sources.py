@@ -13,11 +13,11 @@ from statistics import median_high
 import pysam
 
 from retrobench.caller.alignments.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
-from retrobench.caller.alignments.library_kinds import oddity
+from retrobench.caller.alignments.library_kinds import unsuitability
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.inputs import fingerprint
 from retrobench.core.limits import MAX_READ_LENGTH
 
@@ -78,7 +78,7 @@ class Inspection:
     sources: list[Source]
     lengths: dict[str, int]
     indexed: bool
-    oddity: str | None
+    unsuitability: str | None
 
 
 def _first_reads(reads: Iterator[pysam.AlignedSegment]) -> list[pysam.AlignedSegment]:
@@ -109,7 +109,7 @@ def _has_any_pair(file: pysam.AlignmentFile) -> bool:
     return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 200 * _READS_INSPECTED))
 
 
-def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Reference, names: ContigNames) -> None:
+def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Reference, names: ContigAliases) -> None:
     expected = {names.key(name): length for name, length in reference.lengths.items()}
     if not any(names.key(name) in expected for name in lengths):
         raise DataError(path, f"no contig in common with {reference.path}")
@@ -129,7 +129,7 @@ def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Refer
         )
 
 
-def inspect(path: Path, reference: Reference | None, names: ContigNames, measure: bool = True) -> Inspection:
+def inspect(path: Path, reference: Reference | None, names: ContigAliases, measure: bool = True) -> Inspection:
     """Check that a file is usable, list its samples, and `measure` their libraries."""
     if any("\udc80" <= character <= "\udcff" for character in str(path)):
         raise DataError(
@@ -146,7 +146,7 @@ def inspect(path: Path, reference: Reference | None, names: ContigNames, measure
         long = _long_library(path, file, head) if measure else None
         groups = read_groups(file)
         pairs = sample_pairs(chain(head, reads), groups) if measure and not long else {}
-        indexed, odd = file.has_index(), oddity(str(file.header), head) if measure else None
+        indexed, odd = file.has_index(), unsuitability(str(file.header), head) if measure else None
     samples: dict[str, dict[str, object]] = defaultdict(dict)
     for name, group in groups.items():
         if group.sample is not None:

@@ -5,18 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from retrobench.caller.copy_variants.fragments import Change, CopiedExons, Fragment
+from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation
 
 # Two reads share an error somewhere in most transcripts; three seldom do.
-_LEAST_FRAGMENTS = 3
+_MIN_FRAGMENTS = 3
 # Every fragment of the copy should show its variant, but one that ends inside a repeat hides an indel.
-_SHARE_OF_COPY = 0.6
+_FRACTION_OF_COPY = 0.6
 # A heterozygous copy gives a third of the reads at its parent. Errors stay far below this.
-_SHARE_OF_ALL = 0.12
+_FRACTION_OF_ALL = 0.12
 # Half of the parent's reads show its heterozygous variant. A lone read counts only where there are few.
-_SHARE_OF_PARENT, _SHARE_OF_PARENT_IF_LONE = 0.1, 0.2
+_FRACTION_OF_PARENT, _FRACTION_OF_PARENT_IF_LONE = 0.1, 0.2
 # A copy gives at most half of the reads, so nearly all of them must include the parent's.
-_SHARE_BEYOND_COPY = 0.85
+_FRACTION_BEYOND_COPY = 0.85
 # With this many fragments, a variant in a third of them is missed once in sixty times.
 _DEPTH_TO_MISS = 10
 # The greatest chance that a variant of the parent falls in just the carriers, at which it is still called the copy's.
@@ -44,21 +44,21 @@ class Support(NamedTuple):
 
     @property
     def is_seen(self) -> bool:
-        return self.with_it >= max(2, _SHARE_OF_ALL * (self.with_it + self.without))
+        return self.with_it >= max(2, _FRACTION_OF_ALL * (self.with_it + self.without))
 
     @property
     def is_the_parent_s(self) -> bool:
-        least = _SHARE_OF_PARENT if self.parent_with > 1 else _SHARE_OF_PARENT_IF_LONE
-        if self.parent_with and self.parent_with >= least * (self.parent_with + self.parent_without):
+        minimum = _FRACTION_OF_PARENT if self.parent_with > 1 else _FRACTION_OF_PARENT_IF_LONE
+        if self.parent_with and self.parent_with >= minimum * (self.parent_with + self.parent_without):
             return True
         others = self.with_it + self.without - self.copy_with - self.copy_without
-        return others >= _DEPTH_TO_MISS and self.with_it - self.copy_with >= _SHARE_BEYOND_COPY * others
+        return others >= _DEPTH_TO_MISS and self.with_it - self.copy_with >= _FRACTION_BEYOND_COPY * others
 
 
 class CopyVariant(NamedTuple):
     """`in_parent` is for one that a carrier's parent has too. It corrects the sequence, but is never claimed."""
 
-    change: Change
+    change: Mutation
     basis: Basis
     in_parent: bool
     support: Mapping[str, Support]
@@ -75,7 +75,7 @@ class Pile:
                 for own in range(start // _BIN, end // _BIN + 1):
                     self._bins[own].add(number)
 
-    def support(self, change: Change, markers: frozenset[Change] = frozenset()) -> Support:
+    def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> Support:
         """A fragment with one of `markers` is the copy's too."""
         counts = [0] * len(Support._fields)
         for fragment in (self.fragments[number] for number in self._bins.get(change.position // _BIN, ())):
@@ -94,9 +94,9 @@ def _pooled(support: Mapping[str, Support]) -> Support:
 
 
 def _is_on_the_copy(total: Support) -> bool:
-    share = total.copy_with / max(1, total.copy_with + total.copy_without)
-    return share >= _SHARE_OF_COPY and (
-        total.with_it >= _LEAST_FRAGMENTS + (total.copy_with == 1) or total.copy_with > 2
+    fraction = total.copy_with / max(1, total.copy_with + total.copy_without)
+    return fraction >= _FRACTION_OF_COPY and (
+        total.with_it >= _MIN_FRAGMENTS + (total.copy_with == 1) or total.copy_with > 2
     )
 
 
@@ -124,13 +124,13 @@ def assign(
 ) -> Iterator[CopyVariant]:
     """`others` gives the piles of `count` people without the copy. They are read only if that can decide something."""
 
-    def weighed(change: Change, basis: Basis, markers: frozenset[Change] = frozenset()) -> CopyVariant:
+    def weighed(change: Mutation, basis: Basis, markers: frozenset[Mutation] = frozenset()) -> CopyVariant:
         support = {sample: pile.support(change, markers) for sample, pile in carriers.items()}
         return CopyVariant(change, basis, any(own.is_the_parent_s for own in support.values()), support)
 
     seen = Counter(change for pile in carriers.values() for fragment in pile.fragments for change in fragment.changes)
-    pending = sorted(c for c, n in seen.items() if n >= _LEAST_FRAGMENTS and exons.exon_at(c.position) is not None)
-    markers: frozenset[Change] = frozenset()
+    pending = sorted(c for c, n in seen.items() if n >= _MIN_FRAGMENTS and exons.exon_at(c.position) is not None)
+    markers: frozenset[Mutation] = frozenset()
     while True:
         variants = [weighed(change, Basis.PHASED if markers else Basis.JUNCTION, markers) for change in pending]
         variants = [own for own in variants if any(support.is_seen for support in own.support.values())]
@@ -142,7 +142,7 @@ def assign(
         markers |= more
     for variant in variants:
         total = _pooled(variant.support)
-        refuted = total.copy_without > 1 and total.copy_with < _SHARE_OF_ALL * 2 * total.copy_without
+        refuted = total.copy_without > 1 and total.copy_with < _FRACTION_OF_ALL * 2 * total.copy_without
         if variant.change not in found and not refuted:
             shared = not variant.in_parent and _in_carriers_alone(variant, count, others)
             yield variant._replace(basis=Basis.CARRIERS if shared else Basis.UNDECIDED)

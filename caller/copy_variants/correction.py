@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.copy_variants.assignment import Basis, CopyVariant, Pile, assign
-from retrobench.caller.copy_variants.fragments import Change, CopiedExons, read_fragments
+from retrobench.caller.copy_variants.parent_reads import CopiedExons, Mutation, read_fragments
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, Span, merge_spans
 
 # Bases before and after a change, by which it is found in the insertion. One side alone serves at an inversion.
 _CONTEXTS = ((12, 12), (24, 0), (0, 24))
 # With fewer fragments over a base, none of them need be the copy's.
-_LEAST_DEPTH = 6
+_MIN_DEPTH = 6
 
 
 class Reading(NamedTuple):
@@ -53,7 +53,7 @@ def _place(bases: str, exons: CopiedExons, first: int, size: int) -> tuple[int, 
     return None
 
 
-def _offset(exons: CopiedExons, change: Change) -> int:
+def _offset(exons: CopiedExons, change: Mutation) -> int:
     return exons.offset(exons.exon_at(change.position) or 0, change.position)
 
 
@@ -62,7 +62,7 @@ def _thin_bases(exons: CopiedExons, piles: Iterable[Pile]) -> Iterator[int]:
     starts, ends = np.sort(np.array(covered, np.int64).reshape(-1, 2), axis=0).T
     positions = np.concatenate([np.arange(*span) for span in exons.spans])
     depth = np.searchsorted(starts, positions, "right") - np.searchsorted(ends, positions, "right")
-    yield from np.flatnonzero(depth < _LEAST_DEPTH).tolist()
+    yield from np.flatnonzero(depth < _MIN_DEPTH).tolist()
 
 
 def _corrected(bases: str, exons: CopiedExons, variants: list[CopyVariant], thin: Iterable[int]) -> Corrected:
@@ -87,7 +87,7 @@ def _corrected(bases: str, exons: CopiedExons, variants: list[CopyVariant], thin
 
 @dataclass(frozen=True)
 class Corrector:
-    cohort: Cohort
+    cohort: CohortFiles
 
     def __call__(self, readings: Sequence[Reading]) -> list[Corrected | None]:
         with self.cohort.open() as reader:

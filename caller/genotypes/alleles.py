@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
 
-from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.genotypes.alt_contigs import crossing_fragments
 from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
 from retrobench.caller.short_reads.layout.junctions import MIN_CLIP, inward_bases
 from retrobench.caller.short_reads.layout.site_evidence import points_at
-from retrobench.calls.geometry import LONGEST_DUPLICATION, USUAL_DUPLICATION, Side
+from retrobench.calls.geometry import ASSUMED_TSD, MAX_USUAL_TSD, Side
 from retrobench.calls.model import Breakpoint, Retrocopy
-from retrobench.core.genome.dna import mismatches, reverse_complement, shared_words
+from retrobench.core.genome.dna import mismatches, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Bases that a read must align on both sides of the target before it shows the reference allele. An aligner runs
@@ -30,7 +30,7 @@ _MIN_OVERHANG = 6
 # Read ends, and the bases after a tail, have up to one error in six. The insertion must also fit by three bases better.
 _BASES_PER_ERROR, _DECISIVE_MISMATCHES = 6, 3
 # Fragment sizes are judged at the site, from ten pairs or more; 4.5 median deviations are three standard ones.
-_FEWEST_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
+_MIN_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
 # The share of words that a copy keeps at 5% divergence, which is as far as an aligner sends a mate.
 _SAME_SEQUENCE = 0.45
 # Halfway between the one-to-one of a homozygote and the two-to-one of a heterozygote.
@@ -73,8 +73,8 @@ def _undecided_span(call: Retrocopy) -> Span:
     if call.tsd_length is not None:
         return (low, high) if call.tsd_length >= 0 else (low, low)
     return (
-        low - USUAL_DUPLICATION * (call.breakpoint(Side.RIGHT) is None),
-        high + USUAL_DUPLICATION * (call.breakpoint(Side.LEFT) is None),
+        low - ASSUMED_TSD * (call.breakpoint(Side.RIGHT) is None),
+        high + ASSUMED_TSD * (call.breakpoint(Side.LEFT) is None),
     )
 
 
@@ -87,7 +87,7 @@ def _outer_span(reads: Sequence[SiteRead]) -> Span | None:
 
 
 def _longest_fragment(lengths: Sequence[int]) -> float:
-    if len(lengths) < _FEWEST_PAIRS:
+    if len(lengths) < _MIN_PAIRS:
         return _USUAL_LONGEST_FRAGMENT
     middle = median(lengths)
     return middle + _DEVIATIONS * median(abs(length - middle) for length in lengths)
@@ -103,7 +103,7 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
     low, high = _undecided_span(call)
 
     def links(read: SiteRead) -> bool:
-        if not (read.far_mate and read.primary):
+        if not (read.discordant and read.primary):
             return False
         aimed = points_at(read, low) or points_at(read, high) or points_at(read, call.target[1])
         return aimed and call.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
@@ -130,14 +130,14 @@ def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> 
         elif max(read.mapq for read in own) >= min_mapq:
             others.append(name)
     reference = sum(spans_target(name, low, high) for name in others)
-    if high - low > LONGEST_DUPLICATION:
+    if high - low > MAX_USUAL_TSD:
         # Few fragments span a long duplication. Those across one of its edges come from both alleles alike.
         across = sum(spans_target(name, edge, edge) for name in others for edge in (low, high))
         reference = max(
             reference, (across - len(alternate)) // 2 * (across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate))
         )
     flanking = sum(
-        name in spans and not any(r.far_mate for r in fragments[name]) for name in fragments.keys() - alternate.keys()
+        name in spans and not any(r.discordant for r in fragments[name]) for name in fragments.keys() - alternate.keys()
     )
     return AlleleCounts(reference, alternate, flanking)
 
@@ -147,12 +147,12 @@ class Tally(NamedTuple):
 
     call: int
     sources: Sequence[int]
-    pieces: Mapping[int, Sequence[SiteRead]]
+    segments: Mapping[int, Sequence[SiteRead]]
 
 
 @dataclass(frozen=True)
 class AlleleCounter:
-    cohort: Cohort
+    cohort: CohortFiles
     calls: Sequence[Retrocopy]
     min_mapq: int
     # Where the reference's copies of the parent are not known, each mate's place is compared with the insertion.
@@ -160,7 +160,7 @@ class AlleleCounter:
 
     def _with_copies(self, call: Retrocopy, reads: Sequence[SiteRead]) -> Retrocopy:
         reference, contigs = self.cohort.reference, self.cohort.reference_contigs
-        strays = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.far_mate}
+        strays = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.discordant}
         strays = {place for place in strays if not call.mate_regions.overlaps(*place)}
         if reference is None or not strays:
             return call
@@ -168,7 +168,7 @@ class AlleleCounter:
             place
             for place in strays
             if (name := contigs.get(self.cohort.names.key(place.contig)))
-            and shared_words(reference.fetch(name, *place[1:]), call.bases + reverse_complement(call.bases))
+            and shared_kmer_fraction(reference.fetch(name, *place[1:]), call.bases + reverse_complement(call.bases))
             > _SAME_SEQUENCE
         ]
         return replace(call, mate_regions=RegionSet([*call.mate_regions, *copies]))
@@ -179,7 +179,9 @@ class AlleleCounter:
             for tally in tallies:
                 call, is_long = self.calls[tally.call], self.cohort.sources[tally.sources[0]].is_long
                 for source, found in (self._in_long_reads if is_long else self._in_pairs)(call, tally, reader):
-                    elsewhere = crossing_fragments(call.held_at, reader, source) if call.held_at else {}
+                    elsewhere = (
+                        crossing_fragments(call.alt_contig_region, reader, source) if call.alt_contig_region else {}
+                    )
                     counts[tally.call, source] = found._replace(
                         alternate=found.alternate | elsewhere, flanking=found.flanking + len(elsewhere)
                     )
@@ -188,7 +190,7 @@ class AlleleCounter:
     def _in_pairs(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
         reach = self.cohort.reach(tally.sources)
         edges = RegionSet((Region(call.window.contig, edge, edge).padded(reach) for edge in call.target), gap=reach)
-        found = [reader.reads(tally.sources, region, tally.pieces) for region in edges]
+        found = [reader.reads(tally.sources, region, tally.segments) for region in edges]
         for source in tally.sources:
             reads = found[0][source] if len(found) == 1 else sorted({read for own in found for read in own[source]})
             yield (

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.calls.model import Retrocopy
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.sequences.as_call import retrocopy_of
 from retrobench.sequences.explainer import Explainer
-from retrobench.sequences.parent_homologs import ExtraCopy
+from retrobench.sequences.parent_homologs import AltContigCopy
 
 # A read of the flank alone, or of the parent, is carried no further than this past a junction.
 _MARGIN = 20
@@ -29,16 +29,16 @@ def crossing_fragments(held: Region, reader: CohortReader, source: int) -> dict[
 
 
 @dataclass(frozen=True)
-class ExtraCopyBuilder:
-    cohort: Cohort
+class AltContigBuilder:
+    cohort: CohortFiles
     explainer: Explainer
     min_support: int
 
-    def __call__(self, copies: Sequence[ExtraCopy]) -> list[Retrocopy]:
+    def __call__(self, copies: Sequence[AltContigCopy]) -> list[Retrocopy]:
         with self.cohort.open() as reader:
             return [call for copy in copies for call in self._build(copy, reader)]
 
-    def _build(self, copy: ExtraCopy, reader: CohortReader) -> Iterator[Retrocopy]:
+    def _build(self, copy: AltContigCopy, reader: CohortReader) -> Iterator[Retrocopy]:
         """Nothing, unless someone carries it."""
         held, site = (self.cohort.contigs.get(self.cohort.names.key(own.contig)) for own in (copy.held, copy.replaced))
         if held is None or site is None:
@@ -50,5 +50,5 @@ class ExtraCopyBuilder:
                 if found and not found.filters:
                     fragments = frozenset((source, name) for name in names)
                     call = retrocopy_of(found, site, copy.replaced.start, self.explainer.reference, fragments)
-                    yield replace(call, held_at=place, mate_regions=RegionSet([*call.mate_regions, place]))
+                    yield replace(call, alt_contig_region=place, mate_regions=RegionSet([*call.mate_regions, place]))
                 return

@@ -19,7 +19,7 @@ from retrobench.core.text.tables import read_table
 _MAX_QUALITY = 99
 # A tumour's insertion may be in few of its cells, so a fixed count takes the place of the diploid model.
 _TUMOUR_FRAGMENTS = 3
-_LEAST_NORMAL_DEPTH = 6
+_MIN_NORMAL_DEPTH = 6
 _TUMOUR_IN_NORMAL = 0.1
 
 
@@ -128,7 +128,7 @@ class CohortGenotyper:
         carriers = [sample for sample, genotype in genotypes.items() if genotype.copies]
         return bool(carriers) and all(
             sample in self._normal_of
-            and (normal := genotypes[self._normal_of[sample]]).depths.reference >= _LEAST_NORMAL_DEPTH
+            and (normal := genotypes[self._normal_of[sample]]).depths.reference >= _MIN_NORMAL_DEPTH
             and (normal.fraction or 0) <= _TUMOUR_IN_NORMAL * (genotypes[sample].fraction or 1)
             for sample in carriers
         )

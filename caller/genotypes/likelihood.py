@@ -8,7 +8,7 @@ _FALSE_ALTERNATE, _FALSE_REFERENCE = 0.002, 0.01
 # An insertion has two junctions to the reference's one, but its fragments are lost more often.
 _ALTERNATE_WEIGHT = {0: 1.0, 1: 1.0, 2: 1.8}
 # In a genome, about three fragments lie beside a site for each one across it. Outside the baits, none do.
-_LEAST_FLANK_SHARE, _FEWEST_TO_TELL = 0.25, 4
+_MIN_FLANK_FRACTION, _MIN_TO_TELL = 0.25, 4
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Depths:
         """Whether only the insertion brought reads here, as when its exons are captured and the site is not."""
         return (
             not self.reference
-            and self.alternate >= _FEWEST_TO_TELL
-            and self.flanking < _LEAST_FLANK_SHARE * self.alternate
+            and self.alternate >= _MIN_TO_TELL
+            and self.flanking < _MIN_FLANK_FRACTION * self.alternate
         )
 
 
@@ -44,8 +44,8 @@ def log_likelihoods(reference: int, alternate: int, linked_sides: int) -> tuple[
     """
     weight = _ALTERNATE_WEIGHT[linked_sides]
     none, half, every = (
-        alternate * math.log10(share) + reference * math.log10(1 - share)
-        for share in (_FALSE_ALTERNATE, weight / (1 + weight), 1 - _FALSE_REFERENCE)
+        alternate * math.log10(fraction) + reference * math.log10(1 - fraction)
+        for fraction in (_FALSE_ALTERNATE, weight / (1 + weight), 1 - _FALSE_REFERENCE)
     )
     return none, half, every
 

@@ -9,7 +9,7 @@ import numpy as np
 import pysam
 
 from retrobench.caller.alignments.segments import SA_ENTRY, cigar_shape
-from retrobench.calls.geometry import RARE_DELETION, RARE_DUPLICATION, Side
+from retrobench.calls.geometry import MAX_DELETION, MAX_TSD, Side
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 
 # Errors seldom insert 20 bases. An aligner parts an insertion around chance matches, which are shorter than 100.
@@ -18,7 +18,7 @@ _HAS_LARGE_INSERTION = re.compile(r"(?:[2-9]\d|\d\d\d)I")
 _INSERTION, _DELETION = 1, 2
 _CONSUMES_QUERY = np.array([1, 1, 0, 0, 1, 0, 0, 1, 1, 0])
 _CONSUMES_REFERENCE = np.array([1, 0, 1, 1, 0, 0, 0, 1, 1, 0])
-_MOST_PIECES = 40
+_MAX_SEGMENTS = 40
 # Shorter pieces are exons and repeats, and shorter clips are adapters.
 _SHORTEST_FLANK, _SHORTEST_HALF = 500, 300
 
@@ -56,7 +56,7 @@ def gaps_in_cigar(read: pysam.AlignedSegment) -> Iterator[Gap]:
             yield Gap(read.reference_name or "*", left, right, first, last, read.mapping_quality)
 
 
-class _Piece(NamedTuple):
+class _ReadSegment(NamedTuple):
     contig: str
     flipped: bool
     first: int
@@ -66,32 +66,43 @@ class _Piece(NamedTuple):
     mapq: int
 
 
-def _pieces(read: pysam.AlignedSegment) -> Iterator[_Piece]:
+def _read_segments(read: pysam.AlignedSegment) -> Iterator[_ReadSegment]:
     contig, span = read.reference_name or "*", (read.reference_start, read.reference_end or 0)
-    yield _Piece(contig, False, read.query_alignment_start, read.query_alignment_end, *span, read.mapping_quality)
+    yield _ReadSegment(contig, False, read.query_alignment_start, read.query_alignment_end, *span, read.mapping_quality)
     for contig, position, strand, cigar, mapq in SA_ENTRY.findall(
         str(read.get_tag("SA")) if read.has_tag("SA") else ""
-    )[:_MOST_PIECES]:
+    )[:_MAX_SEGMENTS]:
         shape, start = cigar_shape(cigar), int(position) - 1
         query = shape.left_clip, shape.query_length - shape.right_clip
-        yield _Piece(
+        yield _ReadSegment(
             contig, (strand == "-") != read.is_reverse, *query, start, start + shape.reference_length, int(mapq)
         )
 
 
-def gaps_beside_pieces(read: pysam.AlignedSegment) -> Iterator[Gap]:
+def gaps_beside_segments(read: pysam.AlignedSegment) -> Iterator[Gap]:
     """For a primary record. Offsets are along the flanks' strand, which is `flipped` if it is not the record's."""
-    pieces, size = sorted(_pieces(read)), read.query_length
+    segments, size = sorted(_read_segments(read)), read.query_length
     followed, preceded = set(), set()
-    for before, after in combinations(pieces, 2):
-        if before[:2] == after[:2] and -RARE_DUPLICATION <= after.start - before.end <= RARE_DELETION:
+    for before, after in combinations(segments, 2):
+        if before[:2] == after[:2] and -MAX_TSD <= after.start - before.end <= MAX_DELETION:
             followed.add(before)
             preceded.add(after)
             if after.first - before.last >= SHORTEST_STRUCTURAL:
                 mapq = max(before.mapq, after.mapq)
                 yield Gap(before.contig, before.end, after.start, before.last, after.first, mapq, before.flipped)
-    for piece in (piece for piece in pieces if piece.end - piece.start >= _SHORTEST_FLANK):
-        if piece not in followed and size - piece.last >= _SHORTEST_HALF:
-            yield Gap(piece.contig, piece.end, piece.end, piece.last, size, piece.mapq, piece.flipped, Side.LEFT)
-        if piece not in preceded and piece.first >= _SHORTEST_HALF:
-            yield Gap(piece.contig, piece.start, piece.start, 0, piece.first, piece.mapq, piece.flipped, Side.RIGHT)
+    for segment in (segment for segment in segments if segment.end - segment.start >= _SHORTEST_FLANK):
+        if segment not in followed and size - segment.last >= _SHORTEST_HALF:
+            yield Gap(
+                segment.contig, segment.end, segment.end, segment.last, size, segment.mapq, segment.flipped, Side.LEFT
+            )
+        if segment not in preceded and segment.first >= _SHORTEST_HALF:
+            yield Gap(
+                segment.contig,
+                segment.start,
+                segment.start,
+                0,
+                segment.first,
+                segment.mapq,
+                segment.flipped,
+                Side.RIGHT,
+            )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.sources import Source, with_owners
-from retrobench.caller.long_reads.gaps import gaps_beside_pieces, gaps_in_cigar
+from retrobench.caller.long_reads.gaps import gaps_beside_segments, gaps_in_cigar
 from retrobench.caller.long_reads.read_alleles import DRIFT
 from retrobench.caller.store.database import insert
 from retrobench.core.formats import alignments as sam
@@ -83,7 +83,7 @@ class LongScanner:
         gaps = list(gaps_in_cigar(read))
         # Only a record with no hard clip has the bases beside its pieces.
         if not read.is_supplementary and read.query_length == read.infer_read_length():
-            gaps += gaps_beside_pieces(read)
+            gaps += gaps_beside_segments(read)
         bases = (read.query_sequence or "") if gaps else ""
         for gap in (gap for gap in gaps if bases and gap.mapq >= self.min_mapq):
             own = reverse_complement(bases) if gap.flipped else bases

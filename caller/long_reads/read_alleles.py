@@ -11,7 +11,7 @@ from retrobench.calls.model import Retrocopy
 # An aligner places the junctions of a noisy read to within about this.
 DRIFT = 100
 # A shorter clip is a ragged end or an adapter, and a shorter overhang may have been forced into line.
-_LEAST_CLIP, _MARGIN = 50, 60
+_MIN_CLIP, _MARGIN = 50, 60
 _CLIPS = (4, 5)
 
 
@@ -20,7 +20,7 @@ def _stops_at_junction(call: Retrocopy, read: pysam.AlignedSegment) -> bool:
     at_start, at_end = abs(read.reference_start - right) <= DRIFT, abs((read.reference_end or 0) - left) <= DRIFT
     operations = (read.cigartuples or []) if at_start or at_end else []
     ends = operations[:1] * at_start + operations[-1:] * at_end
-    return any(kind in _CLIPS and size >= _LEAST_CLIP for kind, size in ends)
+    return any(kind in _CLIPS and size >= _MIN_CLIP for kind, size in ends)
 
 
 def _holds_insertion(call: Retrocopy, read: pysam.AlignedSegment) -> bool:

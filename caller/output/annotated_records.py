@@ -9,10 +9,10 @@ from retrobench.caller.output.vcf_records import host_genes, structure_info
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.call_store import stored_call
 from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
-from retrobench.core.formats.vcf_types import Kind, Typed, type_of
+from retrobench.core.formats.vcf_types import Typed, VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import RETROCOPY_ALLELE, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, info_text, join_names
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Pseudogene
 from retrobench.core.genome.intervals import IntervalIndex, Region, overlap
 from retrobench.sequences.as_call import retrocopy_of
@@ -28,10 +28,10 @@ ANNOTATED_INFO = (*_ADDED_TO_INSERTIONS, Info.INTRONDEL, Info.REFCOPYDEL)
 # A caller shifts a deletion along the few bases that an intron's two ends share.
 _INTRON_SLACK = 10
 # A pseudogene is annotated without its tail and target, and sometimes without its untranslated ends.
-_LEAST_SHARE_ANNOTATED = 0.5
+_MIN_FRACTION_ANNOTATED = 0.5
 
 
-class Finding(NamedTuple):
+class RecordAnnotation(NamedTuple):
     """`allele` is the ALT that is a retrocopy, counted from 1, and `ours` the INFO that `call` would give it."""
 
     kinds: Sequence[str] = ()
@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 @dataclass(frozen=True)
 class VariantExplainer:
     annotation: Annotation
-    names: ContigNames
+    names: ContigAliases
     explainer: Explainer | None
 
     @cached_property
@@ -61,26 +61,26 @@ class VariantExplainer:
             (p.region._replace(contig=self.names.key(p.contig)), p) for p in self.annotation.pseudogenes
         )
 
-    def __call__(self, variants: Sequence[Variant]) -> list[Finding]:
+    def __call__(self, variants: Sequence[Variant]) -> list[RecordAnnotation]:
         return [self._finding(variant) for variant in variants]
 
-    def _finding(self, variant: Variant) -> Finding:
-        finding = Finding()
+    def _finding(self, variant: Variant) -> RecordAnnotation:
+        finding = RecordAnnotation()
         for allele in range(len(variant.alts)):
             typed = type_of(variant, allele)
-            if typed.kind is Kind.DELETION and typed.far_end:
+            if typed.kind is VariantKind.DELETION and typed.far_end:
                 finding = self._deletion(variant.contig, typed.position, typed.far_end.position)
-            elif typed.kind in (Kind.INSERTION, Kind.RETROCOPY):
+            elif typed.kind in (VariantKind.INSERTION, VariantKind.RETROCOPY):
                 finding = self._insertion(variant, typed, allele + 1)
             if finding.info:
                 break
         return finding
 
-    def _deletion(self, contig: str, start: int, end: int) -> Finding:
+    def _deletion(self, contig: str, start: int, end: int) -> RecordAnnotation:
         key = self.names.key(contig)
         around = self.annotation.by_position.find(self._in_annotation.get(key, contig), start, end)
         if genes := [gene.name for gene in around if gene.has_intron((start, end), _INTRON_SLACK)]:
-            return Finding(["intron deletions"], {Info.INTRONDEL: join_names(genes)})
+            return RecordAnnotation(["intron deletions"], {Info.INTRONDEL: join_names(genes)})
         parents = []
         if self.explainer and key in self._in_reference and end - start <= LONGEST_COPY:
             place = Region(self._in_reference[key], start, end)
@@ -90,13 +90,17 @@ class VariantExplainer:
                 parents = [gene.name for gene in found.parents]
         for copy in self._pseudogenes.find(key, start, end) if not parents else ():
             shared = overlap((start, end), copy.region[1:])
-            if shared >= copy.end - copy.start - _INTRON_SLACK and shared >= _LEAST_SHARE_ANNOTATED * (end - start):
+            if shared >= copy.end - copy.start - _INTRON_SLACK and shared >= _MIN_FRACTION_ANNOTATED * (end - start):
                 parents.append(copy.parent_name)
-        return Finding(["deleted reference copies"], {Info.REFCOPYDEL: join_names(parents)}) if parents else Finding()
+        return (
+            RecordAnnotation(["deleted reference copies"], {Info.REFCOPYDEL: join_names(parents)})
+            if parents
+            else RecordAnnotation()
+        )
 
-    def _insertion(self, variant: Variant, typed: Typed, allele: int) -> Finding:
+    def _insertion(self, variant: Variant, typed: Typed, allele: int) -> RecordAnnotation:
         if self.explainer is None or not (typed.bases and typed.whole):
-            return Finding(["insertions not examined"])
+            return RecordAnnotation(["insertions not examined"])
         key, reference, bases = self.names.key(variant.contig), self.explainer.reference, typed.bases
         replaced = None
         if key in self._in_reference:
@@ -109,7 +113,7 @@ class VariantExplainer:
                 )
         found = self.explainer.explain(bases, replaced)
         if found is None or found.filters:
-            return Finding()
+            return RecordAnnotation()
         call = retrocopy_of(found, variant.contig, typed.position, reference)
         ours = structure_info(stored_call(0, call, found.parents), found.parents, CallerSettings())
         ours |= host_genes(
@@ -122,7 +126,9 @@ class VariantExplainer:
             ours |= {Info.ORF: frame.frame, Info.ORFCODON: frame.codon}
         ours |= {Info.IMPRECISE: None, Info.CIPOS: None, Info.SEQ: call.bases}
         base = call.reference_base if replaced else variant.ref[0]
-        return Finding(["retrocopies"], {name: ours.get(name) for name in _ADDED_TO_INSERTIONS}, allele, ours, base)
+        return RecordAnnotation(
+            ["retrocopies"], {name: ours.get(name) for name in _ADDED_TO_INSERTIONS}, allele, ours, base
+        )
 
 
 def with_info(line: str, info: Mapping[Info, object]) -> str:
@@ -137,7 +143,7 @@ def with_info(line: str, info: Mapping[Info, object]) -> str:
     return "\t".join(columns)
 
 
-def own_record(variant: Variant, finding: Finding) -> VcfRecord:
+def call_record(variant: Variant, finding: RecordAnnotation) -> VcfRecord:
     """Other ALT alleles become the reference's, since they are not this insertion."""
     genotypes = []
     if variant.genotypes is not None:

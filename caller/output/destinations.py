@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from retrobench.caller.output.side_files import PARENTS_TABLE, READ_NAMES_TABLE
 from retrobench.core.formats.vcf_writer import vcf_outputs
-from retrobench.core.running.output_files import FASTA, Kind, file_path, is_written_through
+from retrobench.core.running.output_files import FASTA, FileKind, file_path, is_written_through
 
 
 class Destinations(NamedTuple):
@@ -19,7 +19,7 @@ class Destinations(NamedTuple):
     copy_variants: Path | None
 
     @property
-    def outputs(self) -> list[tuple[Path, Kind]]:
+    def outputs(self) -> list[tuple[Path, FileKind]]:
         others = zip(self[1:4], (PARENTS_TABLE, READ_NAMES_TABLE, FASTA), strict=True)
         vcfs = (output for path in (self.vcf, self.copy_variants) if path for output in vcf_outputs(path))
         return [*vcfs, *((path, kind) for path, kind in others if path)]

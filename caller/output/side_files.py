@@ -12,7 +12,7 @@ from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.running.output_files import table_with
 from retrobench.core.text.tables import write_table
 
-_LEAST_PARENT_FRAGMENTS = 3
+_MIN_PARENT_FRAGMENTS = 3
 _PARENT_COLUMNS = ("gene", "gene_id", "contig", "start", "end", "sample", "junctions", "introns", "clips", "pairs")
 _READ_NAME_COLUMNS = ("id", "sample", "read_name", "evidence")
 PARENTS_TABLE = table_with("a table of parents", _PARENT_COLUMNS)
@@ -33,7 +33,7 @@ def _parents_without_site(
         clips, pairs = (sum(junction[column] for junction in junctions) for column in (2, 3))
         # Chimeras join two exons now and then, but not the same two again and again.
         telling = clips + pairs if clips else max(junction[3] for junction in junctions)
-        if telling >= _LEAST_PARENT_FRAGMENTS:
+        if telling >= _MIN_PARENT_FRAGMENTS:
             introns = [f"{start}-{end}" for start, end in sorted({(start, end) for start, end, *_ in junctions})]
             place = [gene.contig, gene.region.start + 1, gene.region.end]
             yield [gene.name, gene.id, *place, key[1], len(introns), ",".join(introns), clips, pairs]

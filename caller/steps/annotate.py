@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from itertools import chain, islice, tee
 from pathlib import Path
 
-from retrobench.caller.output.annotated_records import ANNOTATED_INFO, Finding, VariantExplainer, own_record, with_info
+from retrobench.caller.output.annotated_records import (
+    ANNOTATED_INFO,
+    RecordAnnotation,
+    VariantExplainer,
+    call_record,
+    with_info,
+)
 from retrobench.caller.steps.checks import load_parents
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.reference import Reference
@@ -19,7 +25,7 @@ from retrobench.core.formats.vcf_writer import (
     write_vcf,
     write_vcf_lines,
 )
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
@@ -32,7 +38,7 @@ _RECORDS_IN_TASK = 500
 
 
 def _require_same_genome(
-    reader: VcfReader, annotation: Annotation, reference: Reference | None, names: ContigNames
+    reader: VcfReader, annotation: Annotation, reference: Reference | None, names: ContigAliases
 ) -> None:
     lengths = {names.key(name): length for name, length in reader.lengths.items()}
     if lengths and not reference and not lengths.keys() & set(map(names.key, annotation.contigs)):
@@ -45,7 +51,7 @@ def _require_same_genome(
 
 def _findings(
     reader: VcfReader, explain: VariantExplainer, workers: Workers, counts: Counter[str]
-) -> Iterator[tuple[str, Finding]]:
+) -> Iterator[tuple[str, RecordAnnotation]]:
     lines = reader.lines()
     batches, tasks = tee(iter(lambda: list(islice(lines, _RECORDS_IN_TASK)), []))
     parsed = ([reader.parse(line, number, genotypes=False) for number, line in batch] for batch in tasks)
@@ -76,14 +82,14 @@ def annotate(
     inputs = [Path(path) for path in (variants, annotation, reference) if path]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
     reader, models = VcfReader(Path(variants)), load_parents(Path(annotation), non_coding)
-    fasta, names = Reference(Path(reference)) if reference else None, ContigNames(models.contig_aliases)
+    fasta, names = Reference(Path(reference)) if reference else None, ContigAliases(models.contig_aliases)
     _require_same_genome(reader, models, fasta, names)
     explain = VariantExplainer(models, names, explainer_for(models, fasta, names) if fasta else None)
     counts: Counter[str] = Counter()
     findings = _findings(reader, explain, workers or Workers(), counts)
     with atomic_vcf(output) as staged:
         if only_retrocopies:
-            records = [own_record(reader.parse(line), found) for line, found in findings if found.allele]
+            records = [call_record(reader.parse(line), found) for line, found in findings if found.allele]
             lengths = dict.fromkeys((record.contig for record in records), None) | reader.lengths
             records.sort(key=lambda record: (list(lengths).index(record.contig), record.position))
             header = vcf_header(lengths, reader.samples, parameters, CALL_INFO, [Format.GT], [RETROCOPY_ALLELE])

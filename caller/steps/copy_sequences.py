@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
-from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.copy_variants.correction import Corrector
 from retrobench.caller.copy_variants.sample_choice import choose_readings
 from retrobench.caller.output.copy_variant_file import store_corrected
@@ -18,8 +18,8 @@ from retrobench.sequences.reading_frame import reading_frame
 _CALLS_IN_TASK = 8
 
 
-def store_own_sequences(
-    connection: sqlite3.Connection, catalog: Catalog, cohort: Cohort, calls: Sequence[Retrocopy], workers: Workers
+def store_copy_sequences(
+    connection: sqlite3.Connection, catalog: Catalog, cohort: CohortFiles, calls: Sequence[Retrocopy], workers: Workers
 ) -> None:
     """Both need the reference."""
     if cohort.reference is None or not calls:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.sources import Source, by_file, inspect
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
@@ -22,7 +22,7 @@ from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.running.output_files import check_outputs, file_path
@@ -33,7 +33,7 @@ _SITES_IN_TASK = 250
 
 
 def open_cohort(
-    paths: Sequence[Path], fasta: Reference | None, names: ContigNames, any_library: bool, workers: Workers
+    paths: Sequence[Path], fasta: Reference | None, names: ContigAliases, any_library: bool, workers: Workers
 ) -> Catalog:
     """The samples and contigs of indexed files."""
     for path in filter(is_stream, paths):
@@ -46,14 +46,14 @@ def open_cohort(
     for path, found in zip(paths, inspections, strict=True):
         if not found.indexed:
             raise DataError(path, "has no index, and only the sites are read; sort and index it")
-        if found.oddity and not any_library:
-            raise DataError(path, f"{found.oddity}; --any-library reads it all the same")
+        if found.unsuitability and not any_library:
+            raise DataError(path, f"{found.unsuitability}; --any-library reads it all the same")
         sources |= {source.identity: source for source in found.sources}
         lengths = lengths | {names.key(name): (name, size) for name, size in found.lengths.items()} | lengths
     return Catalog(names, dict(lengths.values()), {}, dict(enumerate(sources.values(), 1)))
 
 
-def as_retrocopies(sites: Sequence[KnownSite], catalog: Catalog, cohort: Cohort) -> list[Retrocopy]:
+def as_retrocopies(sites: Sequence[KnownSite], catalog: Catalog, cohort: CohortFiles) -> list[Retrocopy]:
     return [
         site.as_retrocopy(
             catalog.contig(site.variant.contig),
@@ -98,10 +98,13 @@ def genotype(
     check_tables(settings)
     models = load_annotation(Path(annotation))
     reader, known = read_sites(Path(sites), models)
-    names = ContigNames([*models.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
+    names = ContigAliases([*models.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
     catalog = open_cohort(paths, fasta, names, settings.any_library, workers)
     require_same_contigs(reader, known, catalog.lengths, paths[0], names)
-    genotyper, cohort = CohortGenotyper(catalog, settings), Cohort(catalog.sources, catalog.spellings, names, fasta)
+    genotyper, cohort = (
+        CohortGenotyper(catalog, settings),
+        CohortFiles(catalog.sources, catalog.spellings, names, fasta),
+    )
 
     calls = as_retrocopies(known, catalog, cohort)
     batches = batched(range(len(calls)), _SITES_IN_TASK)

@@ -9,32 +9,32 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from retrobench.caller.alignments.cohort_reader import Cohort
+from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.excerpt import Excerpter
 from retrobench.caller.alignments.sources import Inspection, Source, by_file, inspect, relocate
 from retrobench.caller.blacklist import read_blacklist
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
-from retrobench.caller.genotypes.alt_contigs import ExtraCopyBuilder
+from retrobench.caller.genotypes.alt_contigs import AltContigBuilder
+from retrobench.caller.long_reads.long_builder import LongReadBuilder, long_sites, window_of
 from retrobench.caller.long_reads.long_scan import FLANK
-from retrobench.caller.long_reads.sites import LongAssembler, long_sites, window_of
-from retrobench.caller.long_reads.stitching import Sighted
+from retrobench.caller.long_reads.stitching import SiteInsertions
 from retrobench.caller.redundant_calls import with_hotspots_marked, without_redundant_calls
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.short_reads.calling.builder import Assembler, Visit, surroundings
+from retrobench.caller.short_reads.calling.short_builder import ShortReadBuilder, Visit, surroundings
 from retrobench.caller.short_reads.candidates.candidate_sites import (
     CandidateSite,
     across_deletions,
     group_into_sites,
-    split_pieces,
+    split_segments,
 )
-from retrobench.caller.short_reads.candidates.signatures import find_claims
+from retrobench.caller.short_reads.candidates.signatures import find_signatures
 from retrobench.caller.short_reads.evidence.exon_junctions import (
     genes_with_splice_reads,
     introns_seen,
     store_exon_junctions,
 )
 from retrobench.caller.short_reads.layout.mrna import DOWNSTREAM
-from retrobench.caller.steps.copy_sequences import store_own_sequences
+from retrobench.caller.steps.copy_sequences import store_copy_sequences
 from retrobench.caller.store.call_store import store_calls, store_counts
 from retrobench.caller.store.catalog import Catalog, load_catalog
 from retrobench.caller.store.database import (
@@ -52,7 +52,7 @@ from retrobench.calls.model import Retrocopy
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.inputs import reading_pipes
@@ -63,11 +63,11 @@ from retrobench.core.running.provenance import version
 from retrobench.core.running.staging import scratch_directory
 from retrobench.core.text.contig_aliases import read_contig_aliases
 from retrobench.sequences.explainer import Explainer, explainer_for, explainer_if_any
-from retrobench.sequences.parent_homologs import ExtraCopy, KnownCopies, known_copies
+from retrobench.sequences.parent_homologs import AltContigCopy, ReferenceHomologs, reference_homologs
 
 _SITES_IN_TASK, _LONG_SITES_IN_TASK = 16, 64
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
-_LEAST_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
+_MIN_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
 
 def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: CallerSettings) -> dict[object, Path]:
@@ -84,7 +84,7 @@ def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: Calle
                 sources.setdefault(source.identity, source)
             lengths.update(part.execute("SELECT name, length FROM contig"))
             aliases += [group for group in get_metadata(part, "contig_aliases") if group not in aliases]
-    read_blacklist(settings, Catalog(ContigNames(aliases), lengths, {}, {}))
+    read_blacklist(settings, Catalog(ContigAliases(aliases), lengths, {}, {}))
     moved = relocate(dict(enumerate(sources.values())), folders, list({path.parent: None for path in paths}))
     return {identity: source.path for identity, source in zip(sources, moved.values(), strict=True)}
 
@@ -106,7 +106,7 @@ def _checked_sources(
     return checked, unindexed
 
 
-def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Workers) -> Cohort:
+def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Workers) -> CohortFiles:
     """The cohort, with each unindexed file replaced by an excerpt of the sites and genes."""
     excerpts = dict(zip(unindexed, workers.map(excerpter, list(enumerate(unindexed))), strict=True))
     sources = excerpter.cohort.sources
@@ -115,62 +115,62 @@ def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Wor
     )
 
 
-def _needed_regions(cohort: Cohort, candidates: Sequence[CandidateSite], genes: Iterable[Gene]) -> RegionSet:
+def _needed_regions(cohort: CohortFiles, candidates: Sequence[CandidateSite], genes: Iterable[Gene]) -> RegionSet:
     sites = [surroundings(candidate, cohort).padded(2 * cohort.reach(candidate.sources)) for candidate in candidates]
     return RegionSet(sites + [Region(gene.contig, *span).padded(DOWNSTREAM) for gene in genes for span in gene.exonic])
 
 
 def _visit(connection: sqlite3.Connection, candidate: CandidateSite) -> Visit:
     sources = [*candidate.sources, *candidate.more_sources]
-    introns = {claim.gene: introns_seen(connection, claim.gene, sources) for claim in candidate.claims}
-    return Visit(candidate, split_pieces(connection, candidate.claims, sources), introns)
+    introns = {signature.gene: introns_seen(connection, signature.gene, sources) for signature in candidate.signatures}
+    return Visit(candidate, split_segments(connection, candidate.signatures, sources), introns)
 
 
 def _build(
-    connection: sqlite3.Connection, assembler: Assembler, candidates: Sequence[CandidateSite], workers: Workers
+    connection: sqlite3.Connection, builder: ShortReadBuilder, candidates: Sequence[CandidateSite], workers: Workers
 ) -> list[Retrocopy]:
     batches = batched(candidates, _SITES_IN_TASK)
     visits = ([_visit(connection, candidate) for candidate in batch] for batch in batches)
     built = map_lazily(
-        workers, assembler, visits, len(batches), f"Building insertions at {len(candidates)} candidate sites"
+        workers, builder, visits, len(batches), f"Building insertions at {len(candidates)} candidate sites"
     )
     return [call for batch in built for call in batch]
 
 
 def _explainers(
     connection: sqlite3.Connection, catalog: Catalog, fasta: Reference | None
-) -> tuple[Explainer | None, KnownCopies]:
+) -> tuple[Explainer | None, ReferenceHomologs]:
     """An engine for the catalog's genes; and the reference's copies of them, under the cohort's contig names."""
     packed = packed_annotation(connection)
     models = replace(catalog.annotation, pseudogenes=packed.pseudogenes if packed else ())
     explainer = explainer_if_any(models, fasta, catalog.names) if fasta else None
     has_pairs = any(not (source.libraries and source.is_long) for source in catalog.sources.values())
     if not (explainer and fasta and has_pairs):
-        return explainer, KnownCopies([], [])
+        return explainer, ReferenceHomologs([], [])
     # The packed genes are those that process-sample searched for, so its cache serves. Their ids here are one higher.
-    found = known_copies(explainer_for(packed, fasta, catalog.names) if packed else explainer)
+    found = reference_homologs(explainer_for(packed, fasta, catalog.names) if packed else explainer)
     homologs = [own._replace(gene=own.gene + bool(packed), contig=catalog.contig(own.contig)) for own in found.homologs]
     return explainer, found._replace(homologs=homologs)
 
 
 def _build_from_sequences(
-    assembler: Assembler,
+    builder: ShortReadBuilder,
     explainer: Explainer | None,
-    sites: Sequence[Sighted],
-    extra: Sequence[ExtraCopy],
+    sites: Sequence[SiteInsertions],
+    extra: Sequence[AltContigCopy],
     workers: Workers,
 ) -> list[Retrocopy]:
     """From long reads, and from the copies on decoy and ALT contigs."""
-    cohort, settings = assembler.cohort, assembler.settings
+    cohort, settings = builder.cohort, builder.settings
     if explainer is None:
         if sites:
             raise UsageError("long reads and contigs need the reference; name it with -r")
         return []
     label = f"Building insertions at {len(sites)} long-read sites" if sites else None
-    built = list(workers.map(LongAssembler(cohort, explainer, settings), batched(sites, _LONG_SITES_IN_TASK), label))
-    built += workers.map(ExtraCopyBuilder(cohort, explainer, settings.min_support), batched(extra, _SITES_IN_TASK))
+    built = list(workers.map(LongReadBuilder(cohort, explainer, settings), batched(sites, _LONG_SITES_IN_TASK), label))
+    built += workers.map(AltContigBuilder(cohort, explainer, settings.min_support), batched(extra, _SITES_IN_TASK))
     banned = RegionSet(
-        region.padded(settings.blacklist_padding) for _, region in read_blacklist(settings, assembler.catalog)
+        region.padded(settings.blacklist_padding) for _, region in read_blacklist(settings, builder.catalog)
     )
     return [call for batch in built for call in batch if not banned.overlaps(*call.window)]
 
@@ -182,26 +182,32 @@ def _in_order(built: Iterable[Retrocopy], catalog: Catalog) -> list[Retrocopy]:
 
 
 def _genotype(
-    connection: sqlite3.Connection, calls: Sequence[Retrocopy], cohort: Cohort, min_mapq: int, workers: Workers
+    connection: sqlite3.Connection, calls: Sequence[Retrocopy], cohort: CohortFiles, min_mapq: int, workers: Workers
 ) -> None:
     """Every sample is genotyped at a passing call; at a filtered one, only those with links there."""
     passing = [index for index, call in enumerate(calls) if not call.filters]
     doubted: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for index, call in enumerate(calls):
-        linked = (source for claim in call.claims for source in (*claim.witnesses, *claim.bystanders))
+        linked = (
+            source
+            for signature in call.signatures
+            for source in (*signature.supporting_sources, *signature.weak_sources)
+        )
         for source in chain(linked, (source for source, _ in call.fragments)) if call.filters else ():
             doubted[cohort.sources[source].path][index].add(source)
     files = by_file(cohort.sources)
-    size = max(_LEAST_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
+    size = max(_MIN_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
 
     def tasks() -> Iterator[list[Tally]]:
         for path, everyone in files.items():
             for batch in batched(sorted([*passing, *doubted[path]]), size):
                 asked = ((index, sorted(doubted[path].get(index, everyone))) for index in batch)
-                yield [Tally(index, own, split_pieces(connection, calls[index].claims, own)) for index, own in asked]
+                yield [
+                    Tally(index, own, split_segments(connection, calls[index].signatures, own)) for index, own in asked
+                ]
 
     # Workers are sent the calls once, and without the claims and fragments, which grow with the cohort.
-    counter = AlleleCounter(cohort, [replace(call, claims=(), fragments=frozenset()) for call in calls], min_mapq)
+    counter = AlleleCounter(cohort, [replace(call, signatures=(), fragments=frozenset()) for call in calls], min_mapq)
     count = sum(math.ceil((len(passing) + len(doubted[path])) / size) for path in files)
     for counts in map_lazily(workers, counter, tasks(), count, f"Genotyping {len(calls)} sites"):
         store_counts(connection, calls, counts)
@@ -247,13 +253,13 @@ def merge_call(
         )
         check = functools.partial(inspect, reference=fasta, names=catalog.names)
         sources, unindexed = _checked_sources(connection, sources, check, workers)
-        cohort = Cohort(sources, catalog.spellings, catalog.names, fasta)
+        cohort = CohortFiles(sources, catalog.spellings, catalog.names, fasta)
 
-        candidates = list(group_into_sites(find_claims(connection, catalog, cohort, settings), catalog))
+        candidates = list(group_into_sites(find_signatures(connection, catalog, cohort, settings), catalog))
         candidates += across_deletions(list(candidates), catalog)
         explainer, known = _explainers(connection, catalog, fasta)
         genes = genes_with_splice_reads(connection) | {
-            claim.gene for candidate in candidates for claim in candidate.claims
+            signature.gene for candidate in candidates for signature in candidate.signatures
         }
         sites = long_sites(connection, catalog, settings)
         if unindexed:
@@ -267,10 +273,10 @@ def merge_call(
         copies = defaultdict(list)
         for homolog in known.homologs:
             copies[homolog.gene].append(homolog)
-        assembler = Assembler(cohort, catalog, settings, dict(copies), explainer.repeats if explainer else None)
-        built = _build(connection, assembler, candidates, workers)
-        calls = _in_order(built + _build_from_sequences(assembler, explainer, sites, known.extra, workers), catalog)
+        builder = ShortReadBuilder(cohort, catalog, settings, dict(copies), explainer.repeats if explainer else None)
+        built = _build(connection, builder, candidates, workers)
+        calls = _in_order(built + _build_from_sequences(builder, explainer, sites, known.extra, workers), catalog)
         store_calls(connection, catalog, calls)
         _genotype(connection, calls, cohort, settings.site_mapq, workers)
-        store_own_sequences(connection, catalog, cohort, calls, workers)
+        store_copy_sequences(connection, catalog, cohort, calls, workers)
     log.info("Built %d insertions, of which %d pass", len(calls), sum(not call.filters for call in calls))

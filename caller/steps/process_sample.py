@@ -22,7 +22,7 @@ from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
@@ -32,11 +32,11 @@ from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import to_json, version
 from retrobench.core.text.contig_aliases import read_contig_aliases
 from retrobench.sequences.explainer import explainer_for, explainer_if_any
-from retrobench.sequences.homology_search import Homolog
-from retrobench.sequences.parent_homologs import known_copies
+from retrobench.sequences.homology_search import ParentHomolog
+from retrobench.sequences.parent_homologs import reference_homologs
 
 
-def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:
+def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigAliases) -> list[Gene]:
     genes = genes_on(lengths, annotation, names)
     if not genes:
         raise DataError(
@@ -56,10 +56,10 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
 
 def _exon_map(
     genes: Sequence[Gene],
-    homologs: Sequence[Homolog],
+    homologs: Sequence[ParentHomolog],
     lengths: Mapping[str, int],
     fasta: Reference | None,
-    names: ContigNames,
+    names: ContigAliases,
 ) -> ExonMap:
     placed, wanted = Annotation(genes), {gene.index: gene for gene in genes}
     in_file = {names.key(name): name for name in lengths}
@@ -106,14 +106,16 @@ def scan(
     fasta = Reference(Path(reference)) if reference else None
     check_outputs([(database, DATABASE)], [*paths, annotation, fasta.path if fasta else None, *settings.files])
     genes = load_parents(annotation, settings.non_coding)
-    names = ContigNames([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
+    names = ContigAliases([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
 
     parents = chosen_parents(settings.region, genes, annotation, names)
 
     @functools.cache
-    def homologs() -> list[Homolog]:
+    def homologs() -> list[ParentHomolog]:
         return (
-            known_copies(explainer).homologs if (explainer := fasta and explainer_if_any(genes, fasta, names)) else []
+            reference_homologs(explainer).homologs
+            if (explainer := fasta and explainer_if_any(genes, fasta, names))
+            else []
         )
 
     with new_database(database, settings.cache_size) as connection, collector_paused():
@@ -126,10 +128,10 @@ def scan(
         long_plans: list[list[LongShard]] = []
         checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
         for path, found in zip(paths, checks, strict=True):
-            if found.oddity and not settings.any_library:
-                raise DataError(path, f"{found.oddity}; --any-library calls it all the same")
-            if found.oddity:
-                log.warning("%s: %s", path, found.oddity)
+            if found.unsuitability and not settings.any_library:
+                raise DataError(path, f"{found.unsuitability}; --any-library calls it all the same")
+            if found.unsuitability:
+                log.warning("%s: %s", path, found.unsuitability)
             header = (*found.lengths.items(), found.sources[0].is_long)
             if header not in exon_map_of_header:
                 wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]

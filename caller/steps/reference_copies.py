@@ -4,7 +4,7 @@ from pathlib import Path
 
 from retrobench.caller.steps.checks import load_parents
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
@@ -12,9 +12,9 @@ from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.tables import write_table
 from retrobench.sequences.explainer import explainer_for
 from retrobench.sequences.homology_search import THOROUGH, find_homologs
-from retrobench.sequences.reference_retrocopies import CopyChecker, HeldCopy, best_parents
+from retrobench.sequences.reference_retrocopies import CopyChecker, ReferenceRetrocopy, best_parents
 
-_COLUMNS = ("#contig", *HeldCopy._fields[1:])
+_COLUMNS = ("#contig", *ReferenceRetrocopy._fields[1:])
 _BED = table_with("a BED of reference copies", _COLUMNS)
 _HOMOLOGS_IN_TASK = 200
 
@@ -31,7 +31,7 @@ def reference_copies(
     """Write a BED of the reference's own retrocopies, with each one's parent in column 4. Returns how many."""
     check_outputs([(output := file_path(output), _BED)], [Path(annotation), Path(reference)])
     fasta, models = Reference(Path(reference)), load_parents(Path(annotation), non_coding)
-    explainer = explainer_for(models, fasta, ContigNames(models.contig_aliases))
+    explainer = explainer_for(models, fasta, ContigAliases(models.contig_aliases))
     genes = {gene.index: gene for gene in explainer.genes}
     log.info("Searching %s for the exons of %d genes", fasta.path.name, len(genes))
     homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH)

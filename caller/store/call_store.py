@@ -58,7 +58,11 @@ def store_calls(connection: sqlite3.Connection, catalog: Catalog, calls: Sequenc
         row = stored_call(number, call, [catalog.genes[gene] for gene in call.parents])
         insert(connection, "retrocopy", [row])
         insert(connection, "retrocopy_parent", ((number, gene) for gene in call.parents))
-        insert(connection, "cluster_merging", ((number, *key) for claim in call.claims for key in claim.clusters))
+        insert(
+            connection,
+            "cluster_merging",
+            ((number, *key) for signature in call.signatures for key in signature.clusters),
+        )
 
 
 def store_counts(

@@ -9,7 +9,7 @@ from functools import cached_property
 from retrobench.caller.alignments.sources import Source, sample_names
 from retrobench.caller.store.database import get_metadata
 from retrobench.caller.store.source_store import load_sources
-from retrobench.core.genome.contigs import ContigNames, natural_order
+from retrobench.core.genome.contigs import ContigAliases, natural_order
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
 
 
@@ -17,7 +17,7 @@ from retrobench.core.genome.genes import Annotation, Gene, Transcript
 class Catalog:
     """A gene's `index` is its id in the database."""
 
-    names: ContigNames
+    names: ContigAliases
     lengths: dict[str, int]
     genes: dict[int, Gene]
     sources: dict[int, Source]
@@ -49,7 +49,7 @@ class Catalog:
         return {number: rank for rank, number in enumerate(ordered)}
 
 
-def contig_lengths(connection: sqlite3.Connection, names: ContigNames) -> dict[str, int]:
+def contig_lengths(connection: sqlite3.Connection, names: ContigAliases) -> dict[str, int]:
     """One name for each contig: the first that any file gave it."""
     by_key: dict[str, tuple[str, int]] = {}
     for name, length in connection.execute("SELECT name, length FROM contig ORDER BY rank, name"):
@@ -58,7 +58,7 @@ def contig_lengths(connection: sqlite3.Connection, names: ContigNames) -> dict[s
 
 
 def load_catalog(connection: sqlite3.Connection) -> Catalog:
-    names = ContigNames(get_metadata(connection, "contig_aliases"))
+    names = ContigAliases(get_metadata(connection, "contig_aliases"))
     lengths = contig_lengths(connection, names)
     spelled = {names.key(name): name for name in lengths}
     exons = defaultdict(list)

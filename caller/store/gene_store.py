@@ -12,14 +12,14 @@ from dataclasses import replace
 from itertools import accumulate
 
 from retrobench.caller.store.database import insert
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 
 # Level 6 takes three times as long on a human annotation, to save a tenth.
 _COMPRESSION = 3
 
 
-def genes_on(lengths: Mapping[str, int], annotation: Annotation, names: ContigNames) -> list[Gene]:
+def genes_on(lengths: Mapping[str, int], annotation: Annotation, names: ContigAliases) -> list[Gene]:
     """The genes on these contigs, under these names for them."""
     by_key = {names.key(name): name for name in reversed(list(lengths))}
     spelling = {contig: contig if contig in lengths else by_key.get(names.key(contig)) for contig in annotation.contigs}
@@ -70,7 +70,7 @@ def packed_annotation(connection: sqlite3.Connection) -> Annotation | None:
     return packed and Annotation.from_json(zlib.decompress(packed[0]))
 
 
-def unpack_genes(connection: sqlite3.Connection, names: ContigNames) -> None:
+def unpack_genes(connection: sqlite3.Connection, names: ContigAliases) -> None:
     """Spell out every gene of the packed annotation that lies on the database's contigs."""
     if (annotation := packed_annotation(connection)) is None:
         return

@@ -10,7 +10,7 @@ from retrobench.caller.store.gene_store import unpack_genes
 from retrobench.caller.store.source_store import load_sources, store_source
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.progress import log, progress
 
 # A source's alignments have consecutive ids, so each table is read from end to end and never looked into.
@@ -114,4 +114,4 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
         statements = (*_COPY_EVIDENCE, *long_reads, *([_COPY_PACKED_GENES] if packed else _COPY_SPELLED_GENES))
         _copy(connection, path, statements, offsets | {"sources": json.dumps(list(new)), "whole": not repeated})
     with collector_paused():
-        unpack_genes(connection, ContigNames(get_metadata(connection, "contig_aliases")))
+        unpack_genes(connection, ContigAliases(get_metadata(connection, "contig_aliases")))

@@ -57,7 +57,7 @@ class _Parts:
     coding: list[Span] = field(default_factory=list)
 
 
-class _Features:
+class _GffLines:
     """The lines of a file, grouped. Attributes are parsed later, once for each transcript."""
 
     def __init__(self, path: Path) -> None:
@@ -138,7 +138,7 @@ def _role_if_not_coding(biotypes: str, exons: int) -> _Role:
     return _Role.NON_CODING if exons > 1 and "retained_intron" not in biotypes else _Role.NONE
 
 
-def _describe(features: _Features, contig: str, key: str, parts: _Parts) -> tuple[_Role, str, str, str]:
+def _describe(features: _GffLines, contig: str, key: str, parts: _Parts) -> tuple[_Role, str, str, str]:
     """The transcript's role and id, and its gene's id and name."""
     key = unquote(key) if features.gff3 else key
     kind, line = features.parents.get((contig, key), ("", ""))
@@ -205,7 +205,7 @@ def _gene(gene_id: str, name: str, contig: str, strand: str, locus: list[_Member
     return Gene(0, gene_id, name, contig, strand, tuple(sorted(member[0] for member in locus)), exons, (), coding)
 
 
-def _genes_of_features(features: _Features) -> Iterator[tuple[_Role, Gene]]:
+def _genes_of_features(features: _GffLines) -> Iterator[tuple[_Role, Gene]]:
     grouped: dict[tuple[_Role, str, str, str, str], list[_Member]] = defaultdict(list)
     for (contig, strand, key), parts in features.parts.items():
         role, transcript_id, gene_id, name = _describe(features, contig, key, parts)
@@ -252,7 +252,7 @@ def _sorted_out(found: Iterable[tuple[_Role, Gene]]) -> tuple[list[Gene], list[G
 
 
 def _parse(path: Path) -> Annotation:
-    features = None if is_transcript_table(path) else _Features(path)
+    features = None if is_transcript_table(path) else _GffLines(path)
     genes, non_coding, pseudogenes = _sorted_out(_genes_of_features(features) if features else _genes_of_table(path))
     if not genes:
         raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS)")

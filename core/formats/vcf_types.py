@@ -16,7 +16,7 @@ _RETROCOPY_WORDS = frozenset({"RTC", "PSDGN", "PSEUDOGENE", "GRIP"})
 _OTHER_ELEMENT_WORDS = frozenset({"ALU", "LINE1", "L1", "SVA", "HERV", "HERVK", "ERV", "MT", "NUMT"})
 
 
-class Kind(enum.StrEnum):
+class VariantKind(enum.StrEnum):
     RETROCOPY = "retrocopy"
     INSERTION = "insertion"  # of nothing that the record names
     MOBILE_ELEMENT = "mobile_element"
@@ -37,7 +37,7 @@ class FarEnd(NamedTuple):
 class Typed(NamedTuple):
     """`bases` are inserted after `position`, in place of `replaced` others. Unless `whole`, they are only a part."""
 
-    kind: Kind
+    kind: VariantKind
     position: int
     far_end: FarEnd | None = None
     bases: str | None = None
@@ -45,18 +45,18 @@ class Typed(NamedTuple):
     replaced: int = 0
 
 
-def _insertion_kind(variant: Variant, alt: str) -> Kind:
+def _insertion_kind(variant: Variant, alt: str) -> VariantKind:
     named = f"{alt if alt.startswith('<') else ''}:{variant.info.get(Info.SVTYPE, '')}"
     words = set(re.split(r"\W+", named.upper()))
     if words & _OTHER_ELEMENT_WORDS:
-        return Kind.MOBILE_ELEMENT
-    return Kind.RETROCOPY if words & _RETROCOPY_WORDS or variant.names(Info.PG) else Kind.INSERTION
+        return VariantKind.MOBILE_ELEMENT
+    return VariantKind.RETROCOPY if words & _RETROCOPY_WORDS or variant.names(Info.PG) else VariantKind.INSERTION
 
 
 def _resolved(variant: Variant, alt: str) -> Typed:
     ref, alt = variant.ref.upper(), alt.upper()
     if max(len(ref), len(alt)) <= SHORTEST_STRUCTURAL:
-        return Typed(Kind.SMALL, variant.position)
+        return Typed(VariantKind.SMALL, variant.position)
     # Sniffles writes N for REF, and then no base of the reference opens ALT.
     shared = next((n for n, (a, b) in enumerate(zip(ref, alt, strict=False)) if a != b), min(len(ref), len(alt)))
     position = variant.position - 1 + (1 if ref == "N" else shared)
@@ -67,14 +67,14 @@ def _resolved(variant: Variant, alt: str) -> Typed:
     if len(alt) >= SHORTEST_STRUCTURAL and variant.info.get(Info.SVTYPE) != "INV":
         return Typed(_insertion_kind(variant, alt), position, None, alt, True, len(ref))
     if len(ref) - len(alt) >= SHORTEST_STRUCTURAL:
-        return Typed(Kind.DELETION, position, FarEnd(variant.contig, position + len(ref), False))
-    return Typed(Kind.SMALL if len(ref) < SHORTEST_STRUCTURAL else Kind.OTHER, variant.position)
+        return Typed(VariantKind.DELETION, position, FarEnd(variant.contig, position + len(ref), False))
+    return Typed(VariantKind.SMALL if len(ref) < SHORTEST_STRUCTURAL else VariantKind.OTHER, variant.position)
 
 
 def _symbolic_insertion(variant: Variant, alt: str) -> Typed:
     kind = _insertion_kind(variant, alt)
-    if kind is Kind.INSERTION and 0 < (variant.integer(Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
-        return Typed(Kind.SMALL, variant.position)
+    if kind is VariantKind.INSERTION and 0 < (variant.integer(Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
+        return Typed(VariantKind.SMALL, variant.position)
     for key in (Info.SEQ, "SVINSSEQ"):
         if _BASES.fullmatch(bases := variant.info.get(key, "")):
             return Typed(kind, variant.position, None, bases.upper(), True)
@@ -89,18 +89,18 @@ def type_of(variant: Variant, allele: int = 0) -> Typed:
         return _resolved(variant, alt)
     if joined := _BREAKEND.fullmatch(alt):
         far_end = FarEnd(joined[3], int(joined[4]), bool(joined[1]) == (joined[2] == "]"))
-        return Typed(Kind.REARRANGEMENT, variant.position - (not joined[1]), far_end)
+        return Typed(VariantKind.REARRANGEMENT, variant.position - (not joined[1]), far_end)
     if _BASES.fullmatch(alt.strip(".")):  # a single breakend
         leads = alt.startswith(".")
-        return Typed(Kind.INSERTION, variant.position - leads, None, alt[1:-1].upper())
+        return Typed(VariantKind.INSERTION, variant.position - leads, None, alt[1:-1].upper())
     name = alt.strip("<>").split(":")[0].upper()
     name = variant.info.get(Info.SVTYPE, "").upper() if name in ("", "CN0") else name
     if name.startswith("DEL") or alt == "<CN0>" or name in ("DUP", "INV", "TRA", "BND"):
-        kind = Kind.REARRANGEMENT if name in ("DUP", "INV", "TRA", "BND") else Kind.DELETION
+        kind = VariantKind.REARRANGEMENT if name in ("DUP", "INV", "TRA", "BND") else VariantKind.DELETION
         end = variant.integer("POS2") or variant.integer(Info.END)
         end = end or variant.position + abs(variant.integer(Info.SVLEN) or 0)
         flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
         return Typed(kind, variant.position, FarEnd(variant.info.get("CHR2", variant.contig), end, flipped))
-    if name == "INS" or _insertion_kind(variant, alt) is not Kind.INSERTION:
+    if name == "INS" or _insertion_kind(variant, alt) is not VariantKind.INSERTION:
         return _symbolic_insertion(variant, alt)
-    return Typed(Kind.OTHER, variant.position)
+    return Typed(VariantKind.OTHER, variant.position)

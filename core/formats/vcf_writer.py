@@ -13,7 +13,7 @@ from pysam.utils import SamtoolsError
 
 from retrobench.core.formats.vcf_vocabulary import ALLELES, Field, Filter, Info
 from retrobench.core.progress import log
-from retrobench.core.running.output_files import INDEX, VCF, Kind, atomic_file, is_written_through
+from retrobench.core.running.output_files import INDEX, VCF, FileKind, atomic_file, is_written_through
 from retrobench.core.running.provenance import to_json, version
 
 _RESERVED = re.compile(r"[%;=,/\s\x00-\x1f]")
@@ -121,7 +121,7 @@ def write_vcf(path: Path, header: list[str], format_keys: Iterable[Field], recor
     write_vcf_lines(path, chain(header, map(line, records)))
 
 
-def vcf_outputs(path: Path) -> list[tuple[Path, Kind]]:
+def vcf_outputs(path: Path) -> list[tuple[Path, FileKind]]:
     """The files that writing a VCF there may replace."""
     return [(path, VCF), *((index, INDEX) for index in index_paths(path) if not is_written_through(path))]
 

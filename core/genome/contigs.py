@@ -35,7 +35,7 @@ def contig_key(name: str) -> str:
     return bare.upper() if bare in ("x", "y") else bare
 
 
-class ContigNames:
+class ContigAliases:
     """Contig keys, widened by groups of names that are known to mean one contig."""
 
     def __init__(self, groups: Iterable[Sequence[str]] = ()) -> None:

@@ -1,7 +1,7 @@
 """Small operations on DNA strings."""
 
 _COMPLEMENT = str.maketrans("ACGTNacgtn", "TGCANtgcan")
-_WORD = 15
+_KMER = 15
 # A young human Alu, without its tail.
 ALU = (
     "GGCCGGGCGCGGTGGCTCACGCCTGTAATCCCAGCACTTTGGGAGGCCGAGGCGGGCGGATCACGAGGTCAGGAGATCGAGACCATCCTGGCTAACACGG"
@@ -18,9 +18,9 @@ def reverse_complement(bases: str) -> str:
     return bases.translate(_COMPLEMENT)[::-1]
 
 
-def dominant_base_share(bases: str) -> float:
+def dominant_base_fraction(bases: str) -> float:
     """
-    >>> dominant_base_share("AAAC")
+    >>> dominant_base_fraction("AAAC")
     0.75
     """
     return max(map(bases.count, "ACGT")) / len(bases) if bases else 0.0
@@ -35,12 +35,14 @@ def mismatches(first: str, second: str) -> int:
     return sum(a != b for a, b in zip(first, second, strict=False))
 
 
-def shared_words(bases: str, other: str) -> float:
-    """The share of the words of `bases` that `other` has too. Words of a tail, which any element has, do not count.
+def shared_kmer_fraction(bases: str, other: str) -> float:
+    """The fraction of the k-mers of `bases` that `other` has too. Those of a poly(A) tail do not count.
 
-    >>> shared_words("ACGGTCATTGCAAGTC" + "A" * 30, "TTACGGTCATTGCAAGTCGG") > 0, shared_words("A" * 40, "A" * 40)
-    (True, 0.0)
+    >>> shared_kmer_fraction("ACGGTCATTGCAAGTC" + "A" * 30, "TTACGGTCATTGCAAGTCGG") > 0
+    True
+    >>> shared_kmer_fraction("A" * 40, "A" * 40)
+    0.0
     """
-    words, others = ({text[n : n + _WORD] for n in range(len(text) - _WORD + 1)} for text in (bases, other))
-    words = {word for word in words if len(set(word)) > 2}
-    return len(words & others) / len(words) if words else 0.0
+    kmers, others = ({text[n : n + _KMER] for n in range(len(text) - _KMER + 1)} for text in (bases, other))
+    kmers = {kmer for kmer in kmers if len(set(kmer)) > 2}
+    return len(kmers & others) / len(kmers) if kmers else 0.0

@@ -22,18 +22,18 @@ _HEAD_BYTES = 4096
 _ALIGNMENT_SUFFIXES = (".bam", ".cram", ".sam")
 
 
-class Kind(NamedTuple):
+class FileKind(NamedTuple):
     """`fits` is given a file's path and its first bytes, unzipped."""
 
     name: str
     fits: Callable[[Path, bytes], bool]
 
 
-def opening_with(name: str, pattern: bytes) -> Kind:
-    return Kind(name, lambda _, head: re.match(pattern, head, re.DOTALL) is not None)
+def opening_with(name: str, pattern: bytes) -> FileKind:
+    return FileKind(name, lambda _, head: re.match(pattern, head, re.DOTALL) is not None)
 
 
-def table_with(name: str, columns: Sequence[str]) -> Kind:
+def table_with(name: str, columns: Sequence[str]) -> FileKind:
     """Later releases add columns, so the first three tell the kind."""
     return opening_with(name, re.escape("\t".join(columns[:3]).encode()))
 
@@ -41,7 +41,7 @@ def table_with(name: str, columns: Sequence[str]) -> Kind:
 VCF = opening_with("a VCF", rb"##fileformat=VCF|BCF")
 INDEX = opening_with("an index", rb"(TBI|CSI|BAI)\x01")
 # One with an index beside it is somebody's reference.
-FASTA = Kind("a FASTA of insertions", lambda path, head: head.startswith(b">") and not Path(f"{path}.fai").exists())
+FASTA = FileKind("a FASTA of insertions", lambda path, head: head.startswith(b">") and not Path(f"{path}.fai").exists())
 
 
 def _head(path: Path) -> bytes:
@@ -61,7 +61,7 @@ def file_path(name: Path | str) -> Path:
     return Path(name)
 
 
-def check_outputs(outputs: Iterable[tuple[Path, Kind]], inputs: Iterable[Path | None] = ()) -> None:
+def check_outputs(outputs: Iterable[tuple[Path, FileKind]], inputs: Iterable[Path | None] = ()) -> None:
     """Raise unless every one may be written. Call it before the work."""
     outputs = list(outputs)
     if len({path.resolve() for path, _ in outputs}) < len(outputs):
@@ -91,7 +91,7 @@ def is_written_through(path: Path) -> bool:
 
 
 @contextmanager
-def atomic_file(path: Path, kind: Kind) -> Iterator[Path]:
+def atomic_file(path: Path, kind: FileKind) -> Iterator[Path]:
     """Yield a path to write to. If the block succeeds it takes the place of `path`, or is poured into that pipe."""
     check_outputs([(path, kind)])
     with scratch_directory(working_folder(path)) as scratch:

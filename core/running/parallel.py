@@ -24,7 +24,7 @@ _PR_SET_PDEATHSIG = 1
 # Finished results wait in memory for slower ones before them, so each worker runs only this far ahead of the reader.
 _TASKS_AHEAD = 4
 # A cluster that grows with demand must see some demand before it has workers.
-_LEAST_TASKS_AHEAD_ON_CLUSTER = 32
+_MIN_TASKS_AHEAD_ON_CLUSTER = 32
 _SECONDS_BETWEEN_WORKER_COUNTS = 5
 _one_task_at_a_time = threading.Lock()
 _worker_function: Callable[[Any], Any]
@@ -173,7 +173,7 @@ def _map_on_cluster(address: str, function: Callable[[Task], Result], tasks: Ite
         try:
             for task in tasks:
                 if time.monotonic() >= recount_at:
-                    ahead = max(_LEAST_TASKS_AHEAD_ON_CLUSTER, _TASKS_AHEAD * len(client.nthreads()))
+                    ahead = max(_MIN_TASKS_AHEAD_ON_CLUSTER, _TASKS_AHEAD * len(client.nthreads()))
                     recount_at = time.monotonic() + _SECONDS_BETWEEN_WORKER_COUNTS
                 pending.append(client.submit(_apply, shared, _Sealed(task), pure=False))
                 while len(pending) > ahead:

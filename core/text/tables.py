@@ -166,14 +166,14 @@ def _has_row_names(lines: list[tuple[int, str]], delimiter: str, headers: list[s
     return named and one_more and len({cells[0] for _, cells in rows}) == len(rows)
 
 
-def read_cells(path: Path, least: int) -> Iterator[tuple[int, list[str]]]:
-    """The line number and cells of each row of a table with no header, and `least` columns or more."""
+def read_cells(path: Path, minimum: int) -> Iterator[tuple[int, list[str]]]:
+    """The line number and cells of each row of a table with no header, and `minimum` columns or more."""
     lines = [(number, line) for number, line in _content_lines(path) if not _is_comment(line)]
     if not lines:
         return
     # The last line is data, whatever title stands above it; the first helps out if the last is cut short.
     fitting = (
-        mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), least)
+        mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), minimum)
     )
     delimiter = next(fitting, _DELIMITERS[0])
     for number, line in lines:
@@ -235,17 +235,17 @@ def _rows_below(
         yield Row(path, number, ours, others)
 
 
-def _positional_rows(path: Path, names: Sequence[str], least: int) -> Iterator[Row]:
-    rows = list(read_cells(path, least))
-    first = next((index for index, (_, cells) in enumerate(rows) if _is_record(cells, least)), 0)
+def _positional_rows(path: Path, names: Sequence[str], minimum: int) -> Iterator[Row]:
+    rows = list(read_cells(path, minimum))
+    first = next((index for index, (_, cells) in enumerate(rows) if _is_record(cells, minimum)), 0)
     for index, (number, cells) in enumerate(rows):
         if index < first and _is_title(cells, rows[first][1]):
             log.warning("%s, line %d: passed over, as a title", path, number)
             continue
         if _is_total(path, number, cells):
             continue
-        if len(cells) < least:
-            raise DataError(path, f"expected the columns {', '.join(names[:least])}", number)
+        if len(cells) < minimum:
+            raise DataError(path, f"expected the columns {', '.join(names[:minimum])}", number)
         yield Row(path, number, dict(zip(names, cells, strict=False)), {})
 
 
@@ -263,9 +263,9 @@ def _is_title(cells: list[str], record: list[str]) -> bool:
     return not any(cells[1:]) and not (same_shape and has_digit and len(words) <= len(record))
 
 
-def _is_record(cells: list[str], least: int) -> bool:
+def _is_record(cells: list[str], minimum: int) -> bool:
     """False for a title, which does not fill the columns."""
-    return len(cells) >= least and all(cells[:least])
+    return len(cells) >= minimum and all(cells[:minimum])
 
 
 def _cell(value: object) -> str:

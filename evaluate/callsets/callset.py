@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError, some_of
-from retrobench.core.formats.vcf_types import FarEnd, Kind
+from retrobench.core.formats.vcf_types import FarEnd, VariantKind
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.intervals import Span
 
@@ -46,7 +46,7 @@ class Event:
     doubtful: NDArray[np.bool_] | None = None
     likelihoods: NDArray[np.float64] | None = None
     probability: float | None = None
-    kind: Kind = Kind.RETROCOPY
+    kind: VariantKind = VariantKind.RETROCOPY
     far_end: FarEnd | None = None
     bases: str | None = None
     spelled_over: Span | None = None
@@ -64,7 +64,7 @@ class Event:
     @property
     def is_insertion(self) -> bool:
         """Of a retrocopy, or of what might be one."""
-        return self.kind in (Kind.RETROCOPY, Kind.INSERTION)
+        return self.kind in (VariantKind.RETROCOPY, VariantKind.INSERTION)
 
     @property
     def sure_dosage(self) -> NDArray[np.int8] | None:
@@ -114,7 +114,7 @@ class CallSet:
     def is_general(self) -> bool:
         """Whether it comes from a caller of all variants, whose insertions are not claimed to be retrocopies."""
         return any(
-            event.decoy is None and event.kind is not Kind.RETROCOPY and (not event.is_insertion or event.bases)
+            event.decoy is None and event.kind is not VariantKind.RETROCOPY and (not event.is_insertion or event.bases)
             for event in self.events
         )
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL, FarEnd, Kind
+from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL, FarEnd, VariantKind
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex
@@ -36,7 +36,7 @@ class Genes:
         return [gene for gene in self.near(end.contig, end.position) if gene.has_exon_at(gene.contig, span)]
 
     def losing_an_intron(self, record: Event) -> list[Gene]:
-        if record.kind is not Kind.DELETION or record.far_end is None:
+        if record.kind is not VariantKind.DELETION or record.far_end is None:
             return []
         span = record.position, record.far_end.position
         return [gene for gene in self.near(record.contig, record.position) if gene.has_intron(span, _BREAKEND_SLACK)]
@@ -44,7 +44,7 @@ class Genes:
 
 def site_views(record: Event, genes: Genes) -> Iterator[Event]:
     """The record as a call at a site. A join is one at either end, of the genes at its other end."""
-    if record.kind in (Kind.RETROCOPY, Kind.INSERTION):
+    if record.kind in (VariantKind.RETROCOPY, VariantKind.INSERTION):
         yield record
     elif record.far_end is not None and not genes.losing_an_intron(record):
         own = FarEnd(record.contig, record.position, record.far_end.flipped)

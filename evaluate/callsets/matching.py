@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from retrobench.core.errors import UsageError
-from retrobench.core.formats.vcf_types import Kind
-from retrobench.core.genome.dna import shared_words
+from retrobench.core.formats.vcf_types import VariantKind
+from retrobench.core.genome.dna import shared_kmer_fraction
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
 from retrobench.evaluate.callsets.callset import Event
 
@@ -40,8 +40,8 @@ class MatchCriteria:
     def parents_agree(self, truth: Event, call: Event) -> bool:
         if not self.require_parent or not truth.parents:
             return True
-        if call.kind is Kind.INSERTION:
-            return bool(truth.bases and call.bases and shared_words(call.bases, truth.bases) >= SAME_SEQUENCE)
+        if call.kind is VariantKind.INSERTION:
+            return bool(truth.bases and call.bases and shared_kmer_fraction(call.bases, truth.bases) >= SAME_SEQUENCE)
         return bool({*truth.parents, *truth.parent_ids} & {*call.parents, *call.parent_ids})
 
 

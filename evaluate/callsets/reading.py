@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
-from retrobench.core.formats.vcf_types import Kind, type_of
+from retrobench.core.formats.vcf_types import VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
@@ -30,7 +30,7 @@ _COLUMNS = {
     "gene_strand": (),
     "tsd": (),
 }
-_BEST_FIRST = list(Kind)
+_BEST_FIRST = list(VariantKind)
 
 
 def _content_order(event: Event) -> tuple[object, ...]:
@@ -100,7 +100,10 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
     if variant.genotypes is not None:
         dosage = variant.genotypes.dosage([n for n, allele in enumerate(alleles, 1) if allele.kind is typed.kind])
         haploid = variant.genotypes.haploid if variant.genotypes.haploid.any() else None
-    info, inserts = variant.info, typed.kind in (Kind.RETROCOPY, Kind.INSERTION, Kind.MOBILE_ELEMENT)
+    info, inserts = (
+        variant.info,
+        typed.kind in (VariantKind.RETROCOPY, VariantKind.INSERTION, VariantKind.MOBILE_ELEMENT),
+    )
     inserts = inserts or Info.DECOY in info
     polarity = info.get(Info.POLARITY) or info.get("MEINFO", "")[-1:]
     if not polarity and inserts and not typed.bases:  # With bases, as from Sniffles, STRAND is that of the reads.

@@ -45,13 +45,13 @@ def hardy_weinberg_p_of_likelihoods(log_likelihoods: NDArray[np.float64]) -> flo
         return None
     likelihoods, fits = 10 ** (logs - logs.max(axis=1, keepdims=True)), []
     for free in (False, True):
-        shares = np.array([0.25, 0.5, 0.25])
+        fractions = np.array([0.25, 0.5, 0.25])
         for _ in range(_ROUNDS):
-            weighted = likelihoods * shares
-            shares = (weighted / weighted.sum(axis=1, keepdims=True)).mean(axis=0)
-            rare = shares[1] / 2 + shares[2]
-            shares = shares if free else np.array([(1 - rare) ** 2, 2 * rare * (1 - rare), rare**2])
-        fits.append(np.log(likelihoods @ shares).sum())
+            weighted = likelihoods * fractions
+            fractions = (weighted / weighted.sum(axis=1, keepdims=True)).mean(axis=0)
+            rare = fractions[1] / 2 + fractions[2]
+            fractions = fractions if free else np.array([(1 - rare) ** 2, 2 * rare * (1 - rare), rare**2])
+        fits.append(np.log(likelihoods @ fractions).sum())
     return float(chi2.sf(max(0, 2 * (fits[1] - fits[0])), 1))
 
 
@@ -120,7 +120,7 @@ def mendelian_errors(call: Event, families: Families) -> tuple[NDArray[np.bool_]
     # A haploid child has its Y from its father, and its X or mitochondria from its mother.
     gives = ((ploidy[0] == 2) | (call.key == "Y"), (ploidy[0] == 2) | (call.key != "Y"))
     parents = list(zip((father, mother), ploidy[1:], gives, strict=True))
-    least = sum((given & (copies == chromosomes)).astype(np.int8) for copies, chromosomes, given in parents)
-    most = sum((given & (copies != 0)).astype(np.int8) for copies, _, given in parents)
+    minimum = sum((given & (copies == chromosomes)).astype(np.int8) for copies, chromosomes, given in parents)
+    maximum = sum((given & (copies != 0)).astype(np.int8) for copies, _, given in parents)
     tested = (child >= 0) & ((gives[0] & (father >= 0)) | (gives[1] & (mother >= 0)))
-    return tested, tested & ((child < least) | (child > most))
+    return tested, tested & ((child < minimum) | (child > maximum))

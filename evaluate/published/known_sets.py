@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import is_vcf
-from retrobench.core.formats.vcf_types import Kind
+from retrobench.core.formats.vcf_types import VariantKind
 from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import infer_build
-from retrobench.core.genome.dna import ALU, reverse_complement, shared_words
+from retrobench.core.genome.dna import ALU, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region
 from retrobench.core.progress import log
 from retrobench.core.text.bed import read_bed
@@ -28,7 +28,7 @@ ABYZOV = "abyzov2013"
 BUNDLED = (ABYZOV, "zhang2017", "assemblies")
 BUILDS = ("GRCh37", "GRCh38")
 
-_BUILD_WORDS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
+_BUILD_KMERS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
 _INTERVAL = re.compile(r"(.+?)\s*:\s*([\d,. ]+?)(?:\s*[-\u2013]\s*([\d,. ]+))?")
 # Words in the header of a column that says where something is, and of one that says so of the parent.
 _OF_A_PLACE = re.compile(
@@ -130,7 +130,7 @@ def _from_row(row: Row, column: str | None) -> Known:
 
 
 def _build_named_in(header: str) -> str | None:
-    return next((_BUILD_WORDS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_WORDS), None)
+    return next((_BUILD_KMERS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_KMERS), None)
 
 
 def _site_column(path: Path, rows: list[Row], wanted_build: str | None) -> str | None:
@@ -172,7 +172,9 @@ def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownS
 
 
 def _is_alu(bases: str | None) -> bool:
-    return bool(bases and max(shared_words(bases, alu) for alu in (ALU, reverse_complement(ALU))) >= _LIKE_AN_ALU)
+    return bool(
+        bases and max(shared_kmer_fraction(bases, alu) for alu in (ALU, reverse_complement(ALU))) >= _LIKE_AN_ALU
+    )
 
 
 def _by_introns(deletions: Sequence[Event], genes: Genes) -> list[Known]:
@@ -201,16 +203,18 @@ def from_vcf(path: Path, genes: Genes, any_kind: bool = False) -> KnownSet:
             frozenset(map(gene_key, (*event.parents, *event.parent_ids))),
             dosage=event.dosage,
             haploid=event.haploid,
-            length=event.length if event.kind is Kind.INSERTION else None,
+            length=event.length if event.kind is VariantKind.INSERTION else None,
         )
         for event in passing
-        if any_kind or event.kind is Kind.RETROCOPY or (event.kind is Kind.INSERTION and not _is_alu(event.bases))
+        if any_kind
+        or event.kind is VariantKind.RETROCOPY
+        or (event.kind is VariantKind.INSERTION and not _is_alu(event.bases))
     ]
     if aside := len(passing) - len(events):
         log.info(
             "%s: %d of its %d passing records are no insertion, or are of another element", path, aside, len(passing)
         )
-    events += _by_introns([event for event in passing if event.kind is Kind.DELETION and not any_kind], genes)
+    events += _by_introns([event for event in passing if event.kind is VariantKind.DELETION and not any_kind], genes)
     if passing and not events:
         hint = "; with -a, deletions of introns count as weaker evidence" * (not genes.known)
         raise DataError(path, f"none of its {len(passing):,} passing records can be a retrocopy{hint}")

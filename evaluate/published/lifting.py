@@ -11,7 +11,7 @@ from retrobench.core.text.lines import read_lines
 from retrobench.evaluate.published.known_sets import Known, KnownSet
 
 # An interval whose ends land much farther apart than they were lies across a break in the chain.
-_MOST_STRETCH = 1_000
+_MAX_STRETCH = 1_000
 
 
 def _chain_lengths(chain: Path) -> tuple[dict[str, int], dict[str, int]]:
@@ -50,7 +50,7 @@ def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set
         if len(first) != 1 or len(last) != 1 or first[0][0] != last[0][0]:
             return None
         start, end = sorted(hit[1] + (hit[2] == "+") for hit in (first[0], last[0]))
-        return Region(first[0][0], start, end) if end - start <= site.end - site.start + _MOST_STRETCH else None
+        return Region(first[0][0], start, end) if end - start <= site.end - site.start + _MAX_STRETCH else None
 
     events = [replace(event, site=event.site and lifted(event.site)) for event in known.events]
     lost = {new for old, new in zip(known.events, events, strict=True) if old.site and not new.site}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from retrobench.core.formats.vcf_types import Kind
+from retrobench.core.formats.vcf_types import VariantKind
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes, paired_joins, site_views
@@ -34,7 +34,7 @@ class Outcome:
         return event
 
 
-class _Explainer:
+class _ErrorCauses:
     """Names the likeliest cause of each miss and false call."""
 
     def __init__(
@@ -96,7 +96,9 @@ def _leftovers(
 ) -> Iterator[Outcome]:
     """The records that match nothing. Only one that claims a retrocopy is false; the rest are set aside."""
     used = {call.record for call in matched.values()}
-    neighbours = Neighbours(view for view in views if view.kind is not Kind.RETROCOPY and view.record not in used)
+    neighbours = Neighbours(
+        view for view in views if view.kind is not VariantKind.RETROCOPY and view.record not in used
+    )
     general = calls.is_general
     further = {
         view.record
@@ -118,7 +120,7 @@ def _leftovers(
             yield Outcome(exclusion, None, call, ";".join(call.filters) or None)
         elif call in further:
             yield Outcome(SAME_EVENT, None, call)
-        elif call in claims or call.kind is Kind.RETROCOPY or not general:
+        elif call in claims or call.kind is VariantKind.RETROCOPY or not general:
             yield Outcome(FALSE_POSITIVE, None, claims.get(call, call))
         else:
             yield Outcome(INTRON_DELETION if genes.losing_an_intron(call) else UNRELATED, None, call, call.kind.value)
@@ -142,7 +144,7 @@ def judge(
     views = [view for call in calls.events for view in site_views(call, genes)]
     # Matching comes before the regions, so that a pair astride a region's edge stays a pair.
     matched = match_events(findable, [view for view in views if criteria.exclusion(view) is None], criteria)
-    explain = _Explainer(truth, views, criteria, repeated)
+    explain = _ErrorCauses(truth, views, criteria, repeated)
     outcomes = []
     for event in truth.events:
         if event in unscored:

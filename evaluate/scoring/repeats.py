@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.evaluate.callsets.callset import Event
 
 # Exact matches of 64 bases are rare between old repeats, which reads map through, and common
 # between the young duplications that they do not.
-_WORD = 64
+_KMER = 64
 _STRIDE = 32
 _SITE_FLANK = 300
 _PARENT_BASES = 1500
-_REPEATED_SHARE = 0.5
+_REPEATED_FRACTION = 0.5
 _SCAN_BLOCK = _STRIDE * 500_000
 _QUERY_BATCH = 2_000
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -41,48 +41,48 @@ class Repeatedness:
         return "repeated_parent" if is_repeated(self.parent) else None
 
 
-def is_repeated(share: float | None) -> bool:
-    return share is not None and share >= _REPEATED_SHARE
+def is_repeated(fraction: float | None) -> bool:
+    return fraction is not None and fraction >= _REPEATED_FRACTION
 
 
 def _codes(bases: bytes) -> NDArray[np.uint8]:
     return np.frombuffer(bases.translate(_CODES), np.uint8)
 
 
-def _every_word(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
+def _every_kmer(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
     packed = codes.astype(np.uint64)
     for width in (1, 2, 4, 8, 16):
         packed = packed[:-width] | (packed[width:] << np.uint64(2 * width))
-    words: NDArray[np.uint64] = packed[:-_STRIDE] * _MIX + packed[_STRIDE:]
-    return words
+    kmers: NDArray[np.uint64] = packed[:-_STRIDE] * _MIX + packed[_STRIDE:]
+    return kmers
 
 
-def _strided_words(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
+def _strided_kmers(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
     """The words that start at every 32nd base. Any copy of 95 bases or more holds one."""
     whole = codes[: len(codes) // _STRIDE * _STRIDE]
     packed = (whole[0::4] | (whole[1::4] << 2) | (whole[2::4] << 4) | (whole[3::4] << 6)).view("<u8")
-    words: NDArray[np.uint64] = packed[:-1] * _MIX + packed[1:]
-    return words
+    kmers: NDArray[np.uint64] = packed[:-1] * _MIX + packed[1:]
+    return kmers
 
 
-def _shares(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[float | None]:
+def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[float | None]:
     pieces = [(number, region) for number, regions in enumerate(queries) for region in regions]
     bases = [reference.fetch_bytes(*region) for _, region in pieces]
     # An N between pieces, like an N in the reference, voids every word that touches it.
-    joined = b"N".join(bases) + b"N" * _WORD
+    joined = b"N".join(bases) + b"N" * _KMER
     offsets = np.cumsum([0, *(len(piece) + 1 for piece in bases)])
     unknown = np.concatenate([[0], np.cumsum(np.frombuffer(joined, np.uint8) == ord("N"))])
-    starts = np.flatnonzero(unknown[_WORD:] == unknown[:-_WORD])
+    starts = np.flatnonzero(unknown[_KMER:] == unknown[:-_KMER])
     if not len(starts):
         return [None] * len(queries)
     codes = _codes(joined)
-    words = np.concatenate([_every_word(codes)[starts], _every_word(3 - codes[::-1])[::-1][starts]])
-    distinct, inverse = np.unique(words, return_inverse=True)
+    kmers = np.concatenate([_every_kmer(codes)[starts], _every_kmer(3 - codes[::-1])[::-1][starts]])
+    distinct, inverse = np.unique(kmers, return_inverse=True)
 
     occurrences = np.zeros(len(distinct), np.int64)
     for contig, length in reference.lengths.items():
-        for block in range(0, length - _WORD + 1, _SCAN_BLOCK):
-            seen = np.sort(_strided_words(_codes(reference.fetch_bytes(contig, block, block + _SCAN_BLOCK + _STRIDE))))
+        for block in range(0, length - _KMER + 1, _SCAN_BLOCK):
+            seen = np.sort(_strided_kmers(_codes(reference.fetch_bytes(contig, block, block + _SCAN_BLOCK + _STRIDE))))
             slots = np.minimum(np.searchsorted(distinct, seen), len(distinct) - 1)
             np.add.at(occurrences, slots[distinct[slots] == seen], 1)
 
@@ -91,9 +91,9 @@ def _shares(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[f
     forward, reverse = occurrences[inverse].reshape(2, -1)
     elsewhere = starts[forward + reverse > (in_reference % _STRIDE == 0)]
 
-    def covered_bases(word_starts: NDArray[np.intp]) -> NDArray[np.float64]:
-        edges = np.bincount(word_starts, minlength=len(joined) + 1)
-        edges -= np.bincount(word_starts + _WORD, minlength=len(joined) + 1)
+    def covered_bases(kmer_starts: NDArray[np.intp]) -> NDArray[np.float64]:
+        edges = np.bincount(kmer_starts, minlength=len(joined) + 1)
+        edges -= np.bincount(kmer_starts + _KMER, minlength=len(joined) + 1)
         by_piece = np.add.reduceat(np.cumsum(edges) > 0, offsets[:-1])
         return np.bincount([number for number, _ in pieces], by_piece, len(queries)).astype(np.float64)
 
@@ -111,7 +111,7 @@ def _three_prime_exons(gene: Gene) -> list[Region]:
 def measure_repeats(
     events: Sequence[Event], reference: Reference, annotation: Annotation | None
 ) -> dict[Event, Repeatedness]:
-    names = ContigNames(annotation.contig_aliases if annotation else ())
+    names = ContigAliases(annotation.contig_aliases if annotation else ())
     contigs = {names.key(name): name for name in reference.lengths}
     if events and not any(names.key(event.contig) in contigs for event in events):
         raise DataError(reference.path, "no contig in common with the events")
@@ -127,9 +127,9 @@ def measure_repeats(
         queries.append([Region(contig, event.position, event.position).padded(_SITE_FLANK)] if contig else [])
         parent = next((genes[name][0] for name in event.parents if name in genes), None)
         queries.append(_three_prime_exons(parent) if parent else [])
-    shares = [
-        share
+    fractions = [
+        fraction
         for first in range(0, len(queries), _QUERY_BATCH)
-        for share in _shares(reference, queries[first : first + _QUERY_BATCH])
+        for fraction in _fractions(reference, queries[first : first + _QUERY_BATCH])
     ]
-    return {event: Repeatedness(shares[2 * index], shares[2 * index + 1]) for index, event in enumerate(events)}
+    return {event: Repeatedness(fractions[2 * index], fractions[2 * index + 1]) for index, event in enumerate(events)}

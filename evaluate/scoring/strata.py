@@ -44,9 +44,9 @@ def _levels(event: Event, repeats: Repeatedness) -> Iterator[tuple[str, str]]:
         yield "inversion", "present" if event.inverted else "absent"
     if event.tsd_length is not None:
         yield "target", "duplicated" if event.tsd_length > 0 else "deleted" if event.tsd_length else "blunt"
-    for stratum, share in (("site", repeats.site), ("parent", repeats.parent)):
-        if share is not None:
-            yield stratum, "repeated" if is_repeated(share) else "unique"
+    for stratum, fraction in (("site", repeats.site), ("parent", repeats.parent)):
+        if fraction is not None:
+            yield stratum, "repeated" if is_repeated(fraction) else "unique"
 
 
 def stratify(

@@ -13,7 +13,7 @@ from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.gencode import write_gencode_gtf
 from retrobench.core.running.cache import code_digest, content_digest, digest
 from retrobench.core.running.parallel import Workers
-from retrobench.harness.callers.fastq import write_fastqs
+from retrobench.harness.callers.fastq_export import write_fastqs
 from retrobench.harness.callers.processes import run_measured
 from retrobench.harness.callers.ready_made import READY_MADE
 from retrobench.simulate.scenario.keys import Cohort, OutsideCaller

@@ -29,7 +29,7 @@ class Aspect(enum.StrEnum):
     SOMATIC = "worse.somatic"
 
 
-class Change(NamedTuple):
+class EventChange(NamedTuple):
     """`metrics` are those of the whole call set that such a change moves. `event_id` is None if the event is gone."""
 
     aspect: Aspect
@@ -38,7 +38,7 @@ class Change(NamedTuple):
     event_id: str | None
 
 
-class _Field(NamedTuple):
+class _GatedField(NamedTuple):
     """A field with no `unit` is right or wrong, so withholding it is no worse than giving it wrong."""
 
     aspect: Aspect
@@ -57,26 +57,26 @@ _OF_FALSE_ALLELES = ("alleles.fp", "alleles.precision", "alleles.f1")
 
 # Of several measures of one aspect, the first that is worse describes the change.
 _FIELDS = {
-    Measure.BREAKPOINT: _Field(Aspect.SITE, "the site", "bp", _OF_SITES),
-    Measure.TARGET_START: _Field(Aspect.SITE, "the start of the target site", "bp", _OF_SITES),
-    Measure.POS: _Field(Aspect.SITE, "POS", "bp", _OF_SITES),
-    Measure.PARENT: _Field(Aspect.PARENT, "the parent", None),
-    Measure.PARENT_ID: _Field(Aspect.PARENT, "the parent's ID", None),
-    Measure.STRAND: _Field(Aspect.STRAND, "the strand", None, ("strand.correct", "strand.accuracy")),
-    Measure.TSD_LENGTH: _Field(Aspect.TSD, "the TSD length", "bp", _OF_TSDS),
-    Measure.TSDLEN: _Field(Aspect.TSD, "TSDLEN", "bp", _OF_TSDS),
-    Measure.TSD_BASES: _Field(Aspect.TSD, "the TSD sequence", "bp"),
-    Measure.TAIL_LENGTH: _Field(Aspect.TAIL_LENGTH, "the poly(A) length", "bp"),
-    Measure.LENGTH: _Field(Aspect.LENGTH, "the length", "bp"),
-    Measure.INVERSION: _Field(Aspect.INVERSION, "the inversion flag", None),
-    Measure.SEQUENCE: _Field(Aspect.SEQUENCE, "the inserted sequence", "bp"),
-    Measure.SOMATIC: _Field(Aspect.SOMATIC, "the somatic status", None),
+    Measure.BREAKPOINT: _GatedField(Aspect.SITE, "the site", "bp", _OF_SITES),
+    Measure.TARGET_START: _GatedField(Aspect.SITE, "the start of the target site", "bp", _OF_SITES),
+    Measure.POS: _GatedField(Aspect.SITE, "POS", "bp", _OF_SITES),
+    Measure.PARENT: _GatedField(Aspect.PARENT, "the parent", None),
+    Measure.PARENT_ID: _GatedField(Aspect.PARENT, "the parent's ID", None),
+    Measure.STRAND: _GatedField(Aspect.STRAND, "the strand", None, ("strand.correct", "strand.accuracy")),
+    Measure.TSD_LENGTH: _GatedField(Aspect.TSD, "the TSD length", "bp", _OF_TSDS),
+    Measure.TSDLEN: _GatedField(Aspect.TSD, "TSDLEN", "bp", _OF_TSDS),
+    Measure.TSD_BASES: _GatedField(Aspect.TSD, "the TSD sequence", "bp"),
+    Measure.TAIL_LENGTH: _GatedField(Aspect.TAIL_LENGTH, "the poly(A) length", "bp"),
+    Measure.LENGTH: _GatedField(Aspect.LENGTH, "the length", "bp"),
+    Measure.INVERSION: _GatedField(Aspect.INVERSION, "the inversion flag", None),
+    Measure.SEQUENCE: _GatedField(Aspect.SEQUENCE, "the inserted sequence", "bp"),
+    Measure.SOMATIC: _GatedField(Aspect.SOMATIC, "the somatic status", None),
 }
 _MISSING = "."
 _COPIES = {symbol: genotype.count("1") for symbol, genotype in GENOTYPE_SYMBOLS.items()}
 
 
-class _Verdict(enum.IntEnum):
+class _GenotypeGrade(enum.IntEnum):
     """Of one genotype, from best to worst."""
 
     RIGHT = 0
@@ -85,7 +85,7 @@ class _Verdict(enum.IntEnum):
     WRONG_CARRIER_STATUS = 3
 
 
-def _described(error: float | None, field: _Field) -> str:
+def _described(error: float | None, field: _GatedField) -> str:
     if error is None:
         return "not reported"
     if error == 0:
@@ -95,13 +95,13 @@ def _described(error: float | None, field: _Field) -> str:
     return "wrong" if error == 1 else "named among others"
 
 
-def _is_worse(before: float, after: float | None, field: _Field) -> bool:
+def _is_worse(before: float, after: float | None, field: _GatedField) -> bool:
     if after is None:
         return field.unit is not None or before < 1
     return after > before
 
 
-def _worse_fields(before: FieldErrors, after: FieldErrors, event: EventScore) -> Iterator[Change]:
+def _worse_fields(before: FieldErrors, after: FieldErrors, event: EventScore) -> Iterator[EventChange]:
     reported = set()
     for measure, field in _FIELDS.items():
         error = before.get(measure)
@@ -111,17 +111,17 @@ def _worse_fields(before: FieldErrors, after: FieldErrors, event: EventScore) ->
             reported.add(field.aspect)
             was, now = _described(error, field), _described(after[measure], field)
             text = f"worse: {event.label}: {field.name} was {was}, and is {now}"
-            yield Change(field.aspect, text, field.metrics, event.id)
+            yield EventChange(field.aspect, text, field.metrics, event.id)
 
 
-def _rank(true: str, called: str) -> tuple[_Verdict, int]:
+def _rank(true: str, called: str) -> tuple[_GenotypeGrade, int]:
     """Lower is better. The second part is the number of alleles that are wrong."""
     if called == true:
-        return _Verdict.RIGHT, 0
+        return _GenotypeGrade.RIGHT, 0
     if called == _MISSING:
-        return _Verdict.MISSING, 0
+        return _GenotypeGrade.MISSING, 0
     same_status = bool(_COPIES[true]) == bool(_COPIES[called])
-    verdict = _Verdict.RIGHT_CARRIER_STATUS if same_status else _Verdict.WRONG_CARRIER_STATUS
+    verdict = _GenotypeGrade.RIGHT_CARRIER_STATUS if same_status else _GenotypeGrade.WRONG_CARRIER_STATUS
     return verdict, abs(_COPIES[true] - _COPIES[called])
 
 
@@ -133,7 +133,7 @@ def _genotype_metrics(true: str, called: str) -> tuple[str, ...]:
     return _OF_GENOTYPES
 
 
-class _Comparison:
+class _EventComparison:
     def __init__(self, baseline: EventScores, current: EventScores) -> None:
         self._baseline = baseline
         self._current = current
@@ -145,12 +145,12 @@ class _Comparison:
             return event.errors | event.respelled
         return event.errors
 
-    def of_found_event(self, before: EventScore, after: EventScore) -> Iterator[Change]:
+    def of_found_event(self, before: EventScore, after: EventScore) -> Iterator[EventChange]:
         demanded = {m: error for m, error in self._errors(before).items() if m not in self._baseline.unreported}
         yield from _worse_fields(demanded, self._errors(after), after)
         yield from self.of_genotypes(before, after)
 
-    def of_genotypes(self, before: EventScore, after: EventScore) -> Iterator[Change]:
+    def of_genotypes(self, before: EventScore, after: EventScore) -> Iterator[EventChange]:
         if self._baseline.samples == self._current.samples and before.called_genotypes == after.called_genotypes:
             return
         genotyped = set(before.called_genotypes) != {_MISSING}
@@ -167,7 +167,7 @@ class _Comparison:
                     f"{GENOTYPE_SYMBOLS[now]}; the truth is {GENOTYPE_SYMBOLS[true]}"
                 )
                 aspect = Aspect.MISSING_GENOTYPE if now == _MISSING else Aspect.GENOTYPE
-                yield Change(aspect, text, _genotype_metrics(true, now), after.id)
+                yield EventChange(aspect, text, _genotype_metrics(true, now), after.id)
 
 
 def _true_events(scores: EventScores) -> dict[tuple[str, int], EventScore]:
@@ -205,9 +205,9 @@ def _earlier_false_calls(
     return repeated
 
 
-def event_changes(baseline: EventScores, current: EventScores, max_distance: int) -> list[Change]:
+def event_changes(baseline: EventScores, current: EventScores, max_distance: int) -> list[EventChange]:
     """Lost events come first, then new false calls, then the events with a worse field or genotype."""
-    comparison = _Comparison(baseline, current)
+    comparison = _EventComparison(baseline, current)
     changes = []
     now = _true_events(current)
     for key, before in _true_events(baseline).items():
@@ -215,7 +215,7 @@ def event_changes(baseline: EventScores, current: EventScores, max_distance: int
         if before.status != TRUE_POSITIVE:
             continue
         if after is None or after.status != TRUE_POSITIVE:
-            changes.append(Change(Aspect.MISSED, f"lost: {before.label}", _OF_MISSES, after.id if after else None))
+            changes.append(EventChange(Aspect.MISSED, f"lost: {before.label}", _OF_MISSES, after.id if after else None))
         else:
             changes += comparison.of_found_event(before, after)
 
@@ -225,5 +225,5 @@ def event_changes(baseline: EventScores, current: EventScores, max_distance: int
         if index in repeated:
             changes += comparison.of_genotypes(repeated[index], call)
         else:
-            changes.append(Change(Aspect.FALSE_CALL, f"new false call: {call.label}", _OF_FALSE_CALLS, call.id))
+            changes.append(EventChange(Aspect.FALSE_CALL, f"new false call: {call.label}", _OF_FALSE_CALLS, call.id))
     return sorted(changes, key=lambda change: list(Aspect).index(change.aspect))

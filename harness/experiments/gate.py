@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from retrobench.core.errors import UsageError
-from retrobench.core.text.numbers import shown
+from retrobench.core.text.shown_values import shown
 from retrobench.evaluate.figures import HEADLINES, TABULATED, figure
 from retrobench.harness.callers.recipes import BUNDLED
 from retrobench.harness.experiments.baselines import Summary, event_scores_of
-from retrobench.harness.experiments.event_changes import Aspect, Change, event_changes
+from retrobench.harness.experiments.event_changes import Aspect, EventChange, event_changes
 from retrobench.simulate.scenario.files import describe_unknown
 
 DEFAULT_TOLERANCE = 0.01
@@ -122,12 +122,12 @@ def _compare_metrics(caller: str, current: Summary, baseline: Summary, stated: T
         gate.example = gate.example or (caller, example)
 
 
-def _is_left_to_a_metric(change: Change, stated: Tolerances) -> bool:
+def _is_left_to_a_metric(change: EventChange, stated: Tolerances) -> bool:
     """A tolerance above 0 for a metric says that such changes are expected, so that metric judges them instead."""
     return change.aspect not in stated and any(stated.get(metric, 0) > 0 for metric in change.metrics)
 
 
-def _may_move(change: Change, metric: str) -> bool:
+def _may_move(change: EventChange, metric: str) -> bool:
     """An event that is lost takes its alleles with it and changes every average, and a false call brings alleles."""
     return metric in change.metrics or change.aspect in (Aspect.MISSED, Aspect.FALSE_CALL)
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from retrobench.core.progress import log
 from retrobench.core.running.provenance import version
-from retrobench.core.text.numbers import shown
+from retrobench.core.text.shown_values import shown
 from retrobench.harness.experiments.gate import Gate
 
 GATE_FILES = ("junit.xml", "summary.md")

@@ -31,7 +31,7 @@ _LENGTHS = (200, 500, 1_000, 2_000)
 _LONG_TAIL, _LONG_TARGET = 80, 50
 
 
-class _Feature(NamedTuple):
+class _EventFeature(NamedTuple):
     """A question about one column, with the words for an event of which it is true and for one of which it is not."""
 
     column: str
@@ -71,38 +71,42 @@ class MissPattern(NamedTuple):
         return self._asdict() | {"recall_interval": wilson_interval(self.found, self.total), "text": str(self)}
 
 
-def _shorter_than(length: int) -> _Feature:
-    return _Feature("truth_length", lambda value: value < length, f"under {length:,} bp", f"{length:,} bp or longer")
+def _shorter_than(length: int) -> _EventFeature:
+    return _EventFeature(
+        "truth_length", lambda value: value < length, f"under {length:,} bp", f"{length:,} bp or longer"
+    )
 
 
-def _labelled(column: str, label: str, words: str) -> _Feature:
-    return _Feature(column, lambda value: value == label, words, f"not {words}")
+def _labelled(column: str, label: str, words: str) -> _EventFeature:
+    return _EventFeature(column, lambda value: value == label, words, f"not {words}")
 
 
-def _features(events: Sequence[Row]) -> Iterator[_Feature]:
+def _features(events: Sequence[Row]) -> Iterator[_EventFeature]:
     """Of two features that divide the events alike, the earlier is used."""
-    yield _Feature("truth_strand", lambda strand: strand == "-", "minus strand", "plus strand")
-    yield _Feature("truth_tail_length", lambda length: length == 0, "no poly(A) tail", "with a poly(A) tail")
+    yield _EventFeature("truth_strand", lambda strand: strand == "-", "minus strand", "plus strand")
+    yield _EventFeature("truth_tail_length", lambda length: length == 0, "no poly(A) tail", "with a poly(A) tail")
     yield from map(_shorter_than, _LENGTHS)
-    yield _Feature("truth_inverted", bool, "5′ inversion", "no 5′ inversion")
-    yield _Feature("truth_tsd_length", lambda length: length > 0, "with a TSD", "no TSD")
-    yield _Feature("truth_tsd_length", lambda length: length < 0, "target site deletion", "no target site deletion")
-    yield _Feature("site_repeat", is_repeated, "site in repeated sequence", "site in unique sequence")
-    yield _Feature("parent_repeat", is_repeated, "parent in repeated sequence", "parent in unique sequence")
-    yield _Feature("carriers", lambda count: count == 1, "one carrier", "several carriers")
-    yield _Feature("homozygotes", lambda count: count == 0, "no homozygous carrier", "a homozygous carrier")
+    yield _EventFeature("truth_inverted", bool, "5′ inversion", "no 5′ inversion")
+    yield _EventFeature("truth_tsd_length", lambda length: length > 0, "with a TSD", "no TSD")
+    yield _EventFeature(
+        "truth_tsd_length", lambda length: length < 0, "target site deletion", "no target site deletion"
+    )
+    yield _EventFeature("site_repeat", is_repeated, "site in repeated sequence", "site in unique sequence")
+    yield _EventFeature("parent_repeat", is_repeated, "parent in repeated sequence", "parent in unique sequence")
+    yield _EventFeature("carriers", lambda count: count == 1, "one carrier", "several carriers")
+    yield _EventFeature("homozygotes", lambda count: count == 0, "no homozygous carrier", "a homozygous carrier")
     yield _labelled("class", "somatic", "somatic")
     for context in ("exonic", "intronic", "intergenic"):
         yield _labelled("context", context, f"at an {context} site")
     for trait in sorted({event["trait"] for event in events if event["trait"]}):
         yield _labelled("trait", trait, f"with the trait {trait}")
-    yield _Feature(
+    yield _EventFeature(
         "truth_tail_length",
         lambda length: length >= _LONG_TAIL,
         f"poly(A) tail of {_LONG_TAIL} bp or more",
         f"poly(A) tail under {_LONG_TAIL} bp",
     )
-    yield _Feature(
+    yield _EventFeature(
         "truth_tsd_length",
         lambda length: abs(length) >= _LONG_TARGET,
         f"target site of {_LONG_TARGET} bp or more",
@@ -112,7 +116,7 @@ def _features(events: Sequence[Row]) -> Iterator[_Feature]:
         yield _labelled("contig", contig, f"on {contig}")
 
 
-def _informative_features(events: Sequence[Row]) -> tuple[list[_Feature], Mask]:
+def _informative_features(events: Sequence[Row]) -> tuple[list[_EventFeature], Mask]:
     """The features that divide the events in a way of their own, and a column of answers for each."""
     features, columns = [], []
     partitions = set()
@@ -170,7 +174,7 @@ def _best_group(answers: Mask, missed: Mask) -> tuple[float, tuple[_Condition, .
     return min(((_p_value(conditions, answers, missed), conditions) for conditions in groups), default=(1.0, ()))
 
 
-def _described(conditions: Sequence[_Condition], features: Sequence[_Feature]) -> str:
+def _described(conditions: Sequence[_Condition], features: Sequence[_EventFeature]) -> str:
     return " and ".join(features[n].if_true if value else features[n].if_false for n, value in conditions)
 
 

@@ -15,7 +15,7 @@ from retrobench.core.text.bed import read_bed
 from retrobench.harness.callers.recipes import bundled_options
 from retrobench.harness.extraction.case_files import GENES, GENOME
 from retrobench.harness.extraction.cut import Cut
-from retrobench.harness.extraction.selection import Source
+from retrobench.harness.extraction.selection import SimulationFiles
 from retrobench.simulate.scenario.keys import Cohort
 
 _PANEL, _PAIRS = "panel.tsv", "pairs.tsv"
@@ -23,14 +23,14 @@ _PANEL, _PAIRS = "panel.tsv", "pairs.tsv"
 _COPIED_OPTIONS = ("sexes", "tumour_pairs", "model", "panel")
 
 
-def searched_genes(source: Source, settings: CallerSettings) -> list[Gene]:
+def searched_genes(source: SimulationFiles, settings: CallerSettings) -> list[Gene]:
     """The genes that --region leaves to the caller."""
     annotation = source.annotation.with_non_coding() if settings.non_coding else source.annotation
     chosen = chosen_parents(settings.region, annotation, source.simulation.annotation, source.names)
     return [gene for gene in annotation.genes if gene.index in chosen]
 
 
-def _lifted_bed(regions: Iterable[Region], source: Source, cut: Cut, path: Path) -> Path | None:
+def _lifted_bed(regions: Iterable[Region], source: SimulationFiles, cut: Cut, path: Path) -> Path | None:
     """The file's name, or None if no part of the regions is in the cut."""
     renamed = (region._replace(contig=source.contig(region.contig)) for region in regions)
     lines = [f"{contig}\t{start}\t{end}\n" for region in renamed for contig, start, end in cut.lift_parts(region)]
@@ -40,7 +40,7 @@ def _lifted_bed(regions: Iterable[Region], source: Source, cut: Cut, path: Path)
     return Path(path.name)
 
 
-def _pseudoautosomal(source: Source, settings: CallerSettings, cohort: Cohort) -> Iterable[Region]:
+def _pseudoautosomal(source: SimulationFiles, settings: CallerSettings, cohort: Cohort) -> Iterable[Region]:
     """The caller knows them from the lengths of a human genome's contigs, which a cut changes."""
     if settings.par is not None:
         return [region for region, _ in read_bed(settings.par)]
@@ -50,7 +50,7 @@ def _pseudoautosomal(source: Source, settings: CallerSettings, cohort: Cohort) -
 
 
 def _moved_settings(
-    settings: CallerSettings, cohort: Cohort, source: Source, genes: Annotation, cut: Cut, directory: Path
+    settings: CallerSettings, cohort: Cohort, source: SimulationFiles, genes: Annotation, cut: Cut, directory: Path
 ) -> CallerSettings:
     blacklist = (region.padded(settings.blacklist_padding) for _, region in blacklist_entries(settings))
     banned = {source.contig(name) for name in settings.blacklist_chr}
@@ -75,7 +75,7 @@ def _moved_settings(
 
 
 def write_caller_inputs(
-    settings: CallerSettings, cohort: Cohort, source: Source, genes: Annotation, cut: Cut, directory: Path
+    settings: CallerSettings, cohort: Cohort, source: SimulationFiles, genes: Annotation, cut: Cut, directory: Path
 ) -> list[str]:
     """Write the tables that the options name. Returns the arguments of `retrobench call`, for use in `directory`."""
     for name in (_PANEL, _PAIRS):

@@ -15,15 +15,15 @@ from retrobench.core.genome.genes import Annotation, Gene, Transcript
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.text.lines import read_lines
 from retrobench.core.text.tables import write_table
+from retrobench.harness.extraction.case_reads import write_bam
 from retrobench.harness.extraction.cut import Cut
-from retrobench.harness.extraction.fragments import write_bam
-from retrobench.harness.extraction.selection import Selection, Source
+from retrobench.harness.extraction.selection import Selection, SimulationFiles
 
 GENOME, GENES, TRUTH, SEGMENTS = "genome.fa", "genes.gtf", "truth.vcf", "segments.tsv"
 _LINE_LENGTH = 60
 
 
-def _write_genome(source: Source, cut: Cut, path: Path) -> None:
+def _write_genome(source: SimulationFiles, cut: Cut, path: Path) -> None:
     contigs = dict.fromkeys(cut.lengths, "")
     for segment in cut.segments:
         contigs[segment.contig] = contigs[segment.contig].ljust(segment.start, "N") + source.bases(segment.source)
@@ -87,7 +87,7 @@ def _truth_lines(truth: Path, cut: Cut, sites: RegionSet) -> Iterator[str]:
     yield from filter(None, records)
 
 
-def write_case(source: Source, selection: Selection, cut: Cut, directory: Path) -> None:
+def write_case(source: SimulationFiles, selection: Selection, cut: Cut, directory: Path) -> None:
     _write_genome(source, cut, directory / GENOME)
     write_whole_gtf(_lifted_annotation(selection.genes, cut), directory / GENES)
     write_vcf_lines(directory / TRUTH, _truth_lines(source.simulation.truth, cut, selection.sites))

@@ -9,7 +9,7 @@ from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 NEIGHBOURHOOD = 100_000
 
 
-class Segment(NamedTuple):
+class CutPart(NamedTuple):
     """`source` is copied to `contig`, from `start` on."""
 
     source: Region
@@ -51,7 +51,7 @@ class Cut:
     """The contig with the `site` keeps its name, since ploidy goes by that. The others add where they start."""
 
     def __init__(self, regions: Iterable[Region], genes: Iterable[Region], site: Region, spacing: Spacing) -> None:
-        self.segments: list[Segment] = []
+        self.segments: list[CutPart] = []
         self.lengths: dict[str, int] = {}
         for run in _runs(RegionSet(regions, gap=spacing.longest_gap), RegionSet(genes), spacing):
             first, last = run[0][0], run[-1][0]
@@ -59,7 +59,7 @@ class Cut:
             contig = first.contig if has_site else f"{first.contig}_{first.start + 1}"
             length = 0
             for region, spacer in run:
-                self.segments.append(Segment(region, contig, length + spacer))
+                self.segments.append(CutPart(region, contig, length + spacer))
                 length = self.segments[-1].end
             self.lengths[contig] = length
         self._by_source = IntervalIndex((segment.source, segment) for segment in self.segments)

@@ -47,7 +47,7 @@ class ListedEvent(NamedTuple):
         return f"{self.gene or 'the insertion'} at {self.place}"
 
 
-class Outcome(NamedTuple):
+class SiteOutcome(NamedTuple):
     """Of the events at one place: their statuses, and then their reasons, errors and genotypes too."""
 
     statuses: list[tuple[str, str]]
@@ -133,7 +133,7 @@ class ScoredRun:
             raise UsageError(f"--event {name}: names several events; give the place of one ({some_of(places)})")
         return min(matches, key=lambda event: event.status not in SCORED)
 
-    def outcome_at(self, contig: str, position: int, also_status: str, *, with_scores: bool) -> Outcome:
+    def outcome_at(self, contig: str, position: int, also_status: str, *, with_scores: bool) -> SiteOutcome:
         """Of the scored events there, and those of `also_status`."""
 
         def is_there(other_contig: str, other_position: int) -> bool:
@@ -147,4 +147,4 @@ class ScoredRun:
         if with_scores:
             scores = (score for score in event_scores_of(self.summary).events if is_there(score.contig, score.pos))
             details += [(score.errors, score.called_genotypes) for score in scores]
-        return Outcome(sorted((event.status, event.gene) for event in there), details)
+        return SiteOutcome(sorted((event.status, event.gene) for event in there), details)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.harness.extraction.fragments import Fragment, places_of, whole_fragments
+from retrobench.harness.extraction.case_reads import Fragment, places_of, whole_fragments
 from retrobench.harness.extraction.scored_run import ListedEvent
 from retrobench.simulate.simulation import Simulation
 
@@ -69,7 +69,7 @@ def _lies_within(fragment: Fragment, regions: RegionSet) -> bool:
     return all(regions.overlaps(*place) for place in places_of([fragment]))
 
 
-class Source:
+class SimulationFiles:
     """A simulation's genome, genes and reads, with every contig under the name that the BAMs give it."""
 
     def __init__(self, simulation: Simulation, fragment_length: int) -> None:
@@ -77,7 +77,7 @@ class Source:
         self.reference = Reference(simulation.reference)
         self._fragment_length = fragment_length
         self.whole_annotation = load_annotation(simulation.annotation)
-        self.names = ContigNames(self.whole_annotation.contig_aliases)
+        self.names = ContigAliases(self.whole_annotation.contig_aliases)
         with open_alignments(simulation.alignments[0]) as file:
             self._spellings = {self.names.key(name): name for name in file.references}
         self._in_reference = {self.contig(name): name for name in self.reference.lengths}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from retrobench.core.text.numbers import shown
+from retrobench.core.text.shown_values import shown
 from retrobench.evaluate.scoring.metrics import Rates
 from retrobench.harness.callers.recipes import BUNDLED
 from retrobench.harness.experiments.comparison import NOISE_LEVEL, sign_test

@@ -11,7 +11,7 @@ from retrobench.reports.pages import render
 from retrobench.reports.plots import sweep_plot
 
 _PLOTTED = {"events.recall": "Event recall", "events.precision": "Event precision", "alleles.recall": "Allele recall"}
-_MOST_PLOTS = 6
+_MAX_PLOTS = 6
 
 
 def pool_seeds(rows: list[dict[str, Any]], keys: list[str]) -> list[dict[str, Any]]:
@@ -36,7 +36,7 @@ def write_sweep_report(
 ) -> None:
     plots = {}
     varied = [key for key, values in grid.items() if len(values) > 1] or list(grid)
-    for key in varied[:_MOST_PLOTS] if pooled else ():
+    for key in varied[:_MAX_PLOTS] if pooled else ():
         series: dict[str, list[dict[str, Any]]] = {}
         for row in pooled:
             name = ", ".join([row["caller"], *(f"{other} = {row[other]}" for other in varied if other != key)])

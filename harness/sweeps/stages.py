@@ -13,7 +13,7 @@ from retrobench.core.running.cache import cached_directory, digest
 from retrobench.core.running.parallel import Workers
 from retrobench.harness.callers.recipes import LOG_NAME, CallerRun, Recipe, run_caller
 from retrobench.harness.experiments.experiment import score_calls
-from retrobench.harness.sweeps.plan import Cell
+from retrobench.harness.sweeps.grid import Cell
 from retrobench.simulate.simulation import open_simulation, write_simulation
 
 _RUN = "run.json"

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from retrobench.simulate.cohort.people import LINKAGE_BLOCK, People, Sample, on_arc
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.scenario.keys import Cohort
 
 FIXED, POLYMORPHIC, PRIVATE, SOMATIC, LISTED = "fixed", "polymorphic", "private", "somatic", "listed"
@@ -18,7 +18,7 @@ FIXED, POLYMORPHIC, PRIVATE, SOMATIC, LISTED = "fixed", "polymorphic", "private"
 class Carried:
     """An event, its class, and the chromosomes that have it."""
 
-    event: Event
+    event: SimulatedEvent
     kind: str
     chromosomes: NDArray[np.bool_]
 
@@ -26,14 +26,20 @@ class Carried:
         return np.asarray(self.chromosomes[sample.person] & (self.kind != SOMATIC or sample.normal is not None))
 
 
-def _dealt(rng: Generator, count: int, shares: Sequence[float]) -> list[int]:
+def _dealt(rng: Generator, count: int, fractions: Sequence[float]) -> list[int]:
     """A shuffled category for each of `count` things, in the exact shares as near as can be."""
-    edges = np.floor(np.cumsum(shares) * count + 0.5)
+    edges = np.floor(np.cumsum(fractions) * count + 0.5)
     return [int(category) for category in rng.permutation(np.searchsorted(edges, np.arange(count), "right"))]
 
 
 def _chromosomes(
-    rng: Generator, event: Event, kind: str, homozygous: bool, people: People, cohort: Cohort, contig_number: int
+    rng: Generator,
+    event: SimulatedEvent,
+    kind: str,
+    homozygous: bool,
+    people: People,
+    cohort: Cohort,
+    contig_number: int,
 ) -> NDArray[np.bool_]:
     present = people.chromosomes(event.contig, event.position)
     if event.chromosomes is not None:
@@ -70,7 +76,7 @@ def _chromosomes(
 
 
 def assign_carriers(
-    rng: Generator, events: Sequence[Event], people: People, cohort: Cohort, contigs: Sequence[str]
+    rng: Generator, events: Sequence[SimulatedEvent], people: People, cohort: Cohort, contigs: Sequence[str]
 ) -> list[Carried]:
     real = sum(event.decoy is None for event in events)
     classes = (FIXED, SOMATIC if cohort.tumours else PRIVATE, POLYMORPHIC)

@@ -10,7 +10,7 @@ from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet, S
 from retrobench.simulate.cohort.carriers import SOMATIC, Carried
 from retrobench.simulate.cohort.people import People, Sample
 from retrobench.simulate.cohort.small_variants import LONGEST_INDEL, SmallVariants
-from retrobench.simulate.events.event import Edit, Event
+from retrobench.simulate.events.event import Edit, SimulatedEvent
 
 # A fragment must share this many bases with a bait to be captured.
 CAPTURE_OVERLAP = 30
@@ -31,10 +31,10 @@ class Piece(NamedTuple):
     offset: int
     length: int
     origin: int | None
-    event: Event | None
+    event: SimulatedEvent | None
 
 
-def event_edit(event: Event, reference: Reference) -> Edit:
+def event_edit(event: SimulatedEvent, reference: Reference) -> Edit:
     repeated = reference.fetch_bytes(event.contig, event.position, event.left_flank_end)
     end = max(event.left_flank_end, event.right_flank_start)
     return Edit(event.left_flank_end, end, event.bases.encode() + repeated, event)
@@ -87,7 +87,7 @@ class Haplotypes:
         edits = (entry for entry in self.carried if not entry.event.is_contaminant)
         return IntervalIndex((entry.event.target.padded(1), entry) for entry in edits)
 
-    def _is_captured(self, event: Event | None) -> bool:
+    def _is_captured(self, event: SimulatedEvent | None) -> bool:
         return self.capture is not None and event is not None and any(self.capture.overlaps(*r) for r in event.copied)
 
     def _baits(self, contig: str, pieces: list[Piece]) -> list[Span] | None:
@@ -111,19 +111,19 @@ class Haplotypes:
         events = self._events.find(contig, window.start, stop)
         variants = list(self.variants.within(Region(contig, window.start - LONGEST_INDEL, stop)))
         present = self.people.chromosomes(contig, (window.start + window.end) // 2)[sample.person]
-        shares: dict[tuple[Edit, ...], float] = {}
+        fractions: dict[tuple[Edit, ...], float] = {}
         for chromosome in (number for number in (0, 1) if present[number]):
             own = [entry for entry in events if entry.in_sample(sample)[chromosome]]
             inherited = [edit for edit, carried in variants if carried[sample.person, chromosome]]
             # The allele fraction is of all the chromosomes here, of which a man's X has one.
             somatic = self.somatic_fraction * present.sum() / 2
-            for share, kept in ((somatic, own), (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC])):
+            for fraction, kept in ((somatic, own), (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC])):
                 edits = inherited + [event_edit(entry.event, self.reference) for entry in kept]
                 key = tuple(sorted(edits, key=lambda edit: edit[:2]))
-                shares[key] = shares.get(key, 0.0) + share
-        for key, share in shares.items():
+                fractions[key] = fractions.get(key, 0.0) + fraction
+        for key, fraction in fractions.items():
             edited, starts, pieces = apply_edits(bases, window.start, window[1:], key)
-            yield Stretch(edited, starts, sample.depth * share, self._baits(contig, pieces))
+            yield Stretch(edited, starts, sample.depth * fraction, self._baits(contig, pieces))
 
     def _contaminating(self, sample: Sample) -> Iterator[Carried]:
         for entry in self.carried:

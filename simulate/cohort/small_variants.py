@@ -22,7 +22,7 @@ _CELL = 10
 _RAREST, _COMMONEST = 0.02, 0.9
 
 
-class Block(NamedTuple):
+class VariantBlock(NamedTuple):
     """`carried` has an entry for each edit, person and chromosome."""
 
     edits: list[Edit]
@@ -39,13 +39,13 @@ class SmallVariants:
         self._seed, self._cohort = scenario.seed, scenario.cohort
         self._reference, self._people, self._reserved = reference, people, reserved
         self._numbers = {contig: number for number, contig in enumerate(reference.lengths)}
-        self._last: tuple[tuple[str, int], Block] | None = None
+        self._last: tuple[tuple[str, int], VariantBlock] | None = None
         self.rate = scenario.cohort.snp_rate + scenario.cohort.indel_rate
 
     def __bool__(self) -> bool:
         return bool(self.rate or self._real)
 
-    def _draw(self, contig: str, block: int) -> Block:
+    def _draw(self, contig: str, block: int) -> VariantBlock:
         rng = stream(self._seed, "variants", self._numbers[contig], block)
         origin = block * LINKAGE_BLOCK
         bases = self._reference.fetch_bytes(contig, origin, origin + LINKAGE_BLOCK)
@@ -68,7 +68,7 @@ class SmallVariants:
         ancestral = np.exp(rng.uniform(np.log(_RAREST), np.log(_COMMONEST), len(edits)))
         frequencies = self._people.population_frequencies(rng, ancestral)[:, self._people.population, None]
         places = self._people.ancestry(self._numbers[contig], block)
-        return Block(edits, on_arc(places[None], rng.random((len(edits), 1, 1)), frequencies))
+        return VariantBlock(edits, on_arc(places[None], rng.random((len(edits), 1, 1)), frequencies))
 
     def within(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
         """The variants that start in a region, each with the chromosomes that carry it."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.scenario.randomness import stream
 
@@ -31,7 +31,11 @@ def _background(scenario: Scenario, reference: Reference, annotation: Annotation
 
 
 def start_windows(
-    scenario: Scenario, reference: Reference, annotation: Annotation, events: Sequence[Event], capture: RegionSet | None
+    scenario: Scenario,
+    reference: Reference,
+    annotation: Annotation,
+    events: Sequence[SimulatedEvent],
+    capture: RegionSet | None,
 ) -> list[Region]:
     """Sorted tiles, the same for every sample. Each reaches a whole fragment to the left of its target."""
     reads = scenario.reads

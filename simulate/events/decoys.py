@@ -13,7 +13,7 @@ from retrobench.core.genome.dna import mismatches, reverse_complement
 from retrobench.core.genome.genes import Gene, Pseudogene, Transcript
 from retrobench.core.genome.intervals import Region
 from retrobench.simulate.events.chimeras import ChimeraForm, Ligation, flank_length
-from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID, UNPLACED_COPY, Event
+from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID, UNPLACED_COPY, SimulatedEvent
 from retrobench.simulate.events.hallmarks import draw_tail, draw_tsd_length
 from retrobench.simulate.events.retrocopies import exon_regions
 from retrobench.simulate.events.sites import SitePicker
@@ -35,14 +35,14 @@ _DUPLICATED_FLANK = 600
 _UPSTREAM_OF_GENE = (1_500, 4_000)
 
 
-class _Order(NamedTuple):
+class _DecoyOrder(NamedTuple):
     """`number` counts the decoys of this kind. A kind with several forms takes them in turn."""
 
     kind: str
     number: int
 
 
-class _Source(NamedTuple):
+class _Parent(NamedTuple):
     gene: Gene
     transcript: Transcript
 
@@ -77,8 +77,8 @@ class DecoyMaker:
     elements: MobileElements
     read_length: int
 
-    def make(self, decoys: Decoys) -> Iterator[Event]:
-        makers: dict[str, Callable[[_Order], Event]] = {
+    def make(self, decoys: Decoys) -> Iterator[SimulatedEvent]:
+        makers: dict[str, Callable[[_DecoyOrder], SimulatedEvent]] = {
             "alu": self._mobile_element,
             "l1": self._mobile_element,
             "sva": self._mobile_element,
@@ -102,13 +102,15 @@ class DecoyMaker:
         for kind, count in decoys.counts.items():
             make = makers[kind]
             for number in range(count):
-                yield make(_Order(kind, number))
+                yield make(_DecoyOrder(kind, number))
 
-    def _from_gene(self, attempt: Callable[[_Order, _Source], Event | None], order: _Order) -> Event:
+    def _from_gene(
+        self, attempt: Callable[[_DecoyOrder, _Parent], SimulatedEvent | None], order: _DecoyOrder
+    ) -> SimulatedEvent:
         for _ in range(_TRIES if self.genes else 0):
             gene = self.genes[self.rng.integers(len(self.genes))]
             transcript = gene.transcripts[self.rng.integers(len(gene.transcripts))]
-            if transcript.introns and (event := attempt(order, _Source(gene, transcript))):
+            if transcript.introns and (event := attempt(order, _Parent(gene, transcript))):
                 return event
         raise UsageError(f"decoys.{order.kind}: the genome has too few multi-exon genes with room for so many")
 
@@ -120,18 +122,20 @@ class DecoyMaker:
         bases = self.reference.fetch(*region)
         return None if "N" in bases or len(bases) < region.end - region.start else bases
 
-    def _mrna(self, source: _Source) -> str | None:
+    def _mrna(self, source: _Parent) -> str | None:
         bases = self.reference.spliced(source.gene.contig, source.transcript.exons, source.gene.strand)
         return None if "N" in bases or len(bases) < source.transcript.length else bases
 
-    def _dispersed(self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region]) -> Event:
+    def _dispersed(
+        self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region]
+    ) -> SimulatedEvent:
         strand = "+-"[self.rng.integers(2)]
         tsd_length = 0 if tail is None else draw_tsd_length(self.rng, self.settings)
         site = self.picker.pick(
             self.rng, strand, tsd_length, nicked=tail is not None, parent=gene, key=f"decoys.{kind}"
         )
         bases += tail or ""
-        return Event(
+        return SimulatedEvent(
             contig=site.contig,
             position=site.start,
             bases=bases if strand == "+" else reverse_complement(bases),
@@ -149,38 +153,40 @@ class DecoyMaker:
     def _tail(self) -> str:
         return draw_tail(self.rng, self.settings.model_copy(update={"tail": 1.0}))
 
-    def _retrotransposed(self, kind: str, bases: str, gene: Gene | None = None, copied: Sequence[Region] = ()) -> Event:
+    def _retrotransposed(
+        self, kind: str, bases: str, gene: Gene | None = None, copied: Sequence[Region] = ()
+    ) -> SimulatedEvent:
         return self._dispersed(kind, bases, self._tail(), gene, list(copied))
 
-    def _mobile_element(self, order: _Order) -> Event:
+    def _mobile_element(self, order: _DecoyOrder) -> SimulatedEvent:
         return self._retrotransposed(order.kind, self.elements.draw(self.rng, order.kind))
 
     @cached_property
     def _utr_alus(self) -> list[tuple[Gene, Region, str]]:
-        last_exons = ((gene, _Source(gene, gene.transcripts[0]).exons_from_five_prime[-1]) for gene in self.genes)
+        last_exons = ((gene, _Parent(gene, gene.transcripts[0]).exons_from_five_prime[-1]) for gene in self.genes)
         return [(gene, exon, alu) for gene, exon in last_exons if (alu := young_alu_in(self.reference.fetch(*exon)))]
 
-    def _utr_alu(self, order: _Order) -> Event:
+    def _utr_alu(self, order: _DecoyOrder) -> SimulatedEvent:
         if not self._utr_alus:
             raise UsageError(f"decoys.{order.kind}: no gene has a young Alu in its last exon; raise genome.utr_alus")
         gene, exon, alu = self._utr_alus[self.rng.integers(len(self._utr_alus))]
         return self._retrotransposed(order.kind, alu, gene, [exon])
 
-    def _transduction(self, order: _Order, source: _Source) -> Event | None:
+    def _transduction(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         block = self._exon_with_intron(source)
         if (bases := self._whole_bases(block)) is None:
             return None
         carried = bases if self.rng.random() < 0.5 else reverse_complement(bases)
         return self._l1_carrying(carried, order, source, block)
 
-    def _utr_transduction(self, order: _Order, source: _Source) -> Event | None:
+    def _utr_transduction(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         piece = self._piece_of(source.exons_from_five_prime[-1])
         if (bases := self._whole_bases(piece)) is None or len(bases) < _PIECE[0]:
             return None
         carried = bases if source.gene.strand == "+" else reverse_complement(bases)
         return self._l1_carrying(carried, order, source, piece)
 
-    def _l1_carrying(self, carried: str, order: _Order, source: _Source, origin: Region) -> Event:
+    def _l1_carrying(self, carried: str, order: _DecoyOrder, source: _Parent, origin: Region) -> SimulatedEvent:
         element = self.elements.draw(self.rng, "l1") + "A" * _OLD_TAIL + carried
         return self._retrotransposed(order.kind, element, source.gene, [origin])
 
@@ -191,7 +197,7 @@ class DecoyMaker:
         start = between(self.rng, region.start, region.end - size)
         return Region(region.contig, start, start + size)
 
-    def _exon_with_intron(self, source: _Source) -> Region:
+    def _exon_with_intron(self, source: _Parent) -> Region:
         contig, start, end = source.exons[self.rng.integers(len(source.exons))]
         return Region(contig, max(1, start - between(self.rng, 50, 800)), end + between(self.rng, 50, 800))
 
@@ -204,33 +210,33 @@ class DecoyMaker:
         copy = able[int(self.rng.integers(len(able)))]
         return copy, parents.get(copy.parent_name)
 
-    def _from_pseudogene(self, kind: str, piece: Region, parent: Gene | None) -> Event:
+    def _from_pseudogene(self, kind: str, piece: Region, parent: Gene | None) -> SimulatedEvent:
         event = self._dispersed(kind, self.reference.fetch(*piece), None, parent, [piece])
         parent_exons = exon_regions(parent, parent.transcripts[0]) if parent else []
         return replace(event, parent_exons=[piece, *parent_exons])
 
-    def _pseudogene_duplication(self, order: _Order) -> Event:
+    def _pseudogene_duplication(self, order: _DecoyOrder) -> SimulatedEvent:
         copy, parent = self._draw_pseudogene(order.kind)
         return self._from_pseudogene(order.kind, self._piece_of(copy.region), parent)
 
-    def _pseudogene_end_duplication(self, order: _Order) -> Event:
+    def _pseudogene_end_duplication(self, order: _DecoyOrder) -> SimulatedEvent:
         copy, parent = self._draw_pseudogene(order.kind)
         size = min(between(self.rng, *_PIECE), copy.end - copy.start)
         start = copy.end - size if copy.strand == "+" else copy.start
         return self._from_pseudogene(order.kind, Region(copy.contig, start, start + size), parent)
 
-    def _dispersed_duplication(self, order: _Order, source: _Source) -> Event | None:
+    def _dispersed_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         block = self._exon_with_intron(source)
         if (bases := self._whole_bases(block)) is None:
             return None
         return self._dispersed(order.kind, bases, None, source.gene, [block])
 
-    def _last_exon_duplication(self, order: _Order, source: _Source) -> Event | None:
+    def _last_exon_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         piece = self._piece_of(source.exons_from_five_prime[-1])
         bases = self.reference.fetch(*piece)
         return self._dispersed(order.kind, bases, None, source.gene, [piece]) if len(bases) >= _PIECE[0] else None
 
-    def _gene_end_duplication(self, order: _Order, source: _Source) -> Event | None:
+    def _gene_end_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         """It ends as the mRNA does. Its intron shows either at its first junction alone, or only beyond that."""
         *_, penultimate, last = source.exons_from_five_prime
         if order.number % 2:
@@ -248,14 +254,14 @@ class DecoyMaker:
 
     # Changes within a gene or a pseudogene
 
-    def _gene_conversion(self, order: _Order) -> Event:
+    def _gene_conversion(self, order: _DecoyOrder) -> SimulatedEvent:
         for _ in range(_TRIES):
             copy, parent = self._draw_pseudogene(order.kind)
-            if parent and (event := self._converted(order, copy, _Source(parent, parent.transcripts[0]))):
+            if parent and (event := self._converted(order, copy, _Parent(parent, parent.transcripts[0]))):
                 return event
         raise UsageError(f"decoys.{order.kind}: too few annotated pseudogenes align to the end of their parent's mRNA")
 
-    def _converted(self, order: _Order, copy: Pseudogene, source: _Source) -> Event | None:
+    def _converted(self, order: _DecoyOrder, copy: Pseudogene, source: _Parent) -> SimulatedEvent | None:
         tract = (self._mrna(source) or "")[-between(self.rng, *_CONVERSION_TRACT) :]
         tract = tract if copy.strand == "+" else reverse_complement(tract)
         offset = _ungapped_place(tract, self.reference.fetch(*copy.region))
@@ -264,7 +270,7 @@ class DecoyMaker:
         start = copy.start + offset
         if not self._claim(Region(copy.contig, start, start + len(tract))):
             return None
-        return Event(
+        return SimulatedEvent(
             contig=copy.contig,
             position=start,
             bases=tract,
@@ -275,11 +281,11 @@ class DecoyMaker:
             parent_exons=source.exons,
         )
 
-    def _tandem_duplication(self, order: _Order, source: _Source) -> Event | None:
+    def _tandem_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         block = self._exon_with_intron(source)
         if (bases := self._whole_bases(block)) is None or not self._claim(block):
             return None
-        return Event(
+        return SimulatedEvent(
             contig=block.contig,
             position=block.start,
             bases=bases,
@@ -289,12 +295,12 @@ class DecoyMaker:
             parent_exons=[block],
         )
 
-    def _intron_deletion(self, order: _Order, source: _Source) -> Event | None:
+    def _intron_deletion(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         contig, introns = source.gene.contig, source.transcript.introns
         start, end = introns[self.rng.integers(len(introns))]
         if end - start > _LONGEST_DELETED_INTRON or not self._claim(Region(contig, start, end)):
             return None
-        return Event(
+        return SimulatedEvent(
             contig=contig,
             position=start,
             bases="",
@@ -304,7 +310,7 @@ class DecoyMaker:
             parent_exons=source.exons,
         )
 
-    def _rearrangement(self, order: _Order, source: _Source) -> Event | None:
+    def _rearrangement(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         exon = source.exons[self.rng.integers(len(source.exons))]
         inside, size = between(self.rng, exon.start, exon.end), between(self.rng, *_REARRANGED)
         start = inside - size if self.rng.integers(2) else inside
@@ -312,14 +318,16 @@ class DecoyMaker:
             return None
         is_inversion = self.rng.integers(2)
         bases = reverse_complement(self.reference.fetch(*block)) if is_inversion else ""
-        return Event(
+        return SimulatedEvent(
             contig=exon.contig, position=start, bases=bases, tsd_length=-size, decoy=order.kind, gene=source.gene
         )
 
     # Molecules that are no part of the reference's chromosomes
 
-    def _molecule(self, order: _Order, source: _Source, bases: str, site: Region, copied: list[Region]) -> Event:
-        return Event(
+    def _molecule(
+        self, order: _DecoyOrder, source: _Parent, bases: str, site: Region, copied: list[Region]
+    ) -> SimulatedEvent:
+        return SimulatedEvent(
             contig=site.contig,
             position=max(1, site.start),
             bases=bases,
@@ -329,7 +337,7 @@ class DecoyMaker:
             parent_exons=copied,
         )
 
-    def _contaminant(self, order: _Order, source: _Source) -> Event | None:
+    def _contaminant(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         if (mrna := self._mrna(source)) is None:
             return None
         exons = source.exons
@@ -348,7 +356,7 @@ class DecoyMaker:
             return self.reference.fetch(site.contig, site.start - length, site.start)
         return reverse_complement(self.reference.fetch(site.contig, site.start, site.start + length))
 
-    def _unplaced_copy(self, order: _Order, source: _Source) -> Event | None:
+    def _unplaced_copy(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         if (mrna := self._mrna(source)) is None:
             return None
         site = self.picker.pick_in_duplication(self.rng, 0, f"decoys.{order.kind}")
@@ -357,7 +365,7 @@ class DecoyMaker:
         bases = flank + reverse_complement(mrna + self._tail()) + unknown_flank
         return self._molecule(order, source, bases, site, source.exons)
 
-    def _cdna_chimera(self, order: _Order, source: _Source) -> Event | None:
+    def _cdna_chimera(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         mrna, gene = self._mrna(source), source.gene
         # Several exons, so that the cDNA shows exon junctions beyond the ligation.
         if mrna is None or len(source.exons) < 3 or len(mrna) < 3 * self.read_length:

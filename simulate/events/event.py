@@ -20,11 +20,11 @@ class Edit(NamedTuple):
     start: int
     end: int
     bases: bytes
-    event: "Event | None" = None
+    event: "SimulatedEvent | None" = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Event:
+class SimulatedEvent:
     """`bases` go in at `position`, between two copies of the target or in place of a deleted one.
 
     `copied` are the parts of the reference that they came from. A contaminant edits nothing: its

@@ -15,14 +15,14 @@ from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import log
-from retrobench.simulate.events.event import REAL_VARIANT, Edit, Event
+from retrobench.simulate.events.event import REAL_VARIANT, Edit, SimulatedEvent
 from retrobench.simulate.events.sites import SitePicker
 
 
 class RealVariants(NamedTuple):
     """`small` has each contig's edits in order, with the chromosomes that carry them."""
 
-    structural: list[Event]
+    structural: list[SimulatedEvent]
     small: Mapping[str, list[tuple[Edit, NDArray[np.bool_]]]]
 
 
@@ -57,7 +57,7 @@ def read_real_variants(path: Path, reference: Reference, people: int, picker: Si
         if max(edit.end - edit.start, len(edit.bases)) < SHORTEST_STRUCTURAL:
             found.small[contig].append((edit, carried))
             continue
-        event = Event(
+        event = SimulatedEvent(
             contig=contig, position=edit.start, bases=edit.bases.decode(), tsd_length=edit.start - edit.end,
             decoy=REAL_VARIANT, chromosomes=carried,
         )  # fmt: skip

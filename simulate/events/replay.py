@@ -11,11 +11,11 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader, is_vcf
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.limits import MAX_EVENTS
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.events.retrocopies import Order, choose_transcript, make_retrocopy
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.scenario.keys import Events
@@ -70,8 +70,8 @@ def _inverted(row: Row) -> bool | None:
 
 def replay_events(
     rng: Generator, listing: Listing, reference: Reference, annotation: Annotation, picker: SitePicker, settings: Events
-) -> Iterator[Event]:
-    names = ContigNames(annotation.contig_aliases)
+) -> Iterator[SimulatedEvent]:
+    names = ContigAliases(annotation.contig_aliases)
     contigs = {names.key(name): name for name in reference.lengths}
     genes: dict[str, list[Gene]] = defaultdict(list)
     for gene in annotation.genes:

@@ -12,7 +12,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
 from retrobench.core.genome.intervals import Region
-from retrobench.simulate.events.event import Event
+from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.events.hallmarks import draw_arms, draw_kept_length, draw_tail, draw_tsd_length
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.scenario.keys import Events
@@ -103,7 +103,9 @@ def _draw_site(rng: Generator, order: Order, picker: SitePicker, strand: str, ts
     )
 
 
-def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: SitePicker, settings: Events) -> Event:
+def make_retrocopy(
+    rng: Generator, order: Order, reference: Reference, picker: SitePicker, settings: Events
+) -> SimulatedEvent:
     gene, transcript = order.gene, order.transcript
     mrna = reference.spliced(gene.contig, transcript.exons, gene.strand)
     strand = order.strand or "+-"[rng.integers(2)]
@@ -124,7 +126,7 @@ def make_retrocopy(rng: Generator, order: Order, reference: Reference, picker: S
     body = "".join(reverse_complement(mrna[start:stop]) for start, stop in turned) + mrna[resume:end]
     bases = mutate(rng, body, settings.divergence) + tail
     contig, position = order.site or _draw_site(rng, order, picker, strand, tsd_length)[:2]
-    return Event(
+    return SimulatedEvent(
         contig=contig,
         position=position,
         bases=bases if strand == "+" else reverse_complement(bases),

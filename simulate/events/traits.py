@@ -16,7 +16,7 @@ from retrobench.simulate.scenario.randomness import between
 # The ranges, in bases, that docs/scenarios.md gives for each trait.
 _EARLY, _LATE, _SHORT_COPY, _LONG_TAIL = (100, 1_500), (700, 2_500), (80, 150), (90, 250)
 _LONG_DUPLICATION, _LONG_DELETION, _SHORT_INVERSION, _NEW_EXON = (60, 400), (1_500, 20_000), (30, 100), (80, 200)
-_LEAST_LAST_EXON, _CLEAR_OF_EXONS = 100, 100
+_MIN_LAST_EXON, _CLEAR_OF_EXONS = 100, 100
 
 
 def _with_exons(transcript: Transcript, exons: list[Span]) -> Transcript:
@@ -46,7 +46,7 @@ class _TraitMaker:
 
     def early_poly_a(self, order: Order) -> Order | None:
         start, end = order.transcript.exons[-1 if order.gene.strand == "+" else 0]
-        room = min(end - start - _LEAST_LAST_EXON, order.transcript.length - self.settings.min_length, _EARLY[1])
+        room = min(end - start - _MIN_LAST_EXON, order.transcript.length - self.settings.min_length, _EARLY[1])
         if room < _EARLY[0]:
             return None
         return replace(
@@ -79,7 +79,7 @@ class _TraitMaker:
         exon = exons[self.rng.integers(len(exons))]
         longer = _with_exons(transcript, [*transcript.exons, exon])
         onward = sum(e - s for s, e in longer.exons if (s >= exon[0] if gene.strand == "+" else s <= exon[0]))
-        order = replace(order, transcript=longer, least_kept=onward + _LEAST_LAST_EXON)
+        order = replace(order, transcript=longer, least_kept=onward + _MIN_LAST_EXON)
         return order if self._is_whole(order) else None
 
     def non_coding(self, _order: Order) -> Order | None:
@@ -111,7 +111,7 @@ def with_traits(
     rng: Generator, orders: list[Order], traits: Traits, reference: Reference, annotation: Annotation, settings: Events
 ) -> list[Order]:
     """`annotation` has its isoforms. Each trait goes to the first orders that have none and can take it."""
-    counts = {trait: round(share * len(orders)) for trait, share in traits}
+    counts = {trait: round(fraction * len(orders)) for trait, fraction in traits}
     others = random_orders(rng, counts["non_coding"], reference, annotation.non_coding, settings, "traits.non_coding")
     maker, orders = _TraitMaker(rng, reference, settings, others), list(orders)
     for trait, count in counts.items():

@@ -17,7 +17,7 @@ from retrobench.simulate.scenario.keys import Genome
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
 
 _MEAN_REPEAT = 360
-_LEAST_GAP = 1_000
+_MIN_GAP = 1_000
 _ASSEMBLY_GAP = 2_000
 _OWN_EXON = 110
 # A duplication is longer than any fragment, and so alike that most reads fit both of its copies.
@@ -30,7 +30,7 @@ _CLEAR_OF_EXON_ENDS = 100
 
 
 @dataclass(frozen=True)
-class _Feature:
+class _GeneModel:
     """A gene or pseudogene, 5′ to 3′, with the exons of each transcript."""
 
     name: str
@@ -50,7 +50,7 @@ def _non_coding(rng: Generator, length: int, repeats: float) -> str:
     return bases.decode()
 
 
-def _gene(rng: Generator, name: str, repeats: float) -> _Feature:
+def _gene(rng: Generator, name: str, repeats: float) -> _GeneModel:
     exon_count = 1 if rng.random() < 0.07 else between(rng, 2, 9)
     bases, exons = "", []
     for number in range(1, exon_count + 1):
@@ -67,17 +67,17 @@ def _gene(rng: Generator, name: str, repeats: float) -> _Feature:
     if exon_count > 3 and rng.random() < 0.5:
         skipped = between(rng, 1, exon_count - 2)
         transcripts.append(exons[:skipped] + exons[skipped + 1 :])
-    return _Feature(name, "protein_coding", bases, transcripts)
+    return _GeneModel(name, "protein_coding", bases, transcripts)
 
 
-def _family(rng: Generator, gene: _Feature) -> Iterator[_Feature]:
+def _family(rng: Generator, gene: _GeneModel) -> Iterator[_GeneModel]:
     spliced = "".join(gene.bases[start:end] for start, end in gene.transcripts[0])
     for number in range(2, 2 + between(rng, 3, 10)):
         bases = mutate(rng, spliced[between(rng, 0, len(spliced) // 3) :], rng.uniform(0.003, 0.03))
-        yield _Feature(f"{gene.name}P{number}", "processed_pseudogene", bases + "A" * 20, [[(0, len(bases))]])
+        yield _GeneModel(f"{gene.name}P{number}", "processed_pseudogene", bases + "A" * 20, [[(0, len(bases))]])
 
 
-def _with_isoform(gene: _Feature) -> _Feature:
+def _with_isoform(gene: _GeneModel) -> _GeneModel:
     """Its own exon lies in the middle of the longest intron. Like many that are annotated, it is not whole."""
     gaps = [(after[0] - before[1], before, after) for before, after in pairwise(gene.transcripts[0])]
     if not gaps or max(gaps)[0] < 4 * _OWN_EXON:
@@ -94,7 +94,7 @@ def _young_alu(rng: Generator, substitutions: int) -> str:
     return "".join(alu) + _ALU_TAIL
 
 
-def _with_utr_alu(rng: Generator, gene: _Feature, subfamily: str) -> _Feature:
+def _with_utr_alu(rng: Generator, gene: _GeneModel, subfamily: str) -> _GeneModel:
     """Half are of one subfamily, and the others have one substitution of their own."""
     element = subfamily if rng.random() < 0.5 else _young_alu(rng, 1)
     exon_start, exon_end = gene.transcripts[0][-1]
@@ -104,8 +104,8 @@ def _with_utr_alu(rng: Generator, gene: _Feature, subfamily: str) -> _Feature:
 
 def _with_duplications(rng: Generator, bases: str, intergenic: list[Span], count: int) -> str:
     """Overwrite `count` stretches between genes, each with a copy of another such stretch nearby."""
-    step = _DUPLICATION_LENGTH + _LEAST_GAP
-    starts = [start for low, high in intergenic for start in range(low + _LEAST_GAP, high - step + 1, step)]
+    step = _DUPLICATION_LENGTH + _MIN_GAP
+    starts = [start for low, high in intergenic for start in range(low + _MIN_GAP, high - step + 1, step)]
     free = rng.permutation(starts).tolist()
     edited = bytearray(bases.encode())
     nearest, farthest = _DUPLICATION_DISTANCES
@@ -123,8 +123,8 @@ def _with_duplications(rng: Generator, bases: str, intergenic: list[Span], count
     return edited.decode()
 
 
-def _features(rng: Generator, genome: Genome) -> list[_Feature]:
-    genes: list[_Feature] = []
+def _features(rng: Generator, genome: Genome) -> list[_GeneModel]:
+    genes: list[_GeneModel] = []
     pseudogenes = []
     for number in range(1, genome.genes + 1):
         name = f"GENE{number}"
@@ -136,7 +136,7 @@ def _features(rng: Generator, genome: Genome) -> list[_Feature]:
         if rng.random() < genome.pseudogenes:
             spliced = "".join(genes[-1].bases[start:end] for start, end in genes[-1].transcripts[0])
             bases = mutate(rng, spliced[between(rng, 0, len(spliced) // 3) :] + "A" * 20, rng.uniform(0.02, 0.1))
-            pseudogenes.append(_Feature(f"{name}P1", "processed_pseudogene", bases, [[(0, len(bases) - 20)]]))
+            pseudogenes.append(_GeneModel(f"{name}P1", "processed_pseudogene", bases, [[(0, len(bases) - 20)]]))
     extra = stream(genome.seed, "more features")
     pseudogenes += [copy for gene in genes if extra.random() < genome.families for copy in _family(extra, gene)]
     genes = [_with_isoform(gene) if extra.random() < genome.isoforms else gene for gene in genes]
@@ -149,7 +149,7 @@ def _features(rng: Generator, genome: Genome) -> list[_Feature]:
     return [features[index] for index in rng.permutation(len(features))]
 
 
-def _gtf_lines(feature: _Feature, contig: str, offset: int, strand: str) -> Iterator[str]:
+def _gtf_lines(feature: _GeneModel, contig: str, offset: int, strand: str) -> Iterator[str]:
     def line(kind: str, span: Span, attributes: str) -> str:
         start, end = span if strand == "+" else (len(feature.bases) - span[1], len(feature.bases) - span[0])
         return f"{contig}\tretrobench\t{kind}\t{offset + start + 1}\t{offset + end}\t.\t{strand}\t.\t{attributes}\n"
@@ -174,10 +174,10 @@ def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:
     with fasta.open("w") as sequence_file, gtf.open("w") as annotation_file:
         for index, contig in enumerate(genome.contigs):
             own = features[index :: len(genome.contigs)]
-            spare = genome.length - _ASSEMBLY_GAP - sum(len(f.bases) for f in own) - _LEAST_GAP * (len(own) + 1)
+            spare = genome.length - _ASSEMBLY_GAP - sum(len(f.bases) for f in own) - _MIN_GAP * (len(own) + 1)
             if spare < 0:
                 raise UsageError(f"genome.genes: {genome.genes} genes do not fit; raise genome.length")
-            gaps = _LEAST_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(own) + 1, 2.0)))
+            gaps = _MIN_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(own) + 1, 2.0)))
             pieces = ["N" * _ASSEMBLY_GAP, _non_coding(rng, gaps[0], genome.repeats)]
             offset = _ASSEMBLY_GAP + gaps[0]
             intergenic = [(_ASSEMBLY_GAP, offset)]

@@ -45,7 +45,7 @@ class Molecules:
         bases = np.frombuffer(self.text, np.uint8, self.size)
         return np.cumsum(np.concatenate([[False], (bases == ord("G")) | (bases == ord("C"))]), dtype=np.int32)
 
-    def gc_share(self, starts: Places, lengths: Places) -> NDArray[np.float64]:
+    def gc_fraction(self, starts: Places, lengths: Places) -> NDArray[np.float64]:
         return np.asarray(
             (self._gc_before[np.minimum(starts + lengths, self.size)] - self._gc_before[starts]) / lengths
         )

@@ -22,7 +22,7 @@ _LOCAL_REACH = 10_000
 # Polymerase drops a base of a run more often than it adds one.
 _SLIPS_SHORTER = 0.7
 # Out of phase, a cluster gives the base before about half of the time, which an aligner clips.
-_GARBLED_SHARE = 0.5
+_GARBLED_FRACTION = 0.5
 _LOWEST_SCORE, _JUNK_SCORE = ord("#"), ord("+")
 
 
@@ -38,8 +38,8 @@ class Runs(NamedTuple):
         """1 for a typical long run."""
         return (self.lengths - SHORTEST_RUN + 1) / (_TYPICAL_RUN - SHORTEST_RUN + 1)
 
-    def struck(self, rng: Generator, share: float) -> NDArray[np.bool_]:
-        return np.asarray(rng.random(len(self.rows)) >= (1 - share) ** self.severity)
+    def struck(self, rng: Generator, fraction: float) -> NDArray[np.bool_]:
+        return np.asarray(rng.random(len(self.rows)) >= (1 - fraction) ** self.severity)
 
 
 def longest_runs(bases: Matrix) -> Runs:
@@ -57,8 +57,8 @@ def longest_runs(bases: Matrix) -> Runs:
     return Runs(rows, so_far.argmax(axis=1) + 2, so_far.max(axis=1, initial=0).astype(np.int64))
 
 
-def _chosen(rng: Generator, count: int, share: float) -> Places:
-    return np.flatnonzero(rng.random(count) < share) if share else np.zeros(0, np.int64)
+def _chosen(rng: Generator, count: int, fraction: float) -> Places:
+    return np.flatnonzero(rng.random(count) < fraction) if fraction else np.zeros(0, np.int64)
 
 
 def with_long_tail(rng: Generator, noise: Noise, lengths: Places, reads: Reads) -> Places:
@@ -77,7 +77,7 @@ def survives(
         return True
     chance = np.ones(len(starts))
     if noise.gc_bias:
-        chance *= (1 - noise.gc_bias) ** (((molecules.gc_share(starts, lengths) - USUAL_GC) / GC_STEP) ** 2)
+        chance *= (1 - noise.gc_bias) ** (((molecules.gc_fraction(starts, lengths) - USUAL_GC) / GC_STEP) ** 2)
     if tapers and molecules.baits is not None:
         first, last = molecules.baits[np.searchsorted(molecules.baits[:, 1], starts, "right")].T
         shared = np.minimum(last + CAPTURE_OVERLAP, starts + lengths) - np.maximum(first - CAPTURE_OVERLAP, starts)
@@ -142,7 +142,7 @@ def garble(rng: Generator, noise: Noise, bases: Matrix, qualities: Matrix, runs:
         _overwrite(qualities, runs.rows, after, lowered)
         struck = runs.struck(rng, noise.decay)
         rows, after = runs.rows[struck], after[struck]
-        _overwrite(bases, rows, after & (rng.random(after.shape) < _GARBLED_SHARE), np.roll(bases[rows], 1, axis=1))
+        _overwrite(bases, rows, after & (rng.random(after.shape) < _GARBLED_FRACTION), np.roll(bases[rows], 1, axis=1))
     if len(rows := _chosen(rng, len(bases), noise.ragged_ends)):
         junk = columns >= len(columns) - rng.integers(*RAGGED_BASES, len(rows))[:, None]
         _overwrite(bases, rows, junk, BASES[rng.integers(4, size=junk.shape, dtype=np.uint8)])

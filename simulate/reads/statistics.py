@@ -25,7 +25,7 @@ _LOCAL_REACH = 100_000
 # BWA writes a piece of a read only if it scores this much.
 _SHORTEST_PIECE = 30
 # A share among fewer reads than this says little.
-_FEWEST_THROUGH_RUNS, _FEWEST_BINS, _BIN = 20, 20, 400
+_MIN_THROUGH_RUNS, _MIN_BINS, _BIN = 20, 20, 400
 _INSERTION, _DELETION, _CLIPS = 1, 2, (4, 5)
 
 
@@ -38,7 +38,7 @@ class ReadStatistics:
     fragments: list[int] = field(default_factory=list)
     middles: Counter[tuple[str, int]] = field(default_factory=Counter)
 
-    def share(self, part: str, whole: str = "reads") -> float:
+    def fraction(self, part: str, whole: str = "reads") -> float:
         return self.counts[part] / self.counts[whole] if self.counts[whole] else 0.0
 
     @property
@@ -95,7 +95,7 @@ def _gc_bias(found: ReadStatistics, genome: Genome) -> float:
         for bases, count in bins
         if bases
     ]
-    if len(points) < _FEWEST_BINS or len({x for x, _ in points}) < 2:
+    if len(points) < _MIN_BINS or len({x for x, _ in points}) < 2:
         return 0.0
     distances, log_depths = np.array(points).T
     return float(np.clip(1 - np.exp(np.polyfit(distances, log_depths, 1)[0]), 0, 0.9))
@@ -106,26 +106,28 @@ def noise_keys(found: ReadStatistics, reads: Reads, genome: Genome) -> dict[str,
     length, fragment = reads.length, max(reads.fragment_mean, 1.5 * reads.length)
     # A chimera's mates part unless it is joined within the outer half of a read; a read is split if joined well inside.
     parts, splits = 1 - length / fragment, max(1, length - 2 * _SHORTEST_PIECE) / fragment
-    chimeras, local = (min(0.5, found.share(kind) / parts) for kind in ("distant", "local"))
+    chimeras, local = (min(0.5, found.fraction(kind) / parts) for kind in ("distant", "local"))
     longest_fold = min(FOLD_BACK_BASES[1], length - _SHORTEST_PIECE)
     fold_splits = max(1, longest_fold - _SHORTEST_PIECE) / (FOLD_BACK_BASES[1] - FOLD_BACK_BASES[0])
-    fold_backs = min(found.share("clipped"), max(0, found.share("split") - (chimeras + local) * splits) / fold_splits)
-    ragged = max(0, found.share("clipped") - fold_backs - (chimeras + local) * length / fragment)
+    fold_backs = min(
+        found.fraction("clipped"), max(0, found.fraction("split") - (chimeras + local) * splits) / fold_splits
+    )
+    ragged = max(0, found.fraction("clipped") - fold_backs - (chimeras + local) * length / fragment)
     beyond = sum(size > reads.fragment_mean + 3 * reads.fragment_sd for size in found.fragments)
     keys = {
         "chimeras": chimeras,
         "local_chimeras": local,
         "fold_backs": fold_backs,
         "ragged_ends": ragged,
-        "indel_rate": min(0.005, found.share("indels", "plain bases")),
-        "poly_g": min(1, 2 * found.share("poly-G")),
+        "indel_rate": min(0.005, found.fraction("indels", "plain bases")),
+        "poly_g": min(1, 2 * found.fraction("poly-G")),
         "long_fragments": min(0.3, beyond / max(1, len(found.fragments))),
         "gc_bias": 0.0 if reads.exome or reads.capture else _gc_bias(found, genome),
     }
-    if found.counts["through"] >= _FEWEST_THROUGH_RUNS:
-        decayed = found.share("decayed", "through")
+    if found.counts["through"] >= _MIN_THROUGH_RUNS:
+        decayed = found.fraction("decayed", "through")
         # A read that is clipped after the run cannot show its slip.
-        keys["slippage"] = min(0.99, found.share("slipped", "through") / max(0.1, 1 - decayed))
+        keys["slippage"] = min(0.99, found.fraction("slipped", "through") / max(0.1, 1 - decayed))
         keys["decay"] = min(0.99, max(0, decayed - ragged) / max(0.1, 1 - ragged))
         keys["decay_quality"] = min(40, max(0, found.quality_drop) / _LAST_BASES_AFTER_RUN)
     return {key: round(float(value), 6) for key, value in keys.items()}

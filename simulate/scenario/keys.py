@@ -9,7 +9,7 @@ from retrobench.core.limits import MAX_EVENTS, MAX_READ_LENGTH, MAX_SAMPLES
 
 SCENARIO_VERSION = 1
 
-Share = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=MAX_EVENTS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=60)]
@@ -34,13 +34,13 @@ class Genome(Section):
     length: int = _key(1_200_000, "Bases in each contig", ge=50_000, le=100_000_000)
     genes: int = _key(140, "Coding genes in all", ge=1, le=50_000)
     repeats: float = _key(0.12, "Share of non-coding bases in Alu-like and L1-like repeats", ge=0, le=0.5)
-    paralogs: Share = _key(0.08, "Share of genes that are diverged duplicates of another")
-    pseudogenes: Share = _key(0.15, "Share of genes with an old processed pseudogene")
-    families: Share = _key(0.0, "Share of genes with 3 to 10 young pseudogenes, 0.3 to 3% diverged")
-    isoforms: Share = _key(0.0, "Share of spliced genes with a non-coding isoform that has an exon of its own")
+    paralogs: Fraction = _key(0.08, "Share of genes that are diverged duplicates of another")
+    pseudogenes: Fraction = _key(0.15, "Share of genes with an old processed pseudogene")
+    families: Fraction = _key(0.0, "Share of genes with 3 to 10 young pseudogenes, 0.3 to 3% diverged")
+    isoforms: Fraction = _key(0.0, "Share of spliced genes with a non-coding isoform that has an exon of its own")
     non_coding: int = _key(0, "Spliced non-coding genes", ge=0, le=50_000)
     duplications: int = _key(0, "Segmental duplications of 3 kb between genes, up to 0.5% diverged", ge=0, le=50_000)
-    utr_alus: Share = _key(0.0, "Share of genes with a young Alu in the 3′ UTR")
+    utr_alus: Fraction = _key(0.0, "Share of genes with a young Alu in the 3′ UTR")
 
     @model_validator(mode="after")
     def _distinct_contigs(self) -> Self:
@@ -55,13 +55,13 @@ class Cohort(Section):
     samples: int = _key(4, "People; with `tumours`, each gives two samples", ge=1, le=MAX_SAMPLES)
     events: Count = _key(20, "Retrocopies")
     controls: int = _key(0, "How many of the people carry no event or decoy", ge=0)
-    fixed: Share = _key(0.25, "Share of events that everyone carries")
-    private: Share = _key(0.25, "Share of events in one person; the rest are polymorphic")
+    fixed: Fraction = _key(0.25, "Share of events that everyone carries")
+    private: Fraction = _key(0.25, "Share of events in one person; the rest are polymorphic")
     model: Literal["carriers", "hardy-weinberg"] = _key("carriers", "How genotypes are drawn")
-    carrier_rate: Share = _key(0.25, "carriers: each person's chance of carrying a polymorphic event")
-    homozygous: Share = _key(0.25, "carriers: share of events whose carriers are homozygous")
-    min_frequency: Share = _key(0.05, "hardy-weinberg: least allele frequency of a polymorphic event")
-    max_frequency: Share = _key(0.6, "hardy-weinberg: greatest allele frequency")
+    carrier_rate: Fraction = _key(0.25, "carriers: each person's chance of carrying a polymorphic event")
+    homozygous: Fraction = _key(0.25, "carriers: share of events whose carriers are homozygous")
+    min_frequency: Fraction = _key(0.05, "hardy-weinberg: least allele frequency of a polymorphic event")
+    max_frequency: Fraction = _key(0.6, "hardy-weinberg: greatest allele frequency")
     populations: list[Name] = _key(["POP"], "Population names; people are dealt out in turn", min_length=1)
     fst: float = _key(0.1, "How far the populations' allele frequencies differ", ge=0, lt=1)
     sexes: bool = _key(False, "Make every second person male, with one X and one Y")
@@ -96,19 +96,19 @@ class Events(Section):
     min_transcript_length: int = _key(300, "Shorter transcripts are not copied", ge=50)
     copies_per_parent: int = _key(1, "Events that share each parent", ge=1, le=MAX_EVENTS)
     keep_last: int = _key(0, "If above 0, every copy is this many bases of the 3′ end", ge=0)
-    truncation: Share = _key(0.74, "Share of copies that lack their 5′ end")
+    truncation: Fraction = _key(0.74, "Share of copies that lack their 5′ end")
     min_length: int = _key(200, "Fewest transcript bases in a truncated copy", ge=30)
-    inversion: Share = _key(0.21, "Share of copies with a 5′ inversion")
-    tail: Share = _key(0.88, "Share of copies with a poly(A) tail")
+    inversion: Fraction = _key(0.21, "Share of copies with a 5′ inversion")
+    tail: Fraction = _key(0.88, "Share of copies with a poly(A) tail")
     tail_median: int = _key(31, "Median tail length; 90% lie within about 0.46 to 2.2 times this", ge=1, le=500)
-    tail_impurity: Share = _key(0.02, "Share of tail bases that are not A")
-    duplicated_target: Share = _key(0.67, "Share of sites with a target site duplication")
-    deleted_target: Share = _key(0.16, "Share of sites with a deletion; the rest are blunt")
+    tail_impurity: Fraction = _key(0.02, "Share of tail bases that are not A")
+    duplicated_target: Fraction = _key(0.67, "Share of sites with a target site duplication")
+    deleted_target: Fraction = _key(0.16, "Share of sites with a deletion; the rest are blunt")
     divergence: float = _key(0.002, "Substitutions per base, against the parent", ge=0, le=0.25)
-    endonuclease: Share = _key(0.8, "Share of sites drawn toward the LINE-1 motif TTTT/AA")
+    endonuclease: Fraction = _key(0.8, "Share of sites drawn toward the LINE-1 motif TTTT/AA")
     sites: Literal["uniform", "intergenic", "intronic", "exonic"] = _key("uniform", "Where sites may fall")
     regions: FilePath | None = _key(None, "A BED that limits the sites further")
-    near_parent: Share = _key(0.0, "Share of sites placed within `near_distance` of the parent")
+    near_parent: Fraction = _key(0.0, "Share of sites placed within `near_distance` of the parent")
     near_distance: int = _key(50_000, "How near that is, in bases", ge=3_000)
     spacing: int = _key(3_000, "Least distance between two events or decoys", ge=200)
 
@@ -122,17 +122,17 @@ class Events(Section):
 class Traits(Section):
     """The share of events with each awkward trait. An event has one at most, which the truth names."""
 
-    early_poly_a: Share = _key(0.0, "Ends 100 to 1,500 bases before its transcript does")
-    late_poly_a: Share = _key(0.0, "Ends 700 to 2,500 bases after it")
-    extra_exon: Share = _key(0.0, "Has an exon of a non-coding isoform, or else one that is not annotated")
-    non_coding: Share = _key(0.0, "Its parent is a spliced non-coding gene")
-    short_copy: Share = _key(0.0, "Holds 80 to 150 bases of the transcript")
-    long_tail: Share = _key(0.0, "Has a tail of 90 to 250 bases")
-    long_duplication: Share = _key(0.0, "Duplicates a target of 60 to 400 bases")
-    long_deletion: Share = _key(0.0, "Deletes a target of 1.5 to 20 kb")
-    short_inversion: Share = _key(0.0, "Has 30 to 100 inverted bases")
-    site_in_run: Share = _key(0.0, "Lands at a run of 12 or more A")
-    duplicated_site: Share = _key(0.0, "Lands in a segmental duplication of 99% identity or more")
+    early_poly_a: Fraction = _key(0.0, "Ends 100 to 1,500 bases before its transcript does")
+    late_poly_a: Fraction = _key(0.0, "Ends 700 to 2,500 bases after it")
+    extra_exon: Fraction = _key(0.0, "Has an exon of a non-coding isoform, or else one that is not annotated")
+    non_coding: Fraction = _key(0.0, "Its parent is a spliced non-coding gene")
+    short_copy: Fraction = _key(0.0, "Holds 80 to 150 bases of the transcript")
+    long_tail: Fraction = _key(0.0, "Has a tail of 90 to 250 bases")
+    long_duplication: Fraction = _key(0.0, "Duplicates a target of 60 to 400 bases")
+    long_deletion: Fraction = _key(0.0, "Deletes a target of 1.5 to 20 kb")
+    short_inversion: Fraction = _key(0.0, "Has 30 to 100 inverted bases")
+    site_in_run: Fraction = _key(0.0, "Lands at a run of 12 or more A")
+    duplicated_site: Fraction = _key(0.0, "Lands in a segmental duplication of 99% identity or more")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -226,14 +226,14 @@ class Reads(Section):
 class Noise(Section):
     """What real libraries and instruments add. A long run is 15 to 24 of one base; longer ones fare worse."""
 
-    slippage: Share = _key(0.0, "Share of reads through a long run in which its length slips")
-    decay: Share = _key(0.0, "Share of reads that are garbled after a long run")
+    slippage: Fraction = _key(0.0, "Share of reads through a long run in which its length slips")
+    decay: Fraction = _key(0.0, "Share of reads that are garbled after a long run")
     decay_quality: float = _key(0.0, "How far qualities fall after a long run", ge=0, le=40)
     indel_rate: float = _key(0.0, "One-base indel errors per base, elsewhere", ge=0, le=0.005)
-    ragged_ends: Share = _key(0.0, "Share of reads whose last 5 to 50 bases are junk")
-    fold_backs: Share = _key(0.0, "Share of reads that open with nearby bases of the other strand")
+    ragged_ends: Fraction = _key(0.0, "Share of reads whose last 5 to 50 bases are junk")
+    fold_backs: Fraction = _key(0.0, "Share of reads that open with nearby bases of the other strand")
     local_chimeras: float = _key(0.0, "Share of fragments joined to a piece from within 10 kb", ge=0, le=0.5)
-    poly_g: Share = _key(0.0, "Share of second mates that fail, and read G to their end")
+    poly_g: Fraction = _key(0.0, "Share of second mates that fail, and read G to their end")
     long_fragments: float = _key(0.0, "Share of fragments in a tail of up to twice the usual longest", ge=0, le=0.3)
     gc_bias: float = _key(0.0, "Share of the depth that is lost at 27% or 57% GC; none is at 42%", ge=0, lt=1)
     capture_taper: int = _key(0, "Bases of overlap with a bait below which capture falls off", ge=0, le=1_000)
@@ -252,7 +252,7 @@ class Spike(Section):
 
     bam: FilePath | None = _key(None, "A sorted, indexed BAM or CRAM of one sample")
     min_depth: float = _key(10.0, "Sites are drawn where well-mapped reads are at least this deep", gt=0)
-    allele_fraction: Share = _key(0.0, "If above 0, the share of chromosomes with each event, whatever its genotype")
+    allele_fraction: Fraction = _key(0.0, "If above 0, the share of chromosomes with each event, whatever its genotype")
 
 
 class OutsideCaller(Section):

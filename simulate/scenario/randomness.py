@@ -15,8 +15,8 @@ def stream(seed: int, purpose: str, *numbers: int) -> Generator:
 
 
 def random_bases(rng: Generator, length: int, gc: float = 0.42) -> str:
-    shares = [(1 - gc) / 2, gc / 2, gc / 2, (1 - gc) / 2]
-    return bytes(rng.choice(BASES, length, p=shares)).decode()
+    fractions = [(1 - gc) / 2, gc / 2, gc / 2, (1 - gc) / 2]
+    return bytes(rng.choice(BASES, length, p=fractions)).decode()
 
 
 def mutate(rng: Generator, bases: str, rate: float) -> str:

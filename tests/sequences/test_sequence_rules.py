@@ -4,7 +4,7 @@ import pytest
 
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.sequences import explainer
 from retrobench.sequences.sequence_rules import RULES
 from tests.support import random_bases, revcomp
@@ -35,11 +35,11 @@ def bench(tmp_path_factory):
 
 def objecting(bench, bases, monkeypatch):
     judged = []
-    monkeypatch.setattr(explainer, "objections", lambda signs: judged.append(signs) or ())
+    monkeypatch.setattr(explainer, "objections", lambda observed: judged.append(observed) or ())
     genes, reference = load_annotation(bench.directory / "genes.gtf"), Reference(bench.directory / "genome.fa")
-    explainer.explainer_for(genes, reference, ContigNames()).explain(bases)
-    (signs,) = judged
-    return [rule.__name__ for rule in RULES if rule(signs)]
+    explainer.explainer_for(genes, reference, ContigAliases()).explain(bases)
+    (observed,) = judged
+    return [rule.__name__ for rule in RULES if rule(observed)]
 
 
 @pytest.mark.parametrize("rule", [rule.__name__ for rule in RULES])

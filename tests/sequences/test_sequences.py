@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from retrobench.caller import annotate, reference_copies
 from retrobench.core.genome.dna import ALU
 from retrobench.evaluate import evaluate
-from retrobench.sequences.repeat_mask import words_of
+from retrobench.sequences.repeat_mask import encode_kmers
 from tests.support import DATA, needs, needs_data, read_tsv, read_vcf, revcomp, vcf_body, write_vcf
 from tests.workbench import Workbench, diverged, dna
 
@@ -43,7 +43,7 @@ def insertion(bench, bases, contig="chr2", position=SITE, gt="0|1"):
 @given(st.text("ACGT", max_size=70), st.sampled_from([12, 16, 20]), st.sampled_from([1, 4, 16]))
 def test_words_are_numbers_in_base_four(bases, size, step):
     digits = bases.translate(str.maketrans("ACGT", "0123"))
-    assert words_of(bases, size, step).tolist() == [
+    assert encode_kmers(bases, size, step).tolist() == [
         int(digits[n : n + size], 4) for n in range(0, len(bases) - size + 1, step)
     ]
 

@@ -8,7 +8,7 @@ from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.layout.ends import Layout
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at
-from retrobench.calls.geometry import LONGEST_DUPLICATION, NEAR_PARENT, SURE_DUPLICATION
+from retrobench.calls.geometry import MAX_USUAL_TSD, MIN_TYPICAL_TSD, NEAR_PARENT
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Span, distance
 
@@ -17,7 +17,7 @@ _GENE_FLANK = 5_000
 
 
 @dataclass(frozen=True)
-class Signs:
+class SiteObservations:
     """`target` bounds the insertion point. `seen_introns` are those that reads at the parent show spliced out."""
 
     site: SiteEvidence
@@ -27,11 +27,11 @@ class Signs:
     sample_of: dict[int, str]
     settings: CallerSettings
     # Counts the bases shown that are the parent's alone. It opens files, and needs the reference.
-    count_own_bases: Callable[[Layout], int] | None = None
+    count_parent_specific_bases: Callable[[Layout], int] | None = None
 
     @cached_property
-    def own_bases(self) -> int | None:
-        return self.count_own_bases(self.layout) if self.count_own_bases else None
+    def parent_specific_bases(self) -> int | None:
+        return self.count_parent_specific_bases(self.layout) if self.count_parent_specific_bases else None
 
     @property
     def duplicated(self) -> int:
@@ -76,12 +76,12 @@ class Signs:
     def has_tail(self) -> bool:
         """A tail that reads tie to this transcript, and not merely a run of A."""
         end = self.layout.three_prime
-        faces_the_copy = self.layout.five_prime.exact is not None and abs(self.duplicated) <= LONGEST_DUPLICATION
+        faces_the_copy = self.layout.five_prime.exact is not None and abs(self.duplicated) <= MAX_USUAL_TSD
         return end.tail > 0 and (end.exact is not None or bool(end.mates) or faces_the_copy)
 
     @property
-    def has_duplication(self) -> bool:
-        return self.resolved == 2 and self.duplicated >= SURE_DUPLICATION
+    def has_tsd(self) -> bool:
+        return self.resolved == 2 and self.duplicated >= MIN_TYPICAL_TSD
 
     @cached_property
     def foreign(self) -> bool:

@@ -8,16 +8,16 @@ from retrobench.caller.alignments.cohort_reader import CohortReader
 from retrobench.caller.short_reads.layout.ends import Layout
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.sequences.repeat_mask import Repeats, words_of
+from retrobench.sequences.repeat_mask import Repeats, encode_kmers
 
-_WORD = 16
+_KMER = 16
 # Enough mates to cover what lies within a fragment's length of both ends.
-_MOST_MATES = 30
+_MAX_MATES = 30
 
 
 def _inserted_reads(layout: Layout, reader: CohortReader, sources: Sequence[int]) -> Iterator[str]:
     yield from (match.junction.inward for match in layout.matches)
-    anchors = [mate.anchor for mate in layout.mates[:: len(layout.mates) // _MOST_MATES + 1]]
+    anchors = [mate.anchor for mate in layout.mates[:: len(layout.mates) // _MAX_MATES + 1]]
     names = {anchor.name for anchor in anchors}
     places = (anchor.real_mate or (anchor.mate_contig, anchor.mate_start) for anchor in anchors)
     for region in RegionSet((Region(contig, start, start + 1) for contig, start in places), gap=1_000):
@@ -26,18 +26,20 @@ def _inserted_reads(layout: Layout, reader: CohortReader, sources: Sequence[int]
         )
 
 
-def own_bases(layout: Layout, reader: CohortReader, sources: Sequence[int], repeats: Repeats, enough: int) -> int:
+def parent_specific_bases(
+    layout: Layout, reader: CohortReader, sources: Sequence[int], repeats: Repeats, enough: int
+) -> int:
     """Bases of the transcript that reads of the insertion match, in words that the genome does not repeat.
 
     A young element's reads align to an old one in a transcript, but share with it only the words of the whole family.
     Counting stops at `enough`.
     """
-    transcript = words_of(layout.mrna.bases, _WORD)
+    transcript = encode_kmers(layout.mrna.bases, _KMER)
     shown = np.zeros(len(transcript), np.bool_)
     for read in _inserted_reads(layout, reader, sources):
-        for bases in (read, reverse_complement(read)) if len(read) >= _WORD else ():
+        for bases in (read, reverse_complement(read)) if len(read) >= _KMER else ():
             masked = repeats.mask(bases)
-            shown |= np.isin(transcript, words_of(bases, _WORD)[~(masked[: 1 - _WORD] | masked[_WORD - 1 :])])
-        if (count := int(np.count_nonzero(np.convolve(shown, np.ones(_WORD, np.int8))))) >= enough:
+            shown |= np.isin(transcript, encode_kmers(bases, _KMER)[~(masked[: 1 - _KMER] | masked[_KMER - 1 :])])
+        if (count := int(np.count_nonzero(np.convolve(shown, np.ones(_KMER, np.int8))))) >= enough:
             return count
-    return int(np.count_nonzero(np.convolve(shown, np.ones(_WORD, np.int8))))
+    return int(np.count_nonzero(np.convolve(shown, np.ones(_KMER, np.int8))))

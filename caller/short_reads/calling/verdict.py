@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from retrobench.caller.short_reads.calling.observations import Signs
+from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.calling.read_rules import RULES
 from retrobench.core.formats.vcf_vocabulary import Filter
 
@@ -35,9 +35,9 @@ def quality_of(fragments: int, marks: int, junctions: int, filtered: bool) -> fl
     return round(points * (_MIMIC_DISCOUNT if filtered else 1), 1)
 
 
-def judge(signs: Signs) -> Verdict:
-    filters = tuple(name for name, rules in RULES.items() if any(rule(signs) for rule in rules))
-    layout = signs.layout
-    marks = layout.two_sided + signs.has_tail + layout.reaches_transcript_end + bool(signs.exon_junctions)
-    quality = quality_of(signs.well_placed, marks, signs.resolved, bool(filters))
-    return Verdict(filters, quality, _worth_a_look(set(filters), signs.near_parent))
+def judge(observed: SiteObservations) -> Verdict:
+    filters = tuple(name for name, rules in RULES.items() if any(rule(observed) for rule in rules))
+    layout = observed.layout
+    marks = layout.two_sided + observed.has_tail + layout.reaches_transcript_end + bool(observed.exon_junctions)
+    quality = quality_of(observed.well_placed, marks, observed.resolved, bool(filters))
+    return Verdict(filters, quality, _worth_a_look(set(filters), observed.near_parent))

@@ -57,7 +57,7 @@ class Clusterer:
             points[:, START], points[:, END] - 1, self._settings.epsilon, self._settings.min_pts
         )
         wanted = labels != NOISE
-        if self._settings.least_in_one_sample > 1 and not self._settings.all_candidates:
+        if self._settings.min_support_in_one_sample > 1 and not self._settings.all_candidates:
             # One chimera from each of several people. Such clusters grow with the cube of the cohort.
             wanted &= _has_repeated_sample(labels, points[:, SAMPLE])
         members = np.flatnonzero(wanted)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from retrobench.caller.alignments.segments import SPLIT, cigar_shape, five_prime_end
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.candidates.links import StoredLink
-from retrobench.calls.geometry import LONGEST_DELETION, NEAR_PARENT, OVERRUN, RARE_DUPLICATION, Side
+from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, NEAR_PARENT, OVERRUN, Side
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, distance
@@ -22,7 +22,7 @@ _MANY_MOLECULES = 5
 # Duplicates are trimmed differently, by up to a third of a read.
 _TRIMMED_BASES = 50
 # Agreement is sought among this many links; so many in one sample are no chance anyway.
-_MOST_LINKS_COMPARED = 60
+_MAX_LINKS_COMPARED = 60
 
 
 class _Pointer(NamedTuple):
@@ -36,8 +36,8 @@ class _Pointer(NamedTuple):
 
 
 def _pointer(link: StoredLink, reach: int) -> _Pointer:
-    far_mate = link.mate_contig != link.contig or abs(link.mate_start - link.start) > reach
-    paired = not link.kind & SPLIT or (far_mate and not link.flag & sam.NOT_PRIMARY)
+    discordant = link.mate_contig != link.contig or abs(link.mate_start - link.start) > reach
+    paired = not link.kind & SPLIT or (discordant and not link.flag & sam.NOT_PRIMARY)
     if not paired:
         shape = cigar_shape(link.cigar or "")
         side, edge = (Side.LEFT, link.end) if shape.right_clip > shape.left_clip else (Side.RIGHT, link.start)
@@ -70,7 +70,7 @@ def _agreeing(pointers: Sequence[_Pointer]) -> list[_Pointer]:
 
 
 def _face_each_other(left: _Pointer, right: _Pointer) -> bool:
-    return left.low - right.high <= RARE_DUPLICATION and right.low - left.high <= LONGEST_DELETION
+    return left.low - right.high <= MAX_TSD and right.low - left.high <= MAX_USUAL_DELETION
 
 
 @dataclass(frozen=True)
@@ -91,24 +91,24 @@ class Triage:
 
     def could_pass(self, links: Sequence[StoredLink], place: Region, reach: int) -> bool:
         """`links` are one sample's at `place`, and `reach` is its longest fragment."""
-        if len(links) > _MOST_LINKS_COMPARED:
+        if len(links) > _MAX_LINKS_COMPARED:
             return True
         pointers = sorted((_pointer(link, reach) for link in links), key=lambda pointer: pointer.link[4:8])
         left, right = (_agreeing([pointer for pointer in pointers if pointer.side is side]) for side in Side)
         two_sided = any(_face_each_other(one, other) for one in left for other in right)
         agreeing = left + right if two_sided else max(left, right, key=_molecules)
-        molecules, least = _molecules(agreeing), self.settings.least_in_one_sample
-        if molecules < least:
+        molecules, minimum = _molecules(agreeing), self.settings.min_support_in_one_sample
+        if molecules < minimum:
             return False
         if self.is_near(place):
             at_end = _molecules([pointer for pointer in agreeing if self._spans_three_prime_end(pointer, reach)])
             if not two_sided:
-                return at_end >= least or molecules >= _MANY_MOLECULES
+                return at_end >= minimum or molecules >= _MANY_MOLECULES
             pairs = _molecules([pointer for pointer in agreeing if pointer.paired])
             return (
                 at_end > 0
-                or min(_molecules(left), _molecules(right)) >= least
-                or (pairs >= least and molecules > least)
+                or min(_molecules(left), _molecules(right)) >= minimum
+                or (pairs >= minimum and molecules > minimum)
             )
         well_placed = any((link.mapq or 0) >= self.settings.site_mapq for link, *_ in agreeing)
         return two_sided or well_placed or any(pointer.paired for pointer in agreeing)

@@ -17,7 +17,7 @@ from retrobench.caller.alignments.segments import (
     cigar_shape,
     five_prime_end,
     implied_mate,
-    other_pieces,
+    other_segments,
     splits_only_nearby,
 )
 from retrobench.caller.alignments.sources import Source
@@ -32,7 +32,7 @@ from retrobench.caller.short_reads.evidence.splice_reads import (
 )
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.formats import alignments as sam
-from retrobench.core.genome.dna import dominant_base_share
+from retrobench.core.genome.dna import dominant_base_fraction
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Span, overlap
 
@@ -97,7 +97,7 @@ class EvidenceCollector:
         return (
             not read.flag & sam.UNUSABLE
             and read.mapping_quality >= self._min_mapq
-            and dominant_base_share(read.query_sequence or "") <= self._max_base_freq
+            and dominant_base_fraction(read.query_sequence or "") <= self._max_base_freq
         )
 
     def add(self, read: pysam.AlignedSegment) -> None:
@@ -167,7 +167,7 @@ class EvidenceCollector:
         copied = {gene.index: gene for gene in self._copies.find(own.contig, *own.span)}
         if not (genes or copied) or not self.is_sound(read):
             return
-        others = list(other_pieces(read, own, self._max_base_freq)) if kind & SPLIT else []
+        others = list(other_segments(read, own, self._max_base_freq)) if kind & SPLIT else []
         if kind & (FAR | OTHER_CONTIG):
             others.append(implied_mate(read, own))
         others = [other for other in others if other.mapq is None or other.mapq >= self._min_mapq]

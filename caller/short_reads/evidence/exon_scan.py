@@ -21,8 +21,8 @@ from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.limits import MAX_READ_LENGTH
 
-_FEWEST_REGIONS_IN_SHARD = 500
-_MOST_SHARDS = 48
+_MIN_REGIONS_IN_SHARD = 500
+_MAX_SHARDS = 48
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Shard:
 
 
 def shards_of(path: Path, sources: Mapping[int, Source], exon_map: int, exons: int, indexed: bool) -> list[Shard]:
-    size = max(_FEWEST_REGIONS_IN_SHARD, -(-exons // _MOST_SHARDS)) if indexed else exons
+    size = max(_MIN_REGIONS_IN_SHARD, -(-exons // _MAX_SHARDS)) if indexed else exons
     return [Shard(path, sources, exon_map, indexed, first, first + size) for first in range(0, exons, size)]
 
 

@@ -11,7 +11,7 @@ from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.layout.junction_matches import JunctionMatch, match_junction
 from retrobench.caller.short_reads.layout.mrna import Mrna
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at, side_of
-from retrobench.calls.geometry import LONGEST_DELETION, LONGEST_DUPLICATION, OVERRUN, RARE_DUPLICATION, Side
+from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, MAX_USUAL_TSD, OVERRUN, Side
 from retrobench.core.formats.alignments import MATE_REVERSE
 from retrobench.core.genome.intervals import Span
 
@@ -83,12 +83,12 @@ class End:
     @property
     def exact(self) -> int | None:
         """Where on the mRNA this end lies, if reads show it."""
-        return self.match.segment.first if self.match and self.match.segment else None
+        return self.match.hit.first if self.match and self.match.hit else None
 
     @property
     def sense(self) -> bool | None:
-        if self.match and self.match.segment:
-            return self.match.segment.sense
+        if self.match and self.match.hit:
+            return self.match.hit.sense
         if self.tail:
             return False
         # Pairs that reach past a short inverted part read sense too, which is as telling.
@@ -165,15 +165,15 @@ class Layout:
         points += [mate.position for end in self.ends if end.exact is None for mate in end.mates]
         if self.inverted:
             points += [mate.position for mate in self.five_prime.mates]
-            if self.five_prime.match and self.five_prime.match.segment:
-                points.append(self.five_prime.match.segment.last)
+            if self.five_prime.match and self.five_prime.match.hit:
+                points.append(self.five_prime.match.hit.last)
         if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
             points.append(self.mrna.end)
         return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
 
     @property
     def matched_bases(self) -> int:
-        return sum(match.segment.score for match in self.matches if match.segment)
+        return sum(match.hit.score for match in self.matches if match.hit)
 
     @cached_property
     def support(self) -> list[SiteRead]:
@@ -206,7 +206,7 @@ def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
     repeated_and_pointed_at = junction.support > 1 and agreeing > 0
     if contradicted or not (match.explained or repeated_and_pointed_at):
         return _REJECTED
-    trust = _TRUST_IN_SEGMENT if match.segment else _TRUST_IN_TAIL if match.tail else _TRUST_IN_UNEXPLAINED
+    trust = _TRUST_IN_SEGMENT if match.hit else _TRUST_IN_TAIL if match.tail else _TRUST_IN_UNEXPLAINED
     return trust * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
 
 
@@ -216,8 +216,8 @@ def _plausible(left: JunctionMatch | None, right: JunctionMatch | None, longest_
     duplicated = left.junction.position - right.junction.position
     # An unexplained clip is believed only where the other junction makes it likely.
     if left.explained and right.explained:
-        return -longest_deletion <= duplicated <= RARE_DUPLICATION
-    return abs(duplicated) <= LONGEST_DUPLICATION
+        return -longest_deletion <= duplicated <= MAX_TSD
+    return abs(duplicated) <= MAX_USUAL_TSD
 
 
 def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
@@ -236,8 +236,8 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
         own = [mate for mate in mates if side_of(mate.anchor) is side]
         if match is not None:
             own = [mate for mate in own if points_at(mate.anchor, match.junction.position)]
-        elif other is not None and site.longest_deletion <= LONGEST_DELETION:
-            shifts = (-LONGEST_DUPLICATION, 0, LONGEST_DUPLICATION)
+        elif other is not None and site.longest_deletion <= MAX_USUAL_DELETION:
+            shifts = (-MAX_USUAL_TSD, 0, MAX_USUAL_TSD)
             own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
         ends.append(End(side, match, own))
     return Layout(mrna, *ends)

@@ -26,9 +26,9 @@ class Inserted:
 def _inner_junctions(mrna: Mrna, reads: Iterable[str], turn: int) -> Iterator[tuple[int, int]]:
     """From reads that go from antisense to sense: where the first arm ends, and where the second begins."""
     for bases in reads:
-        segments = [segment for segment in mrna.segments(bases) if segment.score >= _MIN_ARM]
-        first = next((segment for segment in segments if not segment.sense), None)
-        second = next((segment for segment in segments if segment.sense), None)
+        hits = [hit for hit in mrna.hits(bases) if hit.score >= _MIN_ARM]
+        first = next((hit for hit in hits if not hit.sense), None)
+        second = next((hit for hit in hits if hit.sense), None)
         if (
             first
             and second
@@ -62,8 +62,8 @@ def predict_insertion(layout: Layout, reader: CohortReader, sources: Sequence[in
         known = known and bool(votes)
         body = reverse_complement(mrna.bases[start : five.exact]) + mrna.bases[resume:end]
     untemplated = ""
-    if five.match and five.match.segment:
-        untemplated = five.match.junction.inward[: five.match.segment.query_start]
+    if five.match and five.match.hit:
+        untemplated = five.match.junction.inward[: five.match.hit.query_start]
     tail = reverse_complement(three.match.junction.inward[: three.tail]) if three.match else ""
     bases = untemplated + body + tail
     return Inserted(

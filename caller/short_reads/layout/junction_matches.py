@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from retrobench.caller.short_reads.layout.junctions import Junction
-from retrobench.caller.short_reads.layout.mrna import SEED, Mrna, Segment
+from retrobench.caller.short_reads.layout.mrna import SEED, Mrna, MrnaHit
 from retrobench.calls.geometry import Side
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.edit_distance import occurs_in
@@ -20,47 +20,47 @@ class JunctionMatch:
     """A junction read against one mRNA. `foreign` means that agreed bases are not of that mRNA."""
 
     junction: Junction
-    segment: Segment | None
+    hit: MrnaHit | None
     tail: int
     foreign: bool
 
     @property
     def explained(self) -> bool:
-        return self.segment is not None or self.tail > 0
+        return self.hit is not None or self.tail > 0
 
 
 def _match(junction: Junction, mrna: Mrna) -> JunctionMatch:
     inward, tail = junction.inward, junction.tail
-    segments = mrna.segments(inward)
+    hits = mrna.hits(inward)
     opening = [
-        segment
-        for segment in segments
-        if segment.query_start <= tail + _UNTEMPLATED_BASES
-        and segment.query_end - tail >= SEED - 4
+        hit
+        for hit in hits
+        if hit.query_start <= tail + _UNTEMPLATED_BASES
+        and hit.query_end - tail >= SEED - 4
         # A short match counts only right at the junction; elsewhere chance would supply it.
-        and (segment.score >= 2 * SEED - 4 or segment.query_start <= tail + 1)
+        and (hit.score >= 2 * SEED - 4 or hit.query_start <= tail + 1)
     ]
     if not opening:
         foreign = junction.solid - tail >= _ENOUGH_TO_JUDGE
         return JunctionMatch(junction, None, tail if tail >= _MIN_LONE_TAIL else 0, foreign)
 
-    segment = opening[0]
-    agreed = inward[segment.query_start : junction.solid]
-    rest = inward[segment.query_end : junction.solid]
+    hit = opening[0]
+    agreed = inward[hit.query_start : junction.solid]
+    rest = inward[hit.query_end : junction.solid]
     foreign = (
         len(rest) >= _ENOUGH_TO_JUDGE
-        and not occurs_in(agreed, mrna.along(segment, 0, len(agreed) + 10), _MAX_DIVERGENCE)
+        and not occurs_in(agreed, mrna.along(hit, 0, len(agreed) + 10), _MAX_DIVERGENCE)
         # Past a short inverted part or a very short copy, the clip goes on in the mRNA or its tail.
-        and not any(other.query_end >= segment.query_end + SEED and other.score >= SEED + 4 for other in segments)
+        and not any(other.query_end >= hit.query_end + SEED and other.score >= SEED + 4 for other in hits)
         and not rest.startswith("A" * MIN_TAIL)
     )
-    if segment.sense or not tail:
-        return JunctionMatch(junction, segment, 0, foreign)
+    if hit.sense or not tail:
+        return JunctionMatch(junction, hit, 0, foreign)
     # The genome may go on with A past the transcript's end, and those are tail too.
-    templated = segment.first - mrna.end
-    if templated > 0 and segment.query_start + templated <= tail + 2:
-        segment = segment._replace(query_start=segment.query_start + templated, first=mrna.end)
-    return JunctionMatch(junction, segment, segment.query_start if segment.query_start >= MIN_TAIL - 2 else 0, foreign)
+    templated = hit.first - mrna.end
+    if templated > 0 and hit.query_start + templated <= tail + 2:
+        hit = hit._replace(query_start=hit.query_start + templated, first=mrna.end)
+    return JunctionMatch(junction, hit, hit.query_start if hit.query_start >= MIN_TAIL - 2 else 0, foreign)
 
 
 def _overrun(junction: Junction, inserted: str, short_of_end: int) -> int:
@@ -84,15 +84,15 @@ def match_junction(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
     match, flank = _match(junction, mrna), junction.flank
     if match.tail:
         inserted = "T" * len(flank)
-    elif match.segment:
-        offset = -match.segment.query_start
-        inserted = mrna.along(match.segment, offset - len(flank), offset)
+    elif match.hit:
+        offset = -match.hit.query_start
+        inserted = mrna.along(match.hit, offset - len(flank), offset)
         if len(inserted) >= _ENOUGH_TO_JUDGE and mismatches(flank[::-1], inserted[::-1]) <= len(inserted) // 8:
             return None
     else:
         return match
-    untailed_end = match.segment and not match.segment.sense and not match.segment.query_start
-    short_of_end = mrna.end - match.segment.first if match.segment and untailed_end else 0
+    untailed_end = match.hit and not match.hit.sense and not match.hit.query_start
+    short_of_end = mrna.end - match.hit.first if match.hit and untailed_end else 0
     if not (overrun := _overrun(junction, inserted, short_of_end)):
         return match
     moved = replace(

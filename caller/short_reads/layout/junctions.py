@@ -19,7 +19,7 @@ from retrobench.sequences.tails import MIN_TAIL, tail_length
 MIN_CLIP = 4
 _POSITION_SLACK = 6
 _JUNCTIONS_PER_SIDE = 8
-_MOST_READS_IN_CONSENSUS = 60
+_MAX_READS_IN_CONSENSUS = 60
 _LONGEST_CONSENSUS = 120
 _FLANK_BASES = 24
 
@@ -81,7 +81,7 @@ def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple
     clips = sorted(
         (inward_bases(read, side, position).rstrip("N") for read in reads), key=lambda clip: (-len(clip), clip)
     )
-    clips = [clip for clip in clips[:_MOST_READS_IN_CONSENSUS] if clip]
+    clips = [clip for clip in clips[:_MAX_READS_IN_CONSENSUS] if clip]
     tails = [tail_length(clip) for clip in clips]
     judged = [tail for clip, tail in zip(clips, tails, strict=True) if len(clip) >= MIN_TAIL]
     if not judged or 2 * sum(map(bool, judged)) <= len(judged):
@@ -96,7 +96,7 @@ def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple
 
 
 def _junction(side: Side, position: int, reads: list[SiteRead], genome: Callable[[int, int], str]) -> Junction:
-    flank = consensus(_flank_bases(read, side, position)[::-1] for read in reads[:_MOST_READS_IN_CONSENSUS])[0][::-1]
+    flank = consensus(_flank_bases(read, side, position)[::-1] for read in reads[:_MAX_READS_IN_CONSENSUS])[0][::-1]
     if side is Side.LEFT:
         reference = genome(position - _FLANK_BASES, position)
     else:

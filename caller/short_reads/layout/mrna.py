@@ -16,10 +16,10 @@ UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
 AROUND_EXONS = 500
 SEED = 12
 _MISMATCH_PENALTY = 3
-_MOST_SEED_HITS = 8
+_MAX_SEED_HITS = 8
 
 
-class Segment(NamedTuple):
+class MrnaHit(NamedTuple):
     """A gapless match. `first` and `last` are where its two ends lie on the mRNA, between bases."""
 
     query_start: int
@@ -64,7 +64,7 @@ class Mrna:
         strands = ("".join(pieces), reverse_complement("".join(pieces)))
         self.bases, self.antisense = strands if self._forward else strands[::-1]
         self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
-        self._seed_hits: dict[str, list[tuple[bool, int]]] = {}
+        self._places_of_seed: dict[str, list[tuple[bool, int]]] = {}
 
     def locate(self, position: int) -> int | None:
         """The index of a genome position, or None if it is in an intron or outside."""
@@ -86,27 +86,27 @@ class Mrna:
         )
         return [(start, end) for start, end in spans if start < end]
 
-    def _hits(self, seed: str) -> list[tuple[bool, int]]:
+    def _seed_places(self, seed: str) -> list[tuple[bool, int]]:
         """Where a seed lies on each strand. Remembered, since overlapping reads ask for the same ones."""
-        if seed not in self._seed_hits:
-            hits = self._seed_hits[seed] = []
+        if seed not in self._places_of_seed:
+            places = self._places_of_seed[seed] = []
             # Runs of one or two bases match anywhere, and a tail is such a run.
             if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2:
                 for sense, target in ((True, self.bases), (False, self.antisense)):
-                    hit = -1
-                    for _ in range(_MOST_SEED_HITS):
-                        if (hit := target.find(seed, hit + 1)) < 0:
+                    place = -1
+                    for _ in range(_MAX_SEED_HITS):
+                        if (place := target.find(seed, place + 1)) < 0:
                             break
-                        hits.append((sense, hit))
-        return self._seed_hits[seed]
+                        places.append((sense, place))
+        return self._places_of_seed[seed]
 
-    def segments(self, query: str) -> list[Segment]:
+    def hits(self, query: str) -> list[MrnaHit]:
         """Every gapless match that holds an exact seed, on either strand, best first."""
         last_seed = len(query) - SEED
         diagonals = {
-            (sense, hit - offset)
+            (sense, place - offset)
             for offset in ({*range(0, last_seed, 4), last_seed} if last_seed >= 0 else ())
-            for sense, hit in self._hits(query[offset : offset + SEED])
+            for sense, place in self._seed_places(query[offset : offset + SEED])
         }
         found = []
         for sense, diagonal in diagonals:
@@ -115,12 +115,10 @@ class Mrna:
             score, start, end = best_run([a == b != "N" for a, b in zip(query, window, strict=False)])
             ends = (diagonal + start, diagonal + end)
             first, last = ends if sense else (len(target) - ends[0], len(target) - ends[1])
-            found.append(Segment(start, end, first, last, score))
-        return sorted(found, key=lambda segment: (-segment.score, segment))
+            found.append(MrnaHit(start, end, first, last, score))
+        return sorted(found, key=lambda hit: (-hit.score, hit))
 
-    def along(self, segment: Segment, start: int, end: int) -> str:
-        """The bases between two offsets from the start of `segment`, in the direction that it reads."""
-        target, origin = (
-            (self.bases, segment.first) if segment.sense else (self.antisense, len(self.bases) - segment.first)
-        )
+    def along(self, hit: MrnaHit, start: int, end: int) -> str:
+        """The bases between two offsets from the start of `hit`, in the direction that it reads."""
+        target, origin = (self.bases, hit.first) if hit.sense else (self.antisense, len(self.bases) - hit.first)
         return target[max(0, origin + start) : max(0, origin + end)]

@@ -6,11 +6,11 @@ from functools import cached_property
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.layout.junctions import Junction, find_junctions
-from retrobench.calls.geometry import LONGEST_DELETION, OVERRUN, Side
+from retrobench.calls.geometry import MAX_USUAL_DELETION, OVERRUN, Side
 from retrobench.core.formats.alignments import MATE_REVERSE
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, overlap
-from retrobench.sequences.homology_search import Homolog
+from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.parent_homologs import lift
 
 
@@ -34,16 +34,16 @@ class SiteEvidence:
     reads: Sequence[SiteRead]
     bases: str
     # How far apart its junctions may lie.
-    longest_deletion: int = LONGEST_DELETION
+    longest_deletion: int = MAX_USUAL_DELETION
     # Of the genes at the site.
     splice_sites: Sequence[int] = ()
 
-    def with_mates_lifted(self, gene: Gene, copies: Sequence[Homolog]) -> "SiteEvidence":
+    def with_mates_lifted(self, gene: Gene, copies: Sequence[ParentHomolog]) -> "SiteEvidence":
         """As if the mates that landed on the reference's copies of a gene were on the gene itself."""
 
         def lifted(read: SiteRead) -> SiteRead:
             span = read.mate_start, read.mate_start + len(read.bases)
-            for copy in copies if read.far_mate else ():
+            for copy in copies if read.discordant else ():
                 if copy.contig == read.mate_contig and overlap(span, copy.region[1:]):
                     return read._replace(
                         mate_contig=gene.contig,
@@ -65,7 +65,7 @@ class SiteEvidence:
     @cached_property
     def anchors(self) -> list[SiteRead]:
         """Reads whose mates lie far away."""
-        return [read for read in self.reads if read.far_mate and read.primary]
+        return [read for read in self.reads if read.discordant and read.primary]
 
     @cached_property
     def junctions(self) -> dict[Side, list[Junction]]:

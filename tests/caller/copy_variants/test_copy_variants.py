@@ -4,7 +4,7 @@ import pytest
 from retrobench.caller import call, make_vcf
 from retrobench.caller.copy_variants.assignment import Basis, Pile, assign
 from retrobench.caller.copy_variants.correction import _corrected
-from retrobench.caller.copy_variants.fragments import Change, CopiedExons, Fragment, _add_read
+from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation, _add_read
 from retrobench.core import DataError, UsageError, Workers
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.simulate import simulate
@@ -16,7 +16,7 @@ EXONS = CopiedExons("c", SPANS, [GENOME[slice(*CopiedExons.flanks_of(span))] for
 
 
 def snv(position):
-    return Change(position, GENOME[position], revcomp(GENOME[position]))
+    return Mutation(position, GENOME[position], revcomp(GENOME[position]))
 
 
 def fragments(count, *changes, span=(1_000, 1_600), **kind):

@@ -9,7 +9,7 @@ import pytest
 from retrobench.caller.alignments import cohort_reader
 from retrobench.caller.alignments.libraries import summarise
 from retrobench.caller.alignments.region_reads import RegionReader
-from retrobench.caller.short_reads.calling.builder import Assembler
+from retrobench.caller.short_reads.calling.short_builder import ShortReadBuilder
 from retrobench.core.genome.intervals import Region
 from tests.support import read_tsv, revcomp
 from tests.workbench import LENGTH, SITE, dna, pair_of, rewrite
@@ -20,13 +20,13 @@ TAIL = "A" * 30
 @pytest.fixture
 def visited(monkeypatch):
     """The windows of the sites whose reads were fetched."""
-    windows, visit = [], Assembler.__call__
+    windows, visit = [], ShortReadBuilder.__call__
 
     def recorded(self, visits):
         windows.extend(each.candidate.window for each in visits)
         return visit(self, visits)
 
-    monkeypatch.setattr(Assembler, "__call__", recorded)
+    monkeypatch.setattr(ShortReadBuilder, "__call__", recorded)
     return windows
 
 

@@ -9,7 +9,7 @@ from retrobench.core import DataError
 from retrobench.core.formats import annotation
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.gencode import write_gencode_gtf, write_whole_gtf
-from retrobench.core.genome.contigs import ContigNames
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.text.gff import attribute_values
 from tests.support import DATA, needs_data, open_text
 
@@ -103,7 +103,7 @@ def test_gff3_with_escapes_shared_exons_children_first_and_region_lines(tmp_path
     )
     (gene,) = loaded.genes
     assert (gene.name, [t.exons for t in gene.transcripts]) == ("A;B c", [[(10, 20)], [(10, 20), (30, 40)]])
-    names = ContigNames(loaded.contig_aliases)
+    names = ContigAliases(loaded.contig_aliases)
     assert names.key("NC_9.1") == names.key("chrIV") != names.key("NW_5.1")
 
 

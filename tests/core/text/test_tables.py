@@ -12,7 +12,7 @@ from retrobench.core.text.lines import read_path_list
 from retrobench.core.text.panel import read_panel, read_pedigree
 from retrobench.core.text.tables import parse_integer, read_table, write_table
 from retrobench.evaluate.callsets.reading import read_call_set
-from retrobench.harness.sweeps.plan import plan_sweep
+from retrobench.harness.sweeps.grid import plan_sweep
 from retrobench.simulate import load_scenario
 
 ENCODINGS = {

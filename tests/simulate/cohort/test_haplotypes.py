@@ -10,7 +10,7 @@ from retrobench.simulate import simulate
 from retrobench.simulate.plan import make_plan
 from tests.support import read_fasta, read_fastq, read_vcf, revcomp, tiny
 
-SHARE = st.sampled_from([0.0, 0.5, 1.0])
+FRACTION = st.sampled_from([0.0, 0.5, 1.0])
 SCENARIOS = st.fixed_dictionaries(
     {
         "seed": st.integers(0, 10_000),
@@ -21,8 +21,8 @@ SCENARIOS = st.fixed_dictionaries(
         "cohort.sexes": st.booleans(),
         "cohort.snp_rate": st.sampled_from([0.0, 0.01]),
         "cohort.indel_rate": st.sampled_from([0.0, 0.005]),
-        "events.inversion": SHARE,
-        "events.truncation": SHARE,
+        "events.inversion": FRACTION,
+        "events.truncation": FRACTION,
         "events.duplicated_target": st.sampled_from([0.0, 0.5]),
         "events.deleted_target": st.sampled_from([0.0, 0.5]),
         "events.spacing": st.just(200),

@@ -20,10 +20,10 @@ SPLICE_REGION = 8
 # Two sequencing errors can favour the wrong side of an edge; three hardly do.
 _DECIDING_BASES = 3
 # A read with more differences than this is of an old pseudogene, or is noise.
-_MOST_DIFFERING = 0.06
+_MAX_DIFFERING = 0.06
 
 
-class Change(NamedTuple):
+class Mutation(NamedTuple):
     """As in a VCF, but counted from 0."""
 
     position: int
@@ -34,12 +34,12 @@ class Change(NamedTuple):
 @dataclass(slots=True)
 class Fragment:
     covered: list[Span] = field(default_factory=list)
-    changes: set[Change] = field(default_factory=set)
+    changes: set[Mutation] = field(default_factory=set)
     at_site: bool = False
     spliced: bool = False
     unspliced: bool = False
 
-    def covers(self, change: Change) -> bool:
+    def covers(self, change: Mutation) -> bool:
         end = change.position + len(change.ref) + (len(change.ref) != len(change.alt))
         return any(start <= change.position and end <= stop for start, stop in self.covered)
 
@@ -75,7 +75,7 @@ class CopiedExons:
                 return
             yield exon, max(first + shift, self._starts[exon]), min(last + shift, self.spans[exon][1])
 
-    def splice_changes(self) -> Iterator[Change]:
+    def splice_changes(self) -> Iterator[Mutation]:
         """What the next exon's bases look like when they are aligned to the intron."""
         for exon in range(len(self.spans) - 1):
             join, (_, start), (end, _) = self._offsets[exon + 1], self.spans[exon], self.spans[exon + 1]
@@ -85,11 +85,11 @@ class CopiedExons:
                 yield from (change for change in changes if start <= change.position < end)
 
 
-def _substitutions(origin: int, genome: str, bases: str) -> list[Change]:
+def _substitutions(origin: int, genome: str, bases: str) -> list[Mutation]:
     if genome == bases:
         return []
     pairs = enumerate(zip(genome, bases, strict=False), origin)
-    return [Change(position, ref, alt) for position, (ref, alt) in pairs if ref != alt and "N" not in (ref, alt)]
+    return [Mutation(position, ref, alt) for position, (ref, alt) in pairs if ref != alt and "N" not in (ref, alt)]
 
 
 def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str, rightward: bool) -> None:
@@ -103,7 +103,7 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
     )
     step = 1 if rightward else -1
     off_spliced, off_genome = (mismatches(bases[::step], other[::step]) for other in (as_spliced, as_genome))
-    allowed = 1 + _MOST_DIFFERING * len(bases)
+    allowed = 1 + _MAX_DIFFERING * len(bases)
     if off_spliced <= min(allowed, off_genome - _DECIDING_BASES) and len(as_spliced) >= min(len(bases), SPLICE_REGION):
         fragment.spliced = True
         for own, low, high in exons.pieces(first, first + len(bases)):
@@ -117,7 +117,7 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
 def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int) -> None:
     bases, (low, high) = read.query_sequence or "", exons.spans[exon]
     position, at = read.reference_start, 0
-    changes: list[Change] = []
+    changes: list[Mutation] = []
     covered: list[Span] = []
     # Where the read would meet each edge of the exon, if it went on without a gap.
     at_low, at_high = None, len(bases)
@@ -134,14 +134,14 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
         elif operation in (pysam.CDEL, pysam.CREF_SKIP):
             if low < position and position + size < high:
                 ref = exons.genome(exon, position - 1, position + size)
-                changes.append(Change(position - 1, ref, ref[0]))
+                changes.append(Mutation(position - 1, ref, ref[0]))
             position += size
         elif operation in (pysam.CINS, pysam.CSOFT_CLIP):
             if operation == pysam.CINS and low < position < high:
                 ref = exons.genome(exon, position - 1, position)
-                changes.append(Change(position - 1, ref, ref + bases[at : at + size]))
+                changes.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
             at += size
-    if at_low is None or not bases or sum(low <= c.position < high for c in changes) > _MOST_DIFFERING * len(bases) + 1:
+    if at_low is None or not bases or sum(low <= c.position < high for c in changes) > _MAX_DIFFERING * len(bases) + 1:
         return
     fragment.covered += covered
     fragment.changes.update(changes)

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.probability import features_of_reads
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.short_reads.calling.observations import Signs
-from retrobench.caller.short_reads.calling.parent_specific import own_bases
+from retrobench.caller.short_reads.calling.observations import SiteObservations
+from retrobench.caller.short_reads.calling.parent_specific import parent_specific_bases
 from retrobench.caller.short_reads.calling.parents import Parentage, holds_the_copy, indistinguishable
-from retrobench.caller.short_reads.calling.read_rules import OWN_BASES_OF_MATES
+from retrobench.caller.short_reads.calling.read_rules import MIN_PARENT_SPECIFIC_BASES_OF_MATES
 from retrobench.caller.short_reads.calling.spearman import spearman
 from retrobench.caller.short_reads.calling.verdict import Verdict, judge
 from retrobench.caller.short_reads.candidates.candidate_sites import CandidateSite
@@ -24,25 +24,25 @@ from retrobench.caller.short_reads.layout.mrna import Mrna
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.geometry import (
-    LONGEST_DELETION,
+    ASSUMED_TSD,
+    MAX_DELETION,
+    MAX_USUAL_DELETION,
     OVERRUN,
-    RARE_DELETION,
-    USUAL_DUPLICATION,
     Side,
 )
 from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
-from retrobench.sequences.homology_search import Homolog
+from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.repeat_mask import Repeats
 
 # The GAGE12 and CT47 families have about a dozen near-identical members; more claims than that are a repeat.
-_MOST_PARENTS = 12
+_MAX_PARENTS = 12
 # With anchors on one side only, the junction lies within about the unread middle of a fragment beyond the last.
 _GAP_BEYOND_ANCHORS = 200
 # All but a stray or two.
-_INWARD_SHARE = 0.9
+_INWARD_FRACTION = 0.9
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ class Visit:
     """A candidate with its stored evidence: split pieces by source, and spliced-out introns by gene."""
 
     candidate: CandidateSite
-    pieces: Mapping[int, Sequence[SiteRead]]
+    segments: Mapping[int, Sequence[SiteRead]]
     introns: Mapping[int, set[Span]]
 
 
-def surroundings(candidate: CandidateSite, cohort: Cohort) -> Region:
+def surroundings(candidate: CandidateSite, cohort: CohortFiles) -> Region:
     """Where the reads of both flanks lie, even if links were seen on only one."""
     return candidate.window.padded(max(SAME_SITE, cohort.reach([*candidate.sources, *candidate.more_sources])))
 
@@ -63,12 +63,12 @@ def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
     return sum(not call.filters for call in retrocopies), sum(call.quality for call in retrocopies)
 
 
-def _deletes_between(signs: Signs, left: Region, right: Region) -> bool:
+def _deletes_between(observed: SiteObservations, left: Region, right: Region) -> bool:
     """Whether each flank shows one end, and only that. Two insertions side by side show both ends twice."""
-    middle, layout = (left.end + right.start) // 2, signs.layout
-    inward = sum((mate.anchor.start < middle) != mate.anchor.reverse for mate in mates_on(layout.mrna, signs.site))
-    apart = layout.two_sided and signs.target[0] < middle < signs.target[1]
-    return apart and inward >= _INWARD_SHARE * len(mates_on(layout.mrna, signs.site))
+    middle, layout = (left.end + right.start) // 2, observed.layout
+    inward = sum((mate.anchor.start < middle) != mate.anchor.reverse for mate in mates_on(layout.mrna, observed.site))
+    apart = layout.two_sided and observed.target[0] < middle < observed.target[1]
+    return apart and inward >= _INWARD_FRACTION * len(mates_on(layout.mrna, observed.site))
 
 
 def _target(layout: Layout, window: Region) -> Span:
@@ -80,9 +80,9 @@ def _target(layout: Layout, window: Region) -> Span:
     if left is not None and right is not None:
         return min(left, right), max(left, right)
     if left is not None:
-        return left - USUAL_DUPLICATION, left + _GAP_BEYOND_ANCHORS
+        return left - ASSUMED_TSD, left + _GAP_BEYOND_ANCHORS
     if right is not None:
-        return max(0, right - _GAP_BEYOND_ANCHORS), right + USUAL_DUPLICATION
+        return max(0, right - _GAP_BEYOND_ANCHORS), right + ASSUMED_TSD
     return window.start, window.end
 
 
@@ -97,13 +97,13 @@ def _breakpoints(layout: Layout, contig: str, genome: GenomeSequence) -> Iterato
 
 
 @dataclass(frozen=True)
-class Assembler:
+class ShortReadBuilder:
     """`copies` are the reference's own, by gene."""
 
-    cohort: Cohort
+    cohort: CohortFiles
     catalog: Catalog
     settings: CallerSettings
-    copies: Mapping[int, Sequence[Homolog]]
+    copies: Mapping[int, Sequence[ParentHomolog]]
     repeats: Repeats | None
 
     def __call__(self, visits: Sequence[Visit]) -> list[Retrocopy]:
@@ -117,29 +117,32 @@ class Assembler:
     def _visit(self, visit: Visit, reader: CohortReader) -> list[Retrocopy]:
         """People with only a stray link here may complete a thin call, but cannot spoil a sound one."""
         candidate = visit.candidate
-        built = list(self._assemble(visit, candidate.sources, reader))
+        built = list(self._build(visit, candidate.sources, reader))
         if not candidate.more_sources or (built and all(call.length and not call.filters for call in built)):
             return built
-        return max(
-            built, list(self._assemble(visit, [*candidate.sources, *candidate.more_sources], reader)), key=_merit
-        )
+        return max(built, list(self._build(visit, [*candidate.sources, *candidate.more_sources], reader)), key=_merit)
 
-    def _assemble(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
+    def _build(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
         candidate, around = visit.candidate, surroundings(visit.candidate, self.cohort)
         margin = around.end - candidate.window.end
         regions = RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window])
         reads = sorted(
-            {read for region in regions for own in reader.reads(sources, region, visit.pieces).values() for read in own}
+            {
+                read
+                for region in regions
+                for own in reader.reads(sources, region, visit.segments).values()
+                for read in own
+            }
         )
         genome = GenomeSequence(reader, sources)
         hosts = self.catalog.annotation.by_position.find(*around)
         edges = [
             edge for host in hosts for intron in host.introns for edge in intron if around.start < edge < around.end
         ]
-        reach = RARE_DELETION if candidate.flanks else LONGEST_DELETION
+        reach = MAX_DELETION if candidate.flanks else MAX_USUAL_DELETION
         site = SiteEvidence(candidate.window, around, reads, genome.fetch(*around), reach, edges)
 
-        genes = list(dict.fromkeys(claim.gene for claim in candidate.claims))[:_MOST_PARENTS]
+        genes = list(dict.fromkeys(signature.gene for signature in candidate.signatures))[:_MAX_PARENTS]
         fits = (self._fit(site, number, visit.introns.get(number, set()), genome) for number in genes)
         insertions = self._parentage.one_group_per_insertion(list(filter(None, fits)))
         for group in insertions:
@@ -147,9 +150,13 @@ class Assembler:
                 continue
             if self.repeats and genome.in_reference(group[0].gene.contig):
                 count = partial(
-                    own_bases, reader=reader, sources=sources, repeats=self.repeats, enough=OWN_BASES_OF_MATES
+                    parent_specific_bases,
+                    reader=reader,
+                    sources=sources,
+                    repeats=self.repeats,
+                    enough=MIN_PARENT_SPECIFIC_BASES_OF_MATES,
                 )
-                group[0] = replace(group[0], count_own_bases=count)
+                group[0] = replace(group[0], count_parent_specific_bases=count)
             verdict = judge(group[0])
             if verdict.worth_a_look or self.settings.all_candidates:
                 rivals = [other[0].gene for other in insertions if other is not group]
@@ -157,7 +164,9 @@ class Assembler:
                 inserted = predict_insertion(group[0].layout, reader, sources)
                 yield self._describe(group + paralogs, verdict, inserted, rivals, candidate, genome)
 
-    def _fit(self, site: SiteEvidence, number: int, introns: set[Span], genome: GenomeSequence) -> Signs | None:
+    def _fit(
+        self, site: SiteEvidence, number: int, introns: set[Span], genome: GenomeSequence
+    ) -> SiteObservations | None:
         """The site's reads laid out on the gene's best transcript, if any of them fit."""
         gene = self.catalog.genes[number]
         site = site.with_mates_lifted(gene, self.copies.get(number, ()))
@@ -165,19 +174,23 @@ class Assembler:
         layout = max(layouts, key=lambda layout: (layout.fit(introns), layout.mrna.transcript.length))
         if not layout.support:
             return None
-        return Signs(site, layout, _target(layout, site.window), introns, self.catalog.sample_of, self.settings)
+        return SiteObservations(
+            site, layout, _target(layout, site.window), introns, self.catalog.sample_of, self.settings
+        )
 
-    def _paralogs(self, best: Signs, tried: Sequence[int], genome: GenomeSequence) -> Iterator[Signs]:
+    def _paralogs(
+        self, best: SiteObservations, tried: Sequence[int], genome: GenomeSequence
+    ) -> Iterator[SiteObservations]:
         """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
         mates = (Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + OVERRUN) for anchor in best.strays)
         drawn = {gene for mate in mates for gene in self._parentage.genes_at(mate)}
-        for number in sorted(drawn.difference(tried))[:_MOST_PARENTS]:
+        for number in sorted(drawn.difference(tried))[:_MAX_PARENTS]:
             if (other := self._fit(best.site, number, set(), genome)) and holds_the_copy(best, other):
                 yield other
 
     def _describe(
         self,
-        group: list[Signs],
+        group: list[SiteObservations],
         verdict: Verdict,
         inserted: Inserted,
         rivals: list[Gene],
@@ -185,7 +198,7 @@ class Assembler:
         genome: GenomeSequence,
     ) -> Retrocopy:
         best, layout, contig = group[0], group[0].layout, candidate.window.contig
-        genes = [signs.gene for signs in group]
+        genes = [observed.gene for observed in group]
         parents = [best.gene, *(other.gene for other in group[1:] if indistinguishable(best, other))]
         parent_type = ParentType.HOTSPOT if rivals else ParentType(0)
         for gene in genes[1:]:
@@ -204,7 +217,9 @@ class Assembler:
             reference_base=genome.fetch(contig, position - 1, position),
             parents=tuple(gene.index for gene in parents),
             parent_type=parent_type or ParentType.SINGLE,
-            claims=tuple(claim for gene in genes for claim in candidate.claims if claim.gene == gene.index),
+            signatures=tuple(
+                signature for gene in genes for signature in candidate.signatures if signature.gene == gene.index
+            ),
             strand=layout.strand,
             tsd_length=tsd_length,
             tsd=genome.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,

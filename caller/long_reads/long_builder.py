@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from retrobench.caller.alignments.cohort_reader import Cohort, CohortReader
+from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.long_reads.consensus import consensus_of_each
 from retrobench.caller.long_reads.long_scan import FLANK, LongInsertion
 from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
-from retrobench.caller.long_reads.stitching import Sighted, stitch
+from retrobench.caller.long_reads.stitching import SiteInsertions, stitch
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.model import Retrocopy
@@ -17,15 +17,15 @@ from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region
 from retrobench.sequences.as_call import retrocopy_of
-from retrobench.sequences.chains import Block, Locus
+from retrobench.sequences.chains import AlignedBlock, Locus
 from retrobench.sequences.explainer import Explainer
 
 # Reads of one insertion agree on the bases that it adds to within their indel errors.
 _SAME_SIZE, _SAME_SIZE_BASES = 0.1, 40
 # More reads than this no longer change a consensus.
-_MOST_READS = 16
+_MAX_READS = 16
 # An assembly has a contig for each haplotype, and now and then two that overlap.
-_MOST_CONTIGS = 4
+_MAX_CONTIGS = 4
 
 
 def _added(insertion: LongInsertion) -> int:
@@ -38,12 +38,12 @@ def _is_same(first: LongInsertion, other: LongInsertion) -> bool:
     return near and abs(_added(first) - _added(other)) <= _SAME_SIZE_BASES + _SAME_SIZE * first.inserted
 
 
-def long_sites(connection: sqlite3.Connection, catalog: Catalog, settings: CallerSettings) -> list[Sighted]:
+def long_sites(connection: sqlite3.Connection, catalog: Catalog, settings: CallerSettings) -> list[SiteInsertions]:
     rows = connection.execute("SELECT * FROM long_insertion")
     found = [(source, LongInsertion(name, catalog.contig(contig), *rest)) for source, name, contig, *rest in rows]
     banned = {catalog.contig(name) for name in settings.blacklist_chr}
-    sites: list[Sighted] = []
-    near: list[Sighted] = []
+    sites: list[SiteInsertions] = []
+    near: list[SiteInsertions] = []
     found = [entry for entry in found if entry[1].contig not in banned]
     found.sort(key=lambda entry: (entry[1].contig, entry[1].left, catalog.source_rank[entry[0]], entry[1][:7]))
     for entry in (entry for entry in found if entry[1].side is None):
@@ -58,32 +58,32 @@ def long_sites(connection: sqlite3.Connection, catalog: Catalog, settings: Calle
     return [*sites, *stitch([entry for entry in found if entry[1].side], sites)]
 
 
-def window_of(site: Sighted) -> Region:
+def window_of(site: SiteInsertions) -> Region:
     points = [point for _, insertion in site for point in (insertion.left, insertion.right)]
     return Region(site[0][1].contig, min(points), max(points) + 1)
 
 
-def _typical_first(site: Sighted) -> list[LongInsertion]:
+def _typical_first(site: SiteInsertions) -> list[LongInsertion]:
     middle = median(_added(own) for _, own in site if own.side is None)
 
     def oddness(own: LongInsertion) -> tuple[float, ...]:
         return own.side is not None, own.inserted + 2 * FLANK - len(own.bases), abs(_added(own) - middle)
 
-    return sorted((own for _, own in site), key=oddness)[:_MOST_READS]
+    return sorted((own for _, own in site), key=oddness)[:_MAX_READS]
 
 
-def _outer(blocks: Sequence[Block]) -> Block:
+def _outer(blocks: Sequence[AlignedBlock]) -> AlignedBlock:
     """The first that is long enough to be a flank, and not a stray repeat."""
     return next((block for block in blocks if block.end - block.start >= DRIFT), blocks[0])
 
 
 @dataclass(frozen=True)
-class LongAssembler:
-    cohort: Cohort
+class LongReadBuilder:
+    cohort: CohortFiles
     explainer: Explainer
     settings: CallerSettings
 
-    def __call__(self, sites: Sequence[Sighted]) -> list[Retrocopy]:
+    def __call__(self, sites: Sequence[SiteInsertions]) -> list[Retrocopy]:
         groups = list(map(_typical_first, sites))
         haplotypes = consensus_of_each([[own.bases for own in group] for group in groups])
         with self.cohort.open() as reader:
@@ -110,7 +110,9 @@ class LongAssembler:
             return None
         return haplotype[last.end : first.start], Region(contig, start, end)
 
-    def _build(self, site: Sighted, draft: LongInsertion, haplotype: str, reader: CohortReader) -> Iterator[Retrocopy]:
+    def _build(
+        self, site: SiteInsertions, draft: LongInsertion, haplotype: str, reader: CohortReader
+    ) -> Iterator[Retrocopy]:
         between = self._between_flanks(draft, haplotype)
         if between is None:
             return
@@ -126,7 +128,7 @@ class LongAssembler:
             reference, alternate = sort_long_reads(call, records, self.settings.site_mapq)
             fragments |= {(source, name) for name in alternate}
             depth = max(depth, len(reference) + len(alternate))
-        assembled = depth <= _MOST_CONTIGS and any(own.assembled for _, own in site)
+        assembled = depth <= _MAX_CONTIGS and any(own.assembled for _, own in site)
         # A read that spans the insertion shows both junctions, as two short fragments do.
         shown = len(fragments) + len({(source, own.name) for source, own in site if own.side is None})
         filters = [Filter.LOW_SUPPORT] * (shown < self.settings.min_support and not assembled)
