@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from retrobench.caller.settings import CallerSettings, attribute_rule
-from retrobench.caller.store.catalog import Catalog
-from retrobench.core.errors import DataError
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
 from retrobench.core.progress import log
 from retrobench.core.text.bed import read_bed
@@ -59,17 +58,12 @@ def blacklist_entries(settings: CallerSettings) -> list[tuple[str, Region]]:
     return entries
 
 
-def read_blacklist(settings: CallerSettings, catalog: Catalog) -> list[tuple[str, Region]]:
+def read_blacklist(settings: CallerSettings, contigs: ContigMap) -> list[tuple[str, Region]]:
     """The entries, under the cohort's contig names."""
     for name in set(settings.blacklist_chr) - set(CallerSettings.blacklist_chr):
-        if catalog.contig(name) not in catalog.lengths:
+        if name not in contigs:
             log.warning("--blacklist-chr %s: the alignments have no such contig", name)
     entries = blacklist_entries(settings)
-    renamed = [(name, region._replace(contig=catalog.contig(region.contig))) for name, region in entries]
-    kept = [(name, region) for name, region in renamed if region.contig in catalog.lengths]
-    if entries and not kept:
-        raise DataError(
-            str(settings.blacklist_region),
-            f"no contig in common with the alignments (its first is {entries[0][1].contig})",
-        )
-    return kept
+    named = (region.contig for _, region in entries)
+    ContigMap(named, contigs.aliases, str(settings.blacklist_region)).require_overlap(contigs)
+    return [(name, contigs.place(region)) for name, region in entries if region.contig in contigs]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from retrobench.core.errors import DataError, UsageError
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.text.bed import read_region_set
@@ -15,35 +15,30 @@ _RANGE = re.compile(r"(.+):(\d[\d,]*)(?:(-)(\d[\d,]*)?)?")
 _BEYOND_ANY_CONTIG = 1 << 62
 
 
-def _region(text: str, contigs: set[str], names: ContigAliases) -> Region:
+def _region(text: str, contigs: ContigMap) -> Region:
     """As samtools reads it: from 1, with both ends included, and a contig's own colons taken first."""
-    found = None if names.key(text) in contigs else _RANGE.fullmatch(text)
+    found = None if text in contigs else _RANGE.fullmatch(text)
     if found is None:
-        return Region(names.key(text), 0, _BEYOND_ANY_CONTIG)
+        return Region(contigs.rename(text), 0, _BEYOND_ANY_CONTIG)
     start = int(found[2].replace(",", ""))
     end = int(found[4].replace(",", "")) if found[4] else _BEYOND_ANY_CONTIG
     if end < start:
         raise UsageError(f"--region {text}: ends before it starts")
-    return Region(names.key(found[1]), max(0, start - 1), end)
+    return Region(contigs.rename(found[1]), max(0, start - 1), end)
 
 
-def chosen_parents(texts: Sequence[str], annotation: Annotation, source: Path, names: ContigAliases) -> set[int]:
+def chosen_parents(texts: Sequence[str], annotation: Annotation, source: Path, aliases: ContigAliases) -> set[int]:
     """The indexes of the genes in any region, or of all if none is given. `source` is the annotation's file."""
     if not texts:
         return {gene.index for gene in annotation.genes}
-    keys = {contig: names.key(contig) for contig in annotation.contigs}
+    contigs = ContigMap(annotation.contigs, aliases, source)
     chosen: set[int] = set()
     for text in texts:
-        if os.path.isfile(text):
-            regions = read_region_set(Path(text), names.key, set(keys.values()))
-        else:
-            regions = RegionSet([_region(text, set(keys.values()), names)])
-        own = {
-            gene.index
-            for gene in annotation.genes
-            if text in (gene.name, gene.id) or regions.overlaps(keys[gene.contig], *gene.region[1:])
+        regions = read_region_set(Path(text), contigs) if os.path.isfile(text) else RegionSet([_region(text, contigs)])
+        matching = {
+            gene.index for gene in annotation.genes if text in (gene.name, gene.id) or regions.overlaps(*gene.region)
         }
-        if not own:
+        if not matching:
             raise DataError(source, f"no gene is named by, or lies in, --region {text}")
-        chosen |= own
+        chosen |= matching
     return chosen

@@ -13,7 +13,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_types import VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
@@ -45,13 +45,15 @@ class KnownSite:
         points = points or [self.variant.position + (self.number(Info.CIPOS, end) or 0) for end in (0, 1)]
         return min(points), max(points)
 
-    def as_retrocopy(
-        self, contig: str, exons: RegionSet, reference: Reference | None, in_reference: str | None
-    ) -> Retrocopy:
+    def as_retrocopy(self, contig: str, exons: RegionSet, reference: Reference | None) -> Retrocopy:
         """Enough of one to count alleles. `contig` and `exons` are under the alignments' names."""
 
         def flank(start: int) -> str:
-            return reference.fetch(in_reference, start, start + COMPARED_BASES) if reference and in_reference else ""
+            return (
+                reference.fetch(contig, start, start + COMPARED_BASES)
+                if reference and contig in reference.contigs
+                else ""
+            )
 
         bases, points = self.bases or "", []
         if self.left_end is not None:
@@ -118,16 +120,8 @@ def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) 
     return reader, sites
 
 
-def require_same_contigs(
-    reader: VcfReader, sites: list[KnownSite], lengths: dict[str, int], other: Path, names: ContigAliases
-) -> None:
-    theirs, used = (
-        {names.key(name): size for name, size in lengths.items()},
-        {names.key(s.variant.contig) for s in sites},
-    )
-    if used and not used & theirs.keys():
-        raise DataError(reader.path, f"no contig in common with {other}")
-    for name, size in reader.lengths.items():
-        if names.key(name) in used and theirs.get(names.key(name), size) != size:
-            cause = f"contig {name} is {size:,} bases, but {theirs[names.key(name)]:,} in {other}: another genome build"
-            raise DataError(reader.path, cause)
+def require_same_genome(reader: VcfReader, sites: list[KnownSite], other: ContigMap) -> None:
+    """Only the contigs that the sites lie on are compared."""
+    in_header = reader.contigs(other.aliases)
+    used = {site.variant.contig: in_header.lengths.get(in_header.rename(site.variant.contig)) for site in sites}
+    ContigMap(used, other.aliases, reader.path).require_same_genome(other)

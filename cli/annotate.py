@@ -12,6 +12,7 @@ from retrobench.cli import caller_options, display, options
 @click.option("--only-retrocopies", is_flag=True, help="Write the retrocopies alone, in the form that call writes.")
 @caller_options.non_coding
 @caller_options.vcf_output
+@options.contig_aliases
 @options.workers
 @options.logged
 def command(
@@ -23,13 +24,20 @@ def command(
     output: Path,
     threads: int,
     scheduler: str | None,
+    contig_aliases: Path | None,
 ) -> None:
     """Mark the retrocopies in another caller's VCF."""
     from retrobench.caller import annotate
     from retrobench.core import Workers
 
     counts = annotate(
-        variants, annotation_file, output, reference=reference, only_retrocopies=only_retrocopies,
-        non_coding=non_coding, workers=Workers(threads, scheduler),
-    )  # fmt: skip
+        variants,
+        annotation_file,
+        output,
+        reference=reference,
+        only_retrocopies=only_retrocopies,
+        non_coding=non_coding,
+        contig_aliases=contig_aliases,
+        workers=Workers(threads, scheduler),
+    )
     display.conclude(", ".join(f"{count:,} {kind}" for kind, count in counts.items()), output)

@@ -63,6 +63,14 @@ def command(
         from retrobench.cli.report import conclude
         from retrobench.harness import report
 
-        conclude(
-            report(paths, output, annotation_file, report_dir, reference=reference_file, workers=workers), report_dir
+        aliases = values["contig_aliases"]
+        summary = report(
+            paths,
+            output,
+            annotation_file,
+            report_dir,
+            reference=reference_file,
+            contig_aliases=aliases,
+            workers=workers,
         )
+        conclude(summary, report_dir)

@@ -63,7 +63,7 @@ _MAKE_VCF: list[_Option] = [
     ("-n", "--near-gene-dist", int, "Genes this close to an intergenic site are NEAR. [default: 10000]"),
     ("-e", "--orientation-error", float, "Largest p-value at which ORHO is reported. [default: 0.05]"),
     (None, "--sexes", _FILE, "Table with the columns sample and sex; men are haploid on X and Y."),
-    (None, "--par", _FILE, "BED of pseudoautosomal regions. [default: those of GRCh37 or GRCh38]"),
+    (None, "--par", _FILE, "BED of pseudoautosomal regions. [default: those of GRCh37, GRCh38 or T2T-CHM13]"),
     (None, "--tumour-pairs", _FILE, "Table with the columns tumour and normal, to flag somatic events."),
     (None, "--refine", _FLAG, "Refine genotypes by each population's allele frequency, and write posteriors."),
     (None, "--panel", _FILE, "With --refine: table of each sample's population."),
@@ -88,7 +88,7 @@ def _declare(options: list[_Option], short_flags: bool = True) -> Decorator:
 
 process_sample = _declare(_SHARED + _PROCESS_SAMPLE)
 merge_call = _declare(_SHARED + _MERGE_CALL)
-make_vcf = _declare(_MAKE_VCF)
+make_vcf = _declare(_SHARED[-1:] + _MAKE_VCF)
 _OF_GENOTYPES = (
     "--any-library",
     "--sexes",

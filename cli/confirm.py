@@ -9,11 +9,19 @@ from retrobench.cli import caller_options, display, options
 @click.argument("traces", nargs=-1, required=True, type=options.PATH)
 @caller_options.spelled_calls
 @options.output_directory
+@options.contig_aliases
 @options.logged
-def command(traces: tuple[Path, ...], calls: Path, annotation_file: Path, reference: Path, output_dir: Path) -> None:
+def command(
+    traces: tuple[Path, ...],
+    calls: Path,
+    annotation_file: Path,
+    reference: Path,
+    output_dir: Path,
+    contig_aliases: Path | None,
+) -> None:
     """Say which junctions Sanger traces confirm or contradict."""
     from retrobench.harness import confirm
 
-    summary = confirm(traces, calls, annotation_file, reference, output_dir)
+    summary = confirm(traces, calls, annotation_file, reference, output_dir, contig_aliases=contig_aliases)
     found = "{confirmed} confirmed, {contradicted} contradicted and {inconclusive} inconclusive, in {traces} trace(s)"
     display.conclude(found.format(**summary), *(output_dir / name for name in ("report.html", "traces.tsv")))

@@ -39,6 +39,7 @@ def _tolerance(text: str) -> tuple[str, float]:
     multiple=True,
     help="How far a metric may worsen, or how many events. Repeatable.",
 )
+@options.contig_aliases
 @options.logged
 def command(
     truth: Path,

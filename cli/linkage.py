@@ -15,15 +15,18 @@ from retrobench.cli import display, options
 @click.option(
     "--min-frequency", type=float, default=0.01, show_default=True, help="Least minor allele frequency of a SNP."
 )
+@options.contig_aliases
 @options.logged
-def command(calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float) -> None:
+def command(
+    calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float, contig_aliases: Path | None
+) -> None:
     """Measure the linkage of each insertion with nearby SNPs."""
     from retrobench.core.running.output_folders import LINKAGE, OutputFolder
     from retrobench.evaluate import linkage
     from retrobench.reports.pages import write_linkage_report
 
-    folder = OutputFolder(output_dir, LINKAGE, [calls, variants])
-    result = linkage(calls, variants, window=window, min_frequency=min_frequency)
+    folder = OutputFolder(output_dir, LINKAGE, [calls, variants, contig_aliases])
+    result = linkage(calls, variants, window=window, min_frequency=min_frequency, contig_aliases=contig_aliases)
     with folder.staged() as staged:
         write_linkage_report(result, staged)
         result.write_unchecked(staged)

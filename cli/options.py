@@ -129,6 +129,7 @@ workers = stack(
 output_directory = path_option(
     "-o", "--output-dir", metavar="DIR", required=True, help="Where to write; created if absent."
 )
+contig_aliases = path_option("--contig-aliases", help="Table whose rows each give the names of one contig.")
 baseline = stack(
     path_option(
         "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if any event is worse than in it."
@@ -141,6 +142,7 @@ baseline = stack(
 overrides = stack(
     path_option("-r", "--reference", metavar="FASTA", help="The reference; with none, a small genome is generated."),
     path_option("-a", "--annotation", metavar="GTF", help="Its annotation, GTF or GFF3."),
+    contig_aliases,
     click.option(
         "--set",
         "settings",

@@ -8,14 +8,23 @@ from retrobench.cli import caller_options, display, options
 @click.command("primers")
 @caller_options.spelled_calls
 @options.file_option("-o", "--output", metavar="TSV", required=True, help="The primers, or - for standard output.")
+@options.contig_aliases
 @options.workers
 @options.logged
 def command(
-    calls: Path, annotation_file: Path, reference: Path, output: Path, threads: int, scheduler: str | None
+    calls: Path,
+    annotation_file: Path,
+    reference: Path,
+    output: Path,
+    threads: int,
+    scheduler: str | None,
+    contig_aliases: Path | None,
 ) -> None:
     """Design PCR primers for each call's junctions and empty site."""
     from retrobench.caller import primers
     from retrobench.core import Workers
 
-    counts = primers(calls, annotation_file, reference, output, workers=Workers(threads, scheduler))
+    counts = primers(
+        calls, annotation_file, reference, output, contig_aliases=contig_aliases, workers=Workers(threads, scheduler)
+    )
     display.conclude("a pair for {pairs:,} of {assays:,} assays, at {calls:,} call(s)".format(**counts), output)

@@ -10,16 +10,28 @@ from retrobench.cli import caller_options, display, options
 @options.path_option("-r", "--reference", metavar="FASTA", required=True, help="The genome to search.")
 @caller_options.non_coding
 @options.file_option("-o", "--output", metavar="BED", required=True, help="The copies, or - for standard output.")
+@options.contig_aliases
 @options.workers
 @options.logged
 def command(
-    annotation_file: Path, reference: Path, non_coding: bool, output: Path, threads: int, scheduler: str | None
+    annotation_file: Path,
+    reference: Path,
+    non_coding: bool,
+    output: Path,
+    threads: int,
+    scheduler: str | None,
+    contig_aliases: Path | None,
 ) -> None:
     """List the retrocopies that a reference already holds."""
     from retrobench.caller import reference_copies
     from retrobench.core import Workers
 
     count = reference_copies(
-        annotation_file, reference, output, non_coding=non_coding, workers=Workers(threads, scheduler)
+        annotation_file,
+        reference,
+        output,
+        non_coding=non_coding,
+        contig_aliases=contig_aliases,
+        workers=Workers(threads, scheduler),
     )
     display.conclude(f"{count:,} copies", output)

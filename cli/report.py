@@ -19,6 +19,7 @@ def conclude(summary: Mapping[str, Any], directory: Path) -> None:
 @options.path_option("--calls", metavar="VCF", required=True, help="Ours, or another caller's.")
 @caller_options.reference("-r")
 @options.output_directory
+@options.contig_aliases
 @options.workers
 @options.logged
 def command(
@@ -30,10 +31,20 @@ def command(
     output_dir: Path,
     threads: int,
     scheduler: str | None,
+    contig_aliases: Path | None,
 ) -> None:
     """Show each call with its reads, on one page."""
     from retrobench.core import Workers
     from retrobench.harness import report
 
     paths, workers = caller_options.with_listed(alignments, input_file, []), Workers(threads, scheduler)
-    conclude(report(paths, calls, annotation_file, output_dir, reference=reference_file, workers=workers), output_dir)
+    summary = report(
+        paths,
+        calls,
+        annotation_file,
+        output_dir,
+        reference=reference_file,
+        contig_aliases=contig_aliases,
+        workers=workers,
+    )
+    conclude(summary, output_dir)

@@ -36,6 +36,7 @@ _BUILD = click.Choice(["GRCh37", "GRCh38"], case_sensitive=False)
 @click.option(
     "--min-gq", type=click.IntRange(0), metavar="N", default=0, help="Leave less sure genotypes out of the checks."
 )
+@options.contig_aliases
 @options.logged
 def command(output_dir: Path, **values: Any) -> None:
     """Compare calls with a published set, and check their genotypes."""

@@ -8,15 +8,16 @@ from typing import Any
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_folders import EVALUATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
-from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
+from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.callsets.reading import read_call_set
@@ -125,20 +126,25 @@ def evaluate(
     reference: Path | str | None = None,
     annotation: Path | str | None = None,
     ignore_genotypes: bool = False,
+    contig_aliases: Path | str | None = None,
 ) -> Evaluation:
     """Score `calls` against `truth`, each a VCF or a table.
 
     `regions` is a BED of the sites to score. `reference` lets a call be spelled in any way that gives the true
     chromosome, and splits the results by how repeated each site is. `annotation` names the parents of breakends.
+    `contig_aliases` is a table whose rows each give the names of one contig.
     """
     criteria = criteria or MatchCriteria()
-    true_set, call_set = read_call_set(Path(truth)), read_call_set(Path(calls))
-    require_same_genome(call_set, true_set)
+    models = load_annotation(Path(annotation)).with_non_coding() if annotation is not None else None
+    aliases = load_aliases(contig_aliases, models.contig_aliases if models else ())
+    fasta = Reference(Path(reference), aliases) if reference is not None else None
+    true_set = read_call_set(Path(truth), aliases=aliases)
+    call_set = read_call_set(Path(calls), aliases=aliases)
+    call_set.require_same_genome(true_set)
     # A file cannot be the wrong one for itself.
     if Path(truth) != Path(calls):
         _require_insertions(true_set)
-    models = load_annotation(Path(annotation)).with_non_coding() if annotation is not None else None
-    genes = Genes(models)
+    genes = Genes(models, aliases)
     if criteria.require_parent:
         _require_parents(call_set, true_set, genes)
     people = len(call_set.samples or true_set.samples)
@@ -153,16 +159,17 @@ def evaluate(
         )
     included = None
     if regions is not None:
-        included = read_region_set(Path(regions), contig_key, true_set.contig_keys | call_set.contig_keys)
+        keys = sorted(set(map(aliases.key, [*true_set.contigs, *call_set.contigs])))
+        included = read_region_set(Path(regions), ContigMap(keys, aliases, truth))
     repeats: dict[Event, Repeatedness] = {}
-    if reference is not None:
+    if fasta is not None:
         measured = [event for event in (*true_set.events, *call_set.events) if not event.decoy and not event.filters]
-        repeats = measure_repeats([e for e in measured if e.is_insertion], Reference(Path(reference)), models)
+        repeats = measure_repeats([e for e in measured if e.is_insertion], fasta, models)
 
     outcomes = judge(
         true_set, call_set, criteria, included, lambda event: repeats.get(event, Repeatedness()).cause, genes
     )
-    speller = Speller(Reference(Path(reference))) if reference is not None else None
+    speller = Speller(fasta) if fasta is not None else None
     event_scores = score_events(outcomes, true_set, call_set, pairs, speller)
     if speller is not None:
         outcomes = _respelled(outcomes, speller)
@@ -175,6 +182,7 @@ def evaluate(
         "reference": reference,
         "annotation": annotation,
         "ignore_genotypes": ignore_genotypes,
+        "contig_aliases": contig_aliases,
     }
     summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | {
         "events": event_rates(outcomes).to_json(),

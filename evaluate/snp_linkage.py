@@ -14,14 +14,14 @@ from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import reading_pipes, require_file
 from retrobench.core.progress import progress
 from retrobench.core.running.output_folders import LINKAGE
 from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.panel import recognise_sample
 from retrobench.core.text.tables import as_records, columns_of, write_records
-from retrobench.evaluate.callsets.callset import require_same_lengths
 from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
 from retrobench.evaluate.results import Written
 
@@ -102,20 +102,23 @@ class _Snps:
     """The passing biallelic SNPs of an indexed file, in the chosen samples."""
 
     def __init__(
-        self, reader: VcfReader, file: pysam.VariantFile, columns: NDArray[np.intp], min_frequency: float
+        self,
+        reader: VcfReader,
+        file: pysam.VariantFile,
+        columns: NDArray[np.intp],
+        min_frequency: float,
+        aliases: ContigAliases,
     ) -> None:
         if file.index is None:
             raise DataError(reader.path, "has no index; compress it with bgzip and run tabix or bcftools index")
         require_fitting_index(reader.path, find_index(reader.path, ".tbi"))
         self._reader, self._file, self._columns, self._least = reader, file, columns, min_frequency
-        self.contigs = {contig_key(name): name for name in map(str, file.index)}
+        self.contigs = ContigMap(map(str, file.index), aliases, reader.path)
 
     def around(self, contig: str, position: int, window: int) -> Iterator[tuple[Variant, Genotypes, float]]:
-        if contig_key(contig) not in self.contigs:
+        if contig not in self.contigs:
             return
-        for record in self._file.fetch(
-            self.contigs[contig_key(contig)], max(0, position - window - 1), position + window
-        ):
+        for record in self._file.fetch(self.contigs.rename(contig), max(0, position - window - 1), position + window):
             if len(record.alleles or ()) == 2 and all(
                 allele.upper() in ("A", "C", "G", "T") for allele in record.alleles or ()
             ):
@@ -154,10 +157,18 @@ def _add_insertion(
 
 
 @reading_pipes()
-def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, min_frequency: float = 0.01) -> Linkage:
+def linkage(
+    calls: Path | str,
+    variants: Path | str,
+    *,
+    window: int = 50_000,
+    min_frequency: float = 0.01,
+    contig_aliases: Path | str | None = None,
+) -> Linkage:
     """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases.
 
     SNPs whose minor allele is rarer than `min_frequency` are left out.
+    `contig_aliases` is a table whose rows each give the names of one contig.
     """
     parameters = dict(locals())
     if window < 1 or not 0 <= min_frequency <= 0.5:
@@ -176,14 +187,15 @@ def linkage(calls: Path | str, variants: Path | str, *, window: int = 50_000, mi
     insertions = [
         (v, _columns(v.genotypes, ours)) for v in called if v.genotypes and not v.filters and Info.DECOY not in v.info
     ]
-    used = {contig_key(call.contig) for call, _ in insertions}
-    require_same_lengths(called.path, called.lengths, markers.path, markers.lengths, used)
+    aliases = load_aliases(contig_aliases)
+    used = ContigMap((call.contig for call, _ in insertions), aliases, called.path)
+    called.contigs(aliases).require_same_build(markers.contigs(aliases), used.__contains__)
 
     tables = _LinkageTables([], [], [])
     try:
         with pysam.VariantFile(str(require_file(markers.path).absolute())) as file:
-            snps = _Snps(markers, file, theirs, min_frequency)
-            if used and not used & snps.contigs.keys():
+            snps = _Snps(markers, file, theirs, min_frequency, aliases)
+            if used and not any(contig in snps.contigs for contig in used):
                 raise DataError(markers.path, f"has no variants on any contig with a call of {calls}")
             for call, own in progress(
                 insertions, len(insertions), f"Measuring linkage at {len(insertions)} insertions"

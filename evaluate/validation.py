@@ -9,15 +9,17 @@ from typing import Any
 
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.annotation import load_annotation
-from retrobench.core.genome.contigs import contig_key, infer_build
+from retrobench.core.genome.builds import infer_build
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import distance
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_folders import VALIDATE
 from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.panel import Person, known_people, people_of, read_panel, thousand_genomes
 from retrobench.core.text.tables import as_records, columns_of, write_records
-from retrobench.evaluate.callsets.callset import CallSet, Event, require_same_genome
+from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
@@ -68,7 +70,7 @@ class Validation(Written):
 def _build_of(calls: CallSet, stated: str | None) -> str | None:
     if stated not in (None, *BUILDS):
         raise UsageError(f"build must be {' or '.join(BUILDS)}")
-    inferred = infer_build(calls.lengths)
+    inferred = infer_build(calls.contigs)
     if stated and inferred and stated != inferred:
         raise DataError(calls.path, f"its contig lengths are those of {inferred}, but --build says {stated}")
     return stated or inferred
@@ -80,14 +82,14 @@ def _require_comparable(known: KnownSet, calls: CallSet, build: str | None, lift
             known.source, f"is on {known.build}, but {calls.path} is on {build}; pass --chain to lift it over"
         )
     if known.genotyped and not lifted:
-        require_same_genome(calls, known.genotyped)
+        calls.require_same_genome(known.genotyped)
     if known.build and not build and not lifted and not (known.genotyped and calls.lengths):
         raise DataError(
             calls.path, f"its header does not tell the genome build, and {known.source} is human; pass --build"
         )
-    sites = {contig_key(event.site.contig) for event in known.events if event.site}
-    if sites and calls.contig_keys and not known.build and not sites & calls.contig_keys:
-        raise DataError(known.source, f"no contig in common with {calls.path} (it has {some_of(sorted(sites))})")
+    if not known.build:
+        with_sites = sorted({event.site.contig for event in known.events if event.site})
+        ContigMap(with_sites, calls.aliases, known.source).require_overlap(calls.contigs)
 
 
 def _event_row(event: Known, call: Event | None, status: str) -> KnownRow:
@@ -168,7 +170,7 @@ class _Comparison:
             raise DataError(known.source, f"is on {known.build}, but --against-build says {stated}")
         known, unlifted = replace(known, build=known.build or stated), set[Known]()
         if lifted := bool(chain and (alone or known.build != self.build)):
-            known, unlifted = lift(known, Path(chain or ""), self.build)
+            known, unlifted = lift(known, Path(chain or ""), self.build, self.calls.aliases)
         _require_comparable(known, self.calls, self.build, lifted)
         if self.passing and not any(map(self.names.of, self.passing)):
             # Calls that name no parent can only be matched by site.
@@ -182,7 +184,7 @@ class _Comparison:
         matched: dict[Known, Event] = {}
         for weak in (False, True):
             events = [event for event in known.events if event not in unlifted and event.by_introns == weak]
-            matched |= match_known(events, self.passing, self.names, self.max_distance)
+            matched |= match_known(events, self.passing, self.names, self.max_distance, self.calls.aliases)
         # A record with no carrier confirms an event only where the set, too, finds none among these people.
         matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
         genotypes = cohort.concordance_rows({event: call for event, call in matched.items() if not event.by_introns})
@@ -222,24 +224,29 @@ def validate(
     gene_aliases: Path | str | None = None,
     max_distance: int = 500,
     min_gq: int = 0,
+    contig_aliases: Path | str | None = None,
 ) -> Validation:
     """Compare the PASS records of `calls` with one or more sets: bundled ones by name, or a VCF, BED or table.
 
     `build` is that of the calls and `against_build` that of the set, where the files do not tell.
-    `chain` lifts the set to the calls' build. `annotation` and `gene_aliases` relate names of one gene.
+    `chain` lifts the set to the calls' build. `annotation` and `gene_aliases` relate names of one gene,
+    and `contig_aliases` those of one contig.
     Genotypes with a GQ under `min_gq` are left out of the checks.
     """
     parameters = dict(locals())
     sets = [against] if isinstance(against, Path | str) else list(dict.fromkeys(against))
     parameters["against"] = sets[0] if len(sets) == 1 else sets
-    call_set = read_call_set(Path(calls), min_gq)
+    models = load_annotation(Path(annotation)).with_non_coding() if annotation else None
+    aliases = load_aliases(contig_aliases, models.contig_aliases if models else ())
+    call_set = read_call_set(Path(calls), min_gq, aliases)
     passing = [call for call in call_set.events if not call.filters and call.decoy is None]
     # A file against itself asks only for the checks of its genotypes, which suit any kind of record.
     if any(call.is_insertion for call in passing) or [Path(one) for one in sets] != [Path(calls)]:
         passing = [call for call in passing if call.is_insertion]
-    models = load_annotation(Path(annotation)).with_non_coding() if annotation else None
     names, people = GeneNames(models, Path(gene_aliases) if gene_aliases else None), _panel(call_set, panel)
-    comparison = _Comparison(call_set, passing, _build_of(call_set, build), names, Genes(models), people, max_distance)
+    comparison = _Comparison(
+        call_set, passing, _build_of(call_set, build), names, Genes(models, aliases), people, max_distance
+    )
     published = [comparison.read(one, against_build, Path(chain) if chain else None, len(sets) == 1) for one in sets]
 
     mendelian, tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)

@@ -118,7 +118,11 @@ def _gate(
 
 
 def _write_results(
-    scored: dict[str, Evaluation], rows: list[dict[str, Any]], gate: Gate | None, simulation: Simulation
+    scored: dict[str, Evaluation],
+    rows: list[dict[str, Any]],
+    gate: Gate | None,
+    simulation: Simulation,
+    contig_aliases: Path | None,
 ) -> None:
     """The first caller's results stand at the top of the folder, and hold the others' scores."""
     staged, (lead, own), summaries = simulation.directory, next(iter(scored.items())), {}
@@ -136,8 +140,9 @@ def _write_results(
         write_records(staged / _COMPARISON, ["true event", "found by", *scored], by_event)
     write_multiqc(staged, "scores", "Each caller against the simulated truth.", rows, "caller")
     log.info("Writing the report")
+    pictures = event_pictures(own.events, simulation, contig_aliases)
     write_evaluation_report(
-        own, staged, scored, callers=rows, gate=gate, pictures=event_pictures(own.events, simulation), pairs=pairs,
+        own, staged, scored, callers=rows, gate=gate, pictures=pictures, pairs=pairs,
         by_event=by_event, miss_patterns=patterns_by_caller(own.summary),
     )  # fmt: skip
     own.write_unchecked(staged)
@@ -183,7 +188,7 @@ def bench(
                 gate.advice = extraction_advice(scores, event_id)
             publish_gate(gate, scenario.seed, staged)
         if scored:
-            _write_results(scored, rows, gate, simulation)
+            _write_results(scored, rows, gate, simulation, experiment.scenario.contig_aliases)
     if not scored:
         kept = directory / "callers" / rows[0]["caller"] / LOG_NAME
         raise RetrobenchError(f"caller {rows[0]['caller']} failed: {rows[0]['failure']} (see {kept})")

@@ -64,7 +64,7 @@ class _Cutter:
         coding = {gene.id for gene in source.annotation.genes}
         searched = [gene for gene in searched_genes(source, self.settings) if gene.id in coding]
         selection = source.select(event, self.run.events, width, searched or source.annotation.genes)
-        site = event.target._replace(contig=source.contig(event.target.contig))
+        site = source.contigs.place(event.target)
         if not selection.sites.overlaps(*site.padded(1)):
             raise DataError(self.run.directory, f"{event} lies outside the reference, so it cannot be extracted")
         spacing = Spacing(width.longest_gap, max(NEIGHBOURHOOD, self.settings.parental_distance))
@@ -141,7 +141,9 @@ def extract(scored: Path, event_id: str, directory: Path) -> dict[str, Any]:
     settings = caller_settings(scenario) if run.caller == BUNDLED else CallerSettings()
     # A long read that overlaps the site brings its own flanks.
     fragment_length = 0 if scenario.reads.is_long else scenario.longest_fragment
-    cutter = _Cutter(run, event, scenario, settings, SimulationFiles(simulation, fragment_length))
+    cutter = _Cutter(
+        run, event, scenario, settings, SimulationFiles(simulation, fragment_length, scenario.contig_aliases)
+    )
     log.info("Extracting %s, which is %s", event, event.status_words)
     with folder.staged() as staged, scratch_directory(staged.parent) as scratch:
         case, check = _narrowest_case(cutter, scratch)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.file_lists import distinct_paths
-from retrobench.core.formats.reference import Reference
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_folders import CONFIRM, OutputFolder
 from retrobench.core.running.provenance import stamp, write_document
@@ -58,6 +57,8 @@ def confirm(
     annotation: Path | str,
     reference: Path | str,
     output_dir: Path | str,
+    *,
+    contig_aliases: Path | str | None = None,
 ) -> dict[str, Any]:
     """Write traces.tsv, mixed_peaks.tsv and report.html. Returns the summary, with a count of each verdict."""
     require_lab_extra("confirm", "Bio", "Biopython")
@@ -66,7 +67,7 @@ def confirm(
     read = [read_trace(path) for path in paths]
     if len({trace.name for trace in read}) < len(read):
         read = [replace(trace, name=str(path)) for trace, path in zip(read, paths, strict=True)]
-    sites = read_alleles(Path(calls), Path(annotation), Reference(Path(reference)))
+    sites, _ = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
     found = [(trace, row) for trace in read for row in _rows(trace, sites)]
     verdicts = Counter(row.verdict for _, row in found)
     if verdicts[_UNMATCHED] == len(read):

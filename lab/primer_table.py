@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
@@ -71,13 +70,16 @@ def primers(
     reference: Path | str,
     output: Path | str,
     *,
+    contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
     """Write a table with three rows for each call. Returns the counts of calls, assays and pairs found."""
     require_lab_extra("primers", "primer3", "primer3-py")
-    check_outputs([(output := file_path(output), _PRIMER_TABLE)], map(Path, (calls, annotation, reference)))
-    fasta = Reference(Path(reference))
-    sites = read_alleles(Path(calls), Path(annotation), fasta)
+    check_outputs(
+        [(output := file_path(output), _PRIMER_TABLE)],
+        [Path(path) for path in (calls, annotation, reference, contig_aliases) if path],
+    )
+    sites, fasta = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
     designed = list((workers or Workers()).map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
     bindings = Bindings({primer for own in designed for pairs in own.values() for pair in pairs for primer in pair[:2]})
     bindings.scan_reference(fasta)

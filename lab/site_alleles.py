@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from retrobench.calls.geometry import Side
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.intervals import Span
 from retrobench.core.progress import log
+from retrobench.core.text.contig_aliases import load_aliases
 
 FIVE_PRIME, THREE_PRIME, EMPTY_SITE = "5-prime junction", "3-prime junction", "empty site"
 # Longer than a Sanger read.
@@ -49,24 +49,25 @@ class SiteAlleles:
         return THREE_PRIME if side is self.tail_side else FIVE_PRIME
 
 
-def _spelled(site: KnownSite, contig: str, reference: Reference) -> SiteAlleles:
+def _spelled(site: KnownSite, reference: Reference) -> SiteAlleles:
     (low, high), left, right = site.target, site.left_end, site.right_start
     origin = max(0, low - _FLANK)
-    empty, target = reference.fetch(contig, origin, high + _FLANK), (low - origin, high - origin)
+    empty, target = reference.fetch(site.variant.contig, origin, high + _FLANK), (low - origin, high - origin)
     if left is None or right is None or not site.bases:
         return SiteAlleles(site, origin, empty, target, None, target)
     inserted = empty[: left - origin] + site.bases.upper() + empty[right - origin :]
     return SiteAlleles(site, origin, empty, target, inserted, (left - origin, left - origin + len(site.bases)))
 
 
-def read_alleles(calls: Path, annotation: Path, reference: Reference) -> list[SiteAlleles]:
-    """Of each call on a contig of the reference."""
+def read_alleles(
+    calls: Path, annotation: Path, reference: Path, contig_aliases: Path | str | None
+) -> tuple[list[SiteAlleles], Reference]:
+    """Those of each call on a contig of the reference, and that reference."""
     models = load_annotation(annotation)
+    fasta = Reference(reference, load_aliases(contig_aliases, models.contig_aliases))
     reader, sites = read_sites(calls, models)
-    names = ContigAliases(models.contig_aliases)
-    require_same_contigs(reader, sites, reference.lengths, reference.path, names)
-    contigs = {names.key(name): name for name in reference.lengths}
-    placed = [(site, contigs[key]) for site in sites if (key := names.key(site.variant.contig)) in contigs]
+    require_same_genome(reader, sites, fasta.contigs)
+    placed = [site for site in sites if site.variant.contig in fasta.contigs]
     if len(placed) < len(sites):
         log.warning("%d call(s) lie on contigs that the reference lacks, and are left out", len(sites) - len(placed))
-    return [_spelled(site, contig, reference) for site, contig in placed]
+    return [_spelled(site, fasta) for site in placed], fasta

@@ -15,14 +15,15 @@ from retrobench.caller.output.vcf_records import host_genes
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.genotype import open_cohort
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
-from retrobench.core.genome.contigs import ContigAliases, infer_build
+from retrobench.core.genome.builds import infer_build
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.inputs import is_stream, reading_pipes
@@ -31,6 +32,7 @@ from retrobench.core.running.output_files import is_written_through
 from retrobench.core.running.output_folders import REPORT, OutputFolder
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.running.provenance import stamp, write_document
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.panel import known_people, recognise_sample
 from retrobench.core.text.tables import as_records, columns_of, read_table, write_records
 from retrobench.reports import call_views, other_tools
@@ -39,7 +41,7 @@ from retrobench.reports.read_panels import Drawn, PanelMaker, Subject
 from retrobench.reports.sample_quality import SampleMeasurer, SampleRow, with_outliers
 
 _SUBJECTS_IN_TASK, _MAX_PARENTS_DRAWN, _DEPTH_POINTS = 50, 200, 60
-_IGV_GENOMES = {"GRCh37": "hg19", "GRCh38": "hg38"}
+_IGV_GENOMES = {"GRCh37": "hg19", "GRCh38": "hg38", "T2T-CHM13": "hs1"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class _Inputs:
     sources: dict[str, int]
 
     def placed(self, gene: Gene) -> Gene:
-        return replace(gene, contig=self.catalog.contig(gene.contig))
+        return replace(gene, contig=self.catalog.contigs.rename(gene.contig))
 
     def site_subject(self, site: KnownSite) -> Subject:
         """In the carrier with the most copies, or else in the first sample."""
@@ -62,13 +64,13 @@ class _Inputs:
         carriers = (self.reader.samples[n] for n in np.argsort(-copies, kind="stable")[: (copies > 0).sum()])
         source = next((self.sources[name] for name in carriers if name in self.sources), min(self.catalog.sources))
         transcript, gene = call_views.transcript_of(site), self.placed(site.parents[0]) if site.parents else None
-        place = Region(self.catalog.contig(site.variant.contig), *site.target)
+        place = Region(self.catalog.contigs.rename(site.variant.contig), *site.target)
         return Subject(source, place, gene, transcript.exons if transcript else ())
 
     def flank(self, contig: str, start: int, end: int) -> str:
-        key, reference = self.catalog.names.key, self.reference
-        name = next((name for name in reference.lengths if key(name) == key(contig)), None) if reference else None
-        return reference.fetch(name, start, end) if reference and name else "…"
+        if self.reference is None or contig not in self.reference.contigs:
+            return "…"
+        return self.reference.fetch(contig, start, end)
 
 
 def _copies(site: KnownSite, samples: int) -> Any:
@@ -100,7 +102,7 @@ def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers
     catalog, parents = inputs.catalog, [site.parents[0] for site in inputs.sites if site.parents]
     # The parents are there so that a targeted file, too, has reads at some points.
     genes = [gene for own in (parents, inputs.annotation.genes) for gene in own[:: len(own) // _DEPTH_POINTS + 1]]
-    middles = ((catalog.contig(gene.contig), sum(gene.exonic[len(gene.exonic) // 2]) // 2) for gene in genes)
+    middles = ((catalog.contigs.rename(gene.contig), sum(gene.exonic[len(gene.exonic) // 2]) // 2) for gene in genes)
     points = sorted({Region(contig, middle, middle + 1) for contig, middle in middles})
     by_sample = defaultdict(list)
     for number, sample in catalog.sample_of.items():
@@ -146,12 +148,19 @@ def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn])
 
 
 def _open(
-    paths: Sequence[Path], calls: Path, annotation: Path, reference: Reference | None, workers: Workers
+    paths: Sequence[Path],
+    calls: Path,
+    annotation: Path,
+    fasta: Path | str | None,
+    contig_aliases: Path | str | None,
+    workers: Workers,
 ) -> _Inputs:
     models = load_annotation(annotation)
     reader, sites = read_sites(calls, models, any_insertion=True)
-    catalog = open_cohort(paths, reference, names := ContigAliases(models.contig_aliases), True, workers)
-    require_same_contigs(reader, sites, catalog.lengths, paths[0], names)
+    aliases = load_aliases(contig_aliases, models.contig_aliases)
+    reference = Reference(Path(fasta), aliases) if fasta else None
+    catalog = open_cohort(paths, reference, aliases, True, workers)
+    require_same_genome(reader, sites, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
     sources |= {name: sources[own] for name in reader.samples if (own := recognise_sample(name, sources))}
     if reader.samples and not sources.keys() & set(reader.samples):
@@ -183,12 +192,13 @@ def report(
     directory: Path | str,
     *,
     reference: Path | str | None = None,
+    contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
     """Write report.html, calls.tsv, samples.tsv and the files for IGV and MultiQC. Returns what report.json holds."""
     paths, calls, workers = distinct_paths(alignments, "alignment files"), Path(calls), workers or Workers()
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
-    inputs = _open(paths, calls, Path(annotation), Reference(Path(reference)) if reference else None, workers)
+    inputs = _open(paths, calls, Path(annotation), reference, contig_aliases, workers)
     catalog, sites, siteless = inputs.catalog, inputs.sites, _siteless(calls)
     genes = {gene.id: gene for gene in inputs.annotation.genes}
     parents = [row for row in siteless or () if row["gene_id"] in genes and row["sample"] in inputs.sources]
@@ -197,10 +207,10 @@ def report(
     subjects += [Subject(inputs.sources[row["sample"]], None, inputs.placed(genes[row["gene_id"]])) for row in parents]
     drawn, samples = _draw(inputs, subjects, workers), as_records(_sample_rows(inputs, siteless, workers))
 
-    annotated = {catalog.names.key(contig): contig for contig in inputs.annotation.contigs}
-    places = ((annotated.get(catalog.names.key(site.variant.contig), ""), site.variant.position) for site in sites)
+    annotated = ContigMap(inputs.annotation.contigs, catalog.contigs.aliases, annotation)
+    places = ((annotated.rename(site.variant.contig), site.variant.position) for site in sites)
     hosts = (host_genes(inputs.annotation, *place, CallerSettings().near_gene_dist) for place in places)
-    described = zip(sites, hosts, call_views.known_in(sites, inputs.reader), strict=True)
+    described = zip(sites, hosts, call_views.known_in(sites, inputs.reader.contigs(annotated.aliases)), strict=True)
     rows = as_records(call_views.call_row(site, inputs.reader.samples, host, known) for site, host, known in described)
     views = list(_views(inputs, subjects, drawn))
     views += [
@@ -227,7 +237,7 @@ def report(
         genome = (
             str(inputs.reference.path.absolute())
             if inputs.reference
-            else _IGV_GENOMES.get(infer_build(catalog.lengths) or "")
+            else _IGV_GENOMES.get(infer_build(catalog.contigs) or "")
         )
         labelled = [(view["caption"], s.site) for view, s in zip(views, subjects, strict=True) if s.site]
         other_tools.write_igv_session(staged, genome, labelled)

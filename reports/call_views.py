@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 from retrobench.calls.vcf_calls import KnownSite
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import infer_build
+from retrobench.core.genome.builds import infer_build
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Transcript
 from retrobench.core.genome.intervals import overlap
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.published.known_matching import GeneNames, match_known
-from retrobench.evaluate.published.known_sets import BUNDLED, bundled_set
+from retrobench.evaluate.published.known_sets import BUILDS, BUNDLED, bundled_set
 
 _JUNCTION_BASES = 25
+# As validate's default.
+_MAX_DISTANCE = 500
 _MAX_CARRIERS_NAMED = 20
 _FILTER_LINE = re.compile(r'##FILTER=<ID=([^,]+),Description="(.*)"')
 
@@ -54,7 +57,7 @@ def _hallmarks(site: KnownSite) -> list[str]:
     return [text for text, present in marks.items() if present]
 
 
-def known_in(sites: Sequence[KnownSite], reader: VcfReader) -> list[str]:
+def known_in(sites: Sequence[KnownSite], contigs: ContigMap) -> list[str]:
     """The bundled sets that have each call. Their sites are human, so on another genome none does."""
     calls = [
         Event(
@@ -63,13 +66,17 @@ def known_in(sites: Sequence[KnownSite], reader: VcfReader) -> list[str]:
             site.variant.position,
             site.variant.names(Info.PG),
             site.variant.names(Info.PGID),
+            aliases=contigs.aliases,
         )
         for site in sites
     ]
-    build, names = infer_build(reader.lengths), GeneNames(None, None)
+    build, names = infer_build(contigs), GeneNames(None, None)
     found: dict[Event, list[str]] = {call: [] for call in calls}
-    for name in BUNDLED if build else ():
-        for event, call in match_known(bundled_set(name, build).events, calls, names, max_distance=500).items():
+    if build not in BUILDS:
+        return [""] * len(calls)
+    for name in BUNDLED:
+        matches = match_known(bundled_set(name, build).events, calls, names, _MAX_DISTANCE, contigs.aliases)
+        for event, call in matches.items():
             found[call].append(name if event.site else f"{name} (parent)")
     return [", ".join(found[call]) for call in calls]
 

@@ -21,14 +21,14 @@ _SHOWN_AROUND = 500
 def write_evidence(directory: Path, catalog: Catalog, reads: Iterable[tuple[str, str]]) -> None:
     """`reads` are SAM lines, each with its sample, which becomes its read group."""
     header: dict[str, Any] = {
-        "SQ": [{"SN": name, "LN": length} for name, length in catalog.lengths.items()],
+        "SQ": [{"SN": name, "LN": length} for name, length in catalog.contigs.lengths.items()],
         "RG": [{"ID": sample, "SM": sample} for sample in catalog.samples],
     }
     with pysam.AlignmentFile(str(unsorted := directory / "unsorted.bam"), "wbu", header=header) as file:
         for sample, line in dict.fromkeys(reads):
             fields = line.split("\t")
             fields[2], fields[6] = (
-                name if name in ("=", "*") else catalog.contig(name) for name in (fields[2], fields[6])
+                name if name in ("=", "*") else catalog.contigs.rename(name) for name in (fields[2], fields[6])
             )
             read = pysam.AlignedSegment.fromstring("\t".join(fields), file.header)
             read.set_tag("RG", sample)

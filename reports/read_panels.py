@@ -89,7 +89,10 @@ class PanelMaker:
         """They are all of one file."""
         path: Path = self.catalog.sources[subjects[0].source].path
         with sam.open_alignments(path, self.reference) as file:
-            reader, own = RegionReader(path, file), {self.catalog.contig(name): name for name in file.references}
+            reader, own = (
+                RegionReader(path, file),
+                {self.catalog.contigs.rename(name): name for name in file.references},
+            )
 
             def fetch(subject: Subject, regions: RegionSet) -> Iterator[pysam.AlignedSegment]:
                 wanted = [region._replace(contig=own[region.contig]) for region in regions if region.contig in own]
@@ -113,7 +116,7 @@ class PanelMaker:
         )
         if near or not read.is_paired or read.mate_is_unmapped:
             return Mark.ORDINARY, 0
-        contig = self.catalog.contig(read.next_reference_name or "*")
+        contig = self.catalog.contigs.rename(read.next_reference_name or "*")
         linked = other is not None and contig == other.contig and other.start <= read.next_reference_start < other.end
         return Mark.LINKED if linked else Mark.STRAY, 0
 

@@ -50,7 +50,7 @@ class SampleMeasurer:
         depths, counts = [0] * len(self.points), [0, 0, 0]
         for source in (self.catalog.sources[number] for number in numbers):
             with sam.open_alignments(source.path, self.reference, qualities=False) as file:
-                own = {self.catalog.contig(name): name for name in file.references}
+                own = {self.catalog.contigs.rename(name): name for name in file.references}
                 reads: list[pysam.AlignedSegment] = []
                 for index, (contig, start, end) in enumerate(self.points):
                     there = islice(file.fetch(own[contig], start, end), _MAX_READS_AT_A_POINT) if contig in own else ()

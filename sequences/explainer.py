@@ -1,17 +1,16 @@
 """Explain an inserted sequence: as a retrocopy of some gene, or as none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES
-from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import Filter
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits, occurs_in
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
@@ -177,17 +176,13 @@ class Explainer:
         )
 
 
-def explainer_if_any(annotation: Annotation, reference: Reference, names: ContigAliases) -> Explainer | None:
+def explainer_if_any(annotation: Annotation, reference: Reference) -> Explainer | None:
     """None if the reference has none of the genes. They keep their indexes."""
-    spelled = {names.key(name): name for name in reference.lengths}
-    genes = [replace(g, contig=spelled[key]) for g in annotation.genes if (key := names.key(g.contig)) in spelled]
-    copies = [
-        p._replace(contig=spelled[key]) for p in annotation.pseudogenes if (key := names.key(p.contig)) in spelled
-    ]
-    return Explainer(reference, genes, copies) if genes else None
+    spelled = annotation.spelled_as(reference.contigs)
+    return Explainer(reference, spelled.genes, spelled.pseudogenes) if spelled.genes else None
 
 
-def explainer_for(annotation: Annotation, reference: Reference, names: ContigAliases) -> Explainer:
-    if (explainer := explainer_if_any(annotation, reference, names)) is None:
-        raise DataError(reference.path, "no contig in common with the annotation")
-    return explainer
+def explainer_for(annotation: Annotation, reference: Reference) -> Explainer:
+    reference.contigs.require_overlap(ContigMap(annotation.contigs, reference.contigs.aliases, "the annotation"))
+    spelled = annotation.spelled_as(reference.contigs)
+    return Explainer(reference, spelled.genes, spelled.pseudogenes)

@@ -11,7 +11,7 @@ import pysam
 from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 DEPTH_WINDOW = 500
@@ -89,21 +89,16 @@ def inspect_host(path: Path, reference: Reference) -> Host:
             raise DataError(path, "must be sorted and indexed to be spiked")
         sam.require_fresh_index(path, file)
         groups = sam.read_groups(file)
-        own = {contig_key(name): (name, length) for name, length in zip(file.references, file.lengths, strict=True)}
-        contigs = {}
-        for contig, length in reference.lengths.items():
-            name, own_length = own.get(contig_key(contig), (None, None))
-            if name is not None and own_length == length:
-                contigs[contig] = name
-            elif name is not None and next(file.fetch(name), None) is not None:
-                raise DataError(
-                    path,
-                    f"contig {name} is {own_length:,} bases, but {length:,} in {reference.path}: "
-                    "the wrong genome build",
-                )
+        in_file = ContigMap(dict(zip(file.references, file.lengths, strict=True)), reference.contigs.aliases, path)
+        in_file.require_same_genome(reference.contigs, lambda name: next(file.fetch(name), None) is not None)
+    contigs = {
+        contig: in_file.rename(contig)
+        for contig, length in reference.lengths.items()
+        if in_file.lengths.get(in_file.rename(contig)) == length
+    }
     samples = {group.sample for group in groups.values() if group.sample}
     if not contigs:
-        raise DataError(path, f"no contig in common with {reference.path}")
+        raise DataError(path, f"none of its contigs has the length that it has in {reference.path}")
     if len(samples) > 1:
         raise DataError(path, f"holds {len(samples)} samples; spike one at a time")
     return Host(path, reference, next(iter(samples), "_".join(path.stem.split())), next(iter(groups), None), contigs)

@@ -9,13 +9,14 @@ from pathlib import Path
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, ContigAliases, infer_build
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.inputs import is_stream
 from retrobench.core.limits import MAX_GENOTYPES, MAX_SIMULATED_BASES
 from retrobench.core.progress import log
 from retrobench.core.text.bed import read_region_set
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.simulate.cohort.carriers import Carried, assign_carriers
 from retrobench.simulate.cohort.haplotypes import Haplotypes
 from retrobench.simulate.cohort.people import People
@@ -92,21 +93,16 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
             raise DataError(path, "is a pipe, but a simulation refers to this file afterwards; give a file")
     for warning in idle_keys(scenario):
         log.warning("%s", warning)
-    reference = Reference(fasta)
-    host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
     annotation = load_annotation(gtf)
-    names = ContigAliases(annotation.contig_aliases)
-    contigs = {names.key(name): name for name in (host.contigs if host else reference.lengths)}
-    every = {gene.contig for gene in annotation.with_non_coding().genes}
-    with_isoforms = annotation.on_contigs({c: contigs[names.key(c)] for c in every if names.key(c) in contigs})
+    reference = Reference(fasta, load_aliases(scenario.contig_aliases, annotation.contig_aliases))
+    host = inspect_host(scenario.spike.bam, reference) if scenario.spike.bam else None
+    contigs = ContigMap(list(host.contigs), reference.contigs.aliases, fasta) if host else reference.contigs
+    ContigMap(annotation.contigs, contigs.aliases, gtf).require_overlap(contigs)
+    with_isoforms = annotation.on_contigs(contigs)
     annotation = with_isoforms.without_isoforms()
-    if not annotation.genes:
-        raise DataError(gtf, f"no contig in common with {fasta}")
 
     def read_regions(path: Path | None) -> RegionSet | None:
-        return (
-            read_region_set(path, lambda name: contigs.get(names.key(name), name), reference.lengths) if path else None
-        )
+        return read_region_set(path, reference.contigs) if path else None
 
     if profile := scenario.reads.profile or scenario.spike.bam:
         scenario, qualities = learn_profile(profile, scenario, reference)
@@ -116,8 +112,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
         RegionSet(annotation.exonic_regions()) if scenario.reads.exome else None
     )
     listing = read_listing(scenario.events.table) if scenario.events.table else None
-    pseudoautosomal = RegionSet(PSEUDOAUTOSOMAL.get(infer_build(reference.lengths) or "", ()))
-    people = People(scenario, [host.sample] if host else listing.samples if listing else [], pseudoautosomal)
+    people = People(scenario, [host.sample] if host else listing.samples if listing else [], reference.contigs)
     if host and listing and listing.samples and host.sample not in listing.samples:
         raise DataError(listing.rows[0][0].path, f"has no genotypes for {host.sample}, the sample of {host.path}")
     if people.count * (scenario.cohort.events + scenario.decoys.total) > MAX_GENOTYPES:

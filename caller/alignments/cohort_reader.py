@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import pysam
@@ -19,7 +18,7 @@ from retrobench.caller.alignments.site_reads import (
 from retrobench.caller.alignments.sources import Source, by_file, with_owners
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
 
 # From one source at one site. It is about 400× over a site's surroundings, which shows a 2% allele some 15 times.
@@ -29,19 +28,20 @@ _OPEN_FILES = 24
 
 @dataclass(frozen=True)
 class CohortFiles:
-    """Indexed files by source id, and what is needed to read them under the cohort's contig names.
-
-    `contigs` gives the cohort's name for each contig key.
-    """
+    """Indexed files by source id, and what is needed to read them under the cohort's contig names."""
 
     sources: dict[int, Source]
-    contigs: dict[str, str]
-    names: ContigAliases
+    contigs: ContigMap
     reference: Reference | None
 
-    @cached_property
-    def reference_contigs(self) -> dict[str, str]:
-        return {self.names.key(name): name for name in self.reference.lengths} if self.reference else {}
+    def reference_bases(self, region: Region) -> str | None:
+        """None if there is no reference, or it lacks the contig."""
+        if self.reference is None or region.contig not in self.reference.contigs:
+            return None
+        return self.reference.fetch(*region)
+
+    def in_reference(self, contig: str) -> bool:
+        return self.reference is not None and contig in self.reference.contigs
 
     def reach(self, sources: Iterable[int]) -> int:
         """How far from a junction a fragment of these sources can end."""
@@ -60,8 +60,8 @@ class _OpenFile:
     def __init__(self, cohort: CohortFiles, path: Path) -> None:
         self.exit = ExitStack()
         self.file = self.exit.enter_context(sam.open_alignments(path, cohort.reference, qualities=False))
-        self.spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in self.file.references]
-        self.own_names = dict(zip(reversed(self.spelled), reversed(self.file.references), strict=True))
+        self.spelled = [cohort.contigs.rename(name) for name in self.file.references]
+        self.names_in_file = dict(zip(reversed(self.spelled), reversed(self.file.references), strict=True))
 
 
 class CohortReader:
@@ -85,10 +85,10 @@ class CohortReader:
         """Each usable record with its source. A file is read once, however many of the sources it holds."""
         for path, sources in by_file({number: self.cohort.sources[number] for number in numbers}).items():
             opened = self._opened(path)
-            if region.contig not in opened.own_names:
+            if region.contig not in opened.names_in_file:
                 continue
             with sam.decoding(path, opened.file, self.cohort.reference):
-                fetched = opened.file.fetch(opened.own_names[region.contig], max(0, region.start), region.end)
+                fetched = opened.file.fetch(opened.names_in_file[region.contig], max(0, region.start), region.end)
                 for number, record in with_owners(fetched, sources):
                     alternative = record.flag & sam.SECONDARY and not record.has_tag("SA")
                     if not record.flag & sam.UNUSABLE and not alternative and record.reference_length:

@@ -21,7 +21,7 @@ class Excerpter:
         (number, path), cohort = task, self.cohort
         unsorted, excerpt = (self.scratch / f"{number}.{stage}.bam" for stage in ("unsorted", "sorted"))
         with open_alignments(path, cohort.reference, qualities=False) as file:
-            spelled = [cohort.contigs.get(cohort.names.key(name), name) for name in file.references]
+            spelled = [cohort.contigs.rename(name) for name in file.references]
             with pysam.AlignmentFile(str(unsorted), "wb", template=file, format_options=["level=1"]) as output:
                 for read in file.fetch(until_eof=True):
                     end, contig = read.reference_end, read.reference_id

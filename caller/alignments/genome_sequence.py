@@ -23,17 +23,14 @@ class GenomeSequence:
         self._known: dict[Region, str] = {}
 
     def in_reference(self, contig: str) -> bool:
-        cohort = self._reader.cohort
-        return cohort.names.key(contig) in cohort.reference_contigs
+        return self._reader.cohort.in_reference(contig)
 
     def fetch(self, contig: str, start: int, end: int) -> str:
         """Exactly end - start bases; N where nothing is known."""
         region = Region(contig, max(0, start), max(0, end))
         if region not in self._known:
-            cohort = self._reader.cohort
-            name = cohort.reference_contigs.get(cohort.names.key(contig))
-            known = cohort.reference.fetch(name, start, end) if cohort.reference and name else self._consensus(region)
-            self._known[region] = known
+            bases = self._reader.cohort.reference_bases(region)
+            self._known[region] = self._consensus(region) if bases is None else bases
         return ("N" * (min(0, end) - min(0, start)) + self._known[region]).ljust(end - start, "N")
 
     def _consensus(self, region: Region) -> str:

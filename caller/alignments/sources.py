@@ -17,7 +17,7 @@ from retrobench.caller.alignments.library_kinds import unsuitability
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.inputs import fingerprint
 from retrobench.core.limits import MAX_READ_LENGTH
 
@@ -109,27 +109,14 @@ def _has_any_pair(file: pysam.AlignmentFile) -> bool:
     return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 200 * _READS_INSPECTED))
 
 
-def _require_same_build(path: Path, lengths: Mapping[str, int], reference: Reference, names: ContigAliases) -> None:
-    expected = {names.key(name): length for name, length in reference.lengths.items()}
-    if not any(names.key(name) in expected for name in lengths):
-        raise DataError(path, f"no contig in common with {reference.path}")
-    differing = [name for name, length in lengths.items() if expected.get(names.key(name), length) != length]
-    if not differing:
-        return
+def _has_reads_on(path: Path, reference: Reference, contig: str) -> bool:
     with open_alignments(path, reference, qualities=False) as file:
         if file.has_index():
-            used = next((name for name in differing if next(file.fetch(name), None) is not None), None)
-        else:
-            used = next((r.reference_name for r in file.fetch(until_eof=True) if r.reference_name in differing), None)
-    if used is not None:
-        raise DataError(
-            path,
-            f"contig {used} is {lengths[used]:,} bases, but {expected[names.key(used)]:,} in "
-            f"{reference.path}: the wrong genome build",
-        )
+            return next(file.fetch(contig), None) is not None
+        return any(read.reference_name == contig for read in file.fetch(until_eof=True))
 
 
-def inspect(path: Path, reference: Reference | None, names: ContigAliases, measure: bool = True) -> Inspection:
+def inspect(path: Path, reference: Reference | None, measure: bool = True) -> Inspection:
     """Check that a file is usable, list its samples, and `measure` their libraries."""
     if any("\udc80" <= character <= "\udcff" for character in str(path)):
         raise DataError(
@@ -139,7 +126,8 @@ def inspect(path: Path, reference: Reference | None, names: ContigAliases, measu
         require_fresh_index(path, file)
         lengths = dict(zip(file.references, file.lengths, strict=True))
         if reference is not None:
-            _require_same_build(path, lengths, reference, names)
+            contigs = ContigMap(lengths, reference.contigs.aliases, path)
+            contigs.require_same_genome(reference.contigs, functools.partial(_has_reads_on, path, reference))
         reads = file.fetch(until_eof=True)
         # A file that was measured before need only show that it still decodes.
         head = _first_reads(reads) if measure else list(islice(reads, 1))

@@ -159,17 +159,16 @@ class AlleleCounter:
     seek_copies: bool = False
 
     def _with_copies(self, call: Retrocopy, reads: Sequence[SiteRead]) -> Retrocopy:
-        reference, contigs = self.cohort.reference, self.cohort.reference_contigs
-        strays = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.discordant}
-        strays = {place for place in strays if not call.mate_regions.overlaps(*place)}
-        if reference is None or not strays:
+        mates = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.discordant}
+        strays = [place for place in mates if not call.mate_regions.overlaps(*place)]
+        if not strays:
             return call
+        both_strands = call.bases + reverse_complement(call.bases)
         copies = [
             place
             for place in strays
-            if (name := contigs.get(self.cohort.names.key(place.contig)))
-            and shared_kmer_fraction(reference.fetch(name, *place[1:]), call.bases + reverse_complement(call.bases))
-            > _SAME_SEQUENCE
+            if (bases := self.cohort.reference_bases(place))
+            and shared_kmer_fraction(bases, both_strands) > _SAME_SEQUENCE
         ]
         return replace(call, mate_regions=RegionSet([*call.mate_regions, *copies]))
 

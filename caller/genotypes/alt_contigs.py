@@ -40,7 +40,7 @@ class AltContigBuilder:
 
     def _build(self, copy: AltContigCopy, reader: CohortReader) -> Iterator[Retrocopy]:
         """Nothing, unless someone carries it."""
-        held, site = (self.cohort.contigs.get(self.cohort.names.key(own.contig)) for own in (copy.held, copy.replaced))
+        held, site = (self.cohort.contigs.find(region.contig) for region in (copy.held, copy.replaced))
         if held is None or site is None:
             return
         place = copy.held._replace(contig=held)

@@ -10,8 +10,9 @@ from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.errors import DataError
-from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, infer_build
-from retrobench.core.genome.intervals import RegionSet
+from retrobench.core.genome.builds import pseudoautosomal_regions
+from retrobench.core.genome.contigs import ContigMap
+from retrobench.core.progress import log
 from retrobench.core.text.bed import read_region_set
 from retrobench.core.text.panel import Sex, known_people
 from retrobench.core.text.tables import read_table
@@ -67,10 +68,18 @@ def read_tumour_pairs(path: Path, samples: Collection[str] | None) -> dict[str, 
     return pairs
 
 
+def warn_if_sexes_are_idle(contigs: ContigMap, settings: CallerSettings) -> None:
+    if settings.sexes and "X" not in contigs and "Y" not in contigs:
+        log.warning(
+            "%s: the alignments have no X or Y, so every genotype is diploid; --contig-aliases can name them",
+            settings.sexes,
+        )
+
+
 class CohortGenotyper:
     def __init__(self, catalog: Catalog, settings: CallerSettings) -> None:
         self._samples = catalog.samples
-        self._key = catalog.names.key
+        self._contigs = catalog.contigs
         self._sexes = {name: person.sex for name, person in known_people(self._samples, settings.sexes, "sex").items()}
         self._populations = None
         if settings.refine:
@@ -78,18 +87,18 @@ class CohortGenotyper:
                 name: own.population for name, own in known_people(self._samples, settings.panel).items()
             }
         if settings.par is not None:
-            self._par = read_region_set(Path(settings.par), self._key, catalog.spellings)
+            self._par = read_region_set(Path(settings.par), catalog.contigs)
         else:
-            self._par = RegionSet(PSEUDOAUTOSOMAL.get(infer_build(catalog.lengths) or "", ()))
+            self._par = pseudoautosomal_regions(catalog.contigs)
         self._normal_of = (
             read_tumour_pairs(Path(settings.tumour_pairs), set(self._samples)) if settings.tumour_pairs else {}
         )
 
     def _ploidies(self, contig: str, position: int) -> Mapping[Sex | None, int]:
-        key = self._key(contig)
-        if key not in (self._key("X"), self._key("Y")) or self._par.overlaps(key, position - 1, position):
+        chromosome = self._contigs.aliases.key(contig)
+        if chromosome not in ("X", "Y") or self._par.overlaps(contig, position - 1, position):
             return {}
-        return {Sex.MALE: 1, Sex.FEMALE: 2 if key == self._key("X") else 0}
+        return {Sex.MALE: 1, Sex.FEMALE: 2 if chromosome == "X" else 0}
 
     def _genotype(self, sample: str, depths: Depths, ploidy: int, linked_sides: int) -> Genotype:
         if not ploidy or not depths.reference + depths.alternate:

@@ -40,8 +40,10 @@ def _is_same(first: LongInsertion, other: LongInsertion) -> bool:
 
 def long_sites(connection: sqlite3.Connection, catalog: Catalog, settings: CallerSettings) -> list[SiteInsertions]:
     rows = connection.execute("SELECT * FROM long_insertion")
-    found = [(source, LongInsertion(name, catalog.contig(contig), *rest)) for source, name, contig, *rest in rows]
-    banned = {catalog.contig(name) for name in settings.blacklist_chr}
+    found = [
+        (source, LongInsertion(name, catalog.contigs.rename(contig), *rest)) for source, name, contig, *rest in rows
+    ]
+    banned = {catalog.contigs.rename(name) for name in settings.blacklist_chr}
     sites: list[SiteInsertions] = []
     near: list[SiteInsertions] = []
     found = [entry for entry in found if entry[1].contig not in banned]
@@ -92,7 +94,7 @@ class LongReadBuilder:
 
     def _between_flanks(self, draft: LongInsertion, haplotype: str) -> tuple[str, Region] | None:
         """What lies between the left flank's end and the right one's start, and the reference that it replaces."""
-        contig = self.cohort.reference_contigs.get(self.cohort.names.key(draft.contig))
+        contig = self.explainer.reference.contigs.find(draft.contig)
         if contig is None:
             return haplotype[FLANK:-FLANK], Region(draft.contig, draft.left, draft.right)
         ends = []

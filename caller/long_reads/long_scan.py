@@ -14,7 +14,6 @@ from retrobench.caller.long_reads.read_alleles import DRIFT
 from retrobench.caller.store.database import insert
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
-from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region
@@ -57,10 +56,7 @@ def long_shards(
 
 
 def _on_exon(genes: Iterable[Gene], contig: str, point: int) -> bool:
-    return any(
-        contig_key(g.contig) == contig_key(contig) and g.has_exon_at(g.contig, (point - DRIFT, point + DRIFT))
-        for g in genes
-    )
+    return any(gene.has_exon_at(contig, (point - DRIFT, point + DRIFT)) for gene in genes)
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,8 @@ class LongScanner:
             own = reverse_complement(bases) if gap.flipped else bases
             genes = [g for g in self.explainer.candidates(own[gap.first : gap.last]) if g.index in self.parents]
             # A copy's reads also align to its parent, where they seem to insert the exons that they skip.
-            in_parent = all(_on_exon(genes, gap.contig, point) for point in (gap.left, gap.right))
+            contig = self.explainer.reference.contigs.rename(gap.contig)
+            in_parent = all(_on_exon(genes, contig, point) for point in (gap.left, gap.right))
             if genes and not (in_parent and (gap.side or gap.right - gap.left > SHORTEST_STRUCTURAL)):
                 yield LongInsertion(
                     read.query_name or "*", gap.contig, gap.left, gap.right, gap.mapq, gap.last - gap.first,

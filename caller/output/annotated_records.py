@@ -12,7 +12,7 @@ from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
 from retrobench.core.formats.vcf_types import Typed, VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import RETROCOPY_ALLELE, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, info_text, join_names
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Pseudogene
 from retrobench.core.genome.intervals import IntervalIndex, Region, overlap
 from retrobench.sequences.as_call import retrocopy_of
@@ -43,23 +43,15 @@ class RecordAnnotation(NamedTuple):
 
 @dataclass(frozen=True)
 class VariantExplainer:
+    """`annotated` are the annotation's contigs."""
+
     annotation: Annotation
-    names: ContigAliases
+    annotated: ContigMap
     explainer: Explainer | None
 
     @cached_property
-    def _in_annotation(self) -> dict[str, str]:
-        return {self.names.key(contig): contig for contig in self.annotation.contigs}
-
-    @cached_property
-    def _in_reference(self) -> dict[str, str]:
-        return {self.names.key(name): name for name in self.explainer.reference.lengths} if self.explainer else {}
-
-    @cached_property
     def _pseudogenes(self) -> IntervalIndex[Pseudogene]:
-        return IntervalIndex(
-            (p.region._replace(contig=self.names.key(p.contig)), p) for p in self.annotation.pseudogenes
-        )
+        return IntervalIndex((copy.region, copy) for copy in self.annotation.pseudogenes)
 
     def __call__(self, variants: Sequence[Variant]) -> list[RecordAnnotation]:
         return [self._finding(variant) for variant in variants]
@@ -77,18 +69,18 @@ class VariantExplainer:
         return finding
 
     def _deletion(self, contig: str, start: int, end: int) -> RecordAnnotation:
-        key = self.names.key(contig)
-        around = self.annotation.by_position.find(self._in_annotation.get(key, contig), start, end)
+        contig = self.annotated.rename(contig)
+        around = self.annotation.by_position.find(contig, start, end)
         if genes := [gene.name for gene in around if gene.has_intron((start, end), _INTRON_SLACK)]:
             return RecordAnnotation(["intron deletions"], {Info.INTRONDEL: join_names(genes)})
         parents = []
-        if self.explainer and key in self._in_reference and end - start <= LONGEST_COPY:
-            place = Region(self._in_reference[key], start, end)
+        if self.explainer and contig in self.explainer.reference.contigs and end - start <= LONGEST_COPY:
+            place = self.explainer.reference.contigs.place(Region(contig, start, end))
             found = self.explainer.explain(self.explainer.reference.fetch(*place), held=True)
             marked = found and not found.filters and (found.copy.introns or found.copy.tail)
             if found and marked and not found.copy.gene.has_exon_at(place.contig, (start, end)):
                 parents = [gene.name for gene in found.parents]
-        for copy in self._pseudogenes.find(key, start, end) if not parents else ():
+        for copy in self._pseudogenes.find(contig, start, end) if not parents else ():
             shared = overlap((start, end), copy.region[1:])
             if shared >= copy.end - copy.start - _INTRON_SLACK and shared >= _MIN_FRACTION_ANNOTATED * (end - start):
                 parents.append(copy.parent_name)
@@ -101,10 +93,10 @@ class VariantExplainer:
     def _insertion(self, variant: Variant, typed: Typed, allele: int) -> RecordAnnotation:
         if self.explainer is None or not (typed.bases and typed.whole):
             return RecordAnnotation(["insertions not examined"])
-        key, reference, bases = self.names.key(variant.contig), self.explainer.reference, typed.bases
+        reference, bases = self.explainer.reference, typed.bases
         replaced = None
-        if key in self._in_reference:
-            replaced = Region(self._in_reference[key], typed.position, typed.position + typed.replaced)
+        if contig := reference.contigs.find(variant.contig):
+            replaced = Region(contig, typed.position, typed.position + typed.replaced)
             if variant.alts[allele - 1].startswith("<") and variant.info.get(Info.TSDLEN, "").lstrip("-").isdigit():
                 # As in our own truth, whose SEQ leaves the target out.
                 target = int(variant.info[Info.TSDLEN])
@@ -117,7 +109,7 @@ class VariantExplainer:
         call = retrocopy_of(found, variant.contig, typed.position, reference)
         ours = structure_info(stored_call(0, call, found.parents), found.parents, CallerSettings())
         ours |= host_genes(
-            self.annotation, self._in_annotation.get(key, key), call.position, CallerSettings().near_gene_dist
+            self.annotation, self.annotated.rename(variant.contig), call.position, CallerSettings().near_gene_dist
         )
         copy = found.copy
         if frame := reading_frame(

@@ -38,9 +38,8 @@ def has_copy_variants(connection: sqlite3.Connection) -> bool:
 
 def _records(connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[Call]) -> Iterator[VcfRecord]:
     passing = {call.number: call for call in calls if not call.record.filters}
-    order = {name: rank for rank, name in enumerate(catalog.lengths)}
     rows = [row for row in connection.execute("SELECT * FROM copy_variant") if row[0] in passing]
-    rows.sort(key=lambda row: (order[row[1]], *row[2:5], row[5] == Basis.UNDECIDED, row[0]))
+    rows.sort(key=lambda row: (catalog.contigs.rank(row[1]), *row[2:5], row[5] == Basis.UNDECIDED, row[0]))
     for (contig, position, ref, alt), group in groupby(rows, key=lambda row: tuple(row[1:5])):
         shared = list(group)
         decided = shared[0][5] != Basis.UNDECIDED
@@ -65,6 +64,6 @@ def write_copy_variants(
     path: Path, connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[Call], parameters: object
 ) -> None:
     keys = (Info.PG, Info.RETROCOPY, Info.COPYBASIS)
-    header = vcf_header(catalog.lengths, catalog.samples, parameters, keys, CopyFormat)
+    header = vcf_header(catalog.contigs.lengths, catalog.samples, parameters, keys, CopyFormat)
     header.insert(-1, _UNDECIDED_LINE)
     write_vcf(path, header, CopyFormat, _records(connection, catalog, calls))

@@ -107,7 +107,6 @@ def read_calls(
     connection: sqlite3.Connection, catalog: Catalog, reference: Reference | None, settings: CallerSettings
 ) -> Iterator[Call]:
     genotyper, model = CohortGenotyper(catalog, settings), load_model(settings.model)
-    in_reference = {catalog.contig(name): name for name in reference.lengths} if reference else {}
     parents = defaultdict(list)
     for number, gene in connection.execute("SELECT retrocopy_id, gene_id FROM retrocopy_parent ORDER BY rowid"):
         parents[number].append(catalog.genes[gene])
@@ -129,8 +128,8 @@ def read_calls(
         if row.features is not None:
             info[Info.PROB] = f"{model.probability(with_filters(json.loads(row.features), filters)):.3f}"
         base = row.reference_base
-        if reference and contig in in_reference:
-            base = reference.fetch(in_reference[contig], position - 1, position) or "N"
+        if reference and contig in reference.contigs:
+            base = reference.fetch(contig, position - 1, position) or "N"
         samples = [genotype.to_vcf(settings.refine) for genotype in genotypes.values()]
         record = VcfRecord(
             contig, position, f"RTC{number}", base, RETROCOPY_ALLELE, row.quality, filters, info, samples

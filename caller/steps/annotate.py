@@ -13,7 +13,7 @@ from retrobench.caller.output.annotated_records import (
     with_info,
 )
 from retrobench.caller.steps.checks import load_parents
-from retrobench.core.errors import DataError, UsageError
+from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Format
@@ -25,28 +25,16 @@ from retrobench.core.formats.vcf_writer import (
     write_vcf,
     write_vcf_lines,
 )
-from retrobench.core.genome.contigs import ContigAliases
-from retrobench.core.genome.genes import Annotation
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, map_lazily
 from retrobench.core.running.provenance import to_json, version
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.sequences.explainer import explainer_for
 
 _RECORDS_IN_TASK = 500
-
-
-def _require_same_genome(
-    reader: VcfReader, annotation: Annotation, reference: Reference | None, names: ContigAliases
-) -> None:
-    lengths = {names.key(name): length for name, length in reader.lengths.items()}
-    if lengths and not reference and not lengths.keys() & set(map(names.key, annotation.contigs)):
-        raise DataError(reader.path, "no contig in common with the annotation")
-    for name, length in reference.lengths.items() if reference else ():
-        if lengths.get(names.key(name), length) != length:
-            cause = f"contig {name} is {lengths[names.key(name)]:,} bases, but {length:,} in the reference"
-            raise DataError(reader.path, f"{cause}: another genome build")
 
 
 def _findings(
@@ -70,6 +58,7 @@ def annotate(
     reference: Path | str | None = None,
     only_retrocopies: bool = False,
     non_coding: bool = False,
+    contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
     """Copy a VCF, adding our fields to the records that are retrocopies or their traces. Returns counts by kind.
@@ -79,12 +68,17 @@ def annotate(
     parameters = {"variants": Path(variants).name, "annotation": Path(annotation).name, "non_coding": non_coding}
     if only_retrocopies and reference is None:
         raise UsageError("--only-retrocopies needs the reference (-r), from which the transcripts are read")
-    inputs = [Path(path) for path in (variants, annotation, reference) if path]
+    inputs = [Path(path) for path in (variants, annotation, reference, contig_aliases) if path]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
     reader, models = VcfReader(Path(variants)), load_parents(Path(annotation), non_coding)
-    fasta, names = Reference(Path(reference)) if reference else None, ContigAliases(models.contig_aliases)
-    _require_same_genome(reader, models, fasta, names)
-    explain = VariantExplainer(models, names, explainer_for(models, fasta, names) if fasta else None)
+    aliases = load_aliases(contig_aliases, models.contig_aliases)
+    fasta = Reference(Path(reference), aliases) if reference else None
+    annotated = ContigMap([*models.contigs, *(copy.contig for copy in models.pseudogenes)], aliases, annotation)
+    if fasta is None:
+        reader.contigs(aliases).require_overlap(annotated)
+    else:
+        reader.contigs(aliases).require_same_build(fasta.contigs)
+    explain = VariantExplainer(models, annotated, explainer_for(models, fasta) if fasta else None)
     counts: Counter[str] = Counter()
     findings = _findings(reader, explain, workers or Workers(), counts)
     with atomic_vcf(output) as staged:

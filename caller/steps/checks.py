@@ -11,13 +11,13 @@ from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.text.bed import read_bed
-from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.panel import read_panel
 
 
 def check_tables(settings: CallerSettings) -> None:
     """Read every table that the options name, before the samples are known."""
-    read_contig_aliases(settings.contig_aliases)
+    load_aliases(settings.contig_aliases)
     blacklist_entries(settings)
     load_model(settings.model)
     if settings.sexes:
@@ -32,7 +32,7 @@ def check_tables(settings: CallerSettings) -> None:
 
 def check_tables_against(catalog: Catalog, settings: CallerSettings) -> None:
     """Hold them to the samples and contigs. The catalog needs no genes."""
-    read_blacklist(settings, catalog)
+    read_blacklist(settings, catalog.contigs)
     CohortGenotyper(catalog, settings)
 
 

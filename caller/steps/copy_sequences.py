@@ -36,8 +36,8 @@ def store_copy_sequences(
     packed = packed_annotation(connection)
     for number, (call, bases) in enumerate(zip(calls, sequences, strict=True), 1):
         gene = catalog.genes[call.parents[0]]
-        if call.kept and (contig := cohort.reference_contigs.get(catalog.names.key(gene.contig))):
-            gene = replace(gene, contig=contig, coding=packed.genes[gene.index - 1].coding if packed else ())
+        if call.kept and cohort.in_reference(gene.contig):
+            gene = replace(gene, coding=packed.genes[gene.index - 1].coding if packed else ())
             guess = not (packed and packed.has_cds)
             if frame := reading_frame(bases, call.strand, call.transcript, gene, cohort.reference, guess):
                 connection.execute("UPDATE retrocopy SET orf = ?, orf_codon = ? WHERE id = ?", (*frame, number))

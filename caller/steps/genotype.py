@@ -8,26 +8,26 @@ from pathlib import Path
 from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.sources import Source, by_file, inspect
 from retrobench.caller.genotypes.alleles import AlleleCounter, Tally
-from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
+from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, warn_if_sexes_are_idle
 from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.output.vcf_records import call_header, cohort_info
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import check_tables
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.model import Retrocopy
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_contigs
+from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, batched
-from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.core.text.contig_aliases import load_aliases
 
 _SITES_IN_TASK = 250
 
@@ -39,27 +39,24 @@ def open_cohort(
     for path in filter(is_stream, paths):
         raise DataError(path, "is a pipe, but only the sites are read, through an index; give a file")
     sources: dict[object, Source] = {}
-    lengths: dict[str, tuple[str, int]] = {}
-    inspections = workers.map(
-        functools.partial(inspect, reference=fasta, names=names), [path.absolute() for path in paths]
-    )
+    headers = []
+    inspections = workers.map(functools.partial(inspect, reference=fasta), [path.absolute() for path in paths])
     for path, found in zip(paths, inspections, strict=True):
         if not found.indexed:
             raise DataError(path, "has no index, and only the sites are read; sort and index it")
         if found.unsuitability and not any_library:
             raise DataError(path, f"{found.unsuitability}; --any-library reads it all the same")
         sources |= {source.identity: source for source in found.sources}
-        lengths = lengths | {names.key(name): (name, size) for name, size in found.lengths.items()} | lengths
-    return Catalog(names, dict(lengths.values()), {}, dict(enumerate(sources.values(), 1)))
+        headers.append(found.lengths)
+    return Catalog(ContigMap.of_files(headers, names, paths[0]), {}, dict(enumerate(sources.values(), 1)))
 
 
 def as_retrocopies(sites: Sequence[KnownSite], catalog: Catalog, cohort: CohortFiles) -> list[Retrocopy]:
     return [
         site.as_retrocopy(
-            catalog.contig(site.variant.contig),
-            RegionSet(region._replace(contig=catalog.contig(region.contig)) for region in site.parent_regions()),
+            catalog.contigs.rename(site.variant.contig),
+            RegionSet(map(catalog.contigs.place, site.parent_regions())),
             cohort.reference,
-            cohort.reference_contigs.get(catalog.names.key(site.variant.contig)),
         )
         for site in sites
     ]
@@ -92,18 +89,20 @@ def genotype(
 ) -> dict[str, int]:
     """Genotype indexed alignments at the retrocopies of a VCF. Returns the counts of sites, and of those carried."""
     paths, settings = distinct_paths(alignments, "alignment files"), settings or CallerSettings()
-    fasta, workers = Reference(Path(reference)) if reference else None, workers or Workers()
-    inputs = [*paths, Path(sites), Path(annotation), fasta.path if fasta else None, *settings.files]
+    workers = workers or Workers()
+    inputs = [*paths, Path(sites), Path(annotation), Path(reference) if reference else None, *settings.files]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
     check_tables(settings)
     models = load_annotation(Path(annotation))
     reader, known = read_sites(Path(sites), models)
-    names = ContigAliases([*models.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
+    names = load_aliases(settings.contig_aliases, models.contig_aliases)
+    fasta = Reference(Path(reference), names) if reference else None
     catalog = open_cohort(paths, fasta, names, settings.any_library, workers)
-    require_same_contigs(reader, known, catalog.lengths, paths[0], names)
+    require_same_genome(reader, known, catalog.contigs)
+    warn_if_sexes_are_idle(catalog.contigs, settings)
     genotyper, cohort = (
         CohortGenotyper(catalog, settings),
-        CohortFiles(catalog.sources, catalog.spellings, names, fasta),
+        CohortFiles(catalog.sources, catalog.contigs, fasta),
     )
 
     calls = as_retrocopies(known, catalog, cohort)
@@ -118,7 +117,7 @@ def genotype(
 
     def records() -> Iterator[VcfRecord]:
         for index in sorted(
-            range(len(calls)), key=lambda n: (order.get(calls[n].window.contig, len(order)), calls[n].window)
+            range(len(calls)), key=lambda n: (catalog.contigs.rank(calls[n].window.contig), calls[n].window)
         ):
             call = calls[index]
             genotypes = genotyper.genotypes(call.window.contig, call.position, depths[index], call.linked_sides)
@@ -126,8 +125,9 @@ def genotype(
             columns = [own.to_vcf(settings.refine) for own in genotypes.values()]
             yield _record(known[index], call, cohort_info(genotyper, genotypes), columns)
 
-    order = {name: rank for rank, name in enumerate(catalog.lengths)}
-    lengths = catalog.lengths | {call.window.contig: None for call in calls if call.window.contig not in order}
+    lengths = catalog.contigs.lengths | {
+        call.window.contig: None for call in calls if call.window.contig not in catalog.contigs
+    }
     header, keys = call_header(
         lengths, catalog.samples, {"sites": Path(sites).name, "genotype": settings.recorded()}, settings
     )

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from retrobench.caller.genotypes.cohort_genotypes import warn_if_sexes_are_idle
 from retrobench.caller.output.copy_variant_file import has_copy_variants, write_copy_variants
 from retrobench.caller.output.destinations import destinations
 from retrobench.caller.output.side_files import (
@@ -26,25 +27,17 @@ from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, write_vcf
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import FASTA, atomic_file, check_outputs
+from retrobench.core.text.contig_aliases import load_aliases
 
 
 def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, reference: Reference) -> None:
-    lengths = {catalog.contig(name): length for name, length in reference.lengths.items()}
-    if not lengths.keys() & catalog.lengths.keys():
-        raise DataError(reference.path, "no contig in common with the alignments")
-    differing = {name for name, length in catalog.lengths.items() if lengths.get(name, length) != length}
-    used = (
-        connection.execute("SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy")
-        if differing
-        else ()
-    )
-    for contig in (catalog.contig(name) for (name,) in used):
-        if contig in differing:
-            raise DataError(
-                reference.path,
-                f"contig {contig} is {lengths[contig]:,} bases, but {catalog.lengths[contig]:,} in the alignments: "
-                "the wrong genome build",
-            )
+    def is_used(contig: str) -> bool:
+        used = connection.execute(
+            "SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy"
+        )
+        return contig in {reference.contigs.rename(name) for (name,) in used}
+
+    reference.contigs.require_same_genome(catalog.contigs, is_used)
 
 
 @reading_pipes()
@@ -74,8 +67,10 @@ def make_vcf(
             raise DataError(database, "holds no calls yet; run merge-call on it first")
         if copy_variants and not (has_copy_variants(connection) and get_metadata(connection, "reference")):
             raise DataError(database, "holds no variants of the copies; run merge-call on it again, with -r")
-        fasta = Reference(Path(reference)) if reference else remembered_reference(connection)
-        catalog = load_catalog(connection)
+        aliases = load_aliases(settings.contig_aliases, get_metadata(connection, "contig_aliases"))
+        fasta = Reference(Path(reference), aliases) if reference else remembered_reference(connection, aliases)
+        catalog = load_catalog(connection, aliases)
+        warn_if_sexes_are_idle(catalog.contigs, settings)
         inputs = [
             database,
             fasta.path if fasta else None,
@@ -98,7 +93,7 @@ def make_vcf(
             "merge_call": calling["parameters"],
             "make_vcf": settings.recorded(),
         }
-        header, keys = call_header(catalog.lengths, catalog.samples, parameters, settings)
+        header, keys = call_header(catalog.contigs.lengths, catalog.samples, parameters, settings)
         # The VCF is entered first so that it is published last.
         write_vcf(staging.enter_context(atomic_vcf(files.vcf)), header, keys, records())
         if files.parents:

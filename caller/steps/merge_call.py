@@ -52,7 +52,7 @@ from retrobench.calls.model import Retrocopy
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.inputs import reading_pipes
@@ -61,7 +61,7 @@ from retrobench.core.running.output_files import check_outputs, file_path, worki
 from retrobench.core.running.parallel import Workers, batched, map_lazily
 from retrobench.core.running.provenance import version
 from retrobench.core.running.staging import scratch_directory
-from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.sequences.explainer import Explainer, explainer_for, explainer_if_any
 from retrobench.sequences.parent_homologs import AltContigCopy, ReferenceHomologs, reference_homologs
 
@@ -70,23 +70,26 @@ _SITES_IN_TASK, _LONG_SITES_IN_TASK = 16, 64
 _MIN_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
 
-def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: CallerSettings) -> dict[object, Path]:
+def _check_parts(
+    paths: Sequence[Path], folders: Sequence[Path], settings: CallerSettings
+) -> tuple[dict[object, Path], ContigAliases]:
     """Before the long merge: hold the blacklist to the contigs, and find each source's file."""
     for folder in folders:
         if not folder.is_dir():
             raise DataError(folder, "no such folder")
     sources: dict[object, Source] = {}
     lengths: dict[str, int] = {}
-    aliases = read_contig_aliases(settings.contig_aliases)
+    groups: set[tuple[str, ...]] = set()
     for path in paths:
         with open_database(path) as part:
             for source in load_sources(part).values():
                 sources.setdefault(source.identity, source)
             lengths.update(part.execute("SELECT name, length FROM contig"))
-            aliases += [group for group in get_metadata(part, "contig_aliases") if group not in aliases]
-    read_blacklist(settings, Catalog(ContigAliases(aliases), lengths, {}, {}))
+            groups.update(map(tuple, get_metadata(part, "contig_aliases")))
+    aliases = load_aliases(settings.contig_aliases, groups)
+    read_blacklist(settings, ContigMap(lengths, aliases, "the alignments"))
     moved = relocate(dict(enumerate(sources.values())), folders, list({path.parent: None for path in paths}))
-    return {identity: source.path for identity, source in zip(sources, moved.values(), strict=True)}
+    return {identity: source.path for identity, source in zip(sources, moved.values(), strict=True)}, aliases
 
 
 def _checked_sources(
@@ -143,13 +146,15 @@ def _explainers(
     """An engine for the catalog's genes; and the reference's copies of them, under the cohort's contig names."""
     packed = packed_annotation(connection)
     models = replace(catalog.annotation, pseudogenes=packed.pseudogenes if packed else ())
-    explainer = explainer_if_any(models, fasta, catalog.names) if fasta else None
+    explainer = explainer_if_any(models, fasta) if fasta else None
     has_pairs = any(not (source.libraries and source.is_long) for source in catalog.sources.values())
     if not (explainer and fasta and has_pairs):
         return explainer, ReferenceHomologs([], [])
     # The packed genes are those that process-sample searched for, so its cache serves. Their ids here are one higher.
-    found = reference_homologs(explainer_for(packed, fasta, catalog.names) if packed else explainer)
-    homologs = [own._replace(gene=own.gene + bool(packed), contig=catalog.contig(own.contig)) for own in found.homologs]
+    found = reference_homologs(explainer_for(packed, fasta) if packed else explainer)
+    homologs = [
+        own._replace(gene=own.gene + bool(packed), contig=catalog.contigs.rename(own.contig)) for own in found.homologs
+    ]
     return explainer, found._replace(homologs=homologs)
 
 
@@ -170,15 +175,14 @@ def _build_from_sequences(
     built = list(workers.map(LongReadBuilder(cohort, explainer, settings), batched(sites, _LONG_SITES_IN_TASK), label))
     built += workers.map(AltContigBuilder(cohort, explainer, settings.min_support), batched(extra, _SITES_IN_TASK))
     banned = RegionSet(
-        region.padded(settings.blacklist_padding) for _, region in read_blacklist(settings, builder.catalog)
+        region.padded(settings.blacklist_padding) for _, region in read_blacklist(settings, cohort.contigs)
     )
     return [call for batch in built for call in batch if not banned.overlaps(*call.window)]
 
 
 def _in_order(built: Iterable[Retrocopy], catalog: Catalog) -> list[Retrocopy]:
     calls = with_hotspots_marked(without_redundant_calls(built))
-    order = {name: rank for rank, name in enumerate(catalog.lengths)}
-    return sorted(calls, key=lambda call: (order[call.window.contig], call.position, call.parents))
+    return sorted(calls, key=lambda call: (catalog.contigs.rank(call.window.contig), call.position, call.parents))
 
 
 def _genotype(
@@ -234,26 +238,24 @@ def merge_call(
     check_outputs(
         [(output, DATABASE)], [*([] if in_place else paths), Path(reference) if reference else None, *settings.files]
     )
-    fasta = Reference(Path(reference)) if reference else None
-    found = _check_parts(paths, [Path(folder) for folder in alignment_dirs], settings)
+    found, aliases = _check_parts(paths, [Path(folder) for folder in alignment_dirs], settings)
+    fasta = Reference(Path(reference), aliases) if reference else None
     with new_database(output, settings.cache_size) as connection, scratch_directory(working_folder(output)) as scratch:
-        merge_evidence(connection, paths)
-        aliases = get_metadata(connection, "contig_aliases") + read_contig_aliases(settings.contig_aliases)
-        set_metadata(connection, "contig_aliases", aliases)
-        fasta = fasta or remembered_reference(connection)
+        merge_evidence(connection, paths, aliases)
+        fasta = fasta or remembered_reference(connection, aliases)
         if fasta is None:
             log.info("No reference was given, so transcripts are rebuilt from the reads")
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
         set_metadata(connection, "merge_call", {"version": version(), "parameters": settings.recorded()})
 
-        catalog = load_catalog(connection)
+        catalog = load_catalog(connection, aliases)
         sources = {number: replace(source, path=found[source.identity]) for number, source in catalog.sources.items()}
         connection.executemany(
             "UPDATE source SET path = ? WHERE id = ?", ((str(s.path), n) for n, s in sources.items())
         )
-        check = functools.partial(inspect, reference=fasta, names=catalog.names)
+        check = functools.partial(inspect, reference=fasta)
         sources, unindexed = _checked_sources(connection, sources, check, workers)
-        cohort = CohortFiles(sources, catalog.spellings, catalog.names, fasta)
+        cohort = CohortFiles(sources, catalog.contigs, fasta)
 
         candidates = list(group_into_sites(find_signatures(connection, catalog, cohort, settings), catalog))
         candidates += across_deletions(list(candidates), catalog)
@@ -264,7 +266,9 @@ def merge_call(
         sites = long_sites(connection, catalog, settings)
         if unindexed:
             regions = _needed_regions(cohort, candidates, (catalog.genes[gene] for gene in genes))
-            held = (own._replace(contig=catalog.contig(own.contig)) for copy in known.extra for own in copy[::2])
+            held = (
+                own._replace(contig=catalog.contigs.rename(own.contig)) for copy in known.extra for own in copy[::2]
+            )
             more = [*map(window_of, sites), *held, *(own.region for own in known.homologs if own.gene in genes)]
             regions = RegionSet([*regions, *(region.padded(FLANK + cohort.reach(sources)) for region in more)])
             cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)

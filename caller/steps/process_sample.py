@@ -1,7 +1,7 @@
 """Step 1: gather, from each file, the reads that tie an exon to somewhere else."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -15,14 +15,14 @@ from retrobench.caller.short_reads.evidence.evidence_store import EvidenceStore
 from retrobench.caller.short_reads.evidence.exon_scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges
 from retrobench.caller.steps.checks import load_parents
-from retrobench.caller.store.catalog import Catalog, contig_lengths
+from retrobench.caller.store.catalog import Catalog, load_contigs
 from retrobench.caller.store.database import DATABASE, insert, new_database, set_metadata
-from retrobench.caller.store.gene_store import genes_on, starts_inside
-from retrobench.core.errors import DataError, some_of
+from retrobench.caller.store.gene_store import starts_inside
+from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
@@ -30,21 +30,18 @@ from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import to_json, version
-from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.sequences.explainer import explainer_for, explainer_if_any
 from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.parent_homologs import reference_homologs
 
 
-def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotation, names: ContigAliases) -> list[Gene]:
-    genes = genes_on(lengths, annotation, names)
-    if not genes:
-        raise DataError(
-            path,
-            f"no contig in common with the annotation ({some_of(list(lengths))} against "
-            f"{some_of(annotation.contigs)}); --contig-aliases can pair their names",
-        )
-    inside = [gene for gene in genes if starts_inside(gene, lengths)]
+def _genes_in_file(contigs: ContigMap, annotation: Annotation) -> list[Gene]:
+    """Under the file's names for their contigs."""
+    path = contigs.source
+    contigs.require_overlap(ContigMap(annotation.contigs, contigs.aliases, "the annotation"))
+    genes = annotation.spelled_as(contigs).genes
+    inside = [gene for gene in genes if starts_inside(gene, contigs.lengths)]
     if not inside:
         raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
     if len(inside) < len(genes):
@@ -55,25 +52,18 @@ def _genes_in_file(path: Path, lengths: Mapping[str, int], annotation: Annotatio
 
 
 def _exon_map(
-    genes: Sequence[Gene],
-    homologs: Sequence[ParentHomolog],
-    lengths: Mapping[str, int],
-    fasta: Reference | None,
-    names: ContigAliases,
+    genes: Sequence[Gene], homologs: Sequence[ParentHomolog], contigs: ContigMap, fasta: Reference | None
 ) -> ExonMap:
     placed, wanted = Annotation(genes), {gene.index: gene for gene in genes}
-    in_file = {names.key(name): name for name in lengths}
     copies = [
-        (homolog.region._replace(contig=in_file[key]), wanted[homolog.gene])
+        (contigs.place(homolog.region), wanted[homolog.gene])
         for homolog in homologs
-        if homolog.gene in wanted and (key := names.key(homolog.contig)) in in_file
+        if homolog.gene in wanted and homolog.contig in contigs
     ]
     spans = RegionSet([*placed.exonic_regions(), *(region for region, _ in copies)]).spans
-    by_key = {names.key(name): name for name in fasta.lengths} if fasta else {}
-    in_reference = {contig: by_key[key] for contig in spans if (key := names.key(contig)) in by_key}
-    exons = [Region(contig, *span) for contig in lengths for span in spans.get(contig, ())]
-    whole = in_reference if len(in_reference) == len(spans) else None
-    return ExonMap(placed.by_position, IntervalIndex(copies), exons, ExonEdges(genes), whole)
+    exons = [Region(contig, *span) for contig in contigs for span in spans.get(contig, ())]
+    in_reference = fasta is not None and all(contig in fasta.contigs for contig in spans)
+    return ExonMap(placed.by_position, IntervalIndex(copies), exons, ExonEdges(genes), in_reference)
 
 
 @reading_pipes()
@@ -103,20 +93,15 @@ def scan(
     check: Callable[[Catalog], None] | None = None,
 ) -> None:
     """`check` is shown the samples and contigs once they are known, before any exon is read."""
-    fasta = Reference(Path(reference)) if reference else None
-    check_outputs([(database, DATABASE)], [*paths, annotation, fasta.path if fasta else None, *settings.files])
+    check_outputs([(database, DATABASE)], [*paths, annotation, Path(reference) if reference else None, *settings.files])
     genes = load_parents(annotation, settings.non_coding)
-    names = ContigAliases([*genes.contig_aliases, *read_contig_aliases(settings.contig_aliases)])
-
+    names = load_aliases(settings.contig_aliases, genes.contig_aliases)
+    fasta = Reference(Path(reference), names) if reference else None
     parents = chosen_parents(settings.region, genes, annotation, names)
 
     @functools.cache
     def homologs() -> list[ParentHomolog]:
-        return (
-            reference_homologs(explainer).homologs
-            if (explainer := fasta and explainer_if_any(genes, fasta, names))
-            else []
-        )
+        return reference_homologs(explainer).homologs if (explainer := fasta and explainer_if_any(genes, fasta)) else []
 
     with new_database(database, settings.cache_size) as connection, collector_paused():
         store = EvidenceStore(connection, genes, settings)
@@ -126,7 +111,7 @@ def scan(
         numbers: dict[object, int] = {}
         plans: list[list[Shard]] = []
         long_plans: list[list[LongShard]] = []
-        checks = workers.map(functools.partial(inspect, reference=fasta, names=names), [p.absolute() for p in paths])
+        checks = workers.map(functools.partial(inspect, reference=fasta), [p.absolute() for p in paths])
         for path, found in zip(paths, checks, strict=True):
             if found.unsuitability and not settings.any_library:
                 raise DataError(path, f"{found.unsuitability}; --any-library calls it all the same")
@@ -134,13 +119,12 @@ def scan(
                 log.warning("%s: %s", path, found.unsuitability)
             header = (*found.lengths.items(), found.sources[0].is_long)
             if header not in exon_map_of_header:
-                wanted = [gene for gene in _genes_in_file(path, found.lengths, genes, names) if gene.index in parents]
+                contigs = ContigMap(found.lengths, names, path)
+                wanted = [gene for gene in _genes_in_file(contigs, genes) if gene.index in parents]
                 if not wanted:
                     raise DataError(path, "has none of the contigs that the genes of --region lie on")
                 exon_map_of_header[header] = len(exon_maps)
-                exon_maps.append(
-                    _exon_map(wanted, [] if found.sources[0].is_long else homologs(), found.lengths, fasta, names)
-                )
+                exon_maps.append(_exon_map(wanted, [] if found.sources[0].is_long else homologs(), contigs, fasta))
                 placed.append({gene.index: gene for gene in wanted})
                 store.add_contigs(found.lengths)
             exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted
@@ -156,7 +140,7 @@ def scan(
         if check is not None:
             files = [shards[0].sources for shards in plans] + [shards[0].sources for shards in long_plans]
             sources = {number: source for own in files for number, source in own.items()}
-            check(Catalog(names, contig_lengths(connection, names), {}, sources))
+            check(Catalog(load_contigs(connection, names), {}, sources))
 
         insert(
             connection,
@@ -169,7 +153,7 @@ def scan(
         if long_plans and fasta:
             for number, source in (entry for shards in long_plans for entry in shards[0].sources.items()):
                 store.add_source(number, source, Evidence(), {})
-            scanner = LongScanner(explainer_for(genes, fasta, names), parents, settings.phred_quality or 0)
+            scanner = LongScanner(explainer_for(genes, fasta), parents, settings.phred_quality or 0)
             for found_long in workers.map(scanner, [s for shards in long_plans for s in shards], "Reading long reads"):
                 store_long_insertions(connection, found_long)
         tasks = [shard for shards in plans for shard in shards]

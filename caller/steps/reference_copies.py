@@ -4,11 +4,11 @@ from pathlib import Path
 
 from retrobench.caller.steps.checks import load_parents
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers, batched
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.tables import write_table
 from retrobench.sequences.explainer import explainer_for
 from retrobench.sequences.homology_search import THOROUGH, find_homologs
@@ -26,19 +26,23 @@ def reference_copies(
     output: Path | str,
     *,
     non_coding: bool = False,
+    contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> int:
     """Write a BED of the reference's own retrocopies, with each one's parent in column 4. Returns how many."""
-    check_outputs([(output := file_path(output), _BED)], [Path(annotation), Path(reference)])
-    fasta, models = Reference(Path(reference)), load_parents(Path(annotation), non_coding)
-    explainer = explainer_for(models, fasta, ContigAliases(models.contig_aliases))
+    check_outputs(
+        [(output := file_path(output), _BED)], [Path(path) for path in (annotation, reference, contig_aliases) if path]
+    )
+    models = load_parents(Path(annotation), non_coding)
+    fasta = Reference(Path(reference), load_aliases(contig_aliases, models.contig_aliases))
+    explainer = explainer_for(models, fasta)
     genes = {gene.index: gene for gene in explainer.genes}
     log.info("Searching %s for the exons of %d genes", fasta.path.name, len(genes))
     homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH)
     batches = batched([(genes[found.gene], found) for found in sorted(homologs)], _HOMOLOGS_IN_TASK)
     checked = (workers or Workers()).map(CopyChecker(explainer), batches, "Aligning what was found")
-    order = {name: rank for rank, name in enumerate(fasta.lengths)}
-    copies = sorted(best_parents([found for batch in checked for found in batch]), key=lambda c: (order[c.contig], c))
+    copies = best_parents([found for batch in checked for found in batch])
+    copies.sort(key=lambda copy: (fasta.contigs.rank(copy.contig), copy))
     with atomic_file(output, _BED) as staged:
         write_table(staged, _COLUMNS, copies)
     return len(copies)

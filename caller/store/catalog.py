@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from retrobench.caller.alignments.sources import Source, sample_names
-from retrobench.caller.store.database import get_metadata
 from retrobench.caller.store.source_store import load_sources
-from retrobench.core.genome.contigs import ContigAliases, natural_order
+from retrobench.core.genome.contigs import ContigAliases, ContigMap, natural_order
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
 
 
@@ -17,18 +16,9 @@ from retrobench.core.genome.genes import Annotation, Gene, Transcript
 class Catalog:
     """A gene's `index` is its id in the database."""
 
-    names: ContigAliases
-    lengths: dict[str, int]
+    contigs: ContigMap
     genes: dict[int, Gene]
     sources: dict[int, Source]
-
-    @cached_property
-    def spellings(self) -> dict[str, str]:
-        return {self.names.key(name): name for name in self.lengths}
-
-    def contig(self, name: str) -> str:
-        """The cohort's name for a contig, whichever file's name is given."""
-        return name if name in self.lengths else self.spellings.get(self.names.key(name), name)
 
     @cached_property
     def annotation(self) -> Annotation:
@@ -49,18 +39,13 @@ class Catalog:
         return {number: rank for rank, number in enumerate(ordered)}
 
 
-def contig_lengths(connection: sqlite3.Connection, names: ContigAliases) -> dict[str, int]:
-    """One name for each contig: the first that any file gave it."""
-    by_key: dict[str, tuple[str, int]] = {}
-    for name, length in connection.execute("SELECT name, length FROM contig ORDER BY rank, name"):
-        by_key.setdefault(names.key(name), (name, length))
-    return dict(by_key.values())
+def load_contigs(connection: sqlite3.Connection, aliases: ContigAliases) -> ContigMap:
+    rows = connection.execute("SELECT name, length FROM contig ORDER BY rank, name")
+    return ContigMap.of_ranked(rows, aliases, "the alignments")
 
 
-def load_catalog(connection: sqlite3.Connection) -> Catalog:
-    names = ContigAliases(get_metadata(connection, "contig_aliases"))
-    lengths = contig_lengths(connection, names)
-    spelled = {names.key(name): name for name in lengths}
+def load_catalog(connection: sqlite3.Connection, aliases: ContigAliases) -> Catalog:
+    contigs = load_contigs(connection, aliases)
     exons = defaultdict(list)
     for gene_id, *exon in connection.execute("SELECT gene_id, start - 1, end, ense FROM exon ORDER BY id"):
         exons[gene_id].append(tuple(exon))
@@ -70,6 +55,6 @@ def load_catalog(connection: sqlite3.Connection) -> Catalog:
         isoforms: list[Transcript] = []
         for label, starts, ends, *non_coding in json.loads(models):
             (isoforms if non_coding else transcripts).append(Transcript(label, [s - 1 for s in starts], ends))
-        place = spelled[names.key(contig)], strand
+        place = contigs.rename(contig), strand
         genes[number] = Gene(number, gene_id, name, *place, tuple(transcripts), exons[number], tuple(isoforms))
-    return Catalog(names, lengths, genes, load_sources(connection))
+    return Catalog(contigs, genes, load_sources(connection))

@@ -10,6 +10,7 @@ from typing import Any
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.inputs import require_file
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, opening_with
@@ -83,10 +84,10 @@ def set_metadata(connection: sqlite3.Connection, key: str, value: object) -> Non
     connection.execute("INSERT OR REPLACE INTO metadata VALUES (?, ?)", (key, to_json(value)))
 
 
-def remembered_reference(connection: sqlite3.Connection) -> Reference | None:
+def remembered_reference(connection: sqlite3.Connection, aliases: ContigAliases) -> Reference | None:
     """The reference that an earlier step was given, if it is still there."""
     path = get_metadata(connection, "reference")
     if path is not None and not Path(path).is_file():
         log.warning("%s: the reference of an earlier step is no longer there; name it with -r", path)
         return None
-    return None if path is None else Reference(Path(path))
+    return None if path is None else Reference(Path(path), aliases)

@@ -8,22 +8,14 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from itertools import accumulate
 
 from retrobench.caller.store.database import insert
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 
 # Level 6 takes three times as long on a human annotation, to save a tenth.
 _COMPRESSION = 3
-
-
-def genes_on(lengths: Mapping[str, int], annotation: Annotation, names: ContigAliases) -> list[Gene]:
-    """The genes on these contigs, under these names for them."""
-    by_key = {names.key(name): name for name in reversed(list(lengths))}
-    spelling = {contig: contig if contig in lengths else by_key.get(names.key(contig)) for contig in annotation.contigs}
-    return [replace(gene, contig=name) for gene in annotation.genes if (name := spelling[gene.contig])]
 
 
 def starts_inside(gene: Gene, lengths: Mapping[str, int]) -> bool:
@@ -70,12 +62,11 @@ def packed_annotation(connection: sqlite3.Connection) -> Annotation | None:
     return packed and Annotation.from_json(zlib.decompress(packed[0]))
 
 
-def unpack_genes(connection: sqlite3.Connection, names: ContigAliases) -> None:
+def unpack_genes(connection: sqlite3.Connection, contigs: ContigMap) -> None:
     """Spell out every gene of the packed annotation that lies on the database's contigs."""
     if (annotation := packed_annotation(connection)) is None:
         return
-    lengths = dict(connection.execute("SELECT name, length FROM contig ORDER BY rank, name"))
-    genes = [gene for gene in genes_on(lengths, annotation, names) if starts_inside(gene, lengths)]
+    genes = [gene for gene in annotation.spelled_as(contigs).genes if starts_inside(gene, contigs.lengths)]
     store = GeneStore(connection, annotation)
     store.add_genes(genes, transcripts=True)
     store.add_exons((gene, number) for gene in genes for number, _ in store.exons(gene))

@@ -5,12 +5,13 @@ import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
+from retrobench.caller.store.catalog import load_contigs
 from retrobench.caller.store.database import get_metadata, has_table, open_database, read_only_uri, set_metadata
 from retrobench.caller.store.gene_store import unpack_genes
 from retrobench.caller.store.source_store import load_sources, store_source
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.progress import log, progress
 
 # A source's alignments have consecutive ids, so each table is read from end to end and never looked into.
@@ -43,11 +44,10 @@ _COPY_SPELLED_GENES = (
 )
 
 
-def _check_compatible(paths: Sequence[Path]) -> dict[str, object]:
+def _check_compatible(paths: Sequence[Path], aliases: ContigAliases) -> dict[str, object]:
     """The metadata of the merged database."""
     annotation = reference = None
-    aliases = []
-    lengths: dict[str, tuple[int, Path]] = {}
+    used_so_far: list[ContigMap] = []
     for path in paths:
         with open_database(path) as part:
             own = get_metadata(part, "annotation")
@@ -57,16 +57,16 @@ def _check_compatible(paths: Sequence[Path]) -> dict[str, object]:
                     path, f"was made with another annotation ({own['path']}) than {paths[0]} ({annotation['path']})"
                 )
             reference = reference or get_metadata(part, "reference")
-            aliases += get_metadata(part, "contig_aliases")
-            for name, length in part.execute(
+            rows = part.execute(
                 "SELECT name, length FROM contig WHERE name IN (SELECT chr FROM alignment WHERE NOT inferred)"
-            ):
-                expected, other = lengths.setdefault(name, (length, path))
-                if length != expected:
-                    raise DataError(
-                        path, f"contig {name} is {length:,} bases, but {expected:,} in {other}: another genome build"
-                    )
-    return {"annotation": annotation, "reference": reference, "contig_aliases": sorted(set(map(tuple, aliases)))}
+            )
+            used = ContigMap(dict(rows), aliases, path)
+        for earlier in used_so_far:
+            used.require_same_build(earlier)
+        # Only a part that brings a new contig is kept to compare with, so that a large cohort costs no more.
+        if any(all(name not in earlier for earlier in used_so_far) for name in used):
+            used_so_far.append(used)
+    return {"annotation": annotation, "reference": reference, "contig_aliases": aliases.groups}
 
 
 def _copy(connection: sqlite3.Connection, path: Path, statements: Sequence[str], values: dict[str, object]) -> None:
@@ -83,9 +83,9 @@ def _copy(connection: sqlite3.Connection, path: Path, statements: Sequence[str],
     connection.execute("DETACH part")
 
 
-def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> None:
+def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path], aliases: ContigAliases = NO_ALIASES) -> None:
     """Fill an empty database. A file that several parts hold is taken once; earlier results are left behind."""
-    for key, value in _check_compatible(paths).items():
+    for key, value in _check_compatible(paths, aliases).items():
         set_metadata(connection, key, value)
     regions_read: dict[tuple[str, str], object] = {}
     for path in progress(paths, len(paths), f"Merging {len(paths)} database(s)"):
@@ -114,4 +114,4 @@ def merge_evidence(connection: sqlite3.Connection, paths: Sequence[Path]) -> Non
         statements = (*_COPY_EVIDENCE, *long_reads, *([_COPY_PACKED_GENES] if packed else _COPY_SPELLED_GENES))
         _copy(connection, path, statements, offsets | {"sources": json.dumps(list(new)), "whole": not repeated})
     with collector_paused():
-        unpack_genes(connection, ContigAliases(get_metadata(connection, "contig_aliases")))
+        unpack_genes(connection, load_contigs(connection, aliases))

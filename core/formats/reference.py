@@ -9,6 +9,7 @@ import pysam
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.fasta_index import has_fitting_index
+from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Span
 from retrobench.core.inputs import is_stream, require_file
@@ -45,13 +46,17 @@ def _with_index(path: Path) -> Path:
 
 
 class Reference:
-    """Bases come back in upper case, with every ambiguity code as N. Safe to send to a worker."""
+    """Bases come back in upper case, with every ambiguity code as N. Safe to send to a worker.
 
-    def __init__(self, path: Path) -> None:
+    A contig can be fetched under any of its names.
+    """
+
+    def __init__(self, path: Path, aliases: ContigAliases = NO_ALIASES) -> None:
         self.path = path
         self.indexed_path = _with_index(path)
         self._opened: tuple[int, pysam.FastaFile] | None = None
         self.lengths = dict(zip(self._file.references, self._file.lengths, strict=True))
+        self.contigs = ContigMap(self.lengths, aliases, path)
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_opened": None}
@@ -68,6 +73,7 @@ class Reference:
 
     def fetch_bytes(self, contig: str, start: int, end: int) -> bytes:
         """The bases of a span, cut at the ends of the contig."""
+        contig = self.contigs.rename(contig)
         start, end = max(0, start), min(end, self.lengths[contig])
         if start >= end:
             return b""

@@ -15,6 +15,7 @@ from isal import igzip
 from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import require_file
 from retrobench.core.limits import MAX_SAMPLES
 from retrobench.core.text.lines import GZIP_MAGIC, read_lines
@@ -170,6 +171,10 @@ class VcfReader:
 
     def __iter__(self) -> Iterator[Variant]:
         return (self.parse(line, number) for number, line in self.lines())
+
+    def contigs(self, aliases: ContigAliases) -> ContigMap:
+        """Those that the header gives a length."""
+        return ContigMap(self.lengths, aliases, self.path)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return ((number, line) for number, line in self._lines if line.strip() and line[0] != "#")

@@ -1,36 +1,38 @@
-"""Contig names. Files disagree on them, so contigs are compared by a key."""
+"""Contig names. Files spell them differently, so each file's contigs are looked up through one map."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
+from retrobench.core.errors import DataError, some_of
 from retrobench.core.genome.intervals import Region
 
-_HUMAN_ACCESSION = re.compile(r"NC_0000(\d\d)(\.\d+)?")
-
-# Chromosome lengths that tell the two human builds apart.
-_BUILD_LENGTHS = {
-    "GRCh37": {"1": 249250621, "2": 243199373, "6": 171115067, "11": 135006516, "12": 133851895,
-               "15": 102531392, "20": 63025520, "21": 48129895, "22": 51304566, "X": 155270560},
-    "GRCh38": {"1": 248956422, "2": 242193529, "6": 170805979, "11": 135086622, "12": 133275309,
-               "15": 101991189, "20": 64444167, "21": 46709983, "22": 50818468, "X": 156040895},
-}  # fmt: skip
-
-PSEUDOAUTOSOMAL = {
-    "GRCh37": (Region("X", 60000, 2699520), Region("X", 154931043, 155260560)),
-    "GRCh38": (Region("X", 10000, 2781479), Region("X", 155701382, 156030895)),
+_CHROMOSOMES = (*map(str, range(1, 23)), "X", "Y")
+# Without their versions: RefSeq's for the GRC builds and for T2T-CHM13, and GenBank's for T2T-CHM13.
+_HUMAN_ACCESSIONS = {
+    **{f"NC_{number:06}": name for number, name in enumerate(_CHROMOSOMES, 1)},
+    **{f"NC_{number:06}": name for number, name in enumerate(_CHROMOSOMES, 60_925)},
+    **{f"CP{68_277 - offset:06}": name for offset, name in enumerate(_CHROMOSOMES[:-1])},
+    "CP086569": "Y",
+    "CP068254": "MT",
+    "NC_012920": "MT",
 }
+_ACCESSION_VERSION = re.compile(r"\.\d+$")
+# PanSN's sample#haplotype#contig. Haplotype 0 marks a reference; 1 and 2 are different sequences, and stay apart.
+_PANGENOME_PREFIX = re.compile(r"^[^#]+#0#(?=.)")
 
 
 def contig_key(name: str) -> str:
     """One spelling for the usual names of a contig.
 
-    >>> [contig_key(name) for name in ("chr20", "20", "chrM", "MT", "NC_000023.11", "chrx")]
-    ['20', '20', 'MT', 'MT', 'X', 'X']
+    >>> [contig_key(name) for name in ("chr20", "20", "chrM", "NC_000023.11", "NC_060947.1", "GRCh38#0#chrx")]
+    ['20', '20', 'MT', 'X', 'X', 'X']
     """
-    if (accession := _HUMAN_ACCESSION.fullmatch(name)) and 1 <= int(accession[1]) <= 24:
-        return {23: "X", 24: "Y"}.get(int(accession[1]), str(int(accession[1])))
+    name = _PANGENOME_PREFIX.sub("", name)
+    if chromosome := _HUMAN_ACCESSIONS.get(_ACCESSION_VERSION.sub("", name)):
+        return chromosome
     bare = name[3:] if name[:3].lower() == "chr" and len(name) > 3 else name
-    if bare.upper() in ("M", "MT") or name.startswith("NC_012920"):
+    if bare.upper() in ("M", "MT"):
         return "MT"
     return bare.upper() if bare in ("x", "y") else bare
 
@@ -45,19 +47,107 @@ class ContigAliases:
             keys = {contig_key(name) for name in group}
             united = keys.union(*(synonyms.get(key, ()) for key in keys))
             synonyms.update(dict.fromkeys(united, united))
-        # The shortest is the plain name ("1", not an accession), whatever order the groups came in.
-        self._keys = {key: min(same, key=lambda name: (len(name), name)) for key, same in synonyms.items()}
+        self._canonical = {key: min(same, key=_plainness) for key, same in synonyms.items()}
+        self._keys: dict[str, str] = {}
 
     def key(self, name: str) -> str:
-        key = contig_key(name)
-        return self._keys.get(key, key)
+        """Equal for any two names of one contig. For a human chromosome it is the plain name, such as X."""
+        if name not in self._keys:
+            key = contig_key(name)
+            self._keys[name] = self._canonical.get(key, key)
+        return self._keys[name]
 
 
-def infer_build(lengths: Mapping[str, int]) -> str | None:
-    """GRCh37 or GRCh38, if the contig lengths show one and not the other."""
-    keyed = {contig_key(name): length for name, length in lengths.items()}
-    builds = [build for build, known in _BUILD_LENGTHS.items() if any(keyed.get(key) == known[key] for key in known)]
-    return builds[0] if len(builds) == 1 else None
+def _plainness(key: str) -> tuple[bool, int, str]:
+    """Sorts the plain name before an accession, whatever order the groups came in."""
+    return key not in (*_CHROMOSOMES, "MT"), len(key), key
+
+
+NO_ALIASES = ContigAliases()
+
+
+class ContigMap:
+    """The contigs of one file or one cohort, in their order, found under any of their names.
+
+    A length is None where the file gives none. `source` names the file in messages.
+    """
+
+    def __init__(
+        self, contigs: Mapping[str, int | None] | Iterable[str], aliases: ContigAliases, source: Path | str
+    ) -> None:
+        lengths = contigs if isinstance(contigs, Mapping) else dict.fromkeys(contigs)
+        self.lengths: dict[str, int] = {name: length for name, length in lengths.items() if length is not None}
+        self.aliases = aliases
+        self.source = source
+        self._ranks = {name: rank for rank, name in enumerate(lengths)}
+        self._by_key: dict[str, str] = {}
+        for name in lengths:
+            self._by_key.setdefault(aliases.key(name), name)
+
+    @classmethod
+    def of_files(cls, headers: Iterable[Mapping[str, int]], aliases: ContigAliases, source: Path | str) -> "ContigMap":
+        """One name for each contig of several files, whatever their order: the earliest in any header."""
+        ranked = {(rank, name, length) for header in headers for rank, (name, length) in enumerate(header.items())}
+        return cls.of_ranked([(name, length) for _, name, length in sorted(ranked)], aliases, source)
+
+    @classmethod
+    def of_ranked(cls, contigs: Iterable[tuple[str, int]], aliases: ContigAliases, source: Path | str) -> "ContigMap":
+        """Of several names for one contig, the first is kept."""
+        by_key: dict[str, tuple[str, int]] = {}
+        for name, length in contigs:
+            by_key.setdefault(aliases.key(name), (name, length))
+        return cls(dict(by_key.values()), aliases, source)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ranks)
+
+    def __bool__(self) -> bool:
+        return bool(self._ranks)
+
+    def __contains__(self, name: str) -> bool:
+        return self.find(name) is not None
+
+    def find(self, name: str) -> str | None:
+        """This map's name for a contig, if it has the contig."""
+        return name if name in self._ranks else self._by_key.get(self.aliases.key(name))
+
+    def rename(self, name: str) -> str:
+        """As `find`, but a contig that the map lacks keeps its name."""
+        return self.find(name) or name
+
+    def place(self, region: Region) -> Region:
+        return Region(self.rename(region.contig), region.start, region.end)
+
+    def rank(self, name: str) -> int:
+        """For sorting. A contig that the map lacks comes last."""
+        return self._ranks.get(self.rename(name), len(self._ranks))
+
+    def require_overlap(self, other: "ContigMap") -> None:
+        """Refuse two files that could only ever give an empty result."""
+        if self and other and not any(name in self for name in other):
+            raise DataError(
+                self.source,
+                f"no contig in common with {other.source} ({some_of(list(self))} against {some_of(list(other))}); "
+                "--contig-aliases can pair their names",
+            )
+
+    def require_same_build(self, other: "ContigMap", is_used: Callable[[str], bool] = lambda _: True) -> None:
+        """Refuse two files that give one contig different lengths, if that contig of this map `is_used`.
+
+        Builds that are otherwise alike may differ in a contig such as chrM, which matters only if there is data on it.
+        """
+        for other_name, other_length in other.lengths.items():
+            name = self.find(other_name)
+            if name is not None and self.lengths.get(name, other_length) != other_length and is_used(name):
+                raise DataError(
+                    self.source,
+                    f"contig {name} is {self.lengths[name]:,} bases, but {other_length:,} in {other.source}: "
+                    "another genome build",
+                )
+
+    def require_same_genome(self, other: "ContigMap", is_used: Callable[[str], bool] = lambda _: True) -> None:
+        self.require_overlap(other)
+        self.require_same_build(other, is_used)
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, int | str]], str]:

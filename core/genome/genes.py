@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import IntervalIndex, Region, Span, merge_spans
 
 
@@ -168,14 +169,20 @@ class Annotation:
         genes, non_coding = ([Gene.from_row(index, row) for index, row in enumerate(own)] for own in (coding, others))
         return cls(genes, aliases, non_coding, list(map(Pseudogene._make, pseudogenes)))
 
-    def on_contigs(self, names: dict[str, str]) -> "Annotation":
-        """The genes on the contigs in `names`, which also renames those contigs."""
-        coding, others = (
-            in_genome_order(replace(gene, contig=names[gene.contig]) for gene in genes if gene.contig in names)
-            for genes in (self.genes, self.non_coding)
-        )
-        pseudogenes = [copy._replace(contig=names[copy.contig]) for copy in self.pseudogenes if copy.contig in names]
-        return Annotation(coding, self.contig_aliases, others, pseudogenes)
+    def spelled_as(self, contigs: ContigMap) -> "Annotation":
+        """What lies on the map's contigs, under its names for them. Each gene keeps its index."""
+
+        def renamed(genes: Iterable[Gene]) -> list[Gene]:
+            named = ((gene, contigs.find(gene.contig)) for gene in genes)
+            return [gene if name == gene.contig else replace(gene, contig=name) for gene, name in named if name]
+
+        pseudogenes = [copy._replace(contig=name) for copy in self.pseudogenes if (name := contigs.find(copy.contig))]
+        return Annotation(renamed(self.genes), self.contig_aliases, renamed(self.non_coding), pseudogenes)
+
+    def on_contigs(self, contigs: ContigMap) -> "Annotation":
+        """As `spelled_as`, but the genes are put in order and numbered again."""
+        spelled = self.spelled_as(contigs)
+        return replace(spelled, genes=in_genome_order(spelled.genes), non_coding=in_genome_order(spelled.non_coding))
 
 
 def in_genome_order(genes: Iterable[Gene]) -> list[Gene]:

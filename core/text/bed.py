@@ -1,9 +1,9 @@
 """BED files."""
 
-from collections.abc import Callable, Collection
 from pathlib import Path
 
 from retrobench.core.errors import DataError
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.core.text.tables import Row, read_table
 
@@ -30,10 +30,8 @@ def read_bed(path: Path) -> list[tuple[Region, Row]]:
     return regions
 
 
-def read_region_set(path: Path, rename: Callable[[str], str], known: Collection[str]) -> RegionSet:
-    """The regions on `known` contigs, after each contig is renamed to their spelling."""
-    regions = [Region(rename(contig), start, max(end, start + 1)) for (contig, start, end), _ in read_bed(path)]
-    kept = [region for region in regions if region.contig in known]
-    if known and not kept:
-        raise DataError(path, f"no contig in common with the other inputs (its first is {regions[0].contig})")
-    return RegionSet(kept)
+def read_region_set(path: Path, contigs: ContigMap) -> RegionSet:
+    """The regions on the map's contigs, under its names for them."""
+    regions = [Region(contig, start, max(end, start + 1)) for (contig, start, end), _ in read_bed(path)]
+    ContigMap((region.contig for region in regions), contigs.aliases, path).require_overlap(contigs)
+    return RegionSet(contigs.place(region) for region in regions if region.contig in contigs)

@@ -1,15 +1,20 @@
 """Tables of the names that one contig goes by."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from retrobench.core.errors import DataError
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.text.tables import read_cells
 
 
-def read_contig_aliases(path: Path | None) -> list[list[str]]:
+def load_aliases(table: Path | str | None, known: Iterable[Sequence[str]] = ()) -> ContigAliases:
+    """The aliases of a run: those of the user's `table`, and those already `known`, as from an annotation."""
+    return ContigAliases([*known, *(_read_table(Path(table)) if table is not None else ())])
+
+
+def _read_table(path: Path) -> list[list[str]]:
     """Rows of names for one contig, as in UCSC's chromAlias files."""
-    if path is None:
-        return []
     groups = [[name for name in cells if name] for _, cells in read_cells(path, 2)]
     groups = [group for group in groups if len(group) > 1]
     # UCSC's three-column form ends each row with the authority, which names no contig.

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.vcf_types import FarEnd, VariantKind
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import Span
 
 
@@ -55,6 +55,7 @@ class Event:
     somatic: bool = False
     # POS and TSDLEN, where `position` and `tsd_length` were taken from a record's two breakpoints instead.
     stated_target: StatedTarget | None = None
+    aliases: ContigAliases = NO_ALIASES
 
     @property
     def record(self) -> "Event":
@@ -78,7 +79,7 @@ class Event:
 
     @property
     def key(self) -> str:
-        return contig_key(self.contig)
+        return self.aliases.key(self.contig)
 
     @property
     def target(self) -> Span:
@@ -109,6 +110,7 @@ class CallSet:
     bed: bool = False
     # The INFO flags that the file declares or uses. Only for these does a record without one say no.
     flags: frozenset[str] = frozenset()
+    aliases: ContigAliases = NO_ALIASES
 
     @property
     def is_general(self) -> bool:
@@ -118,32 +120,17 @@ class CallSet:
             for event in self.events
         )
 
-    @property
-    def contig_keys(self) -> set[str]:
-        far = {contig_key(event.far_end.contig) for event in self.events if event.far_end}
-        return {contig_key(name) for name in self.lengths} | {event.key for event in self.events} | far
+    @cached_property
+    def contigs(self) -> ContigMap:
+        """Those of the header, and any others that a record names."""
+        named = [event.contig for event in self.events] + [e.far_end.contig for e in self.events if e.far_end]
+        lengths: dict[str, int | None] = dict(self.lengths)
+        for name in named:
+            lengths.setdefault(name, None)
+        return ContigMap(lengths, self.aliases, self.path)
 
-
-def require_same_genome(calls: CallSet, other: CallSet) -> None:
-    """Refuse sets that could only ever give no matches."""
-    ours, theirs = calls.contig_keys, other.contig_keys
-    if ours and theirs and not ours & theirs:
-        raise DataError(
-            calls.path,
-            f"no contig in common with {other.path} ({some_of(sorted(ours))} against {some_of(sorted(theirs))})",
-        )
-    used = {event.key for event in calls.events} & {event.key for event in other.events}
-    require_same_lengths(calls.path, calls.lengths, other.path, other.lengths, used)
-
-
-def require_same_lengths(
-    path: Path, lengths: Mapping[str, int], other: Path, other_lengths: Mapping[str, int], used: set[str]
-) -> None:
-    """`used` are the keys of the contigs that matter."""
-    expected = {contig_key(name): length for name, length in other_lengths.items()}
-    for name, length in lengths.items():
-        key = contig_key(name)
-        if key in used and expected.get(key, length) != length:
-            raise DataError(
-                path, f"contig {name} is {length:,} bases, but {expected[key]:,} in {other}: another genome build"
-            )
+    def require_same_genome(self, other: "CallSet") -> None:
+        """Refuse sets that could only ever give no matches."""
+        key = self.aliases.key
+        used = {key(event.contig) for event in self.events} & {key(event.contig) for event in other.events}
+        self.contigs.require_same_genome(other.contigs, lambda name: key(name) in used)

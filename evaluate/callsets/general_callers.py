@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL, FarEnd, VariantKind
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex
 from retrobench.evaluate.callsets.callset import Event
@@ -21,15 +21,16 @@ _BREAKEND_SLACK = 50
 class Genes:
     """The genes at the ends of a record."""
 
-    def __init__(self, annotation: Annotation | None) -> None:
+    def __init__(self, annotation: Annotation | None, aliases: ContigAliases = NO_ALIASES) -> None:
+        self._key = aliases.key
         self.known = annotation is not None
         self._index = IntervalIndex(
-            (gene.region.padded(_PAST_THE_GENE)._replace(contig=contig_key(gene.contig)), gene)
+            (gene.region.padded(_PAST_THE_GENE)._replace(contig=self._key(gene.contig)), gene)
             for gene in (annotation.genes if annotation else ())
         )
 
     def near(self, contig: str, position: int) -> list[Gene]:
-        return self._index.find(contig_key(contig), position, position + 1)
+        return self._index.find(self._key(contig), position, position + 1)
 
     def with_exon_at(self, end: FarEnd) -> list[Gene]:
         span = end.position - _BREAKEND_SLACK, end.position + _BREAKEND_SLACK

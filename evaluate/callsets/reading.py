@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
 from retrobench.core.formats.vcf_types import VariantKind, type_of
 from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
+from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
@@ -208,10 +210,7 @@ def _flags(reader: VcfReader, events: list[Event]) -> frozenset[str]:
     )
 
 
-def read_call_set(path: Path, min_quality: int = 0) -> CallSet:
-    """A genotype with a GQ below `min_quality` is marked as doubtful."""
-    if not is_vcf(path):
-        return _read_text(path)
+def _read_vcf(path: Path, min_quality: int) -> CallSet:
     reader = VcfReader(path)
     events = sorted((_from_variant(path, variant, min_quality) for variant in reader), key=_content_order)
     genotyped = not events or any(event.is_genotyped for event in events)
@@ -219,3 +218,12 @@ def read_call_set(path: Path, min_quality: int = 0) -> CallSet:
     sequenced = _header_value(reader, SEQUENCED_LINE, int)
     samples = reader.samples if genotyped else []
     return CallSet(path, events, samples, reader.lengths, depths or {}, sequenced, flags=_flags(reader, events))
+
+
+def read_call_set(path: Path, min_quality: int = 0, aliases: ContigAliases = NO_ALIASES) -> CallSet:
+    """A genotype with a GQ below `min_quality` is marked as doubtful."""
+    calls = _read_vcf(path, min_quality) if is_vcf(path) else _read_text(path)
+    if not aliases.groups:
+        return calls
+    events = sorted((replace(event, aliases=aliases) for event in calls.events), key=_content_order)
+    return replace(calls, events=events, aliases=aliases)

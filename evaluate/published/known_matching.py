@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.genome.contigs import contig_key
+from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import distance
 from retrobench.core.text.tables import read_cells
@@ -44,7 +44,7 @@ def match_basis(event: Known) -> str:
 
 
 def match_known(
-    events: Sequence[Known], calls: Sequence[Event], names: GeneNames, max_distance: int
+    events: Sequence[Known], calls: Sequence[Event], names: GeneNames, max_distance: int, aliases: ContigAliases
 ) -> dict[Known, Event]:
     """One to one. Events with a site choose first, the nearest call first; then those known by parent alone."""
     genes = {call: names.of(call) for call in calls}
@@ -61,7 +61,7 @@ def match_known(
                 candidates.append(((1, -carriers, -(call.quality or 0)), event, call))
             continue
         contig, start, end = event.site
-        for call in neighbours.around(contig_key(contig), start, end, max_distance):
+        for call in neighbours.around(aliases.key(contig), start, end, max_distance):
             sizes = sorted(filter(None, (event.length, call.length)))
             if (not event.genes or event.genes & genes[call]) and (len(sizes) < 2 or sizes[1] <= _SAME_SIZE * sizes[0]):
                 gap = distance((start, end), (call.position, call.position))

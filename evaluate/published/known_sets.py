@@ -14,7 +14,7 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import is_vcf
 from retrobench.core.formats.vcf_types import VariantKind
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import infer_build
+from retrobench.core.genome.builds import infer_build
 from retrobench.core.genome.dna import ALU, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region
 from retrobench.core.progress import log
@@ -218,7 +218,7 @@ def from_vcf(path: Path, genes: Genes, any_kind: bool = False) -> KnownSet:
     if passing and not events:
         hint = "; with -a, deletions of introns count as weaker evidence" * (not genes.known)
         raise DataError(path, f"none of its {len(passing):,} passing records can be a retrocopy{hint}")
-    return KnownSet(path, events, infer_build(genotyped.lengths), genotyped)
+    return KnownSet(path, events, infer_build(genotyped.contigs), genotyped)
 
 
 def _from_bed(path: Path, called_genes: Collection[str]) -> KnownSet:

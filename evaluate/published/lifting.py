@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from retrobench.core.errors import DataError
-from retrobench.core.genome.contigs import contig_key, infer_build
+from retrobench.core.genome.builds import infer_build
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.intervals import Region
 from retrobench.core.inputs import require_file
 from retrobench.core.text.lines import read_lines
@@ -14,8 +15,8 @@ from retrobench.evaluate.published.known_sets import Known, KnownSet
 _MAX_STRETCH = 1_000
 
 
-def _chain_lengths(chain: Path) -> tuple[dict[str, int], dict[str, int]]:
-    """The contig lengths of the builds that the chain leads from and to."""
+def _chain_contigs(chain: Path, aliases: ContigAliases) -> tuple[ContigMap, ContigMap]:
+    """The contigs of the builds that the chain leads from and to."""
     source, target = {}, {}
     for number, line in enumerate(read_lines(chain), 1):
         if line.startswith("chain"):
@@ -25,14 +26,14 @@ def _chain_lengths(chain: Path) -> tuple[dict[str, int], dict[str, int]]:
             source[fields[2]], target[fields[7]] = int(fields[3]), int(fields[8])
     if not source:
         raise DataError(chain, "is not a chain file")
-    return source, target
+    return ContigMap(source, aliases, chain), ContigMap(target, aliases, chain)
 
 
-def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set[Known]]:
+def lift(known: KnownSet, chain: Path, build: str | None, aliases: ContigAliases) -> tuple[KnownSet, set[Known]]:
     """The set on the calls' `build`, and the events in it whose sites could not be lifted."""
     from liftover import ChainFile
 
-    source, target = _chain_lengths(chain)
+    source, target = _chain_contigs(chain, aliases)
     for end, expected, found in (("from", known.build, infer_build(source)), ("to", build, infer_build(target))):
         if expected and found and expected != found:
             raise DataError(chain, f"leads {end} {found}, but must lead {end} {expected}")
@@ -40,13 +41,12 @@ def lift(known: KnownSet, chain: Path, build: str | None) -> tuple[KnownSet, set
         converter = ChainFile(str(require_file(chain)))
     except (ValueError, RuntimeError) as error:
         raise DataError(chain, f"is not a valid chain file ({error})") from error
-    spelled = {contig_key(name): name for name in source}
 
     def lifted(site: Region) -> Region | None:
-        if contig_key(site.contig) not in spelled:
+        if site.contig not in source:
             return None
         # An insertion point is moved as the base before it.
-        first, last = (converter[spelled[contig_key(site.contig)]][max(0, point - 1)] for point in site[1:])
+        first, last = (converter[source.rename(site.contig)][max(0, point - 1)] for point in site[1:])
         if len(first) != 1 or len(last) != 1 or first[0][0] != last[0][0]:
             return None
         start, end = sorted(hit[1] + (hit[2] == "+") for hit in (first[0], last[0]))

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.evaluate.callsets.callset import Event
@@ -111,19 +110,16 @@ def _three_prime_exons(gene: Gene) -> list[Region]:
 def measure_repeats(
     events: Sequence[Event], reference: Reference, annotation: Annotation | None
 ) -> dict[Event, Repeatedness]:
-    names = ContigAliases(annotation.contig_aliases if annotation else ())
-    contigs = {names.key(name): name for name in reference.lengths}
-    if events and not any(names.key(event.contig) in contigs for event in events):
-        raise DataError(reference.path, "no contig in common with the events")
+    contigs = reference.contigs
+    contigs.require_overlap(ContigMap((event.contig for event in events), contigs.aliases, "the events"))
     genes: dict[str, list[Gene]] = defaultdict(list)
     if annotation is not None:
-        spelled = {contig: contigs[names.key(contig)] for contig in annotation.contigs if names.key(contig) in contigs}
-        for gene in annotation.on_contigs(spelled).genes:
+        for gene in annotation.on_contigs(contigs).genes:
             genes[gene.name].append(gene)
 
     queries: list[list[Region]] = []
     for event in events:
-        contig = contigs.get(names.key(event.contig))
+        contig = contigs.find(event.contig)
         queries.append([Region(contig, event.position, event.position).padded(_SITE_FLANK)] if contig else [])
         parent = next((genes[name][0] for name in event.parents if name in genes), None)
         queries.append(_three_prime_exons(parent) if parent else [])

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.edit_distance import edit_distance
 from retrobench.core.genome.intervals import Span
 from retrobench.evaluate.callsets.callset import Event, StatedTarget
@@ -52,15 +51,14 @@ def _on_true_junctions(truth: Event, call: Event) -> Event:
 class Speller:
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
-        self._contigs = {contig_key(name): name for name in reference.lengths}
 
     def _chromosome(self, event: Event, window: Span) -> str:
-        contig, (left, right) = self._contigs[event.key], _flanks(event)
+        contig, (left, right) = event.contig, _flanks(event)
         fetch = self._reference.fetch
         return fetch(contig, window[0], left) + (event.bases or "") + fetch(contig, right, window[1])
 
     def _can_respell(self, truth: Event, call: Event) -> bool:
-        return bool(truth.bases) and truth.key in self._contigs and call.far_end is None
+        return bool(truth.bases) and truth.contig in self._reference.contigs and call.far_end is None
 
     def _rebuilds_the_truth(self, truth: Event, call: Event) -> bool:
         edges = (*_flanks(truth), *_flanks(call))
@@ -108,11 +106,11 @@ class Speller:
         return replace(moved, bases=bases) if fits_better else call
 
     def _duplicated_bases(self, event: Event) -> str:
-        return self._reference.fetch(self._contigs[event.key], event.position, event.position + (event.tsd_length or 0))
+        return self._reference.fetch(event.contig, event.position, event.position + (event.tsd_length or 0))
 
     def _shifted(self, truth: Event, call: Event) -> Event:
         (left, right), (called_left, called_right), bases = _flanks(truth), _flanks(call), truth.bases or ""
-        contig, fetch = self._contigs[truth.key], self._reference.fetch
+        contig, fetch = truth.contig, self._reference.fetch
         in_length = call.length == len(bases) + left - called_left + called_right - right
         tail_side = truth.strand if truth.tail_length or call.tail_length else None
         before, after = fetch(contig, left - _FLANK, left)[::-1], fetch(contig, right, right + _FLANK)

@@ -54,7 +54,8 @@ class Experiment:
 
 
 def caller_settings(scenario: Scenario) -> CallerSettings:
-    return _section(CallerSettings, "caller", scenario.caller)
+    settings = _section(CallerSettings, "caller", scenario.caller)
+    return dataclasses.replace(settings, contig_aliases=settings.contig_aliases or scenario.contig_aliases)
 
 
 def prepare(scenario: Scenario) -> Experiment:
@@ -80,5 +81,5 @@ def prepare(scenario: Scenario) -> Experiment:
 def score_calls(experiment: Experiment, simulation: Simulation, calls: Path) -> Evaluation:
     return evaluate(
         simulation.truth, calls, criteria=experiment.criteria, reference=simulation.reference,
-        annotation=simulation.annotation,
+        annotation=simulation.annotation, contig_aliases=experiment.scenario.contig_aliases,
     )  # fmt: skip

@@ -8,7 +8,7 @@ from pathlib import Path
 from retrobench.caller.blacklist import blacklist_entries
 from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
-from retrobench.core.genome.contigs import PSEUDOAUTOSOMAL, infer_build
+from retrobench.core.genome.builds import pseudoautosomal_regions
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed
@@ -26,13 +26,13 @@ _COPIED_OPTIONS = ("sexes", "tumour_pairs", "model", "panel")
 def searched_genes(source: SimulationFiles, settings: CallerSettings) -> list[Gene]:
     """The genes that --region leaves to the caller."""
     annotation = source.annotation.with_non_coding() if settings.non_coding else source.annotation
-    chosen = chosen_parents(settings.region, annotation, source.simulation.annotation, source.names)
+    chosen = chosen_parents(settings.region, annotation, source.simulation.annotation, source.contigs.aliases)
     return [gene for gene in annotation.genes if gene.index in chosen]
 
 
 def _lifted_bed(regions: Iterable[Region], source: SimulationFiles, cut: Cut, path: Path) -> Path | None:
     """The file's name, or None if no part of the regions is in the cut."""
-    renamed = (region._replace(contig=source.contig(region.contig)) for region in regions)
+    renamed = map(source.contigs.place, regions)
     lines = [f"{contig}\t{start}\t{end}\n" for region in renamed for contig, start, end in cut.lift_parts(region)]
     if not lines:
         return None
@@ -45,7 +45,7 @@ def _pseudoautosomal(source: SimulationFiles, settings: CallerSettings, cohort: 
     if settings.par is not None:
         return [region for region, _ in read_bed(settings.par)]
     if cohort.sexes or settings.sexes:
-        return PSEUDOAUTOSOMAL.get(infer_build(source.reference.lengths) or "", ())
+        return pseudoautosomal_regions(source.contigs)
     return ()
 
 
@@ -53,7 +53,7 @@ def _moved_settings(
     settings: CallerSettings, cohort: Cohort, source: SimulationFiles, genes: Annotation, cut: Cut, directory: Path
 ) -> CallerSettings:
     blacklist = (region.padded(settings.blacklist_padding) for _, region in blacklist_entries(settings))
-    banned = {source.contig(name) for name in settings.blacklist_chr}
+    banned = {source.contigs.rename(name) for name in settings.blacklist_chr}
     banned_here = tuple(dict.fromkeys(s.contig for s in cut.segments if s.source.contig in banned))
     in_case = {gene.id for gene in genes.with_non_coding().genes}
     searched = [gene.id for gene in searched_genes(source, settings) if gene.id in in_case]

@@ -26,7 +26,9 @@ _LINE_LENGTH = 60
 def _write_genome(source: SimulationFiles, cut: Cut, path: Path) -> None:
     contigs = dict.fromkeys(cut.lengths, "")
     for segment in cut.segments:
-        contigs[segment.contig] = contigs[segment.contig].ljust(segment.start, "N") + source.bases(segment.source)
+        contigs[segment.contig] = contigs[segment.contig].ljust(segment.start, "N") + source.reference.fetch(
+            *segment.source
+        )
     with path.open("w", encoding="utf-8") as stream:
         for name, bases in contigs.items():
             stream.write(f">{name}\n")

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
 from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.harness.extraction.case_reads import Fragment, places_of, whole_fragments
 from retrobench.harness.extraction.scored_run import ListedEvent
 from retrobench.simulate.simulation import Simulation
@@ -72,32 +74,18 @@ def _lies_within(fragment: Fragment, regions: RegionSet) -> bool:
 class SimulationFiles:
     """A simulation's genome, genes and reads, with every contig under the name that the BAMs give it."""
 
-    def __init__(self, simulation: Simulation, fragment_length: int) -> None:
+    def __init__(self, simulation: Simulation, fragment_length: int, contig_aliases: Path | None) -> None:
         self.simulation = simulation
-        self.reference = Reference(simulation.reference)
         self._fragment_length = fragment_length
-        self.whole_annotation = load_annotation(simulation.annotation)
-        self.names = ContigAliases(self.whole_annotation.contig_aliases)
+        annotation = load_annotation(simulation.annotation)
+        aliases = load_aliases(contig_aliases, annotation.contig_aliases)
+        self.reference = Reference(simulation.reference, aliases)
         with open_alignments(simulation.alignments[0]) as file:
-            self._spellings = {self.names.key(name): name for name in file.references}
-        self._in_reference = {self.contig(name): name for name in self.reference.lengths}
-
-    def contig(self, name: str) -> str:
-        return self._spellings.get(self.names.key(name), name)
-
-    def bases(self, region: Region) -> str:
-        return self.reference.fetch(self._in_reference[region.contig], region.start, region.end)
-
-    @cached_property
-    def _whole_genome(self) -> RegionSet:
-        lengths = self.reference.lengths
-        return RegionSet(Region(contig, 0, lengths[name]) for contig, name in self._in_reference.items())
-
-    @cached_property
-    def annotation(self) -> Annotation:
-        whole = self.whole_annotation
-        contigs = {gene.contig for gene in whole.with_non_coding().genes} | {copy.contig for copy in whole.pseudogenes}
-        return whole.on_contigs({c: self.contig(c) for c in contigs if self.contig(c) in self._in_reference})
+            in_bams = ContigMap(file.references, aliases, simulation.alignments[0])
+        lengths = {in_bams.rename(name): length for name, length in self.reference.lengths.items()}
+        self.contigs = ContigMap(lengths, aliases, simulation.reference)
+        self.annotation = annotation.on_contigs(self.contigs)
+        self._whole_genome = RegionSet(Region(contig, 0, length) for contig, length in lengths.items())
 
     @cached_property
     def _genes(self) -> list[Gene]:
@@ -118,7 +106,7 @@ class SimulationFiles:
         return by_sample
 
     def _site_windows(self, events: Iterable[ListedEvent], width: Width) -> RegionSet:
-        edges = (Region(self.contig(e.target.contig), edge, edge) for e in events for edge in e.target[1:])
+        edges = (Region(self.contigs.rename(e.target.contig), edge, edge) for e in events for edge in e.target[1:])
         return RegionSet(edge.padded(self._fragment_length + width.site_margin) for edge in edges)
 
     def _annotation_of(self, genes: Sequence[Gene], linked: RegionSet) -> Annotation:
@@ -159,7 +147,7 @@ class SimulationFiles:
         regions = [place.padded(_AROUND_READS) for found in fragments.values() for place in places_of(found)]
         regions += [region for gene in genes for region in _gene_regions(gene)]
         regions += [copy.region.padded(_AROUND_READS) for copy in annotation.pseudogenes]
-        regions += [*sites, *(e.target._replace(contig=self.contig(e.target.contig)) for e in [event, *related])]
+        regions += [*sites, *(self.contigs.place(e.target) for e in [event, *related])]
         return Selection(sites, list(RegionSet(regions).intersection(self._whole_genome)), annotation, fragments)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from retrobench.core.genome.contigs import contig_key
-from retrobench.core.genome.intervals import RegionSet
+from retrobench.core.genome.builds import pseudoautosomal_regions
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.scenario.randomness import stream
 
@@ -29,9 +29,10 @@ class Sample:
 class People:
     """Chromosome arrays have a row for each person and two columns."""
 
-    def __init__(self, scenario: Scenario, names: Sequence[str], pseudoautosomal: RegionSet) -> None:
+    def __init__(self, scenario: Scenario, names: Sequence[str], contigs: ContigMap) -> None:
         cohort, reads = scenario.cohort, scenario.reads
-        self._seed, self._cohort, self._pseudoautosomal = scenario.seed, cohort, pseudoautosomal
+        self._seed, self._cohort, self._pseudoautosomal = scenario.seed, cohort, pseudoautosomal_regions(contigs)
+        self._aliases = contigs.aliases
         self.count = len(names) or cohort.samples
         self.names = list(names) or [f"s{number}" for number in range(1, self.count + 1)]
         people = np.arange(self.count)
@@ -53,8 +54,12 @@ class People:
     def chromosomes(self, contig: str, position: int) -> NDArray[np.bool_]:
         """Which of each person's two chromosomes exist here."""
         present = np.ones((self.count, 2), np.bool_)
-        key = contig_key(contig)
-        if self._cohort.sexes and key in ("X", "Y") and not self._pseudoautosomal.overlaps(key, position - 1, position):
+        key = self._aliases.key(contig)
+        if (
+            self._cohort.sexes
+            and key in ("X", "Y")
+            and not self._pseudoautosomal.overlaps(contig, position - 1, position)
+        ):
             present[self.male, 1] = False
             if key == "Y":
                 present[~self.male] = False
@@ -69,7 +74,7 @@ class People:
         drawn = stream(self._seed, f"meiosis {contig}").integers(2, size=(2, len(children)))
         for column, parents in enumerate((children - 2, children - 1)):
             carried[..., children, column] = carried[..., parents, drawn[column] * present[parents, 1]]
-        if contig_key(contig) == "Y" and not present[0].any():
+        if self._aliases.key(contig) == "Y" and not present[0].any():
             carried[..., children, 0] = carried[..., children - 1, 0]
         carried[..., children, :] &= present[children]
         return carried

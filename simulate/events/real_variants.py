@@ -13,7 +13,6 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
-from retrobench.core.genome.contigs import contig_key
 from retrobench.core.progress import log
 from retrobench.simulate.events.event import REAL_VARIANT, Edit, SimulatedEvent
 from retrobench.simulate.events.sites import SitePicker
@@ -38,10 +37,9 @@ def _edits(variant: Variant, people: int) -> Iterator[tuple[Edit, NDArray[np.boo
 
 
 def read_real_variants(path: Path, reference: Reference, people: int, picker: SitePicker) -> RealVariants:
-    contigs = {contig_key(name): name for name in reference.lengths}
     merged: dict[tuple[str, Edit], NDArray[np.bool_]] = {}
     for variant in VcfReader(path):
-        if variant.filters or not (contig := contigs.get(contig_key(variant.contig))):
+        if variant.filters or not (contig := reference.contigs.find(variant.contig)):
             continue
         ref = reference.fetch(contig, variant.position - 1, variant.position - 1 + len(variant.ref))
         if ref != variant.ref.upper() and "N" not in ref + variant.ref.upper():

@@ -11,7 +11,6 @@ from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader, is_vcf
 from retrobench.core.formats.vcf_vocabulary import Info
-from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.limits import MAX_EVENTS
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table
@@ -71,8 +70,6 @@ def _inverted(row: Row) -> bool | None:
 def replay_events(
     rng: Generator, listing: Listing, reference: Reference, annotation: Annotation, picker: SitePicker, settings: Events
 ) -> Iterator[SimulatedEvent]:
-    names = ContigAliases(annotation.contig_aliases)
-    contigs = {names.key(name): name for name in reference.lengths}
     genes: dict[str, list[Gene]] = defaultdict(list)
     for gene in annotation.genes:
         for name in {gene.name, gene.id, gene.id.partition(".")[0]}:
@@ -81,7 +78,7 @@ def replay_events(
         candidates = [gene for name in row.text("gene").replace(",", "/").split("/") for gene in genes[name.strip()]]
         if not candidates:
             raise row.error(f"{row.text('gene')} is not a gene of the annotation on this reference")
-        contig, position = contigs.get(names.key(row.text("contig"))), row.position("pos")
+        contig, position = reference.contigs.find(row.text("contig")), row.position("pos")
         if contig is None:
             raise row.error(f"the reference has no contig {row.text('contig')}")
         length, tail_length = row.optional_integer("length"), row.optional_integer("tail_length")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import contig_key
 from retrobench.core.limits import MAX_READ_LENGTH
 from retrobench.core.text.lines import read_lines
 from retrobench.simulate.reads.statistics import Genome, measure, noise_keys
@@ -109,10 +108,7 @@ def _usual_length(qualities: list[bytes]) -> int:
 
 
 def _genome_of(reference: Reference) -> Genome:
-    names = {contig_key(name): name for name in reference.lengths}
-    return lambda contig, start, end: (
-        reference.fetch(names[key], start, end) if (key := contig_key(contig)) in names else ""
-    )
+    return lambda contig, start, end: reference.fetch(contig, start, end) if contig in reference.contigs else ""
 
 
 def _compared_reads(path: Path, reference: Reference) -> Iterator[tuple[bool, NDArray[np.uint8], NDArray[np.bool_]]]:

@@ -275,6 +275,7 @@ class Scenario(Section):
     seed: Seed = _key(1, "The same seed gives the same output")
     reference: FilePath | None = _key(None, "A FASTA; with none, a genome is generated")
     annotation: FilePath | None = _key(None, "The GTF or GFF3 of the reference")
+    contig_aliases: FilePath | None = _key(None, "A table whose rows each give the names of one contig")
     bundled_caller: bool = _key(True, "bench and sweep: run the bundled caller")
     genome: Genome = Genome()
     cohort: Cohort = Cohort()
@@ -322,6 +323,7 @@ class Scenario(Section):
 FILE_KEYS = (
     "reference",
     "annotation",
+    "contig_aliases",
     "events.table",
     "events.regions",
     "reads.profile",

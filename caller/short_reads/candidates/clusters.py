@@ -42,9 +42,9 @@ class Clusterer:
     def __init__(self, connection: sqlite3.Connection, catalog: Catalog, settings: CallerSettings) -> None:
         self._connection = connection
         self._settings = settings
-        self._banned = {catalog.contig(name) for name in settings.blacklist_chr}
+        self._banned = {catalog.contigs.rename(name) for name in settings.blacklist_chr}
         self._last_id = 0
-        entries = list(enumerate(read_blacklist(settings, catalog), 1))
+        entries = list(enumerate(read_blacklist(settings, catalog.contigs), 1))
         insert(connection, "blacklist", ((n, name, r.contig, r.start + 1, r.end) for n, (name, r) in entries))
         padded = ((number, region.padded(settings.blacklist_padding)) for number, (_, region) in entries)
         self._blacklist = IntervalIndex((region, (number, region)) for number, region in padded)

@@ -72,9 +72,9 @@ def links_by_gene(connection: sqlite3.Connection, catalog: Catalog) -> Iterator[
     """One gene's links are in memory at a time."""
     sample_numbers = {name: number for number, name in enumerate(catalog.samples)}
     samples = {source: sample_numbers[name] for source, name in catalog.sample_of.items()}
-    contigs = list(catalog.lengths)
+    contigs = list(catalog.contigs.lengths)
     origins = {name: number << _CONTIG_SHIFT for number, name in enumerate(contigs)}
-    origin_of = functools.cache(lambda name: origins.get(catalog.contig(name)))
+    origin_of = functools.cache(lambda name: origins.get(catalog.contigs.rename(name)))
     for gene, group in groupby(connection.execute(_LINKS_BY_GENE), itemgetter(0)):
         rows = list(group)
         points = [

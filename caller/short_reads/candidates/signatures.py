@@ -118,9 +118,7 @@ def find_signatures(
     @functools.lru_cache(maxsize=1 << 16)
     def is_run(place: Region) -> bool:
         """Whether the reference is one base here, as where a two-colour instrument's poly-G mates gather."""
-        name = cohort.reference_contigs.get(cohort.names.key(place.contig))
-        bases = cohort.reference.fetch(name, place.start, place.end) if cohort.reference and name else ""
-        return dominant_base_fraction(bases) > MAX_BASE_FRACTION
+        return dominant_base_fraction(cohort.reference_bases(place) or "") > MAX_BASE_FRACTION
 
     clusterer = Clusterer(connection, catalog, settings)
     signatures: list[Signature] = []

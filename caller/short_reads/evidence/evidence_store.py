@@ -51,7 +51,9 @@ class EvidenceStore:
 
     def add_contigs(self, lengths: Mapping[str, int]) -> None:
         rows = ((name, length, rank) for rank, (name, length) in enumerate(lengths.items()))
-        self._connection.executemany("INSERT OR IGNORE INTO contig VALUES (?, ?, ?)", rows)
+        self._connection.executemany(
+            "INSERT INTO contig VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank)", rows
+        )
 
     def add_source(self, number: int, source: Source, evidence: Evidence, genes: Mapping[int, Gene]) -> None:
         """`genes` go by index, and are spelled as in the source's file."""

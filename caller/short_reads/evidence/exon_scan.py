@@ -29,14 +29,14 @@ _MAX_SHARDS = 48
 class ExonMap:
     """The genes to scan, and the reference's copies of them, under one file's contig names and in its order.
 
-    `in_reference` gives the reference's name for each of the genes' contigs, if it has them all.
+    `in_reference` is whether there is a reference that has all of their contigs.
     """
 
     genes: IntervalIndex[Gene]
     copies: IntervalIndex[Gene]
     exons: list[Region]
     edges: ExonEdges
-    in_reference: Mapping[str, str] | None
+    in_reference: bool
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,7 @@ class Scanner:
         return found
 
     def _genome(self, exon_map: ExonMap) -> Genome | None:
-        reference, names = self.reference, exon_map.in_reference
-        if reference is None or names is None:
-            return None
-        return lambda contig, start, end: reference.fetch(names[contig], start, end)
+        return self.reference.fetch if self.reference and exon_map.in_reference else None
 
     def _reads(self, file: pysam.AlignmentFile, shard: Shard) -> Iterator[pysam.AlignedSegment]:
         """Clipped reads and distant mates. Python never sees the rest."""

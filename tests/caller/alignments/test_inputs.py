@@ -70,7 +70,7 @@ def test_every_container_gives_the_same_evidence_and_calls(call, cohort, cohort_
 
 @pytest.mark.parametrize("form", ["reblocked", "csi", "cram"])
 def test_sharding_neither_loses_nor_repeats_a_read(cohort, cohort_calls, tmp_path, monkeypatch, form):
-    monkeypatch.setattr("retrobench.caller.short_reads.evidence.exon_scan._FEWEST_REGIONS_IN_SHARD", 1)
+    monkeypatch.setattr("retrobench.caller.short_reads.evidence.exon_scan._MIN_REGIONS_IN_SHARD", 1)
     process_sample(
         [converted(bam, tmp_path, form, cohort.reference) for bam in cohort.alignments],
         cohort.annotation,
@@ -154,7 +154,7 @@ def test_contig_names_may_differ_and_the_output_uses_the_bam_s(call, cohort, coh
 def test_a_wrong_build_matters_only_on_a_contig_with_reads(call, cohort, tmp_path):
     genome = read_fasta(cohort.reference)
     (tmp_path / "g.fa").write_text(f">chr1\n{genome['chr1']}\n>chr2\n{genome['chr2']}ACGT\n")
-    call(cohort.alignments[0], reference=tmp_path / "g.fa").refused("chr2", "wrong genome build")
+    call(cohort.alignments[0], reference=tmp_path / "g.fa").refused("chr2", "another genome build")
     only_first = rewrite(
         cohort.alignments[0], tmp_path / "slice.bam", lambda r: r if r.reference_name == "chr1" else None
     )

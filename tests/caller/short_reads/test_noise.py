@@ -82,7 +82,7 @@ def test_a_local_rearrangement_is_written_only_on_request(bench):
 def test_a_cap_on_reads_keeps_the_allele_fraction(bench, monkeypatch):
     bam = bench.sample("s", bench.inserted(bench.mrna("PARENT") + TAIL), bench.genome, depth=240)
     (whole,) = bench.call(bam)
-    monkeypatch.setattr(cohort_reader, "MOST_READS", 1200)
+    monkeypatch.setattr(cohort_reader, "MAX_READS", 1200)
     (capped,) = bench.call(bam)
     assert capped.number("DP") < 0.6 * whole.number("DP") and (capped.pos, capped.gt("s")) == (whole.pos, "0/1")
     assert float(capped.samples["s"]["VAF"]) == pytest.approx(float(whole.samples["s"]["VAF"]), abs=0.07)
