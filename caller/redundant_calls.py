@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from retrobench.caller.short_reads.candidates.signatures import SAME_SITE
+from retrobench.calls.fields import Filter
 from retrobench.calls.geometry import OVERRUN
 from retrobench.calls.model import ParentType, Retrocopy
-from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import IntervalIndex, distance
 

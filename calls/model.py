@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from retrobench.caller.short_reads.candidates.signatures import Signature
+from retrobench.calls.fields import Filter
 from retrobench.calls.geometry import Side
-from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Enough bases beyond a junction to tell the two alleles apart, and few enough that most crossing reads have them.

@@ -10,10 +10,10 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
+from retrobench.calls.fields import Info
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import reading_pipes, require_file
 from retrobench.core.progress import progress

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from retrobench.calls.fields import Info
 from retrobench.calls.geometry import Side
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.intervals import Span
 from retrobench.lab.site_alleles import EMPTY_SITE, SiteAlleles
 from retrobench.sequences.repeat_mask import Repeats

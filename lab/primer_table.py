@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.calls.fields import Info
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers

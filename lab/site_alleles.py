@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from retrobench.calls.fields import Info
 from retrobench.calls.geometry import Side
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
+from retrobench.calls.reading import CallRecord, read_sites, require_same_genome
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.intervals import Span
 from retrobench.core.progress import log
 from retrobench.core.text.contig_aliases import load_aliases
@@ -24,7 +24,7 @@ class SiteAlleles:
     `target` is the site in `empty`, and `copy` the insertion in `inserted`.
     """
 
-    site: KnownSite
+    site: CallRecord
     origin: int
     empty: str
     target: Span
@@ -49,7 +49,7 @@ class SiteAlleles:
         return THREE_PRIME if side is self.tail_side else FIVE_PRIME
 
 
-def _spelled(site: KnownSite, reference: Reference) -> SiteAlleles:
+def _spelled(site: CallRecord, reference: Reference) -> SiteAlleles:
     (low, high), left, right = site.target, site.left_end, site.right_start
     origin = max(0, low - _FLANK)
     empty, target = reference.fetch(site.variant.contig, origin, high + _FLANK), (low - origin, high - origin)

@@ -15,7 +15,7 @@ from retrobench.caller.output.vcf_records import host_genes
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.genotype import open_cohort
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
+from retrobench.calls.reading import CallRecord, read_sites, require_same_genome
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
@@ -49,7 +49,7 @@ class _Inputs:
     """`sources` has one for each sample of the alignments, under the VCF's name for it too."""
 
     reader: VcfReader
-    sites: list[KnownSite]
+    sites: list[CallRecord]
     annotation: Annotation
     catalog: Catalog
     reference: Reference | None
@@ -58,7 +58,7 @@ class _Inputs:
     def placed(self, gene: Gene) -> Gene:
         return replace(gene, contig=self.catalog.contigs.rename(gene.contig))
 
-    def site_subject(self, site: KnownSite) -> Subject:
+    def site_subject(self, site: CallRecord) -> Subject:
         """In the carrier with the most copies, or else in the first sample."""
         copies = _copies(site, len(self.reader.samples))
         carriers = (self.reader.samples[n] for n in np.argsort(-copies, kind="stable")[: (copies > 0).sum()])
@@ -73,7 +73,7 @@ class _Inputs:
         return self.reference.fetch(contig, start, end)
 
 
-def _copies(site: KnownSite, samples: int) -> Any:
+def _copies(site: CallRecord, samples: int) -> Any:
     genotypes = site.variant.genotypes
     return genotypes.dosage(list(range(1, len(site.variant.alts) + 1))) if genotypes else np.full(samples, -1, np.int8)
 
@@ -119,7 +119,7 @@ def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers
     return with_outliers(rows, None if siteless is None else Counter(row["sample"] for row in siteless), carried)
 
 
-def _frequencies(site: KnownSite, populations: dict[str, list[int]]) -> Iterator[str]:
+def _frequencies(site: CallRecord, populations: dict[str, list[int]]) -> Iterator[str]:
     for name, columns in populations.items() if site.variant.genotypes else ():
         alleles = site.variant.genotypes.alleles[columns] if site.variant.genotypes else np.zeros(0)
         if called := (alleles >= 0).sum():

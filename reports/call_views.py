@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from retrobench.calls.vcf_calls import KnownSite
+from retrobench.calls.fields import Info
+from retrobench.calls.reading import CallRecord
 from retrobench.core.formats.vcf_reader import VcfReader
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.builds import infer_build
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Transcript
@@ -46,7 +46,7 @@ class CallRow(NamedTuple):
     carrier_names: str
 
 
-def _hallmarks(site: KnownSite) -> list[str]:
+def _hallmarks(site: CallRecord) -> list[str]:
     tail, target, joins = (site.number(key) or 0 for key in (Info.POLYALEN, Info.TSDLEN, Info.EXONJ))
     marks = {
         f"tail of {tail}{' or more' * (Info.OPENTAIL in site.variant.info)}": tail,
@@ -57,7 +57,7 @@ def _hallmarks(site: KnownSite) -> list[str]:
     return [text for text, present in marks.items() if present]
 
 
-def known_in(sites: Sequence[KnownSite], contigs: ContigMap) -> list[str]:
+def known_in(sites: Sequence[CallRecord], contigs: ContigMap) -> list[str]:
     """The bundled sets that have each call. Their sites are human, so on another genome none does."""
     calls = [
         Event(
@@ -81,7 +81,7 @@ def known_in(sites: Sequence[KnownSite], contigs: ContigMap) -> list[str]:
     return [", ".join(found[call]) for call in calls]
 
 
-def call_row(site: KnownSite, samples: Sequence[str], hosts: Mapping[Info, object], known: str) -> CallRow:
+def call_row(site: CallRecord, samples: Sequence[str], hosts: Mapping[Info, object], known: str) -> CallRow:
     variant, carriers, frequency = site.variant, None, None
     if variant.genotypes is not None:
         copies = variant.genotypes.dosage(list(range(1, len(variant.alts) + 1)))
@@ -100,7 +100,7 @@ def call_row(site: KnownSite, samples: Sequence[str], hosts: Mapping[Info, objec
     )  # fmt: skip
 
 
-def verdict(site: KnownSite, reader: VcfReader) -> str:
+def verdict(site: CallRecord, reader: VcfReader) -> str:
     fragments, split = site.number(Info.DP), site.number(Info.SR)
     support = [f"{fragments} fragments, {split} of them across a junction"] * (
         fragments is not None and split is not None
@@ -113,12 +113,12 @@ def verdict(site: KnownSite, reader: VcfReader) -> str:
     return f"Filtered as {'; '.join(reasons)}. Evidence: {evidence}."
 
 
-def transcript_of(site: KnownSite) -> Transcript | None:
+def transcript_of(site: CallRecord) -> Transcript | None:
     own = site.parents[0].transcripts + site.parents[0].isoforms if site.parents else ()
     return next((transcript for transcript in own if transcript.id in site.variant.names(Info.TRANSCRIPT)), None)
 
 
-def drawing(site: KnownSite) -> dict[str, Any]:
+def drawing(site: CallRecord) -> dict[str, Any]:
     """`exons` are the number and kept length of each, from 5′ to 3′; 0 numbers what the transcript lacks."""
     transcript, first, last = transcript_of(site), site.number(Info.TXSPAN), site.number(Info.TXSPAN, 1)
     exons = []
@@ -137,7 +137,7 @@ def drawing(site: KnownSite) -> dict[str, Any]:
 
 
 def junction_bases(
-    site: KnownSite, flank: Callable[[int, int], str], clips: Mapping[tuple[int, bool], str]
+    site: CallRecord, flank: Callable[[int, int], str], clips: Mapping[tuple[int, bool], str]
 ) -> list[tuple[str, str, str, str]]:
     """For each junction that is known: its label, the flank before, the inserted bases, and the flank after."""
     rows, size = [], _JUNCTION_BASES

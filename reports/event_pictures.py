@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from retrobench.caller.steps.genotype import open_cohort
-from retrobench.calls.vcf_calls import read_sites
+from retrobench.calls.reading import read_sites
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.parallel import Workers

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from retrobench.calls.fields import Filter
 from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits, occurs_in

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from retrobench.calls.fields import Filter
 from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD
-from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.sequences.copy_alignment import CopyAlignment
 
 # A run of ten A follows one place in 2,000 of a genome.

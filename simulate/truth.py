@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.formats.vcf_vocabulary import (
+from retrobench.calls.fields import (
     ALLELES,
     DEPTHS_LINE,
     RETROCOPY_ALLELE,
@@ -15,7 +15,8 @@ from retrobench.core.formats.vcf_vocabulary import (
     Format,
     Info,
 )
-from retrobench.core.formats.vcf_writer import VcfRecord, escape, vcf_header, write_vcf
+from retrobench.calls.header import vcf_header
+from retrobench.core.formats.vcf_writer import VcfRecord, escape, write_vcf
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.running.provenance import to_json
 from retrobench.core.text.tables import write_table

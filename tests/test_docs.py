@@ -12,9 +12,9 @@ from pathlib import Path
 import click
 import pytest
 
+from retrobench.calls.fields import Filter, Format, Info
 from retrobench.cli import main
 from retrobench.cli.entry import COMMANDS, root
-from retrobench.core.formats.vcf_vocabulary import Filter, Format, Info
 from retrobench.harness.experiments.experiment import prepare
 from retrobench.harness.sweeps.grid import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate

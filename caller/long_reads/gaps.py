@@ -10,7 +10,7 @@ import pysam
 
 from retrobench.caller.alignments.segments import SA_ENTRY, cigar_shape
 from retrobench.calls.geometry import MAX_DELETION, MAX_TSD, Side
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 
 # Errors seldom insert 20 bases. An aligner parts an insertion around chance matches, which are shorter than 100.
 _LARGE_OPERATION, _SAME_INSERTION = 20, 100

@@ -12,9 +12,9 @@ from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
 from retrobench.caller.long_reads.stitching import SiteInsertions, stitch
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.fields import Filter
 from retrobench.calls.model import Retrocopy
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
-from retrobench.core.formats.vcf_vocabulary import Filter
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.genome.intervals import Region
 from retrobench.sequences.as_call import retrocopy_of
 from retrobench.sequences.chains import AlignedBlock, Locus

@@ -12,8 +12,8 @@ from retrobench.caller.alignments.sources import Source, with_owners
 from retrobench.caller.long_reads.gaps import gaps_beside_segments, gaps_in_cigar
 from retrobench.caller.long_reads.read_alleles import DRIFT
 from retrobench.caller.store.database import insert
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats import alignments as sam
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region

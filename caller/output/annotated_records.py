@@ -8,9 +8,9 @@ from typing import NamedTuple
 from retrobench.caller.output.vcf_records import host_genes, structure_info
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.call_store import stored_call
+from retrobench.calls.fields import RETROCOPY_ALLELE, Info
+from retrobench.calls.variant_kinds import Typed, VariantKind, type_of
 from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
-from retrobench.core.formats.vcf_types import Typed, VariantKind, type_of
-from retrobench.core.formats.vcf_vocabulary import RETROCOPY_ALLELE, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, info_text, join_names
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Pseudogene

@@ -11,8 +11,9 @@ from retrobench.caller.copy_variants.correction import Corrected
 from retrobench.caller.output.vcf_records import Call
 from retrobench.caller.store.catalog import Catalog
 from retrobench.caller.store.database import insert
-from retrobench.core.formats.vcf_vocabulary import CopyFormat, Info
-from retrobench.core.formats.vcf_writer import VcfRecord, vcf_header, write_vcf
+from retrobench.calls.fields import CopyFormat, Info
+from retrobench.calls.header import vcf_header
+from retrobench.core.formats.vcf_writer import VcfRecord, write_vcf
 
 _UNDECIDED = "Undecided"
 _UNDECIDED_LINE = f'##FILTER=<ID={_UNDECIDED},Description="No read tells whether the copy or the parent has it">'

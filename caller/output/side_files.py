@@ -8,7 +8,7 @@ from pathlib import Path
 
 from retrobench.caller.output.vcf_records import Call
 from retrobench.caller.store.catalog import Catalog
-from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.calls.fields import Info
 from retrobench.core.running.output_files import table_with
 from retrobench.core.text.tables import write_table
 

@@ -9,13 +9,14 @@ from itertools import starmap
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Genotype
 from retrobench.caller.genotypes.likelihood import Depths
-from retrobench.caller.output.stored_call import MIDDLE, StoredCall
 from retrobench.caller.probability import load_model, with_filters
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
+from retrobench.caller.store.rows import MIDDLE, StoredCall
+from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Filter, Format, Info
+from retrobench.calls.header import vcf_header
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Format, Info
-from retrobench.core.formats.vcf_writer import VcfRecord, escape, join_names, vcf_header
+from retrobench.core.formats.vcf_writer import VcfRecord, escape, join_names
 from retrobench.core.genome.genes import Annotation, Gene
 
 

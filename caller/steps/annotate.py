@@ -13,18 +13,12 @@ from retrobench.caller.output.annotated_records import (
     with_info,
 )
 from retrobench.caller.steps.checks import load_parents
+from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format
+from retrobench.calls.header import vcf_header
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
-from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Format
-from retrobench.core.formats.vcf_writer import (
-    atomic_vcf,
-    field_line,
-    vcf_header,
-    vcf_outputs,
-    write_vcf,
-    write_vcf_lines,
-)
+from retrobench.core.formats.vcf_writer import atomic_vcf, field_line, vcf_outputs, write_vcf, write_vcf_lines
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log

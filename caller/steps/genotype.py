@@ -14,13 +14,13 @@ from retrobench.caller.output.vcf_records import call_header, cohort_info
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import check_tables
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Filter, Info
 from retrobench.calls.model import Retrocopy
-from retrobench.calls.vcf_calls import KnownSite, read_sites, require_same_genome
+from retrobench.calls.reading import CallRecord, read_sites, require_same_genome
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.formats.vcf_vocabulary import CALL_INFO, RETROCOPY_ALLELE, Filter, Info
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
@@ -51,7 +51,7 @@ def open_cohort(
     return Catalog(ContigMap.of_files(headers, names, paths[0]), {}, dict(enumerate(sources.values(), 1)))
 
 
-def as_retrocopies(sites: Sequence[KnownSite], catalog: Catalog, cohort: CohortFiles) -> list[Retrocopy]:
+def as_retrocopies(sites: Sequence[CallRecord], catalog: Catalog, cohort: CohortFiles) -> list[Retrocopy]:
     return [
         site.as_retrocopy(
             catalog.contigs.rename(site.variant.contig),
@@ -62,7 +62,7 @@ def as_retrocopies(sites: Sequence[KnownSite], catalog: Catalog, cohort: CohortF
     ]
 
 
-def _record(site: KnownSite, call: Retrocopy, info: dict[Info, object], samples: list[str]) -> VcfRecord:
+def _record(site: CallRecord, call: Retrocopy, info: dict[Info, object], samples: list[str]) -> VcfRecord:
     variant, symbolic = site.variant, site.variant.alts == [RETROCOPY_ALLELE]
     kept = {key: variant.info[key] or True for key in CALL_INFO if key in variant.info}
     position = variant.position if symbolic else call.position

@@ -11,7 +11,7 @@ from retrobench.caller.long_reads.long_scan import LongScanner, LongShard, long_
 from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.evidence.collector import Evidence
-from retrobench.caller.short_reads.evidence.evidence_store import EvidenceStore
+from retrobench.caller.short_reads.evidence.evidence_writer import EvidenceWriter
 from retrobench.caller.short_reads.evidence.exon_scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges
 from retrobench.caller.steps.checks import load_parents
@@ -104,7 +104,7 @@ def scan(
         return reference_homologs(explainer).homologs if (explainer := fasta and explainer_if_any(genes, fasta)) else []
 
     with new_database(database, settings.cache_size) as connection, collector_paused():
-        store = EvidenceStore(connection, genes, settings)
+        store = EvidenceWriter(connection, genes, settings)
         exon_maps: list[ExonMap] = []
         placed: list[dict[int, Gene]] = []
         exon_map_of_header: dict[object, int] = {}

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from retrobench.caller.genotypes.alleles import AlleleCounts
 from retrobench.caller.genotypes.likelihood import log_likelihoods
-from retrobench.caller.output.stored_call import MIDDLE, SPLIT_READS, StoredCall
 from retrobench.caller.store.catalog import Catalog
 from retrobench.caller.store.database import insert
+from retrobench.caller.store.rows import MIDDLE, SPLIT_READS, StoredCall
 from retrobench.calls.geometry import Side
 from retrobench.calls.model import Retrocopy
 from retrobench.core.genome.genes import Gene

@@ -1,22 +1,34 @@
 """Write VCF 4.2."""
 
+import enum
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import pysam
 from pysam import bcftools
 from pysam.utils import SamtoolsError
 
-from retrobench.core.formats.vcf_vocabulary import ALLELES, Field, Filter, Info
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import INDEX, VCF, FileKind, atomic_file, is_written_through
-from retrobench.core.running.provenance import to_json, version
 
 _RESERVED = re.compile(r"[%;=,/\s\x00-\x1f]")
+
+
+class Field(enum.StrEnum):
+    """A key, with the number, type and description that the header gives it."""
+
+    number: str
+    kind: str
+    description: str
+
+    def __new__(cls, key: str, number: str, kind: str, description: str) -> Self:
+        member = str.__new__(cls, key)
+        member._value_, member.number, member.kind, member.description = key, number, kind, description
+        return member
 
 
 def escape(text: str) -> str:
@@ -42,40 +54,17 @@ class VcfRecord(NamedTuple):
     alt: str
     quality: float | None
     filters: Sequence[str]
-    info: Mapping[Info, object]
+    info: Mapping[Any, object]
     samples: Sequence[str]
 
 
-def info_text(info: Mapping[Info, object]) -> str:
+def info_text(info: Mapping[Any, object]) -> str:
     present = ((key, value) for key, value in info.items() if value is not None and value is not False and value != "")
     return ";".join(key if value is True else f"{key}={value}" for key, value in present) or "."
 
 
 def field_line(section: str, key: Field) -> str:
     return f'##{section}=<ID={key},Number={key.number},Type={key.kind},Description="{key.description}">'
-
-
-def vcf_header(
-    contigs: Mapping[str, int | None],
-    samples: Sequence[str],
-    parameters: object,
-    info: Iterable[Info],
-    formats: Iterable[Field],
-    alleles: Iterable[str] = (),
-    filters: Iterable[Filter] = (),
-) -> list[str]:
-    lines = [
-        "##fileformat=VCFv4.2",
-        f"##source=retrobench {version()}",
-        f"##retrobench_parameters={to_json(parameters)}",
-        *(f"##contig=<ID={name}" + (f",length={length}>" if length else ">") for name, length in contigs.items()),
-        *(f'##ALT=<ID={allele[1:-1]},Description="{ALLELES[allele]}">' for allele in alleles),
-        *(f'##FILTER=<ID={name},Description="{name.description}">' for name in filters),
-    ]
-    for section, keys in (("INFO", info), ("FORMAT", formats)):
-        lines += [field_line(section, key) for key in keys]
-    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", *["FORMAT"] * bool(samples), *samples]
-    return [*lines, "\t".join(columns)]
 
 
 def _is_compressed(path: Path) -> bool:

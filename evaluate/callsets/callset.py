@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.formats.vcf_types import FarEnd, VariantKind
+from retrobench.calls.variant_kinds import FarEnd, VariantKind
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import Span
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL, FarEnd, VariantKind
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL, FarEnd, VariantKind
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from retrobench.calls.variant_kinds import VariantKind
 from retrobench.core.errors import UsageError
-from retrobench.core.formats.vcf_types import VariantKind
 from retrobench.core.genome.dna import shared_kmer_fraction
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
 from retrobench.evaluate.callsets.callset import Event

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from retrobench.calls.fields import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
+from retrobench.calls.variant_kinds import VariantKind, type_of
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
-from retrobench.core.formats.vcf_types import VariantKind, type_of
-from retrobench.core.formats.vcf_vocabulary import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
 from retrobench.core.genome.intervals import Region
 from retrobench.core.text.bed import read_bed

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from retrobench.calls.fields import Info
+from retrobench.calls.variant_kinds import VariantKind
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import is_vcf
-from retrobench.core.formats.vcf_types import VariantKind
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.builds import infer_build
 from retrobench.core.genome.dna import ALU, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.calls.fields import Info
 from retrobench.evaluate.callsets.matching import breakpoint_error
 from retrobench.evaluate.scoring.metrics import Rates
 from retrobench.evaluate.scoring.outcomes import SCORED, Outcome

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.calls.fields import Info
 from retrobench.core.genome.edit_distance import edit_distance
 from retrobench.core.running.cache import digest
 from retrobench.evaluate.callsets.callset import CallSet, Event, StatedTarget

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from retrobench.core.formats.vcf_types import VariantKind
+from retrobench.calls.variant_kinds import VariantKind
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes, paired_joins, site_views

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from retrobench.core.formats.vcf_vocabulary import Info
+from retrobench.calls.fields import Info
 from retrobench.core.genome.contigs import natural_order
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.scoring.genotypes import GenotypeTally, carrier_counts

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pysam
 
+from retrobench.calls.fields import SEQUENCED_LINE, Info
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.gencode import write_whole_gtf
-from retrobench.core.formats.vcf_vocabulary import SEQUENCED_LINE, Info
 from retrobench.core.formats.vcf_writer import write_vcf_lines
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
 from retrobench.core.genome.intervals import Region, RegionSet

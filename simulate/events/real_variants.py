@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
-from retrobench.core.formats.vcf_types import SHORTEST_STRUCTURAL
 from retrobench.core.progress import log
 from retrobench.simulate.events.event import REAL_VARIANT, Edit, SimulatedEvent
 from retrobench.simulate.events.sites import SitePicker

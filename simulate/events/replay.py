@@ -7,10 +7,10 @@ from pathlib import Path
 
 from numpy.random import Generator
 
+from retrobench.calls.fields import Info
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader, is_vcf
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.limits import MAX_EVENTS
 from retrobench.core.text.tables import EVENT_COLUMNS, Row, read_table

@@ -6,8 +6,8 @@ from statistics import median
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.layout.site_evidence import side_of
+from retrobench.calls.fields import Filter
 from retrobench.calls.geometry import EXACT_END, MAX_USUAL_TSD, MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD, Side
-from retrobench.core.formats.vcf_vocabulary import Filter
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import Region, RegionSet

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.calling.read_rules import RULES
-from retrobench.core.formats.vcf_vocabulary import Filter
+from retrobench.calls.fields import Filter
 
 # A doubling of the fragments, and each independent sign, are worth the same. A junction is worth more, since it
 # fixes the site to the base as well.

@@ -3,6 +3,8 @@
 import enum
 from typing import Self
 
+from retrobench.core.formats.vcf_writer import Field
+
 RETROCOPY_ALLELE = "<INS:ME:RTC>"
 ALLELES = {
     RETROCOPY_ALLELE: "Retrocopy insertion",
@@ -14,19 +16,6 @@ ALLELES = {
 DEPTHS_LINE = "##retrobench_depths="
 # And the line that gives the bases of the genome over which there are reads; 0 where that is not known.
 SEQUENCED_LINE = "##retrobench_sequenced="
-
-
-class Field(enum.StrEnum):
-    """A key, with the number, type and description that the header gives it."""
-
-    number: str
-    kind: str
-    description: str
-
-    def __new__(cls, key: str, number: str, kind: str, description: str) -> Self:
-        member = str.__new__(cls, key)
-        member._value_, member.number, member.kind, member.description = key, number, kind, description
-        return member
 
 
 class Info(Field):

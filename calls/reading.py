@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from retrobench.caller.short_reads.layout.mrna import AROUND_EXONS, DOWNSTREAM
+from retrobench.calls.fields import Info
 from retrobench.calls.geometry import Side
 from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
+from retrobench.calls.variant_kinds import VariantKind, type_of
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
-from retrobench.core.formats.vcf_types import VariantKind, type_of
-from retrobench.core.formats.vcf_vocabulary import Info
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
@@ -23,7 +23,7 @@ _UNKNOWN_BASES = "N" * 2_000
 
 
 @dataclass(frozen=True)
-class KnownSite:
+class CallRecord:
     """`bases` lie between the two flanks, along the forward strand. Each of the three is None if it is not known."""
 
     variant: Variant
@@ -82,7 +82,7 @@ class KnownSite:
                 yield Region(gene.contig, max(0, end), end + DOWNSTREAM)
 
 
-def _site(variant: Variant, parents: list[Gene]) -> KnownSite:
+def _site(variant: Variant, parents: list[Gene]) -> CallRecord:
     typed = next(
         (t for n in range(len(variant.alts)) if (t := type_of(variant, n)).kind is VariantKind.RETROCOPY),
         type_of(variant),
@@ -95,10 +95,10 @@ def _site(variant: Variant, parents: list[Gene]) -> KnownSite:
     if bases and not variant.alts[0].startswith("<") and left is not None and right is not None:
         # ALT holds the duplicated target too, at either end or at both.
         bases = bases[max(0, left - typed.position) : len(bases) - max(0, typed.position + typed.replaced - right)]
-    return KnownSite(variant, parents, left, right, bases)
+    return CallRecord(variant, parents, left, right, bases)
 
 
-def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) -> tuple[VcfReader, list[KnownSite]]:
+def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) -> tuple[VcfReader, list[CallRecord]]:
     """The records that name a parent; or with `any_insertion`, all that might be retrocopies."""
     genes = defaultdict(list)
     for gene in annotation.with_non_coding().genes:
@@ -120,7 +120,7 @@ def read_sites(path: Path, annotation: Annotation, any_insertion: bool = False) 
     return reader, sites
 
 
-def require_same_genome(reader: VcfReader, sites: list[KnownSite], other: ContigMap) -> None:
+def require_same_genome(reader: VcfReader, sites: list[CallRecord], other: ContigMap) -> None:
     """Only the contigs that the sites lie on are compared."""
     in_header = reader.contigs(other.aliases)
     used = {site.variant.contig: in_header.lengths.get(in_header.rename(site.variant.contig)) for site in sites}

@@ -41,7 +41,7 @@ def _distinct_alignments(links: Iterable[Link]) -> list[Alignment]:
     return sorted(merged, key=lambda alignment: alignment.key)
 
 
-class EvidenceStore:
+class EvidenceWriter:
     def __init__(self, connection: sqlite3.Connection, annotation: Annotation, settings: CallerSettings) -> None:
         self._connection = connection
         self._genes = GeneStore(connection, annotation)

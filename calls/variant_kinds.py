@@ -4,8 +4,8 @@ import enum
 import re
 from typing import NamedTuple
 
+from retrobench.calls.fields import Info
 from retrobench.core.formats.vcf_reader import Variant
-from retrobench.core.formats.vcf_vocabulary import Info
 
 # The usual line between an indel and a structural variant.
 SHORTEST_STRUCTURAL = 50
