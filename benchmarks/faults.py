@@ -144,7 +144,7 @@ _CODE_EDITS = {
         "short_reads.layout.junction_matches:_overrun", "return overrun", "return 0"
     ),
     "reads that end in the TSD count for the reference": CodeEdit(
-        "genotypes.alleles:_undecided_span", "(low, high) if call.tsd_length >= 0 else (low, low)", "(low, low)"
+        "genotypes.alleles:_undecided_span", "(low, high) if site.tsd_length >= 0 else (low, low)", "(low, low)"
     ),
     "split reads count for neither allele": CodeEdit("genotypes.alleles:count_alleles", "if split or any", "if any"),
     "both alleles have the same weight": CodeEdit(

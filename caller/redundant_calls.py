@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from retrobench.caller.short_reads.candidates.signatures import SAME_SITE
-from retrobench.calls.fields import Filter
-from retrobench.calls.geometry import OVERRUN
-from retrobench.calls.model import ParentType, Retrocopy
+from retrobench.caller.discovery import Discovery, FragmentName
+from retrobench.calls.filters import Filter
+from retrobench.calls.geometry import OVERRUN, SAME_SITE
+from retrobench.calls.model import Call, ParentType
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import IntervalIndex, distance
 
@@ -15,57 +15,78 @@ from retrobench.core.genome.intervals import IntervalIndex, distance
 _PARALOG_PROBE, _PARALOG_DIVERGENCE = 100, 0.1
 
 
-def _is_echo(call: Retrocopy, original: Retrocopy) -> bool:
+def _is_echo(found: Discovery, original: Call) -> bool:
     """Whether a doubtful call only joins the parent of a passing one to its pseudogene, or to its own exons."""
-    return Filter.REFERENCE_COPY in call.filters or original.mate_regions.overlaps(*call.window)
+    return Filter.REFERENCE_COPY in found.call.support.filters or original.site.mate_regions.overlaps(*found.window)
 
 
-def _is_twin(call: Retrocopy, original: Retrocopy) -> bool:
-    """Whether two visits, made in different people, built one insertion."""
-    if distance(call.target, original.target) > OVERRUN:
+def _share_a_parent(first: Call, second: Call) -> bool:
+    return not set(first.structure.parent_indexes).isdisjoint(second.structure.parent_indexes)
+
+
+def _is_same_insertion(call: Call, original: Call) -> bool:
+    """As when two candidate sites, raised by different samples, lead to it."""
+    if distance(call.site.target, original.site.target) > OVERRUN:
         return False
-    shorter, longer = sorted((call.bases, original.bases), key=len)
-    probe = shorter[max(0, len(shorter) - _PARALOG_PROBE) // 2 :][:_PARALOG_PROBE]
-    return not set(call.parents).isdisjoint(original.parents) or occurs_in(probe, longer, _PARALOG_DIVERGENCE)
+    shorter, longer = sorted((call.site.bases, original.site.bases), key=len)
+    start = max(0, len(shorter) - _PARALOG_PROBE) // 2
+    probe = shorter[start : start + _PARALOG_PROBE]
+    return _share_a_parent(call, original) or occurs_in(probe, longer, _PARALOG_DIVERGENCE)
 
 
-def without_redundant_calls(retrocopies: Iterable[Retrocopy]) -> list[Retrocopy]:
-    """Drop echoes, twins, and calls whose fragments a better one explains.
+def _was_read_whole(call: Call) -> bool:
+    return call.structure.identity is not None
+
+
+def _best_first(found: Discovery) -> tuple[object, ...]:
+    call = found.call
+    return (
+        not call.passes,
+        not _was_read_whole(call),
+        -call.support.quality,
+        found.window,
+        call.structure.parent_indexes,
+    )
+
+
+def without_redundant_calls(discoveries: Iterable[Discovery]) -> list[Discovery]:
+    """Drop echoes, second calls of one insertion, and calls whose fragments a better one explains.
 
     The last happens when the site lies in an exon: the host gene then seems to be copied into the parent.
     """
-    ranked = sorted(
-        retrocopies,
-        key=lambda call: (bool(call.filters), call.identity is None, -call.quality, call.window, call.parents),
-    )
-    ranks_at = IntervalIndex((call.window, rank) for rank, call in enumerate(ranked))
-    kept: dict[int, Retrocopy] = {}
-    explained: set[tuple[int, str]] = set()
-    passing: dict[int, list[Retrocopy]] = defaultdict(list)
-    for rank, call in enumerate(ranked):
+    ranked = sorted(discoveries, key=_best_first)
+    ranks_at = IntervalIndex((found.window, rank) for rank, found in enumerate(ranked))
+    kept: dict[int, Discovery] = {}
+    explained: set[FragmentName] = set()
+    passing: dict[int, list[Call]] = defaultdict(list)
+    for rank, found in enumerate(ranked):
+        call = found.call
         # A long read or a contig can hold several insertions.
-        if call.identity is None and 2 * len(call.fragments & explained) >= len(call.fragments):
+        if not _was_read_whole(call) and 2 * len(found.fragments & explained) >= len(found.fragments):
             continue
-        if call.filters and any(_is_echo(call, original) for gene in call.parents for original in passing[gene]):
+        originals = (original for gene in call.structure.parent_indexes for original in passing[gene])
+        if not call.passes and any(_is_echo(found, original) for original in originals):
             continue
-        if any(
-            other in kept and _is_twin(call, kept[other]) for other in ranks_at.find(*call.window.padded(SAME_SITE))
-        ):
+        neighbours = (kept[other] for other in ranks_at.find(*found.window.padded(SAME_SITE)) if other in kept)
+        if any(_is_same_insertion(call, neighbour.call) for neighbour in neighbours):
             continue
-        kept[rank] = call
-        explained |= call.fragments
-        if not call.filters:
-            for gene in {signature.gene for signature in call.signatures}:
+        kept[rank] = found
+        explained |= found.fragments
+        if call.passes:
+            for gene in {signature.gene for signature in found.signatures}:
                 passing[gene].append(call)
     return list(kept.values())
 
 
-def with_hotspots_marked(calls: Sequence[Retrocopy]) -> list[Retrocopy]:
+def with_hotspots_marked(discoveries: Sequence[Discovery]) -> list[Discovery]:
     """Mark the calls that share their place with a passing call of another parent."""
-    passing = IntervalIndex((call.window, call) for call in calls if not call.filters)
-    return [
-        replace(call, parent_type=call.parent_type & ~ParentType.SINGLE | ParentType.HOTSPOT)
-        if any(set(other.parents).isdisjoint(call.parents) for other in passing.find(*call.window))
-        else call
-        for call in calls
-    ]
+    passing = IntervalIndex((found.window, found.call) for found in discoveries if found.call.passes)
+
+    def marked(found: Discovery) -> Discovery:
+        call = found.call
+        if all(_share_a_parent(call, other) for other in passing.find(*found.window)):
+            return found
+        parent_type = (call.structure.parent_type & ~ParentType.SINGLE) | ParentType.HOTSPOT
+        return replace(found, call=replace(call, structure=replace(call.structure, parent_type=parent_type)))
+
+    return [marked(found) for found in discoveries]

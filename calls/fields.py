@@ -1,9 +1,12 @@
-"""Every key, filter and allele that our VCF files use, whoever writes or reads them."""
+"""The table of fields: every key and allele that our VCF files use, whoever writes or reads them."""
 
 import enum
-from typing import Self
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, Self
 
-from retrobench.core.formats.vcf_writer import Field
+from retrobench.calls.model import Call
+from retrobench.core.formats.vcf_writer import Field, escape, join_names
+from retrobench.core.genome.intervals import Span
 
 RETROCOPY_ALLELE = "<INS:ME:RTC>"
 ALLELES = {
@@ -18,56 +21,275 @@ DEPTHS_LINE = "##retrobench_depths="
 SEQUENCED_LINE = "##retrobench_sequenced="
 
 
+class VcfKind(enum.Flag):
+    """The files that have a field."""
+
+    CALLS = enum.auto()
+    TRUTH = enum.auto()
+    ANNOTATED_DELETIONS = enum.auto()
+    COPY_VARIANTS = enum.auto()
+
+
+_CALLS, _TRUTH, _DELETIONS, _COPY_VARIANTS = VcfKind
+
+
+class Stored(NamedTuple):
+    """An attribute of one part of a call, which the database keeps in a column of the table `retrocopy`."""
+
+    part: Literal["site", "structure", "support"]
+    attribute: str
+    column: str
+    # Turns a value that is not None into its text, where `str` would not do.
+    as_text: Callable[[Any], str] | None = None
+
+    def of(self, call: Call) -> object:
+        return getattr(getattr(call, self.part), self.attribute)
+
+    def __call__(self, call: Call) -> object:
+        value = self.of(call)
+        return self.as_text(value) if self.as_text and value is not None else value
+
+
+def _interval_around_position(call: Call) -> str | None:
+    site = call.site
+    return None if site.breakpoints else ",".join(str(edge - site.position) for edge in site.target)
+
+
+def parent_names(call: Call) -> str:
+    return join_names(gene.name for gene in call.structure.parents)
+
+
+def _parent_ids(call: Call) -> str:
+    return join_names(gene.id for gene in call.structure.parents)
+
+
+def _rho(call: Call) -> float | None:
+    return call.support.correlation.rho if call.support.correlation else None
+
+
+def _first_base_after(call: Call) -> int | None:
+    return None if call.site.right_start is None else call.site.right_start + 1
+
+
+def _transcript_span(call: Call) -> str | None:
+    kept = call.structure.kept
+    return f"{kept[0] + 1},{kept[1]}" if kept else None
+
+
+def _exon_numbers(call: Call) -> str | None:
+    transcript, kept = call.structure.transcript_model, call.structure.kept
+    if transcript is None or kept is None:
+        return None
+    strand = call.structure.parents[0].strand
+    return f"{transcript.exon_number(kept[0] + 1, strand)},{transcript.exon_number(kept[1], strand)}"
+
+
+def spans_as_text(spans: Iterable[Span]) -> str:
+    """
+    >>> spans_as_text([(0, 5), (9, 10)])
+    '1-5,10-10'
+    """
+    return ",".join(f"{start + 1}-{end}" for start, end in spans)
+
+
+def _undecided(call: Call) -> str | None:
+    return spans_as_text(call.structure.undecided) if call.site.length else None
+
+
+def _whole_sequence(call: Call) -> str | None:
+    return call.site.bases if call.site.length else None
+
+
 class Info(Field):
-    SVTYPE = "SVTYPE", "1", "String", "Type of structural variant"
-    END = "END", "1", "Integer", "Last reference base of the record; POS for an insertion"
-    SVLEN = "SVLEN", "1", "Integer", "Inserted bases, with the tail and without the duplicated target"
-    PG = "PG", "1", "String", "Parent gene; several are joined by /"
-    PGID = "PGID", "1", "String", "Annotation id of each parent gene"
-    POLARITY = "POLARITY", "1", "Character", "Strand of the reference on which the copy reads 5-prime to 3-prime"
-    TSDLEN = "TSDLEN", "1", "Integer", "Length of the target site duplication; negative for a deleted target"
-    TSD = "TSD", "1", "String", "Bases of the target site duplication"
-    POLYALEN = "POLYALEN", "1", "Integer", "Length of the poly(A) tail"
-    INV5 = "INV5", "0", "Flag", "The 5-prime part of the copy is inverted"
-    TRANSCRIPT = "TRANSCRIPT", "1", "String", "Transcript of the parent that was copied"
-    TXSPAN = "TXSPAN", "2", "Integer", "First and last base copied, counted along the spliced transcript from 1"
-    SEQ = "SEQ", "1", "String", "The inserted bases, on the forward strand"
-    SOMATIC = "SOMATIC", "0", "Flag", "In a tumour and not in its normal"
-    # Only in calls.
-    IMPRECISE = "IMPRECISE", "0", "Flag", "No read crosses a junction"
-    OPENTAIL = "OPENTAIL", "0", "Flag", "No read crosses the whole tail, so POLYALEN and SVLEN are lower bounds"
-    CIPOS = "CIPOS", "2", "Integer", "Interval around POS that holds the insertion point"
-    LEFTBP = "LEFTBP", "1", "Integer", "Last reference base before the insertion"
-    RIGHTBP = "RIGHTBP", "1", "Integer", "First reference base after the insertion"
-    PGTYPE = "PGTYPE", "1", "String", "Sum of: 1 one parent, 2 overlapping parents, 4 near parents, 8 hotspot"
-    ORHO = "ORHO", "1", "Float", "Spearman's rho between the positions of mates at the site and at the parent"
-    EXONS = "EXONS", "2", "Integer", "First and last exon of the transcript that the copy holds"
-    IDENTITY = "IDENTITY", "1", "Float", "Share of the copy's bases that are the parent's, where all were read"
-    UNDECIDED = "UNDECIDED", ".", "String", "Stretches of SEQ, from 1, where reads could not tell the copy's own bases"
-    ORF = "ORF", "1", "String", "The parent's reading frame in the copy: whole, truncated, stop, frameshift or none"
-    ORFCODON = "ORFCODON", "1", "Integer", "The parent's codon at the first stop or frameshift, or the first one kept"
-    EXONJ = "EXONJ", "1", "Integer", "Exon-to-exon junctions within the copy that reads at the parent show"
-    EXONIC = "EXONIC", "1", "String", "Genes with an exon at the site"
-    INTRONIC = "INTRONIC", "1", "String", "Genes with an intron at the site"
-    NEAR = "NEAR", "1", "String", "Genes near an intergenic site"
-    PROB = "PROB", "1", "Float", "Probability that the call is a true retrocopy, from a fitted model"
-    DP = "DP", "1", "Integer", "Supporting fragments in all samples"
-    SR = "SR", "1", "Integer", "Supporting fragments with a read across a junction"
-    AC = "AC", "A", "Integer", "Called copies of the insertion"
-    AN = "AN", "1", "Integer", "Called chromosomes"
-    AF = "AF", "A", "Float", "AC divided by AN"
+    """Each row gives the key, number, type, files and description, and then how a call gives the value, if it does.
+
+    The header, the record and the manual follow this table, in its order. So does the database, for `Stored` values.
+    """
+
+    files: VcfKind
+    source: Callable[[Call], object] | None
+
+    def __new__(
+        cls,
+        key: str,
+        number: str,
+        kind: str,
+        files: VcfKind,
+        description: str,
+        source: Callable[[Call], object] | None = None,
+    ) -> Self:
+        member = str.__new__(cls, key)
+        member._value_, member.number, member.kind, member.description = key, number, kind, description
+        member.files, member.source = files, source
+        return member
+
+    # fmt: off
+    SVTYPE = (
+        "SVTYPE", "1", "String", _CALLS | _TRUTH,
+        "Type of structural variant",
+        lambda call: "INS",
+    )
+    END = (
+        "END", "1", "Integer", _CALLS | _TRUTH,
+        "Last reference base of the record; POS for an insertion",
+        lambda call: call.site.position,
+    )
+    SVLEN = (
+        "SVLEN", "1", "Integer", _CALLS | _TRUTH,
+        "Inserted bases, with the poly(A) tail and without the TSD",
+        Stored("site", "length", "length"),
+    )
+    IMPRECISE = (
+        "IMPRECISE", "0", "Flag", _CALLS,
+        "No read crosses a junction",
+        lambda call: not call.site.breakpoints,
+    )
+    CIPOS = (
+        "CIPOS", "2", "Integer", _CALLS,
+        "Interval around POS that holds the insertion point",
+        _interval_around_position,
+    )
+    PG = (
+        "PG", "1", "String", _CALLS | _TRUTH | _COPY_VARIANTS,
+        "Parent gene; several are joined by /",
+        parent_names,
+    )
+    PGID = (
+        "PGID", "1", "String", _CALLS | _TRUTH,
+        "Annotation id of each parent gene",
+        _parent_ids,
+    )
+    PGTYPE = (
+        "PGTYPE", "1", "String", _CALLS,
+        "Sum of: 1 one parent, 2 overlapping parents, 4 near parents, 8 hotspot",
+        lambda call: int(call.structure.parent_type),
+    )
+    POLARITY = (
+        "POLARITY", "1", "Character", _CALLS | _TRUTH,
+        "Strand of the reference on which the copy reads 5-prime to 3-prime",
+        Stored("structure", "strand", "strand"),
+    )
+    ORHO = (
+        "ORHO", "1", "Float", _CALLS,
+        "Spearman's rho between the positions of mates at the site and at the parent",
+        _rho,
+    )
+    LEFTBP = (
+        "LEFTBP", "1", "Integer", _CALLS,
+        "Last reference base before the insertion",
+        lambda call: call.site.left_end,
+    )
+    RIGHTBP = (
+        "RIGHTBP", "1", "Integer", _CALLS,
+        "First reference base after the insertion",
+        _first_base_after,
+    )
+    TSDLEN = (
+        "TSDLEN", "1", "Integer", _CALLS | _TRUTH,
+        "Length of the target site duplication; negative for a deletion at the site",
+        lambda call: call.site.tsd_length,
+    )
+    TSD = (
+        "TSD", "1", "String", _CALLS | _TRUTH,
+        "Bases of the target site duplication",
+        Stored("structure", "tsd", "tsd"),
+    )
+    POLYALEN = (
+        "POLYALEN", "1", "Integer", _CALLS | _TRUTH,
+        "Length of the poly(A) tail",
+        Stored("structure", "tail_length", "polya_length"),
+    )
+    OPENTAIL = (
+        "OPENTAIL", "0", "Flag", _CALLS,
+        "No read crosses the whole poly(A) tail, so POLYALEN and SVLEN are lower bounds",
+        Stored("structure", "open_tail", "open_tail"),
+    )
+    INV5 = (
+        "INV5", "0", "Flag", _CALLS | _TRUTH,
+        "The 5-prime part of the copy is inverted",
+        Stored("structure", "inverted", "inverted"),
+    )
+    TRANSCRIPT = (
+        "TRANSCRIPT", "1", "String", _CALLS | _TRUTH,
+        "Transcript of the parent that was copied",
+        Stored("structure", "transcript", "transcript", escape),
+    )
+    TXSPAN = (
+        "TXSPAN", "2", "Integer", _CALLS | _TRUTH,
+        "First and last base copied, counted along the spliced transcript from 1",
+        _transcript_span,
+    )
+    EXONS = (
+        "EXONS", "2", "Integer", _CALLS,
+        "First and last exon of the transcript that the copy holds",
+        _exon_numbers,
+    )
+    IDENTITY = (
+        "IDENTITY", "1", "Float", _CALLS,
+        "Fraction of the copy's bases that are the parent's, where all were read",
+        Stored("structure", "identity", "identity", "{:.4f}".format),
+    )
+    UNDECIDED = (
+        "UNDECIDED", ".", "String", _CALLS,
+        "Stretches of SEQ, from 1, where reads could not tell the copy's own bases",
+        _undecided,
+    )
+    ORF = (
+        "ORF", "1", "String", _CALLS,
+        "The parent's reading frame in the copy: whole, truncated, stop, frameshift or none",
+        Stored("structure", "orf", "orf"),
+    )
+    ORFCODON = (
+        "ORFCODON", "1", "Integer", _CALLS,
+        "The parent's codon at the first stop or frameshift, or the first one kept",
+        Stored("structure", "orf_codon", "orf_codon"),
+    )
+    EXONJ = (
+        "EXONJ", "1", "Integer", _CALLS,
+        "Exon-to-exon junctions within the copy that reads at the parent show",
+        Stored("structure", "exon_junctions", "exon_junctions"),
+    )
+    SEQ = (
+        "SEQ", "1", "String", _CALLS | _TRUTH,
+        "The inserted bases, on the forward strand",
+        _whole_sequence,
+    )
+    # From the annotation and the genotypes.
+    EXONIC = "EXONIC", "1", "String", _CALLS, "Genes with an exon at the site"
+    INTRONIC = "INTRONIC", "1", "String", _CALLS, "Genes with an intron at the site"
+    NEAR = "NEAR", "1", "String", _CALLS, "Genes near an intergenic site"
+    DP = "DP", "1", "Integer", _CALLS, "Supporting fragments in all samples"
+    SR = "SR", "1", "Integer", _CALLS, "Supporting fragments with a read across a junction"
+    AC = "AC", "A", "Integer", _CALLS, "Called copies of the insertion"
+    AN = "AN", "1", "Integer", _CALLS, "Called chromosomes"
+    AF = "AF", "A", "Float", _CALLS, "AC divided by AN"
+    SOMATIC = "SOMATIC", "0", "Flag", _CALLS | _TRUTH, "In a tumour and not in its normal"
+    PROB = "PROB", "1", "Float", _CALLS, "Probability that the call is a true retrocopy, from a fitted model"
     # Only in a truth file.
-    DECOY = "DECOY", "1", "String", "Kind of event that must not be called"
-    CLASS = "CLASS", "1", "String", "fixed, polymorphic, private, somatic, or listed in a replayed file"
-    TRAIT = "TRAIT", "1", "String", "What is awkward about the event: a key of the scenario's traits"
-    CONTEXT = "CONTEXT", "1", "String", "exonic, intronic or intergenic site"
-    VAF = "VAF", "1", "Float", "Allele fraction of a somatic or spiked event"
+    DECOY = "DECOY", "1", "String", _TRUTH, "Kind of event that must not be called"
+    CLASS = "CLASS", "1", "String", _TRUTH, "fixed, polymorphic, private, somatic, or listed in a replayed file"
+    TRAIT = "TRAIT", "1", "String", _TRUTH, "What is awkward about the event: a key of the scenario's traits"
+    CONTEXT = "CONTEXT", "1", "String", _TRUTH, "exonic, intronic or intergenic site"
+    VAF = "VAF", "1", "Float", _TRUTH, "Allele fraction of a somatic or spiked event"
     # Only from annotate.
-    INTRONDEL = "INTRONDEL", "1", "String", "Gene of which this deletes just an intron, as a retrocopy's reads seem to"
-    REFCOPYDEL = "REFCOPYDEL", "1", "String", "Parent of a retrocopy that the reference has, and this deletion removes"
+    INTRONDEL = (
+        "INTRONDEL", "1", "String", _DELETIONS,
+        "Gene of which this deletes just an intron, as a retrocopy's reads seem to",
+    )
+    REFCOPYDEL = (
+        "REFCOPYDEL", "1", "String", _DELETIONS,
+        "Parent of a retrocopy that the reference has, and this deletion removes",
+    )
     # Only in a copy's variants.
-    RETROCOPY = "RETROCOPY", ".", "String", "Calls whose reads, aligned to the parent, show this change"
-    COPYBASIS = "COPYBASIS", "1", "String", "Why it is the copy's: junction, phased, carriers, splice or undecided"
+    RETROCOPY = (
+        "RETROCOPY", ".", "String", _COPY_VARIANTS,
+        "Calls whose reads, aligned to the parent, show this variant",
+    )
+    COPYBASIS = (
+        "COPYBASIS", "1", "String", _COPY_VARIANTS,
+        "Why it is the copy's: junction, phased, carriers, splice or undecided",
+    )
+    # fmt: on
 
 
 class Format(Field):
@@ -75,41 +297,26 @@ class Format(Field):
     DP2 = "DP2", "2", "Integer", "Fragments that show the reference, and the insertion"
     GL = "GL", "G", "Float", "Log10 likelihood of each genotype"
     GQ = "GQ", "1", "Integer", "Phred-scaled ratio of the two likeliest genotypes, up to 99"
-    VAF = "VAF", "1", "Float", "Share of chromosomes with the insertion, allowing for its two junctions"
+    VAF = "VAF", "1", "Float", "Fraction of chromosomes with the insertion, allowing for its two junctions"
     GP = "GP", "G", "Float", "Posterior probability of each genotype, given its population's allele frequency"
 
 
 class CopyFormat(Field):
     """Of a copy's variants."""
 
-    FROMCOPY = "FROMCOPY", "1", "Integer", "1 if the sample's copy explains this change; missing if it was not read"
-    AD = "AD", "R", "Integer", "Fragments without the change, and with it"
+    FROMCOPY = "FROMCOPY", "1", "Integer", "1 if the sample's copy explains this variant; missing if it was not read"
+    AD = "AD", "R", "Integer", "Fragments without the variant, and with it"
     COPYAD = "COPYAD", "R", "Integer", "As AD, for fragments that are the copy's"
     PARENTAD = "PARENTAD", "R", "Integer", "As AD, for unspliced fragments, which are the parent's"
 
 
-class Filter(enum.StrEnum):
-    description: str
-
-    def __new__(cls, key: str, description: str) -> Self:
-        member = str.__new__(cls, key)
-        member._value_, member.description = key, description
-        return member
-
-    LOW_SUPPORT = "LowSupport", "Too few fragments, pairs on one side and no junction, or one junction and no pair"
-    AMBIGUOUS_SITE = "AmbiguousSite", "The reads at the site map as well to another place"
-    REFERENCE_COPY = "ReferenceCopy", "The reference already has a copy of the parent here"
-    UNSPLICED = "Unspliced", "The inserted sequence includes intron or other DNA outside the transcript"
-    MOBILE_ELEMENT = "MobileElement", "More like an Alu or L1 insertion that resembles a repeat in the transcript"
-    ONE_JUNCTION = "OneJunction", "Many reads show one junction and none the other, as for a plasmid"
-    NO_RNA_MARK = "NoRnaMark", "No tail, exon junction, duplicated target, inversion or transcript end"
-    NO_CARRIER = "NoCarrier", "No sample is genotyped as a carrier"
+def info_in(kind: VcfKind) -> tuple[Info, ...]:
+    return tuple(key for key in Info if kind in key.files)
 
 
-def _between(first: Info, last: Info) -> tuple[Info, ...]:
-    keys = list(Info)
-    return tuple(keys[keys.index(first) : keys.index(last) + 1])
+CALL_INFO, TRUTH_INFO = info_in(VcfKind.CALLS), info_in(VcfKind.TRUTH)
 
 
-CALL_INFO = _between(Info.SVTYPE, Info.AF)
-TRUTH_INFO = _between(Info.SVTYPE, Info.SOMATIC) + _between(Info.DECOY, Info.VAF)
+def call_info(call: Call) -> dict[Info, object]:
+    """The fields that follow from the call alone."""
+    return {key: key.source(call) for key in Info if key.source}

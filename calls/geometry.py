@@ -21,6 +21,12 @@ MAX_TSD, MAX_DELETION = 500, 25_000
 SHORTEST_INTRON = 40
 # Alternative poly(A) sites mostly lie within this of the annotated end.
 FARTHEST_POLY_A_SITE = 3_000
+# How far from an exon the mates of a copy may land, but for a late poly(A) site.
+AROUND_EXONS = 500
+# Links this close may be of one insertion: the two flanks of a deletion, less the reads that reach its edges.
+SAME_SITE = MAX_USUAL_DELETION - 200
+# A shorter soft clip is as likely a sequencing error or two at the end of a read.
+MIN_CLIP = 4
 # Bases outside any repeat that tie a copy to its parent. One rare mutation in a repeat frees at most 31.
 MIN_PARENT_SPECIFIC_BASES = 40
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from retrobench.calls.fields import ALLELES, Filter, Info
+from retrobench.calls.fields import ALLELES, Info
+from retrobench.calls.filters import Filter
 from retrobench.core.formats.vcf_writer import Field, field_line
 from retrobench.core.running.provenance import to_json, version
 

@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Call and genotype retrocopies, from alignments to a VCF."""
     from retrobench.caller import call
-    from retrobench.caller.output.destinations import destinations
+    from retrobench.caller.interface import destinations
     from retrobench.core import Workers
 
     paths = caller_options.with_listed(

@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Step 3 of call (vcf): write the calls to PREFIX.vcf."""
     from retrobench.caller import make_vcf
-    from retrobench.caller.output.destinations import destinations
+    from retrobench.caller.interface import destinations
 
     make_vcf(
         database,

@@ -1,15 +1,13 @@
 """Fit the model of a call's probability to simulations and spike-ins."""
 
-import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.caller.probability import MODEL_FORMAT, MODEL_VERSION, with_filters
+from retrobench.caller import call
+from retrobench.caller.interface import MODEL_FORMAT, MODEL_VERSION, features_by_call, with_filters
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.call import call
-from retrobench.caller.store.database import open_database
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with, working_folder
@@ -38,11 +36,7 @@ def _examples(
     )  # fmt: skip
     scored = evaluate(simulation.truth, calls, criteria=MatchCriteria(require_pass=False, require_carrier=False))
     true = {row["call_id"] for row in scored.events if row["status"] == "TP"}
-    with open_database(database) as connection:
-        features = {
-            f"RTC{number}": json.loads(text)
-            for number, text in connection.execute("SELECT id, features FROM retrocopy")
-        }
+    features = features_by_call(database)
     for record in VcfReader(calls):
         yield with_filters(features[record.id], record.filters), record.id in true
 

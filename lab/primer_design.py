@@ -59,7 +59,7 @@ def _design(template: str, between: Span, limits: Span, shunned: list[Span]) -> 
 
 
 def _undecided(alleles: SiteAlleles) -> Iterator[Span]:
-    for stretch in alleles.site.variant.info.get(Info.UNDECIDED, "").split(","):
+    for stretch in alleles.record.variant.info.get(Info.UNDECIDED, "").split(","):
         first, _, last = stretch.partition("-")
         # A single base is a likely variant. A longer stretch was only not read, and is nearly all the parent's.
         if first == last and first.isdigit():

@@ -45,7 +45,7 @@ class _Designer:
 
 
 def _row(alleles: SiteAlleles, assay: str, pairs: Sequence[Pair], in_reference: Bindings) -> PrimerRow:
-    row, empty = PrimerRow(alleles.site.name, alleles.parent, assay), assay == EMPTY_SITE
+    row, empty = PrimerRow(alleles.record.name, alleles.parent, assay), assay == EMPTY_SITE
     if not (empty or alleles.inserted):
         return row._replace(note="the call lacks a junction or its sequence")
     with_copy = Bindings({primer for pair in pairs for primer in pair[:2]})
@@ -56,7 +56,7 @@ def _row(alleles: SiteAlleles, assay: str, pairs: Sequence[Pair], in_reference: 
             size
         }
         if alone and not any(map(in_reference.is_repeat, pair[:2])):
-            open_tail = assay != FIVE_PRIME and Info.OPENTAIL in alleles.site.variant.info
+            open_tail = assay != FIVE_PRIME and Info.OPENTAIL in alleles.record.variant.info
             note = "the tail, and so the product with the copy, may be longer" if open_tail else None
             sizes = (size if alleles.inserted else None, pair.size if empty else None)
             return PrimerRow._make((*row[:3], *pair[:4], *sizes, note))

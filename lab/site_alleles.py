@@ -5,7 +5,7 @@ from pathlib import Path
 
 from retrobench.calls.fields import Info
 from retrobench.calls.geometry import Side
-from retrobench.calls.reading import CallRecord, read_sites, require_same_genome
+from retrobench.calls.reading import CallRecord, read_call_records, require_same_genome
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Span
@@ -24,7 +24,7 @@ class SiteAlleles:
     `target` is the site in `empty`, and `copy` the insertion in `inserted`.
     """
 
-    site: CallRecord
+    record: CallRecord
     origin: int
     empty: str
     target: Span
@@ -33,30 +33,30 @@ class SiteAlleles:
 
     @property
     def parent(self) -> str:
-        return "/".join(self.site.variant.names(Info.PG))
+        return "/".join(self.record.variant.names(Info.PG))
 
     @property
     def tail_side(self) -> Side:
-        return Side.LEFT if self.site.variant.info.get(Info.POLARITY) == "-" else Side.RIGHT
+        return Side.LEFT if self.record.variant.info.get(Info.POLARITY) == "-" else Side.RIGHT
 
     @property
     def tail(self) -> Span:
         """In `inserted`."""
-        size, (start, end) = self.site.number(Info.POLYALEN) or 0, self.copy
+        size, (start, end) = self.record.number(Info.POLYALEN) or 0, self.copy
         return (start, min(end, start + size)) if self.tail_side is Side.LEFT else (max(start, end - size), end)
 
     def junction_at(self, side: Side) -> str:
         return THREE_PRIME if side is self.tail_side else FIVE_PRIME
 
 
-def _spelled(site: CallRecord, reference: Reference) -> SiteAlleles:
-    (low, high), left, right = site.target, site.left_end, site.right_start
+def _spelled(record: CallRecord, reference: Reference) -> SiteAlleles:
+    (low, high), left, right = record.site.target, record.site.left_end, record.site.right_start
     origin = max(0, low - _FLANK)
-    empty, target = reference.fetch(site.variant.contig, origin, high + _FLANK), (low - origin, high - origin)
-    if left is None or right is None or not site.bases:
-        return SiteAlleles(site, origin, empty, target, None, target)
-    inserted = empty[: left - origin] + site.bases.upper() + empty[right - origin :]
-    return SiteAlleles(site, origin, empty, target, inserted, (left - origin, left - origin + len(site.bases)))
+    empty, target = reference.fetch(record.variant.contig, origin, high + _FLANK), (low - origin, high - origin)
+    if left is None or right is None or not record.site.bases:
+        return SiteAlleles(record, origin, empty, target, None, target)
+    inserted = empty[: left - origin] + record.site.bases.upper() + empty[right - origin :]
+    return SiteAlleles(record, origin, empty, target, inserted, (left - origin, left - origin + len(record.site.bases)))
 
 
 def read_alleles(
@@ -65,9 +65,9 @@ def read_alleles(
     """Those of each call on a contig of the reference, and that reference."""
     models = load_annotation(annotation)
     fasta = Reference(reference, load_aliases(contig_aliases, models.contig_aliases))
-    reader, sites = read_sites(calls, models)
-    require_same_genome(reader, sites, fasta.contigs)
-    placed = [site for site in sites if site.variant.contig in fasta.contigs]
-    if len(placed) < len(sites):
-        log.warning("%d call(s) lie on contigs that the reference lacks, and are left out", len(sites) - len(placed))
-    return [_spelled(site, fasta) for site in placed], fasta
+    reader, records = read_call_records(calls, models)
+    require_same_genome(reader, records, fasta.contigs)
+    placed = [record for record in records if record.variant.contig in fasta.contigs]
+    if len(placed) < len(records):
+        log.warning("%d call(s) lie on contigs that the reference lacks, and are left out", len(records) - len(placed))
+    return [_spelled(record, fasta) for record in placed], fasta

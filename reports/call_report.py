@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from retrobench.caller.output.destinations import destinations
-from retrobench.caller.output.vcf_records import host_genes
+from retrobench.caller.interface import Catalog, destinations, open_cohort
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.genotype import open_cohort
-from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.reading import CallRecord, read_sites, require_same_genome
+from retrobench.calls.host_genes import host_genes
+from retrobench.calls.reading import CallRecord, read_call_records, require_same_genome
+from retrobench.calls.table import CallRow, call_row
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
@@ -49,7 +48,7 @@ class _Inputs:
     """`sources` has one for each sample of the alignments, under the VCF's name for it too."""
 
     reader: VcfReader
-    sites: list[CallRecord]
+    records: list[CallRecord]
     annotation: Annotation
     catalog: Catalog
     reference: Reference | None
@@ -58,13 +57,13 @@ class _Inputs:
     def placed(self, gene: Gene) -> Gene:
         return replace(gene, contig=self.catalog.contigs.rename(gene.contig))
 
-    def site_subject(self, site: CallRecord) -> Subject:
+    def site_subject(self, record: CallRecord) -> Subject:
         """In the carrier with the most copies, or else in the first sample."""
-        copies = _copies(site, len(self.reader.samples))
+        copies = _copies(record, len(self.reader.samples))
         carriers = (self.reader.samples[n] for n in np.argsort(-copies, kind="stable")[: (copies > 0).sum()])
         source = next((self.sources[name] for name in carriers if name in self.sources), min(self.catalog.sources))
-        transcript, gene = call_views.transcript_of(site), self.placed(site.parents[0]) if site.parents else None
-        place = Region(self.catalog.contigs.rename(site.variant.contig), *site.target)
+        transcript, gene = call_views.transcript_of(record), self.placed(record.parents[0]) if record.parents else None
+        place = Region(self.catalog.contigs.rename(record.variant.contig), *record.site.target)
         return Subject(source, place, gene, transcript.exons if transcript else ())
 
     def flank(self, contig: str, start: int, end: int) -> str:
@@ -73,9 +72,11 @@ class _Inputs:
         return self.reference.fetch(contig, start, end)
 
 
-def _copies(site: CallRecord, samples: int) -> Any:
-    genotypes = site.variant.genotypes
-    return genotypes.dosage(list(range(1, len(site.variant.alts) + 1))) if genotypes else np.full(samples, -1, np.int8)
+def _copies(record: CallRecord, samples: int) -> Any:
+    genotypes = record.variant.genotypes
+    return (
+        genotypes.dosage(list(range(1, len(record.variant.alts) + 1))) if genotypes else np.full(samples, -1, np.int8)
+    )
 
 
 def _siteless(calls: Path) -> list[dict[str, str]] | None:
@@ -99,7 +100,7 @@ def _draw(inputs: _Inputs, subjects: Sequence[Subject], workers: Workers) -> lis
 
 
 def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers: Workers) -> list[SampleRow]:
-    catalog, parents = inputs.catalog, [site.parents[0] for site in inputs.sites if site.parents]
+    catalog, parents = inputs.catalog, [record.parents[0] for record in inputs.records if record.parents]
     # The parents are there so that a targeted file, too, has reads at some points.
     genes = [gene for own in (parents, inputs.annotation.genes) for gene in own[:: len(own) // _DEPTH_POINTS + 1]]
     middles = ((catalog.contigs.rename(gene.contig), sum(gene.exonic[len(gene.exonic) // 2]) // 2) for gene in genes)
@@ -111,17 +112,17 @@ def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers
     rows = list(
         workers.map(SampleMeasurer(catalog, inputs.reference, points), tasks, f"Measuring {len(tasks)} sample(s)")
     )
-    names, passing = inputs.reader.samples, [site for site in inputs.sites if not site.variant.filters]
-    totals = sum((_copies(site, len(names)) > 0 for site in passing), np.zeros(len(names), np.int64))
+    names, passing = inputs.reader.samples, [record for record in inputs.records if not record.variant.filters]
+    totals = sum((_copies(record, len(names)) > 0 for record in passing), np.zeros(len(names), np.int64))
     carried = {
         catalog.sample_of[inputs.sources[n]]: int(t) for n, t in zip(names, totals, strict=True) if n in inputs.sources
     }
     return with_outliers(rows, None if siteless is None else Counter(row["sample"] for row in siteless), carried)
 
 
-def _frequencies(site: CallRecord, populations: dict[str, list[int]]) -> Iterator[str]:
-    for name, columns in populations.items() if site.variant.genotypes else ():
-        alleles = site.variant.genotypes.alleles[columns] if site.variant.genotypes else np.zeros(0)
+def _frequencies(record: CallRecord, populations: dict[str, list[int]]) -> Iterator[str]:
+    for name, columns in populations.items() if record.variant.genotypes else ():
+        alleles = record.variant.genotypes.alleles[columns] if record.variant.genotypes else np.zeros(0)
         if called := (alleles >= 0).sum():
             yield f"{name} {(alleles > 0).sum() / called:.2f}"
 
@@ -132,18 +133,18 @@ def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn])
     for column, name in enumerate(samples):
         if name in people:
             populations[people[name].population or ""].append(column)
-    for site, subject, reads in zip(inputs.sites, subjects, drawn, strict=False):
-        contig, parent = site.variant.contig, "/".join(site.variant.names("PG")) or "insertion"
+    for record, subject, reads in zip(inputs.records, subjects, drawn, strict=False):
+        contig, parent = record.variant.contig, "/".join(record.variant.names("PG")) or "insertion"
         sample = inputs.catalog.sample_of[subject.source]
-        by_population = ", ".join(_frequencies(site, dict(sorted(populations.items()))))
+        by_population = ", ".join(_frequencies(record, dict(sorted(populations.items()))))
         yield {
-            "caption": f"{site.name}: {parent} at {contig}:{site.variant.position:,}, in {sample}",
-            "verdict": call_views.verdict(site, inputs.reader)
+            "caption": f"{record.name}: {parent} at {contig}:{record.variant.position:,}, in {sample}",
+            "verdict": call_views.verdict(record, inputs.reader)
             + f" Allele frequencies: {by_population}." * bool(by_population),
-            "drawing": call_views.drawing(site),
-            "junctions": call_views.junction_bases(site, functools.partial(inputs.flank, contig), reads.clips),
+            "drawing": call_views.drawing(record),
+            "junctions": call_views.junction_bases(record, functools.partial(inputs.flank, contig), reads.clips),
             "panels": reads.panels,
-            "copies": (_copies(site, len(samples)) + ord("0")).astype(np.uint8).tobytes().decode(),
+            "copies": (_copies(record, len(samples)) + ord("0")).astype(np.uint8).tobytes().decode(),
         }
 
 
@@ -156,18 +157,18 @@ def _open(
     workers: Workers,
 ) -> _Inputs:
     models = load_annotation(annotation)
-    reader, sites = read_sites(calls, models, any_insertion=True)
+    reader, records = read_call_records(calls, models, any_insertion=True)
     aliases = load_aliases(contig_aliases, models.contig_aliases)
     reference = Reference(Path(fasta), aliases) if fasta else None
     catalog = open_cohort(paths, reference, aliases, True, workers)
-    require_same_genome(reader, sites, catalog.contigs)
+    require_same_genome(reader, records, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
     sources |= {name: sources[own] for name in reader.samples if (own := recognise_sample(name, sources))}
     if reader.samples and not sources.keys() & set(reader.samples):
         raise DataError(
             calls, f"has none of the alignments' samples ({some_of(catalog.samples)} against {some_of(reader.samples)})"
         )
-    return _Inputs(reader, sites, models.with_non_coding(), catalog, reference, sources)
+    return _Inputs(reader, records, models.with_non_coding(), catalog, reference, sources)
 
 
 def check_report(
@@ -199,36 +200,36 @@ def report(
     paths, calls, workers = distinct_paths(alignments, "alignment files"), Path(calls), workers or Workers()
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
     inputs = _open(paths, calls, Path(annotation), reference, contig_aliases, workers)
-    catalog, sites, siteless = inputs.catalog, inputs.sites, _siteless(calls)
+    catalog, records, siteless = inputs.catalog, inputs.records, _siteless(calls)
     genes = {gene.id: gene for gene in inputs.annotation.genes}
     parents = [row for row in siteless or () if row["gene_id"] in genes and row["sample"] in inputs.sources]
     parents = sorted(parents, key=lambda row: -int(row["clips"]) - int(row["pairs"]))[:_MAX_PARENTS_DRAWN]
-    subjects = [*map(inputs.site_subject, sites)]
+    subjects = [*map(inputs.site_subject, records)]
     subjects += [Subject(inputs.sources[row["sample"]], None, inputs.placed(genes[row["gene_id"]])) for row in parents]
     drawn, samples = _draw(inputs, subjects, workers), as_records(_sample_rows(inputs, siteless, workers))
 
     annotated = ContigMap(inputs.annotation.contigs, catalog.contigs.aliases, annotation)
-    places = ((annotated.rename(site.variant.contig), site.variant.position) for site in sites)
+    places = ((annotated.rename(record.variant.contig), record.variant.position) for record in records)
     hosts = (host_genes(inputs.annotation, *place, CallerSettings().near_gene_dist) for place in places)
-    described = zip(sites, hosts, call_views.known_in(sites, inputs.reader.contigs(annotated.aliases)), strict=True)
-    rows = as_records(call_views.call_row(site, inputs.reader.samples, host, known) for site, host, known in described)
+    described = zip(records, hosts, call_views.known_in(records, inputs.reader.contigs(annotated.aliases)), strict=True)
+    rows = as_records(call_row(record, inputs.reader.samples, host, known) for record, host, known in described)
     views = list(_views(inputs, subjects, drawn))
     views += [
         {"caption": f"{row['gene']} has exon junctions and no site, in {row['sample']}", "panels": reads.panels}
-        for row, reads in zip(parents, drawn[len(sites) :], strict=True)
+        for row, reads in zip(parents, drawn[len(records) :], strict=True)
     ]
     outliers = {row["sample"]: row["outlier"] for row in samples if row["outlier"]}
     for sample, why in outliers.items():
         log.warning("%s is an outlier: %s", sample, why)
     summary = stamp(REPORT.format, 1, {"calls": calls.name, "annotation": Path(annotation).name}) | {
-        "calls": len(sites),
-        "passing": sum(not site.variant.filters for site in sites),
+        "calls": len(records),
+        "passing": sum(not record.variant.filters for record in records),
         "parents_without_site": len({row["gene_id"] for row in siteless or ()}),
         "samples": len(samples),
         "outliers": outliers,
     }
     with folder.staged() as staged:
-        write_records(staged / "calls.tsv", columns_of(call_views.CallRow), rows)
+        write_records(staged / "calls.tsv", columns_of(CallRow), rows)
         write_records(staged / "samples.tsv", columns_of(SampleRow), samples)
         evidence = (
             (catalog.sample_of[s.source], line) for s, own in zip(subjects, drawn, strict=True) for line in own.evidence

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.caller.steps.genotype import open_cohort
-from retrobench.calls.reading import read_sites
+from retrobench.caller.interface import open_cohort
+from retrobench.calls.reading import read_call_records
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.parallel import Workers
@@ -30,15 +30,21 @@ def event_pictures(
     annotation = load_annotation(simulation.annotation).with_non_coding()
     aliases = load_aliases(contig_aliases, annotation.contig_aliases)
     genes, pictures = {gene.name: gene for gene in annotation.genes}, []
-    truth = {site.name: site for site in read_sites(simulation.truth, annotation)[1]} if misses or found else {}
+    truth = (
+        {record.name: record for record in read_call_records(simulation.truth, annotation)[1]}
+        if misses or found
+        else {}
+    )
     for row in chosen:
         sample = row["first_carrier"] if row["first_carrier"] in simulation.reads else next(iter(simulation.reads))
         catalog = open_cohort(simulation.reads[sample], None, aliases, True, Workers())
-        site, gene = truth.get(row["truth_id"]), genes.get(row["gene"]) or genes.get(row["gene"].split("/")[0])
-        transcript = site and transcript_of(site)
+        record, gene = truth.get(row["truth_id"]), genes.get(row["gene"]) or genes.get(row["gene"].split("/")[0])
+        transcript = record and transcript_of(record)
         subject = Subject(
             next(iter(catalog.sources)),
-            Region(catalog.contigs.rename(row["contig"]), *(site.target if site else (row["pos"], row["pos"]))),
+            Region(
+                catalog.contigs.rename(row["contig"]), *(record.site.target if record else (row["pos"], row["pos"]))
+            ),
             gene and replace(gene, contig=catalog.contigs.rename(gene.contig)),
             transcript.exons if transcript else (),
         )
@@ -47,7 +53,7 @@ def event_pictures(
         pictures.append(
             {
                 "caption": f"{_CAPTIONS[row['status']]}: {what}{reason}, in {sample}",
-                "drawing": site and drawing(site),
+                "drawing": record and drawing(record),
                 "panels": PanelMaker(catalog, None)([subject])[0].panels,
             }
         )

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pysam
 
-from retrobench.caller.store.catalog import Catalog
+from retrobench.caller.interface import Catalog
 from retrobench.core.formats.alignments import sort_and_index
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.provenance import write_document

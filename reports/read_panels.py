@@ -9,13 +9,8 @@ from typing import Any, NamedTuple
 
 import pysam
 
-from retrobench.caller.alignments.cohort_reader import MAX_READS
-from retrobench.caller.alignments.region_reads import RegionReader
-from retrobench.caller.alignments.sources import Source, with_owners
-from retrobench.caller.long_reads.gaps import gaps_in_cigar
-from retrobench.caller.short_reads.layout.junctions import MIN_CLIP
-from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.geometry import FARTHEST_POLY_A_SITE
+from retrobench.caller.interface import MAX_READS, Catalog, RegionReader, Source, gaps_in_cigar, with_owners
+from retrobench.calls.geometry import FARTHEST_POLY_A_SITE, MIN_CLIP
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene

@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import pysam
 
-from retrobench.caller.alignments.libraries import ANY_GROUP
-from retrobench.caller.alignments.sources import with_owners
-from retrobench.caller.store.catalog import Catalog
+from retrobench.caller.interface import ANY_GROUP, Catalog, with_owners
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Region

@@ -1,64 +1,68 @@
-"""A retrocopy as it is built from a whole sequence: a consensus, a contig, or another caller's record."""
+"""The call that a whole sequence gives: a consensus, a contig, or another caller's record."""
 
-from retrobench.caller.probability import features_of_sequence
-from retrobench.caller.short_reads.calling.verdict import quality_of
-from retrobench.caller.short_reads.layout.mrna import AROUND_EXONS
-from retrobench.calls.geometry import MIN_TYPICAL_TSD, Side
-from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
+from dataclasses import replace
+from functools import partial
+
+from retrobench.calls.geometry import AROUND_EXONS
+from retrobench.calls.hallmarks import features_of, quality_of
+from retrobench.calls.model import Call, Site, Structure, Support, breakpoints_around
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.sequences.explainer import Explanation
+from retrobench.sequences.reading_frame import reading_frame
 
 
-def breakpoints_of(bases: str, replaced: Region, reference: Reference) -> tuple[Breakpoint, Breakpoint]:
-    contig, left, right = replaced
-    after_left, before_right = (
-        reference.fetch(contig, left, left + COMPARED_BASES),
-        reverse_complement(reference.fetch(contig, right - COMPARED_BASES, right)),
+def _site(explanation: Explanation, contig: str, position: int, reference: Reference) -> Site:
+    copy, replaced, bases = explanation.copy, explanation.replaced, explanation.bases
+    if replaced is None:
+        target, reference_base = (position, position), "N"
+        breakpoints = breakpoints_around(bases, None, None)
+    else:
+        flanks = partial(reference.fetch, replaced.contig)
+        target = min(replaced.start, replaced.end), max(replaced.start, replaced.end)
+        reference_base = flanks(target[0] - 1, target[0]) or "N"
+        breakpoints = breakpoints_around(bases, replaced.start, replaced.end, flanks)
+    return Site(
+        contig=contig,
+        position=max(1, target[0]),
+        target=target,
+        breakpoints=breakpoints,
+        reference_base=reference_base,
+        bases=bases,
+        length=len(bases),
+        min_length=len(bases),
+        linked_sides=2,
+        mate_regions=RegionSet(Region(copy.gene.contig, *span).padded(AROUND_EXONS) for span in copy.spans),
     )
-    return (
-        Breakpoint(Side.LEFT, left, bases[:COMPARED_BASES], after_left),
-        Breakpoint(Side.RIGHT, right, reverse_complement(bases[-COMPARED_BASES:]), before_right),
-    )
 
 
-def retrocopy_of(
-    explanation: Explanation,
-    contig: str,
-    position: int,
-    reference: Reference,
-    fragments: frozenset[tuple[int, str]] = frozenset(),
-) -> Retrocopy:
+def call_of(explanation: Explanation, contig: str, position: int, reference: Reference, reads: int = 0) -> Call:
     """`contig` is the name to write. `position` stands in where the reference lacks the flanks."""
-    copy, replaced = explanation.copy, explanation.replaced
-    low, high = sorted(replaced[1:]) if replaced else (position, position)
-    tsd_length = replaced.start - replaced.end if replaced else None
-    marks = 1 + bool(copy.tail) + copy.ends_with_transcript + bool(copy.introns)
-    return Retrocopy(
-        window=Region(contig, low, high + 1),
-        position=max(1, low),
-        target=(low, high),
-        breakpoints=breakpoints_of(explanation.bases, replaced, reference) if replaced else (),
-        reference_base=(reference.fetch(replaced.contig, low - 1, low) if replaced else "") or "N",
-        parents=tuple(gene.index for gene in explanation.parents),
-        parent_type=ParentType.SINGLE,
-        signatures=(),
-        strand=copy.strand,
-        tsd_length=tsd_length,
-        tsd=reference.fetch(replaced.contig, low, high) if replaced and replaced.start > replaced.end else None,
-        tail_length=explanation.tail,
-        inverted=bool(copy.inverted),
+    copy, site = explanation.copy, _site(explanation, contig, position, reference)
+    structure = Structure(
+        parents=tuple(explanation.parents),
         transcript=copy.transcript.id,
         kept=copy.kept,
-        bases=explanation.bases,
+        strand=copy.strand,
+        inverted=bool(copy.inverted),
         exon_junctions=len(copy.introns),
-        linked_sides=2,
-        correlation=None,
-        quality=quality_of(len(fragments), marks, 2, bool(explanation.filters)),
-        filters=explanation.filters,
-        fragments=fragments,
-        mate_regions=RegionSet(Region(copy.gene.contig, *span).padded(AROUND_EXONS) for span in copy.spans),
-        features=features_of_sequence(explanation, len(fragments), (tsd_length or 0) >= MIN_TYPICAL_TSD)._asdict(),
+        tsd=reference.fetch(*site.region) if (site.tsd_length or 0) > 0 else None,
+        tail_length=explanation.tail,
         identity=copy.identity,
     )
+    support = Support(
+        quality=quality_of(explanation.hallmarks, reads, bool(explanation.filters)),
+        filters=explanation.filters,
+        # A read that holds the whole insertion counts as a fragment at each junction.
+        features=features_of(explanation.hallmarks, 2 * reads),
+    )
+    return Call(site, structure, support)
+
+
+def with_reading_frame(call: Call, reference: Reference, guess: bool) -> Call:
+    """`guess` takes the parent's longest open frame, for an annotation with no CDS."""
+    structure, parent = call.structure, call.structure.parents[0]
+    if structure.kept is None or parent.contig not in reference.contigs:
+        return call
+    found = reading_frame(call.site.bases, structure.strand, structure.transcript, parent, reference, guess)
+    return replace(call, structure=replace(structure, orf=found.frame, orf_codon=found.codon)) if found else call

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrobench.calls.fields import Filter
+from retrobench.calls.filters import Filter
 from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES
+from retrobench.calls.hallmarks import Hallmarks
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
@@ -45,6 +46,7 @@ class Explanation(NamedTuple):
     bases: str
     tail: int
     replaced: Region | None
+    hallmarks: Hallmarks
     filters: tuple[Filter, ...]
 
 
@@ -172,7 +174,13 @@ class Explainer:
             replaced.start - replaced.end if replaced else 0,
         )
         return Explanation(
-            copy, [copy.gene], bases[left : len(bases) - right], copy.tail - in_flank, replaced, objections(observed)
+            copy,
+            [copy.gene],
+            bases[left : len(bases) - right],
+            copy.tail - in_flank,
+            replaced,
+            observed.hallmarks,
+            objections(observed),
         )
 
 

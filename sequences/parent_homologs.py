@@ -39,7 +39,7 @@ class AltContigCopy(NamedTuple):
 
 class ReferenceHomologs(NamedTuple):
     homologs: list[ParentHomolog]
-    extra: list[AltContigCopy]
+    on_alt_contigs: list[AltContigCopy]
 
 
 def lift(homolog: ParentHomolog, gene: Gene, start: int, length: int) -> int:

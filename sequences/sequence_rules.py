@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.calls.fields import Filter
+from retrobench.calls.filters import Filter
 from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD
+from retrobench.calls.hallmarks import Hallmarks
 from retrobench.sequences.copy_alignment import CopyAlignment
 
 # A run of ten A follows one place in 2,000 of a genome.
@@ -28,11 +29,23 @@ class SequenceObservations:
     duplicated: int
 
     @property
+    def hallmarks(self) -> Hallmarks:
+        return Hallmarks(
+            poly_a_tail=self.copy.tail > 0,
+            exon_junction=bool(self.copy.introns),
+            reaches_transcript_end=self.copy.ends_with_transcript,
+            tsd=self.duplicated >= MIN_TYPICAL_TSD,
+            inverted=bool(self.copy.inverted),
+            both_sides=True,
+            junctions=2,
+        )
+
+    @property
     def parent_specific_bases(self) -> int:
         return sum(int((~self.repeated[start:end]).sum()) for start, end in self.copy.aligned)
 
 
-def nothing_is_the_parents_alone(observed: SequenceObservations) -> bool:
+def sequence_is_all_repeat(observed: SequenceObservations) -> bool:
     """An Alu, L1, SVA or tandem repeat, of which the transcript holds a like one."""
     return (
         observed.parent_specific_bases < MIN_PARENT_SPECIFIC_BASES
@@ -43,29 +56,29 @@ def nothing_is_the_parents_alone(observed: SequenceObservations) -> bool:
 def much_is_of_something_else(observed: SequenceObservations) -> bool:
     """A transduction, or a larger duplication that holds a piece of the gene or of its pseudogene."""
     surely_an_rna = len(observed.copy.introns) > 1 and observed.copy.tail >= SURE_TAIL
-    allowed = max(_UNEXPLAINED_BASES, _UNEXPLAINED_FRACTION * (1 + surely_an_rna) * len(observed.copy.bases))
+    fraction = 2 * _UNEXPLAINED_FRACTION if surely_an_rna else _UNEXPLAINED_FRACTION
+    allowed = max(_UNEXPLAINED_BASES, fraction * len(observed.copy.bases))
     return observed.unexplained > allowed
 
 
 def exons_run_on_into_introns(observed: SequenceObservations) -> bool:
     """A duplication of DNA. An RNA may keep an intron, or start early, if it shows that it is one."""
-    copy = observed.copy
-    marks = bool(copy.introns) + (copy.tail >= SURE_TAIL) + observed.copy.ends_with_transcript
-    return copy.unspliced_bases > UNSPLICED_BASES and marks < 2
+    hallmarks = observed.hallmarks
+    of_an_rna = [hallmarks.exon_junction, observed.copy.tail >= SURE_TAIL, hallmarks.reaches_transcript_end]
+    return observed.copy.unspliced_bases > UNSPLICED_BASES and of_an_rna.count(True) < 2
 
 
-def no_mark_of_an_rna(observed: SequenceObservations) -> bool:
+def sequence_has_no_hallmark(observed: SequenceObservations) -> bool:
     """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
-    copy = observed.copy
-    by_line_1 = observed.duplicated >= MIN_TYPICAL_TSD or copy.inverted
-    return not (copy.introns or copy.tail or copy.ends_with_transcript or by_line_1)
+    hallmarks = observed.hallmarks
+    return not (hallmarks.of_processed_rna or hallmarks.reaches_transcript_end or hallmarks.of_line_1)
 
 
 RULES: dict[Callable[[SequenceObservations], bool], Filter] = {
-    nothing_is_the_parents_alone: Filter.MOBILE_ELEMENT,
+    sequence_is_all_repeat: Filter.MOBILE_ELEMENT,
     much_is_of_something_else: Filter.UNSPLICED,
     exons_run_on_into_introns: Filter.UNSPLICED,
-    no_mark_of_an_rna: Filter.NO_RNA_MARK,
+    sequence_has_no_hallmark: Filter.NO_RNA_MARK,
 }
 
 

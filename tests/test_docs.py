@@ -12,7 +12,8 @@ from pathlib import Path
 import click
 import pytest
 
-from retrobench.calls.fields import Filter, Format, Info
+from retrobench.calls.fields import Format, Info
+from retrobench.calls.filters import Filter
 from retrobench.cli import main
 from retrobench.cli.entry import COMMANDS, root
 from retrobench.harness.experiments.experiment import prepare

@@ -4,9 +4,11 @@ import ast
 import doctest
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 
 import pytest
 
@@ -15,8 +17,8 @@ from tests.support import ROOT
 # The simulator, the caller and the evaluator meet only through files, whose fields `calls` defines.
 MAY_IMPORT = {
     "core": set(),
-    "calls": {"core", "caller"},
-    "sequences": {"core", "calls", "caller"},
+    "calls": {"core"},
+    "sequences": {"core", "calls"},
     "caller": {"core", "calls", "sequences"},
     "simulate": {"core", "calls"},
     "evaluate": {"core", "calls"},
@@ -49,10 +51,13 @@ PUBLIC = {
 # A stage imports only those before it. "" is the files at the top of the package.
 STAGES = {
     "core": ["", "genome", "text", "running", "formats"],
+    "caller": ["alignments", "", "store", "short_reads", "long_reads", "genotypes", "copy_variants", "output", "steps"],
     "simulate": ["scenario", "genome", "events", "cohort", "reads", "align", ""],
     "evaluate": ["callsets", "scoring", "populations", "published", ""],
     "harness": ["callers", "experiments", "extraction", "sweeps", ""],
 }
+# These offer names from every stage to other packages.
+FRONT_DOORS = ("__init__.py", "interface.py")
 
 
 def imports_of(path):
@@ -78,12 +83,39 @@ def test_a_package_imports_only_the_layers_below_it(package):
 @pytest.mark.parametrize("package", STAGES)
 def test_a_stage_imports_only_the_stages_before_it(package):
     stages, backward = STAGES[package], []
-    for path in set((ROOT / package).rglob("*.py")) - {ROOT / package / "__init__.py"}:
-        own = stages.index("/".join(path.relative_to(ROOT / package).parts[:-1]))
+    for path in set((ROOT / package).rglob("*.py")) - {ROOT / package / name for name in FRONT_DOORS}:
+        folder = path.relative_to(ROOT / package).parts[0]
+        stage = stages.index(folder if folder in stages else "")
         for parts in (parts for parts in imports_of(path) if parts[0] == package):
-            if stages.index(parts[1] if parts[1] in stages else "") > own:
+            if stages.index(parts[1] if parts[1] in stages else "") > stage:
                 backward.append((path.name, ".".join(parts)))
     assert backward == []
+
+
+def source_files(*packages):
+    return [path for package in packages or MAY_IMPORT for path in (ROOT / package).rglob("*.py")]
+
+
+def test_other_packages_use_only_the_callers_front_doors():
+    used = {
+        parts[1]
+        for path in source_files("harness", "reports", "cli")
+        for parts in imports_of(path)
+        if parts[0] == "caller"
+    }
+    assert {"settings", "interface"} <= used <= {"settings", "interface", *PUBLIC["caller"]}
+
+
+def test_only_the_store_speaks_to_sqlite():
+    sql = re.compile(r"\.execute(many|script)?\(|sqlite3\.connect|store\.database import .*\binsert\b")
+    speaking = {path.parent for path in source_files() if sql.search(path.read_text(encoding="utf-8"))}
+    assert speaking == {ROOT / "caller" / "store"}
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in source_files())
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_folder_is_packaged():

@@ -1,6 +1,5 @@
 """The aligned pieces of a fragment: a record itself, and those that its mate fields and SA tag imply."""
 
-import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,13 +7,13 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.dna import dominant_base_fraction, reverse_complement
 from retrobench.core.genome.intervals import Span
 
 # Bits of an alignment's kind.
 FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
 
-_CIGAR = re.compile(r"(\d+)([MIDNSHP=X])")
 SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
 
 
@@ -49,31 +48,9 @@ class Alignment(NamedTuple):
         return self.name, self.flag & (sam.FIRST | sam.LAST | sam.REVERSE), self.contig, self.start
 
 
-class CigarShape(NamedTuple):
-    left_clip: int
-    right_clip: int
-    query_length: int
-    reference_length: int
-
-
 def five_prime_end(flag: int, span: Span, clips: tuple[int, int]) -> tuple[bool, int]:
     """A read's strand, and where it would begin unclipped. Copies of one molecule share these, however trimmed."""
     return (True, span[1] + clips[1]) if flag & sam.REVERSE else (False, span[0] - clips[0])
-
-
-@functools.lru_cache(maxsize=1 << 14)
-def cigar_shape(cigar: str) -> CigarShape:
-    """
-    >>> cigar_shape("5H10M2D3I7M4S")
-    CigarShape(left_clip=5, right_clip=4, query_length=29, reference_length=19)
-    """
-    clips, query, reference = [0, 0], 0, 0
-    for digits, operation in _CIGAR.findall(cigar):
-        if operation in "SH":
-            clips[reference > 0] += int(digits)
-        query += int(digits) * (operation in "MISH=X")
-        reference += int(digits) * (operation in "MDN=X")
-    return CigarShape(clips[0], clips[1], query, reference)
 
 
 def as_alignment(read: pysam.AlignedSegment, kind: int) -> Alignment:

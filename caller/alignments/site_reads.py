@@ -6,8 +6,9 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.libraries import Library
-from retrobench.caller.alignments.segments import cigar_shape, five_prime_end
+from retrobench.caller.alignments.segments import five_prime_end
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.dna import dominant_base_fraction
 
 # Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.

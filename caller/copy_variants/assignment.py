@@ -32,7 +32,7 @@ class Basis(enum.StrEnum):
     UNDECIDED = "undecided"
 
 
-class Support(NamedTuple):
+class VariantCounts(NamedTuple):
     """Fragments without a change and with it: of all, of those known to be the copy's, and of the parent's."""
 
     without: int
@@ -61,7 +61,7 @@ class CopyVariant(NamedTuple):
     change: Mutation
     basis: Basis
     in_parent: bool
-    support: Mapping[str, Support]
+    support: Mapping[str, VariantCounts]
 
 
 class Pile:
@@ -75,9 +75,9 @@ class Pile:
                 for own in range(start // _BIN, end // _BIN + 1):
                     self._bins[own].add(number)
 
-    def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> Support:
+    def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
-        counts = [0] * len(Support._fields)
+        counts = [0] * len(VariantCounts._fields)
         for fragment in (self.fragments[number] for number in self._bins.get(change.position // _BIN, ())):
             if (shown := change in fragment.changes) or fragment.covers(change):
                 counts[shown] += 1
@@ -86,14 +86,14 @@ class Pile:
                     counts[4 + shown] += not of_a_copy
                 elif fragment.at_site or (of_a_copy and not self._other_copy) or markers & fragment.changes:
                     counts[2 + shown] += 1
-        return Support(*counts)
+        return VariantCounts(*counts)
 
 
-def _pooled(support: Mapping[str, Support]) -> Support:
-    return Support(*map(sum, zip(*support.values(), strict=True)))
+def _pooled(support: Mapping[str, VariantCounts]) -> VariantCounts:
+    return VariantCounts(*map(sum, zip(*support.values(), strict=True)))
 
 
-def _is_on_the_copy(total: Support) -> bool:
+def _is_on_the_copy(total: VariantCounts) -> bool:
     fraction = total.copy_with / max(1, total.copy_with + total.copy_without)
     return fraction >= _FRACTION_OF_COPY and (
         total.with_it >= _MIN_FRAGMENTS + (total.copy_with == 1) or total.copy_with > 2

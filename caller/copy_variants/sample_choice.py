@@ -2,13 +2,15 @@
 
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.copy_variants.correction import Reading
+from retrobench.caller.discovery import Discovery
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.model import Retrocopy
-from retrobench.core.genome.intervals import Region
+from retrobench.caller.store.genotype_store import load_genotypes
+from retrobench.caller.store.rows import GenotypeRow
 
 # These bound the work in a large cohort. Twenty carriers at 4× still show each base of the copy forty times.
 MAX_CARRIERS, _MAX_OTHERS = 20, 20
@@ -16,39 +18,50 @@ MAX_CARRIERS, _MAX_OTHERS = 20, 20
 _MIN_WITH, _MIN_WITHOUT = 2, 8
 
 
+class _Samples(NamedTuple):
+    """Each list has the best read first."""
+
+    carriers: list[str]
+    non_carriers: list[str]
+
+
+def _samples_at(genotypes: Iterable[GenotypeRow], catalog: Catalog, paired: Collection[str]) -> _Samples:
+    alternate, reference = Counter[str](), Counter[str]()
+    for row in genotypes:
+        alternate[catalog.sample_of[row.source]] += row.alternate
+        reference[catalog.sample_of[row.source]] += row.reference
+    ranked = sorted(alternate.keys() & paired, key=lambda name: (-alternate[name], -reference[name], name))
+    non_carriers = [name for name in ranked if not alternate[name] and reference[name] >= _MIN_WITHOUT]
+    return _Samples([name for name in ranked if alternate[name] >= _MIN_WITH], non_carriers[: 2 * _MAX_OTHERS])
+
+
 def choose_readings(
-    connection: sqlite3.Connection, catalog: Catalog, cohort: CohortFiles, calls: Sequence[Retrocopy]
+    connection: sqlite3.Connection, catalog: Catalog, cohort: CohortFiles, discoveries: Mapping[int, Discovery]
 ) -> dict[int, Reading]:
-    """By the index of each passing call that was built from short reads."""
+    """By the number of each passing call that was built from short reads."""
     paired = defaultdict(list)
     for number, source in cohort.sources.items():
         if not source.is_long:
             paired[catalog.sample_of[number]].append(number)
-    carriers: dict[int, list[str]] = {}
-    others: dict[int, list[str]] = {}
+    samples: dict[int, _Samples] = {}
     copies_of_parent: Counter[tuple[int, str]] = Counter()
-    for index, call in enumerate(calls):
-        if call.copied and not call.filters:
-            shown, lacking = Counter[str](), Counter[str]()
-            for source, reference, alternate in connection.execute(
-                "SELECT source_id, reference_depth, alternate_depth FROM genotype WHERE retrocopy_id = ?", (index + 1,)
-            ):
-                shown[catalog.sample_of[source]] += alternate
-                lacking[catalog.sample_of[source]] += reference
-            ranked = sorted(shown.keys() & paired.keys(), key=lambda name: (-shown[name], -lacking[name], name))
-            carriers[index] = [name for name in ranked if shown[name] >= _MIN_WITH]
-            others[index] = [name for name in ranked if not shown[name] and lacking[name] >= _MIN_WITHOUT]
-            copies_of_parent.update((call.parents[0], name) for name in carriers[index])
-            del others[index][2 * _MAX_OTHERS :]
+    for number, found in discoveries.items():
+        if found.copied and found.call.passes:
+            samples[number] = _samples_at(load_genotypes(connection, number), catalog, paired.keys())
+            parent = found.call.structure.parents[0]
+            copies_of_parent.update((parent.index, name) for name in samples[number].carriers)
 
-    def reading(index: int) -> Reading:
-        call, chosen = calls[index], carriers[index][:MAX_CARRIERS]
-        parent = call.parents[0]
-        free = [paired[name] for name in others[index] if not copies_of_parent[parent, name]]
+    def reading(found: Discovery, chosen: _Samples) -> Reading:
+        parent, carriers = found.call.structure.parents[0], chosen.carriers[:MAX_CARRIERS]
+        free = [name for name in chosen.non_carriers if not copies_of_parent[parent.index, name]]
         return Reading(
-            Region(call.window.contig, *call.target), call.bases, catalog.genes[parent].contig, call.copied,
-            {name: paired[name] for name in chosen}, free[:_MAX_OTHERS],
-            frozenset(name for name in chosen if copies_of_parent[parent, name] > 1),
-        )  # fmt: skip
+            site=found.call.site.region,
+            bases=found.call.site.bases,
+            contig=parent.contig,
+            copied=found.copied,
+            carriers={name: paired[name] for name in carriers},
+            others=[paired[name] for name in free[:_MAX_OTHERS]],
+            with_other_copy=frozenset(name for name in carriers if copies_of_parent[parent.index, name] > 1),
+        )
 
-    return {index: reading(index) for index in carriers if carriers[index]}
+    return {number: reading(discoveries[number], chosen) for number, chosen in samples.items() if chosen.carriers}

@@ -11,10 +11,10 @@ from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.genotypes.alt_contigs import crossing_fragments
 from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
-from retrobench.caller.short_reads.layout.junctions import MIN_CLIP, inward_bases
+from retrobench.caller.short_reads.layout.junctions import inward_bases
 from retrobench.caller.short_reads.layout.site_evidence import points_at
-from retrobench.calls.geometry import ASSUMED_TSD, MAX_USUAL_TSD, Side
-from retrobench.calls.model import Breakpoint, Retrocopy
+from retrobench.calls.geometry import ASSUMED_TSD, MAX_USUAL_TSD, MIN_CLIP, Side
+from retrobench.calls.model import Breakpoint, Site
 from retrobench.core.genome.dna import mismatches, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
@@ -46,7 +46,8 @@ class AlleleCounts(NamedTuple):
 
     @property
     def depths(self) -> Depths:
-        return Depths(self.reference, len(self.alternate), sum(self.alternate.values()), self.flanking)
+        split = list(self.alternate.values()).count(True)
+        return Depths(self.reference, len(self.alternate), split, self.flanking)
 
 
 def _crosses(read: SiteRead, point: Breakpoint) -> bool:
@@ -67,15 +68,16 @@ def _crosses(read: SiteRead, point: Breakpoint) -> bool:
     return errors <= len(beyond) // _BASES_PER_ERROR and (exactly_there or fits_better)
 
 
-def _undecided_span(call: Retrocopy) -> Span:
+def _undecided_span(site: Site) -> Span:
     """Both alleles fit a read that stays on one side of this span or ends inside it."""
-    low, high = call.target
-    if call.tsd_length is not None:
-        return (low, high) if call.tsd_length >= 0 else (low, low)
-    return (
-        low - ASSUMED_TSD * (call.breakpoint(Side.RIGHT) is None),
-        high + ASSUMED_TSD * (call.breakpoint(Side.LEFT) is None),
-    )
+    low, high = site.target
+    if site.tsd_length is not None:
+        return (low, high) if site.tsd_length >= 0 else (low, low)
+    if site.right_start is None:
+        low -= ASSUMED_TSD
+    if site.left_end is None:
+        high += ASSUMED_TSD
+    return low, high
 
 
 def _outer_span(reads: Sequence[SiteRead]) -> Span | None:
@@ -93,114 +95,133 @@ def _longest_fragment(lengths: Sequence[int]) -> float:
     return middle + _DEVIATIONS * median(abs(length - middle) for length in lengths)
 
 
-def count_alleles(call: Retrocopy, reads: Sequence[SiteRead], min_mapq: int) -> AlleleCounts:
-    """Each fragment counts once, and not at all if it fits both alleles."""
-    fragments: dict[str, list[SiteRead]] = defaultdict(list)
-    for read in reads:
-        fragments[read.name].append(read)
-    spans = {name: span for name, own in fragments.items() if (span := _outer_span(own))}
-    longest = _longest_fragment([end - start for start, end in spans.values()])
-    low, high = _undecided_span(call)
+class _Fragments:
+    """One source's reads at a site, by name."""
 
-    def links(read: SiteRead) -> bool:
-        if not (read.discordant and read.primary):
-            return False
-        aimed = points_at(read, low) or points_at(read, high) or points_at(read, call.target[1])
-        return aimed and call.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
+    def __init__(self, reads: Sequence[SiteRead]) -> None:
+        self.reads: dict[str, list[SiteRead]] = defaultdict(list)
+        for read in reads:
+            self.reads[read.name].append(read)
+        self._spans = {name: span for name, pair in self.reads.items() if (span := _outer_span(pair))}
+        self._longest = _longest_fragment([end - start for start, end in self._spans.values()])
 
-    def spans_target(name: str, low: int, high: int) -> bool:
-        own = fragments[name]
-        if any(read.start <= low - _MARGIN and read.end >= high + _MARGIN for read in own):
+    def is_concordant(self, name: str) -> bool:
+        return name in self._spans and not any(read.discordant for read in self.reads[name])
+
+    def spans(self, name: str, low: int, high: int, inserted: int | None) -> bool:
+        """Whether it runs from before `low` to after `high`, with no room for an insertion of this many bases."""
+        reads = self.reads[name]
+        if any(read.start <= low - _MARGIN and read.end >= high + _MARGIN for read in reads):
             return True
-        if name not in spans or spans[name][0] > low - 2 * _MARGIN or spans[name][1] < high + 2 * _MARGIN:
+        if name not in self._spans:
             return False
-        stopped = any(
+        start, end = self._spans[name]
+        if start > low - 2 * _MARGIN or end < high + 2 * _MARGIN:
+            return False
+        clipped_there = any(
             clip >= MIN_CLIP and low - _MARGIN <= edge <= high + _MARGIN
-            for read in own
+            for read in reads
             for clip, edge in ((read.left_clip, read.start), (read.right_clip, read.end))
         )
         # A long fragment can step over a short insertion, and then looks like a short normal one.
-        return not stopped and spans[name][1] - spans[name][0] + len(call.bases) > longest
+        could_hold_it = inserted is not None and end - start + inserted <= self._longest
+        return not clipped_there and not could_hold_it
 
+
+def _links_to_parent(read: SiteRead, site: Site, undecided: Span) -> bool:
+    if not (read.discordant and read.primary):
+        return False
+    aimed = any(points_at(read, point) for point in (*undecided, site.target[1]))
+    return aimed and site.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
+
+
+def count_alleles(site: Site, reads: Sequence[SiteRead], min_mapq: int) -> AlleleCounts:
+    """Each fragment counts once, and not at all if it fits both alleles."""
+    fragments = _Fragments(reads)
+    low, high = undecided = _undecided_span(site)
     others, alternate = [], {}
-    for name, own in fragments.items():
-        split = any(_crosses(read, point) for read in own for point in call.breakpoints)
-        if split or any(map(links, own)):
+    for name, pair in fragments.reads.items():
+        split = any(_crosses(read, point) for read in pair for point in site.breakpoints)
+        if split or any(_links_to_parent(read, site, undecided) for read in pair):
             alternate[name] = split
-        elif max(read.mapq for read in own) >= min_mapq:
+        elif max(read.mapq for read in pair) >= min_mapq:
             others.append(name)
-    reference = sum(spans_target(name, low, high) for name in others)
+
+    def spanning(start: int, end: int) -> int:
+        return len([name for name in others if fragments.spans(name, start, end, site.min_length)])
+
+    reference = spanning(low, high)
     if high - low > MAX_USUAL_TSD:
         # Few fragments span a long duplication. Those across one of its edges come from both alleles alike.
-        across = sum(spans_target(name, edge, edge) for name in others for edge in (low, high))
-        reference = max(
-            reference, (across - len(alternate)) // 2 * (across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate))
-        )
-    flanking = sum(
-        name in spans and not any(r.discordant for r in fragments[name]) for name in fragments.keys() - alternate.keys()
-    )
-    return AlleleCounts(reference, alternate, flanking)
+        across = spanning(low, low) + spanning(high, high)
+        if across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate):
+            reference = max(reference, (across - len(alternate)) // 2)
+    flanking = [name for name in fragments.reads if name not in alternate and fragments.is_concordant(name)]
+    return AlleleCounts(reference, alternate, len(flanking))
 
 
-class Tally(NamedTuple):
-    """One call, by its index, to count in some sources of one file, with their stored pieces of split reads."""
+class CountTask(NamedTuple):
+    """One site, by its index, to count in some sources of one file, with their stored supplementary alignments."""
 
-    call: int
+    site: int
     sources: Sequence[int]
     segments: Mapping[int, Sequence[SiteRead]]
+
+
+class Counted(NamedTuple):
+    site: int
+    source: int
+    counts: AlleleCounts
 
 
 @dataclass(frozen=True)
 class AlleleCounter:
     cohort: CohortFiles
-    calls: Sequence[Retrocopy]
+    sites: Sequence[Site]
     min_mapq: int
     # Where the reference's copies of the parent are not known, each mate's place is compared with the insertion.
     seek_copies: bool = False
 
-    def _with_copies(self, call: Retrocopy, reads: Sequence[SiteRead]) -> Retrocopy:
+    def __call__(self, tasks: Sequence[CountTask]) -> list[Counted]:
+        with self.cohort.open() as reader:
+            return [counted for task in tasks for counted in self._count(task, reader)]
+
+    def _count(self, task: CountTask, reader: CohortReader) -> Iterator[Counted]:
+        site = self.sites[task.site]
+        count = self._in_long_reads if self.cohort.sources[task.sources[0]].is_long else self._in_pairs
+        for source, counts in count(site, task, reader):
+            if site.alt_contig_region:
+                elsewhere = crossing_fragments(site.alt_contig_region, reader, source)
+                counts = AlleleCounts(counts.reference, counts.alternate | elsewhere, counts.flanking + len(elsewhere))
+            yield Counted(task.site, source, counts)
+
+    def _with_copies(self, site: Site, reads: Sequence[SiteRead]) -> Site:
         mates = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.discordant}
-        strays = [place for place in mates if not call.mate_regions.overlaps(*place)]
+        strays = [place for place in mates if not site.mate_regions.overlaps(*place)]
         if not strays:
-            return call
-        both_strands = call.bases + reverse_complement(call.bases)
+            return site
+        both_strands = site.bases + reverse_complement(site.bases)
         copies = [
             place
             for place in strays
-            if (bases := self.cohort.reference_bases(place))
-            and shared_kmer_fraction(bases, both_strands) > _SAME_SEQUENCE
+            if shared_kmer_fraction(self.cohort.reference_bases(place) or "", both_strands) > _SAME_SEQUENCE
         ]
-        return replace(call, mate_regions=RegionSet([*call.mate_regions, *copies]))
+        return replace(site, mate_regions=RegionSet([*site.mate_regions, *copies]))
 
-    def __call__(self, tallies: Sequence[Tally]) -> dict[tuple[int, int], AlleleCounts]:
-        counts = {}
-        with self.cohort.open() as reader:
-            for tally in tallies:
-                call, is_long = self.calls[tally.call], self.cohort.sources[tally.sources[0]].is_long
-                for source, found in (self._in_long_reads if is_long else self._in_pairs)(call, tally, reader):
-                    elsewhere = (
-                        crossing_fragments(call.alt_contig_region, reader, source) if call.alt_contig_region else {}
-                    )
-                    counts[tally.call, source] = found._replace(
-                        alternate=found.alternate | elsewhere, flanking=found.flanking + len(elsewhere)
-                    )
-        return counts
+    def _in_pairs(self, site: Site, task: CountTask, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
+        reach = self.cohort.reach(task.sources)
+        edges = RegionSet((Region(site.contig, edge, edge).padded(reach) for edge in site.target), gap=reach)
+        by_edge = [reader.reads(task.sources, region, task.segments) for region in edges]
+        for source in task.sources:
+            reads = by_edge[0][source]
+            if len(by_edge) > 1:
+                reads = sorted({read for at_edge in by_edge for read in at_edge[source]})
+            with_copies = self._with_copies(site, reads) if self.seek_copies else site
+            yield source, count_alleles(with_copies, reads, self.min_mapq)
 
-    def _in_pairs(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
-        reach = self.cohort.reach(tally.sources)
-        edges = RegionSet((Region(call.window.contig, edge, edge).padded(reach) for edge in call.target), gap=reach)
-        found = [reader.reads(tally.sources, region, tally.segments) for region in edges]
-        for source in tally.sources:
-            reads = found[0][source] if len(found) == 1 else sorted({read for own in found for read in own[source]})
-            yield (
-                source,
-                count_alleles(self._with_copies(call, reads) if self.seek_copies else call, reads, self.min_mapq),
-            )
-
-    def _in_long_reads(self, call: Retrocopy, tally: Tally, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
-        records = list(reader.records(tally.sources, Region(call.window.contig, *call.target).padded(DRIFT)))
-        for source in tally.sources:
-            reference, alternate = sort_long_reads(
-                call, (read for own, read in records if own == source), self.min_mapq
-            )
+    def _in_long_reads(self, site: Site, task: CountTask, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
+        records = list(reader.records(task.sources, site.region.padded(DRIFT)))
+        for source in task.sources:
+            reads = (read for owner, read in records if owner == source)
+            reference, alternate = sort_long_reads(site, reads, self.min_mapq)
             yield source, AlleleCounts(len(reference), dict.fromkeys(alternate, True), len(alternate))

@@ -1,12 +1,12 @@
 """Insertions that a decoy or ALT contig holds. A carrier's reads align there whole, and so leave no link."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
-from retrobench.calls.model import Retrocopy
+from retrobench.caller.discovery import Discovery, FragmentName
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.sequences.as_call import retrocopy_of
+from retrobench.sequences.as_call import call_of
 from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.parent_homologs import AltContigCopy
 
@@ -17,7 +17,7 @@ _MARGIN = 20
 def crossing_fragments(held: Region, reader: CohortReader, source: int) -> dict[str, bool]:
     """By name, those over a junction of the copy on its contig, and whether a read itself crosses it."""
     found: dict[str, bool] = {}
-    for point in held[1:]:
+    for point in held.span:
         for _, read in reader.records(
             [source], Region(held.contig, point, point).padded(reader.cohort.reach([source]) + _MARGIN)
         ):
@@ -34,21 +34,26 @@ class AltContigBuilder:
     explainer: Explainer
     min_support: int
 
-    def __call__(self, copies: Sequence[AltContigCopy]) -> list[Retrocopy]:
+    def __call__(self, copies: Sequence[AltContigCopy]) -> list[Discovery]:
         with self.cohort.open() as reader:
-            return [call for copy in copies for call in self._build(copy, reader)]
+            return [found for copy in copies if (found := self._build(copy, reader))]
 
-    def _build(self, copy: AltContigCopy, reader: CohortReader) -> Iterator[Retrocopy]:
-        """Nothing, unless someone carries it."""
-        held, site = (self.cohort.contigs.find(region.contig) for region in (copy.held, copy.replaced))
-        if held is None or site is None:
-            return
-        place = copy.held._replace(contig=held)
+    def _build(self, copy: AltContigCopy, reader: CohortReader) -> Discovery | None:
+        """None unless some source carries it. Every source that does adds to its support."""
+        contigs = self.cohort.contigs
+        if copy.held.contig not in contigs or copy.replaced.contig not in contigs:
+            return None
+        place = contigs.place(copy.held)
+        fragments: set[FragmentName] = set()
         for source in self.cohort.sources:
-            if len(names := crossing_fragments(place, reader, source)) >= self.min_support:
-                found = self.explainer.explain(copy.bases, copy.replaced, held=True)
-                if found and not found.filters:
-                    fragments = frozenset((source, name) for name in names)
-                    call = retrocopy_of(found, site, copy.replaced.start, self.explainer.reference, fragments)
-                    yield replace(call, alt_contig_region=place, mate_regions=RegionSet([*call.mate_regions, place]))
-                return
+            names = crossing_fragments(place, reader, source)
+            if len(names) >= self.min_support:
+                fragments.update((source, name) for name in names)
+        explanation = self.explainer.explain(copy.bases, copy.replaced, held=True) if fragments else None
+        if explanation is None or explanation.filters:
+            return None
+        contig, position, _ = contigs.place(copy.replaced)
+        call = call_of(explanation, contig, position, self.explainer.reference, len(fragments))
+        site = call.site.spelled_as(contigs)
+        site = replace(site, alt_contig_region=place, mate_regions=RegionSet([*site.mate_regions, place]))
+        return Discovery.of_sequence(replace(call, site=site), frozenset(fragments))

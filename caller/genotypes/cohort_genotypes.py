@@ -9,6 +9,7 @@ from retrobench.caller.genotypes.likelihood import Depths, allele_fraction, log_
 from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.model import Site
 from retrobench.core.errors import DataError
 from retrobench.core.genome.builds import pseudoautosomal_regions
 from retrobench.core.genome.contigs import ContigMap
@@ -37,17 +38,25 @@ class Genotype:
     at_least: bool = False
     posteriors: Sequence[float] = ()
 
+    @property
+    def called_chromosomes(self) -> int:
+        if self.copies is None:
+            return 0
+        return 1 if self.at_least else self.ploidy
+
     def to_vcf(self, refined: bool) -> str:
-        depths, posteriors = (
-            f"{self.depths.reference},{self.depths.alternate}",
-            ",".join(f"{p:.3f}" for p in self.posteriors),
-        )
-        last = f":{posteriors or '.'}" * refined
-        if self.copies is None or self.at_least:
-            return f"{'./1' if self.at_least else './.' if self.ploidy == 2 else '.'}:{depths}:.:.:.{last}"
-        alleles = "/".join("0" * (self.ploidy - self.copies) + "1" * self.copies)
-        likelihoods = ",".join(f"{value:.2f}" for value in self.likelihoods)
-        return f"{alleles}:{depths}:{likelihoods}:{self.quality}:{self.fraction:.3g}{last}"
+        depths = f"{self.depths.reference},{self.depths.alternate}"
+        if self.at_least:
+            values = ["./1", depths, ".", ".", "."]
+        elif self.copies is None:
+            values = ["./." if self.ploidy == 2 else ".", depths, ".", ".", "."]
+        else:
+            alleles = "/".join("0" * (self.ploidy - self.copies) + "1" * self.copies)
+            likelihoods = ",".join(f"{value:.2f}" for value in self.likelihoods)
+            values = [alleles, depths, likelihoods, str(self.quality), f"{self.fraction:.3g}"]
+        if refined:
+            values.append(",".join(f"{posterior:.3f}" for posterior in self.posteriors) or ".")
+        return ":".join(values)
 
     def refined(self, posteriors: Sequence[float]) -> "Genotype":
         second, best = sorted(posteriors)[-2:]
@@ -84,7 +93,7 @@ class CohortGenotyper:
         self._populations = None
         if settings.refine:
             self._populations = {
-                name: own.population for name, own in known_people(self._samples, settings.panel).items()
+                name: entry.population for name, entry in known_people(self._samples, settings.panel).items()
             }
         if settings.par is not None:
             self._par = read_region_set(Path(settings.par), catalog.contigs)
@@ -106,7 +115,8 @@ class CohortGenotyper:
         if ploidy == 2 and depths.is_out_of_reach:
             return Genotype(ploidy, depths, 1, at_least=True)
         counts = depths.reference, depths.alternate
-        likelihoods = log_likelihoods(*counts, linked_sides)[:: 3 - ploidy]
+        none, half, every = log_likelihoods(*counts, linked_sides)
+        likelihoods = (none, half, every) if ploidy == 2 else (none, every)
         ranked = sorted(range(ploidy + 1), key=lambda copies: -likelihoods[copies])
         copies, quality = ranked[0], round(10 * (likelihoods[ranked[0]] - likelihoods[ranked[1]]))
         if not copies and sample in self._normal_of and depths.alternate >= _TUMOUR_FRAGMENTS:
@@ -115,22 +125,21 @@ class CohortGenotyper:
             ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*counts, linked_sides)
         )
 
-    def genotypes(
-        self, contig: str, position: int, depths: Mapping[str, Depths], linked_sides: int
-    ) -> dict[str, Genotype]:
-        ploidies = self._ploidies(contig, position)
-        called = {
-            sample: self._genotype(
-                sample, depths.get(sample, Depths()), ploidies.get(self._sexes.get(sample), 2), linked_sides
-            )
-            for sample in self._samples
-        }
+    def genotypes(self, site: Site, depths: Mapping[str, Depths]) -> dict[str, Genotype]:
+        ploidies = self._ploidies(self._contigs.rename(site.contig), site.position)
+        called = {}
+        for sample in self._samples:
+            ploidy = ploidies.get(self._sexes.get(sample), 2)
+            called[sample] = self._genotype(sample, depths.get(sample, Depths()), ploidy, site.linked_sides)
         if self._populations is None:
             return called
-        read = {
-            name: own.likelihoods for name, own in called.items() if own.likelihoods and name not in self._normal_of
+        likelihoods = {
+            sample: genotype.likelihoods
+            for sample, genotype in called.items()
+            if genotype.likelihoods and sample not in self._normal_of
         }
-        return called | {name: called[name].refined(own) for name, own in posteriors(read, self._populations).items()}
+        refined = posteriors(likelihoods, self._populations)
+        return called | {sample: called[sample].refined(chances) for sample, chances in refined.items()}
 
     def is_somatic(self, genotypes: Mapping[str, Genotype]) -> bool:
         """Only tumours carry it, and each one's normal is read deeply enough to have shown it."""

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pysam
 
-from retrobench.caller.alignments.segments import SA_ENTRY, cigar_shape
+from retrobench.caller.alignments.segments import SA_ENTRY
 from retrobench.calls.geometry import MAX_DELETION, MAX_TSD, Side
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
+from retrobench.core.genome.cigar import cigar_shape
 
 # Errors seldom insert 20 bases. An aligner parts an insertion around chance matches, which are shorter than 100.
 _LARGE_OPERATION, _SAME_INSERTION = 20, 100

@@ -1,22 +1,24 @@
 """Group the insertions of long reads by site, and build each from its consensus."""
 
-import sqlite3
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from statistics import median
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
+from retrobench.caller.discovery import Discovery, FragmentName
+from retrobench.caller.exclusions import Exclusions
 from retrobench.caller.long_reads.consensus import consensus_of_each
-from retrobench.caller.long_reads.long_scan import FLANK, LongInsertion
+from retrobench.caller.long_reads.long_scan import FLANK
 from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
 from retrobench.caller.long_reads.stitching import SiteInsertions, stitch
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.fields import Filter
-from retrobench.calls.model import Retrocopy
+from retrobench.caller.store.rows import LongInsertion
+from retrobench.calls.filters import Filter
+from retrobench.calls.model import Site
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.genome.intervals import Region
-from retrobench.sequences.as_call import retrocopy_of
+from retrobench.sequences.as_call import call_of
 from retrobench.sequences.chains import AlignedBlock, Locus
 from retrobench.sequences.explainer import Explainer
 
@@ -33,45 +35,46 @@ def _added(insertion: LongInsertion) -> int:
     return insertion.inserted + insertion.left - insertion.right
 
 
-def _is_same(first: LongInsertion, other: LongInsertion) -> bool:
-    near = first.contig == other.contig and other.left - first.left <= FLANK
-    return near and abs(_added(first) - _added(other)) <= _SAME_SIZE_BASES + _SAME_SIZE * first.inserted
+def _is_near(first: LongInsertion, later: LongInsertion) -> bool:
+    return first.contig == later.contig and later.left - first.left <= FLANK
 
 
-def long_sites(connection: sqlite3.Connection, catalog: Catalog, settings: CallerSettings) -> list[SiteInsertions]:
-    rows = connection.execute("SELECT * FROM long_insertion")
-    found = [
-        (source, LongInsertion(name, catalog.contigs.rename(contig), *rest)) for source, name, contig, *rest in rows
-    ]
-    banned = {catalog.contigs.rename(name) for name in settings.blacklist_chr}
+def _is_same_size(first: LongInsertion, other: LongInsertion) -> bool:
+    return abs(_added(first) - _added(other)) <= _SAME_SIZE_BASES + _SAME_SIZE * first.inserted
+
+
+def long_sites(stored: Iterable[LongInsertion], catalog: Catalog, exclusions: Exclusions) -> list[SiteInsertions]:
+    def place(read: LongInsertion) -> tuple[object, ...]:
+        source = catalog.source_rank[read.source]
+        return read.contig, read.left, source, read.name, read.right, read.mapq, read.inserted, read.bases
+
+    renamed = (insertion._replace(contig=catalog.contigs.rename(insertion.contig)) for insertion in stored)
+    insertions = sorted((insertion for insertion in renamed if not exclusions.bans_contig(insertion.contig)), key=place)
     sites: list[SiteInsertions] = []
     near: list[SiteInsertions] = []
-    found = [entry for entry in found if entry[1].contig not in banned]
-    found.sort(key=lambda entry: (entry[1].contig, entry[1].left, catalog.source_rank[entry[0]], entry[1][:7]))
-    for entry in (entry for entry in found if entry[1].side is None):
-        near = [
-            site for site in near if site[0][1].contig == entry[1].contig and entry[1].left - site[0][1].left <= FLANK
-        ]
-        if site := next((site for site in near if _is_same(site[0][1], entry[1])), None):
-            site.append(entry)
+    for insertion in (insertion for insertion in insertions if insertion.side is None):
+        near = [site for site in near if _is_near(site[0], insertion)]
+        if site := next((site for site in near if _is_same_size(site[0], insertion)), None):
+            site.append(insertion)
         else:
-            near.append([entry])
+            near.append([insertion])
             sites.append(near[-1])
-    return [*sites, *stitch([entry for entry in found if entry[1].side], sites)]
+    return [*sites, *stitch([insertion for insertion in insertions if insertion.side], sites)]
 
 
 def window_of(site: SiteInsertions) -> Region:
-    points = [point for _, insertion in site for point in (insertion.left, insertion.right)]
-    return Region(site[0][1].contig, min(points), max(points) + 1)
+    points = [point for insertion in site for point in (insertion.left, insertion.right)]
+    return Region(site[0].contig, min(points), max(points) + 1)
 
 
 def _typical_first(site: SiteInsertions) -> list[LongInsertion]:
-    middle = median(_added(own) for _, own in site if own.side is None)
+    middle = median(_added(insertion) for insertion in site if insertion.side is None)
 
-    def oddness(own: LongInsertion) -> tuple[float, ...]:
-        return own.side is not None, own.inserted + 2 * FLANK - len(own.bases), abs(_added(own) - middle)
+    def preference(insertion: LongInsertion) -> tuple[float, ...]:
+        missing_flank = insertion.inserted + 2 * FLANK - len(insertion.bases)
+        return insertion.side is not None, missing_flank, abs(_added(insertion) - middle)
 
-    return sorted((own for _, own in site), key=oddness)[:_MAX_READS]
+    return sorted(site, key=preference)[:_MAX_READS]
 
 
 def _outer(blocks: Sequence[AlignedBlock]) -> AlignedBlock:
@@ -85,12 +88,12 @@ class LongReadBuilder:
     explainer: Explainer
     settings: CallerSettings
 
-    def __call__(self, sites: Sequence[SiteInsertions]) -> list[Retrocopy]:
+    def __call__(self, sites: Sequence[SiteInsertions]) -> list[Discovery]:
         groups = list(map(_typical_first, sites))
-        haplotypes = consensus_of_each([[own.bases for own in group] for group in groups])
+        haplotypes = consensus_of_each([[insertion.bases for insertion in group] for group in groups])
         with self.cohort.open() as reader:
             built = zip(sites, groups, haplotypes, strict=True)
-            return [call for site, group, bases in built for call in self._build(site, group[0], bases, reader)]
+            return [found for site, group, bases in built for found in self._build(site, group[0], bases, reader)]
 
     def _between_flanks(self, draft: LongInsertion, haplotype: str) -> tuple[str, Region] | None:
         """What lies between the left flank's end and the right one's start, and the reference that it replaces."""
@@ -114,28 +117,39 @@ class LongReadBuilder:
 
     def _build(
         self, site: SiteInsertions, draft: LongInsertion, haplotype: str, reader: CohortReader
-    ) -> Iterator[Retrocopy]:
+    ) -> Iterator[Discovery]:
         between = self._between_flanks(draft, haplotype)
         if between is None:
             return
-        placed = between[1].contig in self.explainer.reference.lengths
-        explanation = self.explainer.explain(between[0], between[1] if placed else None)
+        bases, replaced = between
+        reference = self.explainer.reference
+        explanation = self.explainer.explain(bases, replaced if replaced.contig in reference.contigs else None)
         if explanation is None or (explanation.filters and not self.settings.all_candidates):
             return
-        call = retrocopy_of(explanation, draft.contig, draft.left, self.explainer.reference)
-        fragments, depth = {(source, own.name) for source, own in site}, 0
-        sources = sorted({source for source, _ in site})
-        for source in sources if len(fragments) < self.settings.min_support else ():
-            records = (read for _, read in reader.records([source], Region(draft.contig, *call.target).padded(DRIFT)))
-            reference, alternate = sort_long_reads(call, records, self.settings.site_mapq)
-            fragments |= {(source, name) for name in alternate}
-            depth = max(depth, len(reference) + len(alternate))
-        assembled = depth <= _MAX_CONTIGS and any(own.assembled for _, own in site)
+        fragments, filters = self._judge(site, call_of(explanation, draft.contig, draft.left, reference).site, reader)
+        explanation = explanation._replace(filters=(*filters, *explanation.filters))
+        call = call_of(explanation, draft.contig, draft.left, reference, len(fragments))
+        call = replace(call, site=call.site.spelled_as(self.cohort.contigs))
+        yield Discovery.of_sequence(call, frozenset(fragments))
+
+    def _judge(
+        self, insertions: SiteInsertions, site: Site, reader: CohortReader
+    ) -> tuple[set[FragmentName], list[Filter]]:
+        """The reads that show the insertion, and the filters that they fail."""
+        fragments = {(insertion.source, insertion.name) for insertion in insertions}
+        depth = 0
+        if len(fragments) < self.settings.min_support:
+            for source in sorted({insertion.source for insertion in insertions}):
+                records = (read for _, read in reader.records([source], site.region.padded(DRIFT)))
+                reference, alternate = sort_long_reads(site, records, self.settings.site_mapq)
+                fragments |= {(source, name) for name in alternate}
+                depth = max(depth, len(reference) + len(alternate))
+        assembled = depth <= _MAX_CONTIGS and any(insertion.assembled for insertion in insertions)
         # A read that spans the insertion shows both junctions, as two short fragments do.
-        shown = len(fragments) + len({(source, own.name) for source, own in site if own.side is None})
-        filters = [Filter.LOW_SUPPORT] * (shown < self.settings.min_support and not assembled)
-        filters += [Filter.AMBIGUOUS_SITE] * (max(own.mapq for _, own in site) < self.settings.site_mapq)
-        yield retrocopy_of(
-            explanation._replace(filters=(*filters, *explanation.filters)), draft.contig, draft.left,
-            self.explainer.reference, frozenset(fragments),
-        )  # fmt: skip
+        spanning = {(insertion.source, insertion.name) for insertion in insertions if insertion.side is None}
+        filters = []
+        if len(fragments) + len(spanning) < self.settings.min_support and not assembled:
+            filters.append(Filter.LOW_SUPPORT)
+        if max(insertion.mapq for insertion in insertions) < self.settings.site_mapq:
+            filters.append(Filter.AMBIGUOUS_SITE)
+        return fragments, filters

@@ -1,6 +1,5 @@
 """Read every long read of a part of a file, and keep the inserted bases that resemble a gene."""
 
-import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.sources import Source, with_owners
-from retrobench.caller.long_reads.gaps import gaps_beside_segments, gaps_in_cigar
+from retrobench.caller.long_reads.gaps import Gap, gaps_beside_segments, gaps_in_cigar
 from retrobench.caller.long_reads.read_alleles import DRIFT
-from retrobench.caller.store.database import insert
+from retrobench.caller.store.rows import LongInsertion
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.dna import reverse_complement
@@ -22,20 +21,6 @@ from retrobench.sequences.explainer import Explainer
 # Kept on each side: enough to place a junction through errors, and past the longest duplication.
 FLANK = 600
 _BASES_IN_SHARD = 25_000_000
-
-
-class LongInsertion(NamedTuple):
-    """`bases` are one read's, from FLANK before `left` to as far after `right`. With one `side`, it ends between."""
-
-    name: str
-    contig: str
-    left: int
-    right: int
-    mapq: int
-    inserted: int
-    bases: str
-    assembled: bool
-    side: str | None
 
 
 class LongShard(NamedTuple):
@@ -67,33 +52,42 @@ class LongScanner:
     parents: set[int]
     min_mapq: int
 
-    def __call__(self, shard: LongShard) -> list[tuple[int, LongInsertion]]:
+    def __call__(self, shard: LongShard) -> list[LongInsertion]:
         with sam.open_alignments(shard.path, self.explainer.reference) as file:
             reads: Iterable[pysam.AlignedSegment] = file.fetch(until_eof=True)
             if region := shard.region:
                 reads = (read for read in file.fetch(*region) if read.reference_start >= region.start)
             usable = (read for read in reads if not read.flag & (sam.UNUSABLE | sam.SECONDARY))
-            return [(n, found) for n, read in with_owners(usable, shard.sources) for found in self._insertions(read)]
+            owned = with_owners(usable, shard.sources)
+            return [found for source, read in owned for found in self._insertions(source, read)]
 
-    def _insertions(self, read: pysam.AlignedSegment) -> Iterator[LongInsertion]:
+    def _insertions(self, source: int, read: pysam.AlignedSegment) -> Iterator[LongInsertion]:
         gaps = list(gaps_in_cigar(read))
-        # Only a record with no hard clip has the bases beside its pieces.
+        # Only a record with no hard clip has the bases beside its segments.
         if not read.is_supplementary and read.query_length == read.infer_read_length():
             gaps += gaps_beside_segments(read)
-        bases = (read.query_sequence or "") if gaps else ""
-        for gap in (gap for gap in gaps if bases and gap.mapq >= self.min_mapq):
-            own = reverse_complement(bases) if gap.flipped else bases
-            genes = [g for g in self.explainer.candidates(own[gap.first : gap.last]) if g.index in self.parents]
-            # A copy's reads also align to its parent, where they seem to insert the exons that they skip.
-            contig = self.explainer.reference.contigs.rename(gap.contig)
-            in_parent = all(_on_exon(genes, contig, point) for point in (gap.left, gap.right))
-            if genes and not (in_parent and (gap.side or gap.right - gap.left > SHORTEST_STRUCTURAL)):
+        gaps = [gap for gap in gaps if gap.mapq >= self.min_mapq]
+        if not gaps or not (stored_bases := read.query_sequence):
+            return
+        for gap in gaps:
+            bases = reverse_complement(stored_bases) if gap.flipped else stored_bases
+            if self._could_be_a_copy(gap, bases[gap.first : gap.last]):
                 yield LongInsertion(
-                    read.query_name or "*", gap.contig, gap.left, gap.right, gap.mapq, gap.last - gap.first,
-                    own[max(0, gap.first - FLANK) : gap.last + FLANK], read.query_qualities is None,
-                    gap.side and gap.side.value,
-                )  # fmt: skip
+                    source=source,
+                    name=read.query_name or "*",
+                    contig=gap.contig,
+                    left=gap.left,
+                    right=gap.right,
+                    mapq=gap.mapq,
+                    inserted=gap.last - gap.first,
+                    bases=bases[max(0, gap.first - FLANK) : gap.last + FLANK],
+                    assembled=read.query_qualities is None,
+                    side=gap.side and gap.side.value,
+                )
 
-
-def store_long_insertions(connection: sqlite3.Connection, found: Iterable[tuple[int, LongInsertion]]) -> None:
-    insert(connection, "long_insertion", ((source, *insertion) for source, insertion in found))
+    def _could_be_a_copy(self, gap: Gap, inserted: str) -> bool:
+        genes = [gene for gene in self.explainer.candidates(inserted) if gene.index in self.parents]
+        # A copy's reads also align to its parent, where they seem to insert the exons that they skip.
+        contig = self.explainer.reference.contigs.rename(gap.contig)
+        in_parent = all(_on_exon(genes, contig, point) for point in (gap.left, gap.right))
+        return bool(genes) and not (in_parent and (gap.side or gap.right - gap.left > SHORTEST_STRUCTURAL))

@@ -2,27 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 
-from retrobench.caller.long_reads.long_scan import FLANK, LongInsertion
+from retrobench.caller.long_reads.long_scan import FLANK
 from retrobench.caller.long_reads.read_alleles import DRIFT
+from retrobench.caller.store.rows import LongInsertion
 from retrobench.calls.geometry import MAX_DELETION, MAX_TSD, Side
 from retrobench.sequences.chains import Locus
 
 # A chain of this score is some 150 bases of two nanopore reads.
 _MIN_OVERLAP_SCORE = 60
 
-# Insertions, each with its source.
-SiteInsertions = list[tuple[int, LongInsertion]]
+SiteInsertions = list[LongInsertion]
 
 
-def _at_one_junction(halves: SiteInsertions, side: Side) -> Iterator[SiteInsertions]:
+def _at_one_junction(halves: Sequence[LongInsertion], side: Side) -> Iterator[SiteInsertions]:
     group: SiteInsertions = []
-    for entry in (entry for entry in halves if entry[1].side == side.value):
-        if group and (entry[1].contig != group[0][1].contig or entry[1].left - group[0][1].left > DRIFT):
+    for half in (half for half in halves if half.side == side.value):
+        if group and (half.contig != group[0].contig or half.left - group[0].left > DRIFT):
             yield group
             group = []
-        group.append(entry)
+        group.append(half)
     if group:
         yield group
+
+
+def _longest(halves: Sequence[LongInsertion]) -> LongInsertion:
+    return max(halves, key=lambda half: half.inserted)
 
 
 def _stitched(left: LongInsertion, right: LongInsertion) -> LongInsertion | None:
@@ -33,15 +37,17 @@ def _stitched(left: LongInsertion, right: LongInsertion) -> LongInsertion | None
     return left._replace(right=right.right, inserted=len(bases) - 2 * FLANK, bases=bases, side=None)
 
 
-def stitch(halves: SiteInsertions, spanned: Sequence[SiteInsertions]) -> Iterator[SiteInsertions]:
+def stitch(halves: Sequence[LongInsertion], spanned: Sequence[SiteInsertions]) -> Iterator[SiteInsertions]:
     """`halves` are in order of place. Each new site opens with a stitched read."""
-    taken = {(own.contig, own.left // FLANK + step) for site in spanned for _, own in site[:1] for step in (-1, 0, 1)}
-    rights = list(_at_one_junction(halves, Side.RIGHT))
+    taken = {(site[0].contig, site[0].left // FLANK + step) for site in spanned for step in (-1, 0, 1)}
+    right_groups = list(_at_one_junction(halves, Side.RIGHT))
     for lefts in _at_one_junction(halves, Side.LEFT):
-        source, left = max(lefts, key=lambda entry: entry[1].inserted)
-        for group in rights if (left.contig, left.left // FLANK) not in taken else ():
-            right = max((own for _, own in group), key=lambda own: own.inserted)
+        left = _longest(lefts)
+        if (left.contig, left.left // FLANK) in taken:
+            continue
+        for rights in right_groups:
+            right = _longest(rights)
             facing = right.contig == left.contig and -MAX_TSD <= right.right - left.left <= MAX_DELETION
             if facing and (whole := _stitched(left, right)):
-                yield [(source, whole), *(entry for entry in lefts + group if entry[1] is not left)]
+                yield [whole, *(half for half in lefts + rights if half is not left)]
                 break

@@ -20,8 +20,8 @@ class Destinations(NamedTuple):
 
     @property
     def outputs(self) -> list[tuple[Path, FileKind]]:
-        others = zip(self[1:4], (PARENTS_TABLE, READ_NAMES_TABLE, FASTA), strict=True)
-        vcfs = (output for path in (self.vcf, self.copy_variants) if path for output in vcf_outputs(path))
+        vcfs = [output for path in (self.vcf, self.copy_variants) if path for output in vcf_outputs(path)]
+        others = [(self.parents, PARENTS_TABLE), (self.read_names, READ_NAMES_TABLE), (self.insertions, FASTA)]
         return [*vcfs, *((path, kind) for path, kind in others if path)]
 
 

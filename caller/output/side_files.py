@@ -3,12 +3,17 @@
 import sqlite3
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 
-from retrobench.caller.output.vcf_records import Call
+from retrobench.caller.output.vcf_records import WrittenCall
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.fields import Info
+from retrobench.caller.store.genotype_store import load_support
+from retrobench.caller.store.junction_store import load_exon_junctions
+from retrobench.caller.store.rows import ExonJunction
+from retrobench.calls.fields import parent_names, spans_as_text
+from retrobench.calls.model import call_id
 from retrobench.core.running.output_files import table_with
 from retrobench.core.text.tables import write_table
 
@@ -19,45 +24,46 @@ PARENTS_TABLE = table_with("a table of parents", _PARENT_COLUMNS)
 READ_NAMES_TABLE = table_with("a table of read names", _READ_NAME_COLUMNS)
 
 
+def _shows_a_copy(junctions: Sequence[ExonJunction]) -> bool:
+    """Chimeras join two exons now and then, but not the same two again and again."""
+    if any(junction.clips for junction in junctions):
+        return sum(junction.clips + junction.pairs for junction in junctions) >= _MIN_PARENT_FRAGMENTS
+    return max(junction.pairs for junction in junctions) >= _MIN_PARENT_FRAGMENTS
+
+
 def _parents_without_site(
-    connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]
+    connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[WrittenCall]
 ) -> Iterator[list[object]]:
-    placed = {
-        (g.index, sample) for call in calls if not call.record.filters for g in call.parents for sample in call.carriers
-    }
+    placed: set[tuple[int, str]] = set()
+    for written in (written for written in calls if written.passes):
+        placed.update(product(written.call.structure.parent_indexes, written.carriers))
     found = defaultdict(list)
-    for gene, source, *junction in connection.execute("SELECT * FROM exon_junction"):
-        found[gene, catalog.sample_of[source]].append(junction)
-    for key in sorted(found.keys() - placed):
-        gene, junctions = catalog.genes[key[0]], found[key]
-        clips, pairs = (sum(junction[column] for junction in junctions) for column in (2, 3))
-        # Chimeras join two exons now and then, but not the same two again and again.
-        telling = clips + pairs if clips else max(junction[3] for junction in junctions)
-        if telling >= _MIN_PARENT_FRAGMENTS:
-            introns = [f"{start}-{end}" for start, end in sorted({(start, end) for start, end, *_ in junctions})]
+    for junction in load_exon_junctions(connection):
+        found[junction.gene, catalog.sample_of[junction.source]].append(junction)
+    for index, sample in sorted(found.keys() - placed):
+        gene, junctions = catalog.genes[index], found[index, sample]
+        if _shows_a_copy(junctions):
+            introns = sorted({junction.intron for junction in junctions})
+            clips = sum(junction.clips for junction in junctions)
+            pairs = sum(junction.pairs for junction in junctions)
             place = [gene.contig, gene.region.start + 1, gene.region.end]
-            yield [gene.name, gene.id, *place, key[1], len(introns), ",".join(introns), clips, pairs]
+            yield [gene.name, gene.id, *place, sample, len(introns), spans_as_text(introns), clips, pairs]
 
 
-def write_insertions(path: Path, calls: list[Call]) -> None:
+def write_insertions(path: Path, calls: Sequence[WrittenCall]) -> None:
     with path.open("w", encoding="utf-8") as stream:
-        for call in calls:
-            record = call.record
-            extent = "partial" if record.info[Info.SVLEN] is None else "whole"
-            if call.bases:
-                stream.write(f">{record.id} {record.contig}:{record.position} {record.info[Info.PG]} {extent}\n")
-                stream.write(textwrap.fill(call.bases, 80) + "\n")
+        for written in (written for written in calls if written.call.site.bases):
+            site = written.call.site
+            extent = "partial" if site.length is None else "whole"
+            stream.write(f">{written.id} {site.contig}:{site.position} {parent_names(written.call)} {extent}\n")
+            stream.write(textwrap.fill(site.bases, 80) + "\n")
 
 
-def write_parents(path: Path, connection: sqlite3.Connection, catalog: Catalog, calls: list[Call]) -> None:
+def write_parents(path: Path, connection: sqlite3.Connection, catalog: Catalog, calls: Sequence[WrittenCall]) -> None:
     write_table(path, _PARENT_COLUMNS, _parents_without_site(connection, catalog, calls))
 
 
 def write_read_names(path: Path, connection: sqlite3.Connection, catalog: Catalog) -> None:
-    rows = connection.execute("SELECT retrocopy_id, source_id, qname, split FROM support")
-    named = sorted((number, catalog.sample_of[source], name, split) for number, source, name, split in rows)
-    write_table(
-        path,
-        _READ_NAME_COLUMNS,
-        ((f"RTC{number}", sample, name, "split" if split else "pair") for number, sample, name, split in named),
-    )
+    named = sorted((row.call, catalog.sample_of[row.source], row.name, row.split) for row in load_support(connection))
+    rows = ((call_id(number), sample, name, "split" if split else "pair") for number, sample, name, split in named)
+    write_table(path, _READ_NAME_COLUMNS, rows)

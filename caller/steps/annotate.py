@@ -8,6 +8,7 @@ from pathlib import Path
 from retrobench.caller.output.annotated_records import (
     ANNOTATED_INFO,
     RecordAnnotation,
+    RecordKind,
     VariantExplainer,
     call_record,
     with_info,
@@ -31,16 +32,18 @@ from retrobench.sequences.explainer import explainer_for
 _RECORDS_IN_TASK = 500
 
 
-def _findings(
+def _annotated_lines(
     reader: VcfReader, explain: VariantExplainer, workers: Workers, counts: Counter[str]
 ) -> Iterator[tuple[str, RecordAnnotation]]:
     lines = reader.lines()
     batches, tasks = tee(iter(lambda: list(islice(lines, _RECORDS_IN_TASK)), []))
     parsed = ([reader.parse(line, number, genotypes=False) for number, line in batch] for batch in tasks)
     for found, batch in zip(map_lazily(workers, explain, parsed, workers.threads), batches, strict=True):
-        for (_, line), finding in zip(batch, found, strict=True):
-            counts.update(["records", *finding.kinds])
-            yield line, finding
+        for (_, line), annotation in zip(batch, found, strict=True):
+            counts["records"] += 1
+            if annotation.kind:
+                counts[annotation.kind] += 1
+            yield line, annotation
 
 
 @reading_pipes()
@@ -74,10 +77,10 @@ def annotate(
         reader.contigs(aliases).require_same_build(fasta.contigs)
     explain = VariantExplainer(models, annotated, explainer_for(models, fasta) if fasta else None)
     counts: Counter[str] = Counter()
-    findings = _findings(reader, explain, workers or Workers(), counts)
+    annotated_lines = _annotated_lines(reader, explain, workers or Workers(), counts)
     with atomic_vcf(output) as staged:
         if only_retrocopies:
-            records = [call_record(reader.parse(line), found) for line, found in findings if found.allele]
+            records = [call_record(reader.parse(line), found.copy) for line, found in annotated_lines if found.copy]
             lengths = dict.fromkeys((record.contig for record in records), None) | reader.lengths
             records.sort(key=lambda record: (list(lengths).index(record.contig), record.position))
             header = vcf_header(lengths, reader.samples, parameters, CALL_INFO, [Format.GT], [RETROCOPY_ALLELE])
@@ -89,8 +92,11 @@ def annotate(
             ]
             stamp = f"##retrobench_annotate={to_json({'version': version(), **parameters})}"
             header = [*filter(None, reader.meta), *(field_line("INFO", key) for key in new), stamp, reader.columns]
-            write_vcf_lines(staged, chain(header, (with_info(line, found.info) for line, found in findings)))
-    if counts["insertions not examined"]:
+            write_vcf_lines(
+                staged, chain(header, (with_info(line, found.added_info) for line, found in annotated_lines))
+            )
+    if counts[RecordKind.NOT_EXAMINED]:
         cause = "give no bases" if fasta else "need the reference (-r)"
-        log.warning("%d insertions %s, and so were not examined", counts["insertions not examined"], cause)
-    return {kind: counts[kind] for kind in ("records", "retrocopies", "intron deletions", "deleted reference copies")}
+        log.warning("%d insertions %s, and so were not examined", counts[RecordKind.NOT_EXAMINED], cause)
+    found_kinds = (kind.value for kind in RecordKind if kind is not RecordKind.NOT_EXAMINED)
+    return {kind: counts[kind] for kind in ("records", *found_kinds)}

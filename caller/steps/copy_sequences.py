@@ -6,38 +6,48 @@ from dataclasses import replace
 from itertools import chain
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
-from retrobench.caller.copy_variants.correction import Corrector
+from retrobench.caller.copy_variants.correction import Corrected, Corrector
 from retrobench.caller.copy_variants.sample_choice import choose_readings
-from retrobench.caller.output.copy_variant_file import store_corrected
+from retrobench.caller.discovery import Discovery
 from retrobench.caller.store.catalog import Catalog
-from retrobench.caller.store.gene_store import packed_annotation
-from retrobench.calls.model import Retrocopy
+from retrobench.caller.store.genotype_store import store_copy_variants
+from retrobench.caller.store.rows import CopyVariantRow
+from retrobench.calls.model import Call
 from retrobench.core.running.parallel import Workers, batched
-from retrobench.sequences.reading_frame import reading_frame
+from retrobench.sequences.as_call import with_reading_frame
 
 _CALLS_IN_TASK = 8
 
 
-def store_copy_sequences(
-    connection: sqlite3.Connection, catalog: Catalog, cohort: CohortFiles, calls: Sequence[Retrocopy], workers: Workers
-) -> None:
-    """Both need the reference."""
-    if cohort.reference is None or not calls:
-        return
-    sequences, readings = [call.bases for call in calls], choose_readings(connection, catalog, cohort, calls)
+def _with_sequence(call: Call, corrected: Corrected) -> Call:
+    length = None if call.site.length is None else len(corrected.bases)
+    site = replace(call.site, bases=corrected.bases, length=length, min_length=len(corrected.bases))
+    return replace(call, site=site, structure=replace(call.structure, undecided=tuple(corrected.undecided)))
+
+
+def with_copy_sequences(
+    connection: sqlite3.Connection,
+    catalog: Catalog,
+    cohort: CohortFiles,
+    discoveries: Sequence[Discovery],
+    workers: Workers,
+) -> Sequence[Discovery]:
+    """The copies' variants are stored on the way. All of this needs the reference."""
+    if cohort.reference is None or not discoveries:
+        return discoveries
+    numbered = dict(enumerate(discoveries, 1))
+    calls = {number: found.call for number, found in numbered.items()}
+    readings = choose_readings(connection, catalog, cohort, numbered)
     tasks = batched(list(readings.values()), _CALLS_IN_TASK)
     results = workers.map(Corrector(cohort), tasks, f"Reading the sequences of {len(readings)} copies")
-    for index, corrected in zip(readings, chain.from_iterable(results), strict=True):
+    for (number, reading), corrected in zip(readings.items(), chain.from_iterable(results), strict=True):
         if corrected:
-            sequences[index] = corrected.bases
-            store_corrected(connection, index + 1, readings[index].contig, corrected)
-
-    # The table of genes holds no CDS; the packed annotation does.
-    packed = packed_annotation(connection)
-    for number, (call, bases) in enumerate(zip(calls, sequences, strict=True), 1):
-        gene = catalog.genes[call.parents[0]]
-        if call.kept and cohort.in_reference(gene.contig):
-            gene = replace(gene, coding=packed.genes[gene.index - 1].coding if packed else ())
-            guess = not (packed and packed.has_cds)
-            if frame := reading_frame(bases, call.strand, call.transcript, gene, cohort.reference, guess):
-                connection.execute("UPDATE retrocopy SET orf = ?, orf_codon = ? WHERE id = ?", (*frame, number))
+            calls[number] = _with_sequence(calls[number], corrected)
+            variants = (variant for variant in corrected.variants if not variant.in_parent)
+            rows = (CopyVariantRow(number, reading.contig, *v.change, v.basis, v.support) for v in variants)
+            store_copy_variants(connection, rows)
+    guess = not catalog.annotation.has_cds
+    return [
+        replace(found, call=with_reading_frame(calls[number], cohort.reference, guess))
+        for number, found in numbered.items()
+    ]

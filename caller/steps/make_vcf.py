@@ -1,15 +1,13 @@
 """Step 3: write the calls of a database, and the files that go beside them."""
 
-import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from retrobench.caller.genotypes.cohort_genotypes import warn_if_sexes_are_idle
-from retrobench.caller.output.copy_variant_file import has_copy_variants, write_copy_variants
-from retrobench.caller.output.destinations import destinations
+from retrobench.caller.output.copy_variant_file import write_copy_variants
+from retrobench.caller.output.destinations import Destinations, destinations
 from retrobench.caller.output.side_files import (
     PARENTS_TABLE,
     READ_NAMES_TABLE,
@@ -17,10 +15,14 @@ from retrobench.caller.output.side_files import (
     write_parents,
     write_read_names,
 )
-from retrobench.caller.output.vcf_records import Call, call_header, read_calls
+from retrobench.caller.output.vcf_records import WrittenCall, call_header, stored_records
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog, load_catalog
-from retrobench.caller.store.database import get_metadata, open_database, remembered_reference
+from retrobench.caller.store.contig_store import contigs_with_data
+from retrobench.caller.store.database import open_database
+from retrobench.caller.store.gene_store import stored_annotation
+from retrobench.caller.store.genotype_store import has_copy_variants
+from retrobench.caller.store.metadata import batch_parameters, get_metadata, remembered_reference, stored_aliases
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, write_vcf
@@ -31,13 +33,45 @@ from retrobench.core.text.contig_aliases import load_aliases
 
 
 def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, reference: Reference) -> None:
-    def is_used(contig: str) -> bool:
-        used = connection.execute(
-            "SELECT DISTINCT chr FROM alignment WHERE NOT inferred UNION SELECT chr FROM retrocopy"
-        )
-        return contig in {reference.contigs.rename(name) for (name,) in used}
+    def has_data(contig: str) -> bool:
+        return contig in map(reference.contigs.rename, contigs_with_data(connection))
 
-    reference.contigs.require_same_genome(catalog.contigs, is_used)
+    reference.contigs.require_same_genome(catalog.contigs, has_data)
+
+
+def _write_files(
+    files: Destinations,
+    connection: sqlite3.Connection,
+    catalog: Catalog,
+    reference: Reference | None,
+    settings: CallerSettings,
+) -> list[WrittenCall]:
+    calls: list[WrittenCall] = []
+
+    def records() -> Iterator[VcfRecord]:
+        for record, written in stored_records(connection, catalog, reference, settings):
+            calls.append(written)
+            yield record
+
+    parameters = {
+        "process_sample": batch_parameters(connection),
+        "merge_call": get_metadata(connection, "merge_call")["parameters"],
+        "make_vcf": settings.recorded(),
+    }
+    header, keys = call_header(catalog.contigs.lengths, catalog.samples, parameters, settings)
+    with ExitStack() as staging:
+        stage = staging.enter_context
+        # The VCF is entered first so that it is published last.
+        write_vcf(stage(atomic_vcf(files.vcf)), header, keys, records())
+        if files.parents:
+            write_parents(stage(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls)
+        if files.read_names:
+            write_read_names(stage(atomic_file(files.read_names, READ_NAMES_TABLE)), connection, catalog)
+        if files.insertions:
+            write_insertions(stage(atomic_file(files.insertions, FASTA)), calls)
+        if files.copy_variants:
+            write_copy_variants(stage(atomic_vcf(files.copy_variants)), connection, catalog, calls, parameters)
+    return calls
 
 
 @reading_pipes()
@@ -56,56 +90,21 @@ def make_vcf(
     `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences,
     and `copy_variants` for a VCF of the copies' own variants at their parents.
     """
-    settings, database, files = (
-        settings or CallerSettings(),
-        Path(database),
-        destinations(output, read_names, insertions, copy_variants),
-    )
-    with open_database(database) as connection, ExitStack() as staging:
-        calling = get_metadata(connection, "merge_call")
-        if calling is None:
+    settings, database = settings or CallerSettings(), Path(database)
+    files = destinations(output, read_names, insertions, copy_variants)
+    with open_database(database) as connection:
+        if get_metadata(connection, "merge_call") is None:
             raise DataError(database, "holds no calls yet; run merge-call on it first")
         if copy_variants and not (has_copy_variants(connection) and get_metadata(connection, "reference")):
             raise DataError(database, "holds no variants of the copies; run merge-call on it again, with -r")
-        aliases = load_aliases(settings.contig_aliases, get_metadata(connection, "contig_aliases"))
+        aliases = load_aliases(settings.contig_aliases, stored_aliases(connection))
         fasta = Reference(Path(reference), aliases) if reference else remembered_reference(connection, aliases)
-        catalog = load_catalog(connection, aliases)
-        warn_if_sexes_are_idle(catalog.contigs, settings)
-        inputs = [
-            database,
-            fasta.path if fasta else None,
-            *settings.files,
-            *(source.path for source in catalog.sources.values()),
-        ]
-        check_outputs(files.outputs, inputs)
+        catalog = load_catalog(connection, aliases, stored_annotation(connection))
+        alignments = [source.path for source in catalog.sources.values()]
+        check_outputs(files.outputs, [database, fasta.path if fasta else None, *settings.files, *alignments])
         if fasta is not None:
             _require_same_build(connection, catalog, fasta)
-        calls: list[Call] = []
-
-        def records() -> Iterator[VcfRecord]:
-            for call in read_calls(connection, catalog, fasta, settings):
-                calls.append(replace(call, record=call.record._replace(samples=())))
-                yield call.record
-
-        batches = connection.execute("SELECT DISTINCT parameters FROM batch ORDER BY 1")
-        parameters = {
-            "process_sample": [json.loads(text) for (text,) in batches],
-            "merge_call": calling["parameters"],
-            "make_vcf": settings.recorded(),
-        }
-        header, keys = call_header(catalog.contigs.lengths, catalog.samples, parameters, settings)
-        # The VCF is entered first so that it is published last.
-        write_vcf(staging.enter_context(atomic_vcf(files.vcf)), header, keys, records())
-        if files.parents:
-            write_parents(staging.enter_context(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls)
-        if files.read_names:
-            write_read_names(
-                staging.enter_context(atomic_file(files.read_names, READ_NAMES_TABLE)), connection, catalog
-            )
-        if files.insertions:
-            write_insertions(staging.enter_context(atomic_file(files.insertions, FASTA)), calls)
-        if files.copy_variants:
-            staged = staging.enter_context(atomic_vcf(files.copy_variants))
-            write_copy_variants(staged, connection, catalog, calls, parameters)
-    passed = sum(not call.record.filters for call in calls)
+        warn_if_sexes_are_idle(catalog.contigs, settings)
+        calls = _write_files(files, connection, catalog, fasta, settings)
+    passed = len([written for written in calls if written.passes])
     log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

@@ -1,13 +1,13 @@
 """Step 1: gather, from each file, the reads that tie an exon to somewhere else."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, datetime
+import sqlite3
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
-from retrobench.caller.alignments.sources import inspect
-from retrobench.caller.long_reads.long_scan import LongScanner, LongShard, long_shards, store_long_insertions
+from retrobench.caller.alignments.sources import Inspection, Source, inspect
+from retrobench.caller.long_reads.long_scan import LongScanner, LongShard, long_shards
 from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.evidence.collector import Evidence
@@ -15,21 +15,24 @@ from retrobench.caller.short_reads.evidence.evidence_writer import EvidenceWrite
 from retrobench.caller.short_reads.evidence.exon_scan import ExonMap, Scanner, Shard, shards_of
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges
 from retrobench.caller.steps.checks import load_parents
-from retrobench.caller.store.catalog import Catalog, load_contigs
-from retrobench.caller.store.database import DATABASE, insert, new_database, set_metadata
-from retrobench.caller.store.gene_store import starts_inside
+from retrobench.caller.store.catalog import Catalog
+from retrobench.caller.store.contig_store import load_contigs, store_contigs
+from retrobench.caller.store.database import DATABASE, new_database
+from retrobench.caller.store.evidence_store import count_evidence, store_long_insertions
+from retrobench.caller.store.gene_store import genes_on
+from retrobench.caller.store.metadata import set_metadata, store_batch, store_searched_genes
+from retrobench.caller.store.source_store import store_source
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.file_lists import distinct_paths
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigMap
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers
-from retrobench.core.running.provenance import to_json, version
 from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.sequences.explainer import explainer_for, explainer_if_any
 from retrobench.sequences.homology_search import ParentHomolog
@@ -40,14 +43,11 @@ def _genes_in_file(contigs: ContigMap, annotation: Annotation) -> list[Gene]:
     """Under the file's names for their contigs."""
     path = contigs.source
     contigs.require_overlap(ContigMap(annotation.contigs, contigs.aliases, "the annotation"))
-    genes = annotation.spelled_as(contigs).genes
-    inside = [gene for gene in genes if starts_inside(gene, contigs.lengths)]
+    inside = genes_on(contigs, annotation)
     if not inside:
         raise DataError(path, "every gene lies beyond the end of its contig: the annotation is of another genome")
-    if len(inside) < len(genes):
-        log.warning(
-            "%s: %d genes lie beyond their contigs; is the annotation of this build?", path, len(genes) - len(inside)
-        )
+    if beyond := len([gene for gene in annotation.genes if gene.contig in contigs]) - len(inside):
+        log.warning("%s: %d genes lie beyond their contigs; is the annotation of this build?", path, beyond)
     return inside
 
 
@@ -64,6 +64,100 @@ def _exon_map(
     exons = [Region(contig, *span) for contig in contigs for span in spans.get(contig, ())]
     in_reference = fasta is not None and all(contig in fasta.contigs for contig in spans)
     return ExonMap(placed.by_position, IntervalIndex(copies), exons, ExonEdges(genes), in_reference)
+
+
+class _ScanPlan:
+    """The shards of each file. Files with the same header share a map of their exons."""
+
+    def __init__(
+        self, annotation: Annotation, parents: set[int], aliases: ContigAliases, fasta: Reference | None
+    ) -> None:
+        self.annotation, self.parents, self.aliases, self.fasta = annotation, parents, aliases, fasta
+        self.sources: dict[int, Source] = {}
+        self.exon_maps: list[ExonMap] = []
+        # For each map, its genes by index.
+        self.genes: list[dict[int, Gene]] = []
+        self.headers: list[Mapping[str, int]] = []
+        self.short_files: list[list[Shard]] = []
+        self.long_shards: list[LongShard] = []
+        self._map_of_header: dict[object, int] = {}
+        self._identities: set[object] = set()
+
+    @functools.cached_property
+    def _homologs(self) -> list[ParentHomolog]:
+        explainer = explainer_if_any(self.annotation, self.fasta) if self.fasta else None
+        return reference_homologs(explainer).homologs if explainer else []
+
+    def _exon_map_number(self, path: Path, lengths: Mapping[str, int], is_long: bool) -> int:
+        header = (*lengths.items(), is_long)
+        if header not in self._map_of_header:
+            contigs = ContigMap(lengths, self.aliases, path)
+            wanted = [gene for gene in _genes_in_file(contigs, self.annotation) if gene.index in self.parents]
+            if not wanted:
+                raise DataError(path, "has none of the contigs that the genes of --region lie on")
+            self._map_of_header[header] = len(self.exon_maps)
+            self.exon_maps.append(_exon_map(wanted, [] if is_long else self._homologs, contigs, self.fasta))
+            self.genes.append({gene.index: gene for gene in wanted})
+            self.headers.append(lengths)
+        return self._map_of_header[header]
+
+    def add_file(self, path: Path, inspection: Inspection, use_index: bool) -> None:
+        """A source that an earlier file has given is left out."""
+        is_long = inspection.sources[0].is_long
+        exon_map = self._exon_map_number(path, inspection.lengths, is_long)
+        new = [source for source in inspection.sources if source.identity not in self._identities]
+        if not new:
+            return
+        sources = dict(enumerate(new, len(self.sources) + 1))
+        self.sources |= sources
+        self._identities.update(source.identity for source in new)
+        if not is_long:
+            exons = len(self.exon_maps[exon_map].exons)
+            self.short_files.append(shards_of(path.absolute(), sources, exon_map, exons, use_index))
+        elif self.fasta is None:
+            raise DataError(path, "holds long reads or contigs, which need the reference; name it with -r")
+        else:
+            self.long_shards += long_shards(path.absolute(), sources, inspection.lengths, use_index)
+
+
+def _add_files(plan: _ScanPlan, paths: Sequence[Path], settings: CallerSettings, workers: Workers) -> None:
+    inspections = workers.map(functools.partial(inspect, reference=plan.fasta), [path.absolute() for path in paths])
+    for path, inspection in zip(paths, inspections, strict=True):
+        if inspection.unsuitability and not settings.any_library:
+            raise DataError(path, f"{inspection.unsuitability}; --any-library calls it all the same")
+        if inspection.unsuitability:
+            log.warning("%s: %s", path, inspection.unsuitability)
+        plan.add_file(path, inspection, use_index=inspection.indexed and not settings.sorted)
+
+
+def _scan_long_reads(
+    connection: sqlite3.Connection, plan: _ScanPlan, settings: CallerSettings, workers: Workers
+) -> None:
+    if not plan.long_shards or plan.fasta is None:
+        return
+    for number, source in plan.sources.items():
+        if source.is_long:
+            store_source(connection, number, 1, source)
+    scanner = LongScanner(explainer_for(plan.annotation, plan.fasta), plan.parents, settings.phred_quality or 0)
+    for insertions in workers.map(scanner, plan.long_shards, "Reading long reads"):
+        store_long_insertions(connection, insertions)
+
+
+def _scan_exons(writer: EvidenceWriter, plan: _ScanPlan, settings: CallerSettings, workers: Workers) -> None:
+    """One file's evidence is in memory at a time."""
+    if not plan.short_files:
+        return
+    tasks = [shard for shards in plan.short_files for shard in shards]
+    label = f"Reading the exons of {len(plan.short_files)} file(s)"
+    results = workers.map(Scanner(plan.exon_maps, settings, plan.fasta), tasks, label)
+    for shards in plan.short_files:
+        evidence = {number: Evidence() for number in shards[0].sources}
+        for result in islice(results, len(shards)):
+            for number, part in result.items():
+                evidence[number].extend(part)
+        for number, source in shards[0].sources.items():
+            writer.add_source(number, source, evidence.pop(number), plan.genes[shards[0].exon_map])
+    next(results, None)  # Lets the pool shut down in order.
 
 
 @reading_pipes()
@@ -95,80 +189,22 @@ def scan(
     """`check` is shown the samples and contigs once they are known, before any exon is read."""
     check_outputs([(database, DATABASE)], [*paths, annotation, Path(reference) if reference else None, *settings.files])
     genes = load_parents(annotation, settings.non_coding)
-    names = load_aliases(settings.contig_aliases, genes.contig_aliases)
-    fasta = Reference(Path(reference), names) if reference else None
-    parents = chosen_parents(settings.region, genes, annotation, names)
-
-    @functools.cache
-    def homologs() -> list[ParentHomolog]:
-        return reference_homologs(explainer).homologs if (explainer := fasta and explainer_if_any(genes, fasta)) else []
-
+    aliases = load_aliases(settings.contig_aliases, genes.contig_aliases)
+    fasta = Reference(Path(reference), aliases) if reference else None
+    plan = _ScanPlan(genes, chosen_parents(settings.region, genes, annotation, aliases), aliases, fasta)
     with new_database(database, settings.cache_size) as connection, collector_paused():
-        store = EvidenceWriter(connection, genes, settings)
-        exon_maps: list[ExonMap] = []
-        placed: list[dict[int, Gene]] = []
-        exon_map_of_header: dict[object, int] = {}
-        numbers: dict[object, int] = {}
-        plans: list[list[Shard]] = []
-        long_plans: list[list[LongShard]] = []
-        checks = workers.map(functools.partial(inspect, reference=fasta), [p.absolute() for p in paths])
-        for path, found in zip(paths, checks, strict=True):
-            if found.unsuitability and not settings.any_library:
-                raise DataError(path, f"{found.unsuitability}; --any-library calls it all the same")
-            if found.unsuitability:
-                log.warning("%s: %s", path, found.unsuitability)
-            header = (*found.lengths.items(), found.sources[0].is_long)
-            if header not in exon_map_of_header:
-                contigs = ContigMap(found.lengths, names, path)
-                wanted = [gene for gene in _genes_in_file(contigs, genes) if gene.index in parents]
-                if not wanted:
-                    raise DataError(path, "has none of the contigs that the genes of --region lie on")
-                exon_map_of_header[header] = len(exon_maps)
-                exon_maps.append(_exon_map(wanted, [] if found.sources[0].is_long else homologs(), contigs, fasta))
-                placed.append({gene.index: gene for gene in wanted})
-                store.add_contigs(found.lengths)
-            exon_map, indexed = exon_map_of_header[header], found.indexed and not settings.sorted
-            new = [source for source in found.sources if source.identity not in numbers]
-            sources = {numbers.setdefault(source.identity, len(numbers) + 1): source for source in new}
-            if new and new[0].is_long:
-                if fasta is None:
-                    raise DataError(path, "holds long reads or contigs, which need the reference; name it with -r")
-                long_plans.append(long_shards(path.absolute(), sources, found.lengths, indexed))
-            elif new:
-                plans.append(shards_of(path.absolute(), sources, exon_map, len(exon_maps[exon_map].exons), indexed))
-
+        _add_files(plan, paths, settings, workers)
+        for lengths in plan.headers:
+            store_contigs(connection, lengths)
         if check is not None:
-            files = [shards[0].sources for shards in plans] + [shards[0].sources for shards in long_plans]
-            sources = {number: source for own in files for number, source in own.items()}
-            check(Catalog(load_contigs(connection, names), {}, sources))
-
-        insert(
-            connection,
-            "batch",
-            [(1, datetime.now(UTC).isoformat(timespec="seconds"), version(), to_json(settings.recorded()))],
-        )
+            check(Catalog(load_contigs(connection, aliases), {}, plan.sources))
+        store_batch(connection, settings.recorded())
         set_metadata(connection, "annotation", {"path": annotation, "fingerprint": genes.fingerprint()})
-        set_metadata(connection, "contig_aliases", names.groups)
+        set_metadata(connection, "contig_aliases", aliases.groups)
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
-        if long_plans and fasta:
-            for number, source in (entry for shards in long_plans for entry in shards[0].sources.items()):
-                store.add_source(number, source, Evidence(), {})
-            scanner = LongScanner(explainer_for(genes, fasta), parents, settings.phred_quality or 0)
-            for found_long in workers.map(scanner, [s for shards in long_plans for s in shards], "Reading long reads"):
-                store_long_insertions(connection, found_long)
-        tasks = [shard for shards in plans for shard in shards]
-        results = workers.map(
-            Scanner(exon_maps, settings, fasta), tasks, f"Reading the exons of {len(plans)} file(s)" if plans else None
-        )
-        for shards in plans:
-            evidence = {number: Evidence() for number in shards[0].sources}
-            for result in islice(results, len(shards)):
-                for number, part in result.items():
-                    evidence[number].extend(part)
-            for number, source in shards[0].sources.items():
-                store.add_source(number, source, evidence.pop(number), placed[shards[0].exon_map])
-        next(results, None)  # Lets the pool shut down in order.
-        links, inserted = (
-            connection.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in ("link", "long_insertion")
-        )
-        log.info("Found %s links%s", f"{links:,}", f", and {inserted:,} insertions in long reads" * bool(long_plans))
+        store_searched_genes(connection, plan.parents if settings.region else None)
+        _scan_long_reads(connection, plan, settings, workers)
+        _scan_exons(EvidenceWriter(connection, genes, settings), plan, settings, workers)
+        counts = count_evidence(connection)
+    in_long_reads = f", and {counts.long_insertions:,} insertions in long reads" if plan.long_shards else ""
+    log.info("Found %s links%s", f"{counts.links:,}", in_long_reads)

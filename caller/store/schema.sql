@@ -1,6 +1,8 @@
 -- Positions are 1-based and intervals closed. docs/database.md describes every table.
 
 CREATE TABLE schema (major_version INTEGER NOT NULL, minor_version INTEGER NOT NULL);
+-- A release reads every older version. docs/database.md says what a change of either number asks for.
+INSERT INTO schema VALUES (2, 0);
 CREATE TABLE metadata (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 -- Written by process-sample.

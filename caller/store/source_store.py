@@ -7,7 +7,7 @@ from pathlib import Path
 
 from retrobench.caller.alignments.libraries import Library
 from retrobench.caller.alignments.sources import Source
-from retrobench.caller.store.database import has_table, insert
+from retrobench.caller.store.database import insert
 
 
 def store_source(connection: sqlite3.Connection, number: int, batch: int, source: Source) -> None:
@@ -20,11 +20,14 @@ def store_libraries(connection: sqlite3.Connection, number: int, source: Source)
     insert(connection, "library", ((number, group, *library) for group, library in sorted(source.libraries.items())))
 
 
+def store_path(connection: sqlite3.Connection, number: int, path: Path) -> None:
+    connection.execute("UPDATE source SET path = ? WHERE id = ?", (str(path), number))
+
+
 def load_sources(connection: sqlite3.Connection) -> dict[int, Source]:
     libraries: dict[int, dict[str, Library]] = defaultdict(dict)
-    if has_table(connection, "library"):
-        for number, group, *sizes in connection.execute("SELECT * FROM library"):
-            libraries[number][group] = Library(*sizes)
+    for number, group, *sizes in connection.execute("SELECT * FROM library"):
+        libraries[number][group] = Library(*sizes)
     rows = connection.execute("SELECT id, path, sample, read_groups, fingerprint FROM source ORDER BY id")
     return {
         number: Source(Path(path), sample, tuple(json.loads(groups)) if groups else None, mark, libraries[number])

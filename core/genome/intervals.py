@@ -15,6 +15,10 @@ class Region(NamedTuple):
     start: int
     end: int
 
+    @property
+    def span(self) -> Span:
+        return self.start, self.end
+
     def padded(self, bases: int) -> "Region":
         return Region(self.contig, max(0, self.start - bases), self.end + bases)
 

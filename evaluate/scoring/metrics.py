@@ -101,7 +101,7 @@ class Strands(NamedTuple):
     accuracy_interval: tuple[float, float] | None
 
 
-class Structure(NamedTuple):
+class StructureScores(NamedTuple):
     """How well the matched calls describe their events."""
 
     breakpoint: Errors
@@ -115,7 +115,7 @@ class Structure(NamedTuple):
         return {k: v.to_json() if isinstance(v, Rates) else v._asdict() for k, v in self._asdict().items()}
 
 
-def structure_metrics(outcomes: Sequence[Outcome]) -> Structure:
+def structure_metrics(outcomes: Sequence[Outcome]) -> StructureScores:
     pairs = [(o.truth, o.call) for o in outcomes if o.status == TRUE_POSITIVE and o.truth and o.call]
     stranded = [truth.strand == call.strand for truth, call in pairs if truth.strand]
     right, total = sum(stranded), len(stranded)
@@ -126,7 +126,7 @@ def structure_metrics(outcomes: Sequence[Outcome]) -> Structure:
             [None if called is None else called - true for true, called in values if true is not None]
         )
 
-    return Structure(
+    return StructureScores(
         summarise_errors([breakpoint_error(truth, call) for truth, call in pairs]),
         Strands(total, right, ratio(right, total), wilson_interval(right, total)),
         Rates(

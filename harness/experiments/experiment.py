@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
+from retrobench.caller.interface import check_tables
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.steps.checks import check_tables
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.running.cache import file_identity

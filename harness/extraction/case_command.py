@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from retrobench.caller.blacklist import blacklist_entries
-from retrobench.caller.region_option import chosen_parents
+from retrobench.caller.interface import blacklist_entries, chosen_parents
 from retrobench.caller.settings import CallerSettings
 from retrobench.core.genome.builds import pseudoautosomal_regions
 from retrobench.core.genome.genes import Annotation, Gene

@@ -9,6 +9,7 @@ from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.layout.ends import Layout
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at
 from retrobench.calls.geometry import MAX_USUAL_TSD, MIN_TYPICAL_TSD, NEAR_PARENT
+from retrobench.calls.hallmarks import Hallmarks
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Span, distance
 
@@ -79,10 +80,6 @@ class SiteObservations:
         faces_the_copy = self.layout.five_prime.exact is not None and abs(self.duplicated) <= MAX_USUAL_TSD
         return end.tail > 0 and (end.exact is not None or bool(end.mates) or faces_the_copy)
 
-    @property
-    def has_tsd(self) -> bool:
-        return self.resolved == 2 and self.duplicated >= MIN_TYPICAL_TSD
-
     @cached_property
     def foreign(self) -> bool:
         """Whether a junction goes on into bases that are not the transcript's."""
@@ -92,6 +89,18 @@ class SiteObservations:
     def resolved(self) -> int:
         """How many of the two junctions the transcript explains."""
         return sum(match.explained and not match.foreign for match in self.layout.matches)
+
+    @cached_property
+    def hallmarks(self) -> Hallmarks:
+        return Hallmarks(
+            poly_a_tail=self.has_tail,
+            exon_junction=self.exon_junctions > 0,
+            reaches_transcript_end=self.layout.reaches_transcript_end,
+            tsd=self.resolved == 2 and self.duplicated >= MIN_TYPICAL_TSD,
+            inverted=self.layout.inverted,
+            both_sides=self.layout.two_sided,
+            junctions=self.resolved,
+        )
 
     @property
     def near_parent(self) -> bool:

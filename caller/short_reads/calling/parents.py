@@ -6,8 +6,8 @@ from functools import cached_property
 
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.layout.mrna import AROUND_EXONS
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.geometry import AROUND_EXONS
 from retrobench.calls.model import ParentType
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.genes import Gene

@@ -6,7 +6,7 @@ from statistics import median
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.layout.site_evidence import side_of
-from retrobench.calls.fields import Filter
+from retrobench.calls.filters import Filter
 from retrobench.calls.geometry import EXACT_END, MAX_USUAL_TSD, MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD, Side
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
@@ -187,15 +187,16 @@ def untailed_beside_the_parent(observed: SiteObservations) -> bool:
 
 def no_mark_of_an_rna(observed: SiteObservations) -> bool:
     """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
-    layout = observed.layout
-    if observed.has_tail or observed.exon_junctions:
+    hallmarks = observed.hallmarks
+    if hallmarks.of_processed_rna:
         return False
     # Where a read shows the end, that outweighs mates that merely lie near it.
-    shown = layout.three_prime.exact is not None
-    at_the_end = _stops_at_cleavage_site(observed, _END_AS_ONLY_MARK) if shown else layout.reaches_transcript_end
-    by_line_1 = observed.resolved == 2 and abs(observed.duplicated) <= MAX_USUAL_TSD
-    by_line_1 = by_line_1 and (observed.has_tsd or layout.inverted)
-    return not (layout.two_sided and (at_the_end or by_line_1))
+    if observed.layout.three_prime.exact is None:
+        at_the_end = hallmarks.reaches_transcript_end
+    else:
+        at_the_end = _stops_at_cleavage_site(observed, _END_AS_ONLY_MARK)
+    junctions_face = hallmarks.junctions == 2 and abs(observed.duplicated) <= MAX_USUAL_TSD
+    return not (hallmarks.both_sides and (at_the_end or (junctions_face and hallmarks.of_line_1)))
 
 
 def junctions_are_splice_sites(observed: SiteObservations) -> bool:

@@ -7,31 +7,29 @@ from functools import cached_property, partial
 from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.probability import features_of_reads
+from retrobench.caller.discovery import Discovery
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.calling.parent_specific import parent_specific_bases
 from retrobench.caller.short_reads.calling.parents import Parentage, holds_the_copy, indistinguishable
 from retrobench.caller.short_reads.calling.read_rules import MIN_PARENT_SPECIFIC_BASES_OF_MATES
-from retrobench.caller.short_reads.calling.spearman import spearman
-from retrobench.caller.short_reads.calling.verdict import Verdict, judge
+from retrobench.caller.short_reads.calling.verdict import is_worth_reporting, objections, support_of
 from retrobench.caller.short_reads.candidates.candidate_sites import CandidateSite
-from retrobench.caller.short_reads.candidates.signatures import SAME_SITE
 from retrobench.caller.short_reads.layout.ends import Layout, lay_out, mates_on
 from retrobench.caller.short_reads.layout.inserted_bases import Inserted, predict_insertion
 from retrobench.caller.short_reads.layout.isoforms import likely_transcripts
 from retrobench.caller.short_reads.layout.mrna import Mrna
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence
 from retrobench.caller.store.catalog import Catalog
+from retrobench.calls.filters import Filter
 from retrobench.calls.geometry import (
     ASSUMED_TSD,
     MAX_DELETION,
     MAX_USUAL_DELETION,
     OVERRUN,
-    Side,
+    SAME_SITE,
 )
-from retrobench.calls.model import COMPARED_BASES, Breakpoint, ParentType, Retrocopy
-from retrobench.core.genome.dna import reverse_complement
+from retrobench.calls.model import Call, ParentType, Site, Structure, breakpoint_at
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 from retrobench.sequences.homology_search import ParentHomolog
@@ -59,16 +57,18 @@ def surroundings(candidate: CandidateSite, cohort: CohortFiles) -> Region:
     return candidate.window.padded(max(SAME_SITE, cohort.reach([*candidate.sources, *candidate.more_sources])))
 
 
-def _merit(retrocopies: Sequence[Retrocopy]) -> tuple[int, float]:
-    return sum(not call.filters for call in retrocopies), sum(call.quality for call in retrocopies)
+def _merit(discoveries: Sequence[Discovery]) -> tuple[int, float]:
+    calls = [found.call for found in discoveries]
+    return len([call for call in calls if call.passes]), sum(call.support.quality for call in calls)
 
 
 def _deletes_between(observed: SiteObservations, left: Region, right: Region) -> bool:
     """Whether each flank shows one end, and only that. Two insertions side by side show both ends twice."""
     middle, layout = (left.end + right.start) // 2, observed.layout
-    inward = sum((mate.anchor.start < middle) != mate.anchor.reverse for mate in mates_on(layout.mrna, observed.site))
+    anchors = [mate.anchor for mate in mates_on(layout.mrna, observed.site)]
+    inward = [anchor for anchor in anchors if (anchor.start < middle) != anchor.reverse]
     apart = layout.two_sided and observed.target[0] < middle < observed.target[1]
-    return apart and inward >= _INWARD_FRACTION * len(mates_on(layout.mrna, observed.site))
+    return apart and len(inward) >= _INWARD_FRACTION * len(anchors)
 
 
 def _target(layout: Layout, window: Region) -> Span:
@@ -86,14 +86,42 @@ def _target(layout: Layout, window: Region) -> Span:
     return window.start, window.end
 
 
-def _breakpoints(layout: Layout, contig: str, genome: GenomeSequence) -> Iterator[Breakpoint]:
-    for match in layout.matches:
-        side, position = match.junction.side, match.junction.position
-        if side is Side.LEFT:
-            beyond = genome.fetch(contig, position, position + COMPARED_BASES)
-        else:
-            beyond = reverse_complement(genome.fetch(contig, position - COMPARED_BASES, position))
-        yield Breakpoint(side, position, match.junction.inward[:COMPARED_BASES], beyond)
+def _site(best: SiteObservations, inserted: Inserted, mate_regions: RegionSet, genome: GenomeSequence) -> Site:
+    contig = best.site.window.contig
+    flanks = partial(genome.fetch, contig)
+    junctions = [match.junction for match in best.layout.matches]
+    position = max(1, best.target[0] if junctions else sum(best.target) // 2)
+    return Site(
+        contig=contig,
+        position=position,
+        target=best.target,
+        breakpoints=tuple(breakpoint_at(j.side, j.position, j.inward, flanks) for j in junctions),
+        reference_base=flanks(position - 1, position),
+        bases=inserted.bases,
+        length=len(inserted.bases) if inserted.kept else None,
+        min_length=len(inserted.bases),
+        linked_sides=len([end for end in best.layout.ends if end.linked]),
+        mate_regions=mate_regions,
+    )
+
+
+def _structure(
+    group: Sequence[SiteObservations], parent_type: ParentType, inserted: Inserted, tsd: str | None
+) -> Structure:
+    best, *others = group
+    layout, three_prime = best.layout, best.layout.three_prime
+    return Structure(
+        parents=(best.gene, *(other.gene for other in others if indistinguishable(best, other))),
+        parent_type=parent_type,
+        transcript=layout.mrna.transcript.id,
+        kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),
+        strand=layout.strand,
+        inverted=layout.inverted,
+        exon_junctions=best.exon_junctions,
+        tsd=tsd,
+        tail_length=three_prime.tail if three_prime.match and three_prime.match.explained else None,
+        open_tail=three_prime.tail > 0 and three_prime.exact is None,
+    )
 
 
 @dataclass(frozen=True)
@@ -106,49 +134,49 @@ class ShortReadBuilder:
     copies: Mapping[int, Sequence[ParentHomolog]]
     repeats: Repeats | None
 
-    def __call__(self, visits: Sequence[Visit]) -> list[Retrocopy]:
+    def __call__(self, visits: Sequence[Visit]) -> list[Discovery]:
         with self.cohort.open() as reader:
-            return [retrocopy for visit in visits for retrocopy in self._visit(visit, reader)]
+            return [found for visit in visits for found in self._visit(visit, reader)]
 
     @cached_property
     def _parentage(self) -> Parentage:
         return Parentage(self.catalog, self.settings.near_gene_rank, self.copies)
 
-    def _visit(self, visit: Visit, reader: CohortReader) -> list[Retrocopy]:
-        """People with only a stray link here may complete a thin call, but cannot spoil a sound one."""
+    def _visit(self, visit: Visit, reader: CohortReader) -> list[Discovery]:
+        """Samples with only a stray link here may complete a thin call, but cannot spoil a sound one."""
         candidate = visit.candidate
         built = list(self._build(visit, candidate.sources, reader))
-        if not candidate.more_sources or (built and all(call.length and not call.filters for call in built)):
+        complete = built and all(found.call.site.length and found.call.passes for found in built)
+        if complete or not candidate.more_sources:
             return built
-        return max(built, list(self._build(visit, [*candidate.sources, *candidate.more_sources], reader)), key=_merit)
+        pooled = list(self._build(visit, [*candidate.sources, *candidate.more_sources], reader))
+        return max(built, pooled, key=_merit)
 
-    def _build(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Retrocopy]:
+    def _read_site(
+        self, visit: Visit, sources: Sequence[int], reader: CohortReader, genome: GenomeSequence
+    ) -> SiteEvidence:
         candidate, around = visit.candidate, surroundings(visit.candidate, self.cohort)
         margin = around.end - candidate.window.end
-        regions = RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window])
-        reads = sorted(
-            {
-                read
-                for region in regions
-                for own in reader.reads(sources, region, visit.segments).values()
-                for read in own
-            }
-        )
-        genome = GenomeSequence(reader, sources)
+        reads: set[SiteRead] = set()
+        for region in RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window]):
+            reads.update(*reader.reads(sources, region, visit.segments).values())
         hosts = self.catalog.annotation.by_position.find(*around)
-        edges = [
-            edge for host in hosts for intron in host.introns for edge in intron if around.start < edge < around.end
-        ]
+        introns = (intron for host in hosts for intron in host.introns)
+        splice_sites = [edge for intron in introns for edge in intron if around.start < edge < around.end]
         reach = MAX_DELETION if candidate.flanks else MAX_USUAL_DELETION
-        site = SiteEvidence(candidate.window, around, reads, genome.fetch(*around), reach, edges)
+        return SiteEvidence(candidate.window, around, sorted(reads), genome.fetch(*around), reach, splice_sites)
 
+    def _build(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Discovery]:
+        candidate, genome = visit.candidate, GenomeSequence(reader, sources)
+        site = self._read_site(visit, sources, reader, genome)
         genes = list(dict.fromkeys(signature.gene for signature in candidate.signatures))[:_MAX_PARENTS]
         fits = (self._fit(site, number, visit.introns.get(number, set()), genome) for number in genes)
         insertions = self._parentage.one_group_per_insertion(list(filter(None, fits)))
         for group in insertions:
-            if candidate.flanks and not _deletes_between(group[0], *candidate.flanks):
+            best, *others = group
+            if candidate.flanks and not _deletes_between(best, *candidate.flanks):
                 continue
-            if self.repeats and genome.in_reference(group[0].gene.contig):
+            if self.repeats and genome.in_reference(best.gene.contig):
                 count = partial(
                     parent_specific_bases,
                     reader=reader,
@@ -156,13 +184,13 @@ class ShortReadBuilder:
                     repeats=self.repeats,
                     enough=MIN_PARENT_SPECIFIC_BASES_OF_MATES,
                 )
-                group[0] = replace(group[0], count_parent_specific_bases=count)
-            verdict = judge(group[0])
-            if verdict.worth_a_look or self.settings.all_candidates:
+                best = replace(best, count_parent_specific_bases=count)
+            filters = objections(best)
+            if is_worth_reporting(filters, best.near_parent) or self.settings.all_candidates:
                 rivals = [other[0].gene for other in insertions if other is not group]
-                paralogs = [] if verdict.filters else list(self._paralogs(group[0], genes, genome))
-                inserted = predict_insertion(group[0].layout, reader, sources)
-                yield self._describe(group + paralogs, verdict, inserted, rivals, candidate, genome)
+                paralogs = [] if filters else list(self._paralogs(best, genes, genome))
+                inserted = predict_insertion(best.layout, reader, sources)
+                yield self._describe([best, *others, *paralogs], filters, inserted, rivals, candidate, genome)
 
     def _fit(
         self, site: SiteEvidence, number: int, introns: set[Span], genome: GenomeSequence
@@ -191,51 +219,24 @@ class ShortReadBuilder:
     def _describe(
         self,
         group: list[SiteObservations],
-        verdict: Verdict,
+        filters: tuple[Filter, ...],
         inserted: Inserted,
         rivals: list[Gene],
         candidate: CandidateSite,
         genome: GenomeSequence,
-    ) -> Retrocopy:
-        best, layout, contig = group[0], group[0].layout, candidate.window.contig
-        genes = [observed.gene for observed in group]
-        parents = [best.gene, *(other.gene for other in group[1:] if indistinguishable(best, other))]
+    ) -> Discovery:
+        best, genes = group[0], [observed.gene for observed in group]
         parent_type = ParentType.HOTSPOT if rivals else ParentType(0)
         for gene in genes[1:]:
             parent_type |= self._parentage.relation(best.gene, gene)
-
-        breakpoints = tuple(_breakpoints(layout, contig, genome))
-        position = max(1, best.target[0] if breakpoints else sum(best.target) // 2)
-        tsd_length = breakpoints[0].position - breakpoints[1].position if len(breakpoints) == 2 else None
-        three_prime = layout.three_prime
-        anchors = [mate.anchor for mate in layout.mates]
-        return Retrocopy(
-            window=candidate.window,
-            position=position,
-            target=best.target,
-            breakpoints=breakpoints,
-            reference_base=genome.fetch(contig, position - 1, position),
-            parents=tuple(gene.index for gene in parents),
-            parent_type=parent_type or ParentType.SINGLE,
-            signatures=tuple(
-                signature for gene in genes for signature in candidate.signatures if signature.gene == gene.index
-            ),
-            strand=layout.strand,
-            tsd_length=tsd_length,
-            tsd=genome.fetch(contig, *best.target) if tsd_length and tsd_length > 0 else None,
-            tail_length=three_prime.tail if three_prime.match and three_prime.match.explained else None,
-            features=features_of_reads(best)._asdict(),
-            open_tail=three_prime.tail > 0 and three_prime.exact is None,
-            inverted=layout.inverted,
-            transcript=layout.mrna.transcript.id,
-            kept=inserted.kept and (inserted.kept[0] - layout.mrna.start, inserted.kept[1] - layout.mrna.start),
-            bases=inserted.bases,
-            copied=tuple(inserted.copied),
-            exon_junctions=best.exon_junctions,
-            linked_sides=sum(end.linked for end in layout.ends),
-            correlation=spearman([anchor.start for anchor in anchors], [anchor.mate_start for anchor in anchors]),
-            quality=verdict.quality,
-            filters=verdict.filters,
-            fragments=frozenset(best.fragments),
-            mate_regions=self._parentage.mate_regions(group, rivals, genome),
+        site = _site(best, inserted, self._parentage.mate_regions(group, rivals, genome), genome)
+        tsd = genome.fetch(*site.region) if (site.tsd_length or 0) > 0 else None
+        structure = _structure(group, parent_type or ParentType.SINGLE, inserted, tsd)
+        signatures = (signature for gene in genes for signature in candidate.signatures if signature.gene == gene.index)
+        return Discovery(
+            Call(site, structure, support_of(best, filters)),
+            candidate.window,
+            frozenset(best.fragments),
+            tuple(signatures),
+            tuple(inserted.copied),
         )

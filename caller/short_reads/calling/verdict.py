@@ -1,43 +1,42 @@
-"""Apply the rules to an insertion, and rank it."""
+"""Apply the rules to an insertion, and score it."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Collection
+from statistics import median
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.calling.read_rules import RULES
-from retrobench.calls.fields import Filter
+from retrobench.caller.short_reads.calling.spearman import spearman
+from retrobench.calls.filters import Filter
+from retrobench.calls.hallmarks import features_of, quality_of
+from retrobench.calls.model import Support
 
-# A doubling of the fragments, and each independent sign, are worth the same. A junction is worth more, since it
-# fixes the site to the base as well.
-_POINTS, _JUNCTION_POINTS = 10, 15
-# Puts nearly every filtered call below every passing one, and keeps their order.
-_MIMIC_DISCOUNT = 0.1
-
-
-class Verdict(NamedTuple):
-    """`quality` ranks calls; it is not a probability."""
-
-    filters: tuple[Filter, ...]
-    quality: float
-    worth_a_look: bool
+_BEST_MAPQ = 60
 
 
-def _worth_a_look(failed: set[Filter], near_parent: bool) -> bool:
+def objections(observed: SiteObservations) -> tuple[Filter, ...]:
+    return tuple(name for name, rules in RULES.items() if any(rule(observed) for rule in rules))
+
+
+def is_worth_reporting(filters: Collection[Filter], near_parent: bool) -> bool:
     """A call, a near miss, or a real insertion of something else. The rest is noise, or a local rearrangement."""
-    if Filter.LOW_SUPPORT in failed:
-        return len(failed) == 1
-    doubtful_place = near_parent or bool(failed & {Filter.AMBIGUOUS_SITE, Filter.REFERENCE_COPY})
-    return not (Filter.NO_RNA_MARK in failed and doubtful_place)
+    if Filter.LOW_SUPPORT in filters:
+        return len(filters) == 1
+    doubtful_place = near_parent or Filter.AMBIGUOUS_SITE in filters or Filter.REFERENCE_COPY in filters
+    return not (Filter.NO_RNA_MARK in filters and doubtful_place)
 
 
-def quality_of(fragments: int, marks: int, junctions: int, filtered: bool) -> float:
-    points = _POINTS * (math.log2(1 + fragments) + marks) + _JUNCTION_POINTS * junctions
-    return round(points * (_MIMIC_DISCOUNT if filtered else 1), 1)
-
-
-def judge(observed: SiteObservations) -> Verdict:
-    filters = tuple(name for name, rules in RULES.items() if any(rule(observed) for rule in rules))
-    layout = observed.layout
-    marks = layout.two_sided + observed.has_tail + layout.reaches_transcript_end + bool(observed.exon_junctions)
-    quality = quality_of(observed.well_placed, marks, observed.resolved, bool(filters))
-    return Verdict(filters, quality, _worth_a_look(set(filters), observed.near_parent))
+def support_of(observed: SiteObservations, filters: tuple[Filter, ...]) -> Support:
+    reads, anchors = observed.layout.support, [mate.anchor for mate in observed.layout.mates]
+    features = features_of(
+        observed.hallmarks,
+        len(observed.fragments),
+        mapping_quality=min(1, median(read.mapq for read in reads) / _BEST_MAPQ),
+        stray_mate_fraction=len(observed.strays) / max(1, len(observed.anchors)),
+        near_parent=observed.near_parent,
+    )
+    return Support(
+        quality=quality_of(observed.hallmarks, observed.well_placed, bool(filters)),
+        filters=filters,
+        features=features,
+        correlation=spearman([anchor.start for anchor in anchors], [anchor.mate_start for anchor in anchors]),
+    )

@@ -1,16 +1,16 @@
 """Group the claims of several genes into the sites to visit."""
 
-import json
 import sqlite3
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from retrobench.caller.alignments.site_reads import SiteRead, supplementary_segment
-from retrobench.caller.short_reads.candidates.signatures import SAME_SITE, Signature
+from retrobench.caller.alignments.site_reads import SiteRead
+from retrobench.caller.discovery import Signature
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.geometry import MAX_DELETION
+from retrobench.caller.store.evidence_store import load_segments
+from retrobench.calls.geometry import MAX_DELETION, SAME_SITE
 from retrobench.core.genome.intervals import Region, RegionSet
 
 # More reads than this add nothing to a junction, and would make cost grow with the cohort.
@@ -59,6 +59,10 @@ def _candidate(signatures: Sequence[Signature], catalog: Catalog) -> CandidateSi
     return CandidateSite(window, signatures, list(chosen), [source for source in more if source not in chosen])
 
 
+def _share_a_source(first: Signature, second: Signature) -> bool:
+    return not first.supporting_sources.keys().isdisjoint(second.supporting_sources)
+
+
 def _by_shared_samples(signatures: Sequence[Signature]) -> Iterator[list[Signature]]:
     """Genes compete for a site only where one person's reads lead to both. The strongest takes in the rest."""
     waiting = sorted(signatures, key=_strength)
@@ -66,16 +70,11 @@ def _by_shared_samples(signatures: Sequence[Signature]) -> Iterator[list[Signatu
         leader, *others = waiting
         reach, group, waiting = leader.window.padded(SAME_SITE), [leader], []
         for signature in others:
-            near = (
-                signature.gene != leader.gene
-                and signature.window.start < reach.end
-                and signature.window.end > reach.start
-            )
-            (
-                group
-                if near and not leader.supporting_sources.keys().isdisjoint(signature.supporting_sources)
-                else waiting
-            ).append(signature)
+            near = signature.window.start < reach.end and signature.window.end > reach.start
+            if near and signature.gene != leader.gene and _share_a_source(leader, signature):
+                group.append(signature)
+            else:
+                waiting.append(signature)
         yield group
 
 
@@ -94,11 +93,7 @@ def across_deletions(sites: Sequence[CandidateSite], catalog: Catalog) -> Iterat
     for left, right in pairwise(ordered):
         ours, theirs = left.signatures[0], right.signatures[0]
         near = left.window.contig == right.window.contig and 0 < right.window.start - left.window.end <= MAX_DELETION
-        if (
-            near
-            and ours.gene == theirs.gene
-            and not ours.supporting_sources.keys().isdisjoint(theirs.supporting_sources)
-        ):
+        if near and ours.gene == theirs.gene and _share_a_source(ours, theirs):
             joined = _candidate(sorted([*left.signatures, *right.signatures], key=_strength), catalog)
             yield replace(joined, flanks=(left.window, right.window))
 
@@ -106,15 +101,6 @@ def across_deletions(sites: Sequence[CandidateSite], catalog: Catalog) -> Iterat
 def split_segments(
     connection: sqlite3.Connection, signatures: Sequence[Signature], sources: Iterable[int]
 ) -> dict[int, list[SiteRead]]:
-    """By source, the pieces at a site of reads whose main alignment is at the parent."""
-    wanted = sorted(
-        {number for source in sources for signature in signatures for number in signature.segments.get(source, ())}
-    )
-    query = (
-        "SELECT source_id, qname, flag, pos - 1, mapq, cigar, sequence FROM alignment"
-        " WHERE id IN (SELECT value FROM json_each(?))"
-    )
-    segments = defaultdict(list)
-    for row in connection.execute(query, (json.dumps(wanted),)) if wanted else ():
-        segments[row[0]].append(supplementary_segment(*row))
-    return dict(segments)
+    """By source, the supplementary alignments at a site of reads whose primary alignment is at the parent."""
+    wanted = {number for source in sources for signature in signatures for number in signature.segments.get(source, ())}
+    return load_segments(connection, wanted)

@@ -7,41 +7,23 @@ strays of a large cohort can neither widen a place nor crowd its carriers out.
 import functools
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.site_reads import MAX_BASE_FRACTION
+from retrobench.caller.discovery import ClusterKey, Signature
+from retrobench.caller.exclusions import Exclusions
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.candidates.clusters import Cluster, Clusterer
 from retrobench.caller.short_reads.candidates.links import END, SAMPLE, SOURCE, START, GeneLinks, Points, links_by_gene
 from retrobench.caller.short_reads.candidates.triage import Triage
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.geometry import MAX_USUAL_DELETION
+from retrobench.calls.geometry import SAME_SITE
 from retrobench.core.genome.dna import dominant_base_fraction
 from retrobench.core.genome.intervals import Region
-
-# Links this close may be of one insertion: the two flanks of a deleted target, less the reads that reach its edges.
-SAME_SITE = MAX_USUAL_DELETION - 200
-
-
-@dataclass(frozen=True)
-class Signature:
-    """One gene's claim on one place. The counts are of alignments, by source.
-
-    `supporting_sources` could each have raised it alone; `weak_sources` have a link here, but not enough.
-    `segments` are the ids of the stored split reads.
-    """
-
-    gene: int
-    window: Region
-    supporting_sources: Counter[int]
-    weak_sources: Counter[int]
-    segments: Mapping[int, Sequence[int]]
-    clusters: Sequence[tuple[int, int]]
 
 
 class _SampleLinks(NamedTuple):
@@ -57,8 +39,8 @@ def _links_by_sample(points: Points, minimum: int) -> Iterator[_SampleLinks]:
     apart = (np.diff(points[:, SAMPLE]) != 0) | (points[1:, START] - points[:-1, END] > SAME_SITE)
     bounds = np.concatenate([[0], np.flatnonzero(apart) + 1, [len(points)]])
     for index in np.flatnonzero(np.diff(bounds) >= minimum).tolist():
-        own = points[bounds[index] : bounds[index + 1]]
-        yield _SampleLinks(int(own[0, START]), int(own[:, END].max()), own)
+        group = points[bounds[index] : bounds[index + 1]]
+        yield _SampleLinks(int(group[0, START]), int(group[:, END].max()), group)
 
 
 def _signature(
@@ -79,7 +61,7 @@ def _signature(
         Counter(supporting[:, SOURCE].tolist()),
         Counter(others[:, SOURCE].tolist()),
         dict(segments),
-        [key for key, own in near.items() if len(own)],
+        [key for key, members in near.items() if len(members)],
     )
 
 
@@ -90,12 +72,12 @@ def _gene_signatures(
     for links_here in _links_by_sample(
         np.concatenate([c.points for c in clusters]), triage.settings.min_support_in_one_sample
     ):
-        own, place = links.links(links_here.points), links.region(links_here.points)
-        promising = triage.could_pass(own, place, cohort.reach({link.source for link in own}))
-        if promising and not all(is_run(Region(place.contig, link.start, link.end)) for link in own):
+        stored, place = links.links(links_here.points), links.region(links_here.points)
+        promising = triage.could_pass(stored, place, cohort.reach({link.source for link in stored}))
+        if promising and not all(is_run(Region(place.contig, link.start, link.end)) for link in stored):
             waiting.append(links_here)
     waiting.sort(key=lambda links_here: (-len(links_here.points), links_here.start, links_here.end))
-    used: set[tuple[int, int]] = set()
+    used: set[ClusterKey] = set()
     while waiting:
         low, high = waiting[0].start - SAME_SITE, waiting[0].end + SAME_SITE
         joining = [links_here for links_here in waiting if links_here.start < high and links_here.end > low]
@@ -104,14 +86,18 @@ def _gene_signatures(
         signature = _signature(links, joining, clusters, pooled=not triage.is_near(links.region(joining[0].points)))
         used.update(signature.clusters)
         yield signature
-    for cluster in clusters if triage.settings.all_candidates else ():
-        if cluster.key not in used:
+    for cluster in clusters:
+        if triage.settings.all_candidates and cluster.key not in used:
             whole = _SampleLinks(int(cluster.points[:, START].min()), int(cluster.points[:, END].max()), cluster.points)
             yield _signature(links, [whole], [cluster], pooled=False)
 
 
 def find_signatures(
-    connection: sqlite3.Connection, catalog: Catalog, cohort: CohortFiles, settings: CallerSettings
+    connection: sqlite3.Connection,
+    catalog: Catalog,
+    cohort: CohortFiles,
+    exclusions: Exclusions,
+    settings: CallerSettings,
 ) -> list[Signature]:
     """Cluster each gene's links, store the clusters, and triage them."""
 
@@ -120,7 +106,7 @@ def find_signatures(
         """Whether the reference is one base here, as where a two-colour instrument's poly-G mates gather."""
         return dominant_base_fraction(cohort.reference_bases(place) or "") > MAX_BASE_FRACTION
 
-    clusterer = Clusterer(connection, catalog, settings)
+    clusterer = Clusterer(connection, exclusions, settings)
     signatures: list[Signature] = []
     for links in links_by_gene(connection, catalog):
         if clusters := list(clusterer.cluster(links)):

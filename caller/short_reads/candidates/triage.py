@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.alignments.segments import SPLIT, cigar_shape, five_prime_end
+from retrobench.caller.alignments.segments import SPLIT, five_prime_end
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.short_reads.candidates.links import StoredLink
+from retrobench.caller.store.rows import StoredLink
 from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, NEAR_PARENT, OVERRUN, Side
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, distance
 

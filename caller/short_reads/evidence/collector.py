@@ -14,7 +14,6 @@ from retrobench.caller.alignments.segments import (
     SPLIT,
     Alignment,
     as_alignment,
-    cigar_shape,
     five_prime_end,
     implied_mate,
     other_segments,
@@ -25,13 +24,14 @@ from retrobench.caller.settings import DEFAULT_MAX_BASE_FREQ, CallerSettings
 from retrobench.caller.short_reads.evidence.splice_reads import (
     ExonEdges,
     Genome,
-    SpliceRead,
     clips_at_exon_edges,
     deleted_introns,
     pair_over_intron,
 )
+from retrobench.caller.store.rows import SpliceRead
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.dna import dominant_base_fraction
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Span, overlap

@@ -8,8 +8,14 @@ from retrobench.caller.alignments.segments import SPLIT, Alignment
 from retrobench.caller.alignments.sources import Source
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.evidence.collector import Evidence, Link, overlaps_enough
-from retrobench.caller.store.database import insert
+from retrobench.caller.store.evidence_store import (
+    store_alignments,
+    store_exon_overlaps,
+    store_links,
+    store_splice_reads,
+)
 from retrobench.caller.store.gene_store import GeneStore
+from retrobench.caller.store.rows import ExonOverlap
 from retrobench.caller.store.source_store import store_source
 from retrobench.core.formats.alignments import NOT_PRIMARY
 from retrobench.core.genome.genes import Annotation, Gene
@@ -49,12 +55,6 @@ class EvidenceWriter:
         self._settings = settings
         self._next_alignment = 1
 
-    def add_contigs(self, lengths: Mapping[str, int]) -> None:
-        rows = ((name, length, rank) for rank, (name, length) in enumerate(lengths.items()))
-        self._connection.executemany(
-            "INSERT INTO contig VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank)", rows
-        )
-
     def add_source(self, number: int, source: Source, evidence: Evidence, genes: Mapping[int, Gene]) -> None:
         """`genes` go by index, and are spelled as in the source's file."""
         store_source(self._connection, number, 1, source)
@@ -63,43 +63,24 @@ class EvidenceWriter:
         named = {link.gene for link in links} | {splice.gene for splice in evidence.splices}
         self._genes.add_genes((genes[index] for index in sorted(named)), transcripts=False)
         self._add_links(number, links, genes)
-        insert(
-            self._connection,
-            "splice_read",
-            (
-                (gene + 1, number, name, None if start is None else start + 1, end, sequence)
-                for gene, name, start, end, sequence in sorted(set(evidence.splices), key=repr)
-            ),
-        )
+        store_splice_reads(self._connection, number, sorted(set(evidence.splices), key=repr))
 
     def _add_links(self, source: int, links: list[Link], genes: Mapping[int, Gene]) -> None:
-        alignments = _distinct_alignments(links)
-        ids = {alignment.key: number for number, alignment in enumerate(alignments, self._next_alignment)}
-        self._next_alignment += len(alignments)
-        insert(
-            self._connection,
-            "alignment",
-            (
-                (ids[a.key], a.name, a.flag, a.contig, a.start + 1, a.mapq, a.cigar, a.query_length, a.reference_length,
-                 a.mate_contig, a.mate_start + 1, a.kind, source, a.inferred, a.sequence)
-                for a in alignments
-            ),
-        )  # fmt: skip
-        linked = sorted({(ids[link.at_site.key], link.gene + 1) for link in links})
-        insert(self._connection, "link", ((gene, alignment) for alignment, gene in linked))
-        at_exons = sorted(
-            {
-                (ids[link.at_parent.key], link.gene, link.at_parent.span)
-                for link in links
-                if link.at_parent.contig == genes[link.gene].contig
-            }
-        )
-        overlaps = [
-            (genes[gene], (exon_id, alignment_id, max(start, span[0]) + 1, overlap((start, end), span)))
-            for alignment_id, gene, span in at_exons
-            for exon_id, (start, end, _) in self._genes.exons(genes[gene])
-            if start < span[1] and end > span[0] and overlaps_enough((start, end), span, self._settings)
-        ]
-        insert(self._connection, "overlapping", (row for _, row in overlaps))
-        exons = {row[0]: gene for gene, row in overlaps}
-        self._genes.add_exons((exons[number], number) for number in sorted(exons))
+        by_id = dict(enumerate(_distinct_alignments(links), self._next_alignment))
+        ids = {alignment.key: number for number, alignment in by_id.items()}
+        self._next_alignment += len(by_id)
+        store_alignments(self._connection, source, by_id)
+        store_links(self._connection, {(ids[link.at_site.key], link.gene) for link in links})
+        at_exons = {
+            (ids[link.at_parent.key], link.gene, link.at_parent.span)
+            for link in links
+            if link.at_parent.contig == genes[link.gene].contig
+        }
+        overlaps, gene_of_exon = [], {}
+        for alignment, gene, span in sorted(at_exons):
+            for exon, (start, end, _) in self._genes.exons(genes[gene]):
+                if start < span[1] and end > span[0] and overlaps_enough((start, end), span, self._settings):
+                    overlaps.append(ExonOverlap(exon, alignment, max(start, span[0]), overlap((start, end), span)))
+                    gene_of_exon[exon] = genes[gene]
+        store_exon_overlaps(self._connection, overlaps)
+        self._genes.add_exons((gene_of_exon[exon], exon) for exon in sorted(gene_of_exon))

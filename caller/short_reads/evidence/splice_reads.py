@@ -3,11 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import pysam
 
 from retrobench.caller.alignments.libraries import Library
+from retrobench.caller.store.rows import SpliceRead
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span
@@ -22,16 +22,6 @@ DELETED = "*"
 
 # The bases of a contig, from a start to an end.
 Genome = Callable[[str, int, int], str]
-
-
-class SpliceRead(NamedTuple):
-    """A pair that skips an intron, or a clip at one end of an intron, with the bases beyond that end."""
-
-    gene: int
-    name: str
-    intron_start: int | None
-    intron_end: int | None
-    sequence: str | None
 
 
 class ExonEdges:
@@ -79,13 +69,13 @@ def _clips(read: pysam.AlignedSegment, gene: Gene, span: Span) -> Iterator[tuple
     if not starts and not ends:
         return
     bases, first, last = read.query_sequence or "", read.query_alignment_start, read.query_alignment_end
-    for edge in starts if last < len(bases) else ():
+    for edge in starts:
         cut = last + edge - span[1]
-        if cut > first and len(bases) - cut >= _MIN_SPLICE_BASES:
+        if last < len(bases) and cut > first and len(bases) - cut >= _MIN_SPLICE_BASES:
             yield edge, None, bases[cut : cut + _SPLICE_BASES_KEPT]
-    for edge in ends if first > 0 else ():
+    for edge in ends:
         cut = first + edge - span[0]
-        if _MIN_SPLICE_BASES <= cut < last:
+        if first > 0 and _MIN_SPLICE_BASES <= cut < last:
             yield None, edge, bases[max(0, cut - _SPLICE_BASES_KEPT) : cut]
 
 

@@ -12,11 +12,10 @@ from statistics import median_high
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.layout.mrna import SEED
-from retrobench.calls.geometry import Side
+from retrobench.calls.geometry import MIN_CLIP, Side
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.sequences.tails import MIN_TAIL, tail_length
 
-MIN_CLIP = 4
 _POSITION_SLACK = 6
 _JUNCTIONS_PER_SIDE = 8
 _MAX_READS_IN_CONSENSUS = 60

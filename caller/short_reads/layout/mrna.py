@@ -12,8 +12,6 @@ from retrobench.core.genome.intervals import Span
 
 # Real copies start before the annotated transcript and run on past its end.
 UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
-# How far from an exon the mates of a copy may land, but for a late poly(A) site.
-AROUND_EXONS = 500
 SEED = 12
 _MISMATCH_PENALTY = 3
 _MAX_SEED_HITS = 8
