@@ -32,8 +32,8 @@ def _gene_lines(number: int) -> Iterator[str]:
         yield line("transcript", 0, 40_000, transcript)
         for exon in range(10 if coding else 3):
             start = 4_000 * exon + 300 * isoform * (exon % 4 == 0)
-            own = f'{transcript} exon_number {exon + 1}; exon_id "ENSE{name}{exon}.1";'
-            yield from (line(kind, start, start + 150, own) for kind in ("exon", "CDS")[: 1 + coding])
+            exon_attributes = f'{transcript} exon_number {exon + 1}; exon_id "ENSE{name}{exon}.1";'
+            yield from (line(kind, start, start + 150, exon_attributes) for kind in ("exon", "CDS")[: 1 + coding])
         if coding:
             yield line("UTR", 0, 50, transcript)
 

@@ -43,7 +43,7 @@ def main():
     parser.add_argument("files", nargs="+", help="truth.vcf and the VCF of --copy-variants, for each cohort")
     options = parser.parse_args()
     fasta, genes = pysam.FastaFile(options.reference), load_annotation(options.annotation).genes
-    transcripts = {own.id: (gene, own) for gene in genes for own in gene.transcripts}
+    transcripts = {model.id: (gene, model) for gene in genes for model in gene.transcripts}
     counts = Counter()
     for truth_file, claims_file in zip(options.files[::2], options.files[1::2], strict=True):
         truth, scored, unscored = {}, set(), set()

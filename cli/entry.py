@@ -35,7 +35,9 @@ class _Commands(click.Group):
         for title, names in _GROUPS.items():
             commands = ((name, self.get_command(ctx, name)) for name in names)
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(16), own.get_short_help_str(80)) for name, own in commands if own])
+                formatter.write_dl(
+                    [(name.ljust(16), command.get_short_help_str(80)) for name, command in commands if command]
+                )
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = _SHORT_NAMES.get(cmd_name, cmd_name)

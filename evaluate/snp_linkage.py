@@ -131,12 +131,12 @@ class _Snps:
 
 
 def _add_insertion(
-    tables: _LinkageTables, call: Variant, own: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
+    tables: _LinkageTables, call: Variant, of_call: Genotypes, snps: list[tuple[Variant, Genotypes, float]]
 ) -> None:
     name = _name(call)
     pairs: list[tuple[_PairRow, Genotypes]] = []
     if snps:
-        measures = disequilibrium([own], [genotypes for _, genotypes, _ in snps])
+        measures = disequilibrium([of_call], [genotypes for _, genotypes, _ in snps])
         columns = (measure[0].tolist() for measure in (*measures, measures.linked))
         for (snp, genotypes, frequency), chromosomes, d, *values in zip(snps, *columns, strict=True):
             if not math.isnan(d):
@@ -145,13 +145,13 @@ def _add_insertion(
     tables.pairs.extend(row for row, _ in pairs)
     pairs.sort(key=lambda pair: (-round(pair[0].r2, 9), abs(pair[0].distance)))
     parents, linked = "/".join(call.names(Info.PG)), sum(row.linked for row, _ in pairs)
-    insertion = _InsertionRow(name, parents, call.contig, call.position, _frequency(own), len(pairs), linked)
+    insertion = _InsertionRow(name, parents, call.contig, call.position, _frequency(of_call), len(pairs), linked)
     for tag, _ in pairs[:1]:
         insertion = insertion._replace(tag_snp=tag.snp, tag_pos=tag.snp_pos, tag_r2=tag.r2, tag_d_prime=tag.d_prime)
     tables.insertions.append(insertion)
 
     names = [name, *(row.snp for row, _ in pairs[:_MAX_GROUPED_MARKERS])]
-    markers = [own, *(genotypes for _, genotypes in pairs[:_MAX_GROUPED_MARKERS])]
+    markers = [of_call, *(genotypes for _, genotypes in pairs[:_MAX_GROUPED_MARKERS])]
     for number, group in enumerate(linked_groups(disequilibrium(markers, markers).linked), 1):
         tables.groups.append(_GroupRow(name, number, group[0] == 0, len(group), ",".join(names[n] for n in group)))
 
@@ -197,10 +197,10 @@ def linkage(
             snps = _Snps(markers, file, theirs, min_frequency, aliases)
             if used and not any(contig in snps.contigs for contig in used):
                 raise DataError(markers.path, f"has no variants on any contig with a call of {calls}")
-            for call, own in progress(
+            for call, of_call in progress(
                 insertions, len(insertions), f"Measuring linkage at {len(insertions)} insertions"
             ):
-                _add_insertion(tables, call, own, list(snps.around(call.contig, call.position, window)))
+                _add_insertion(tables, call, of_call, list(snps.around(call.contig, call.position, window)))
     except (OSError, ValueError, NotImplementedError) as error:
         raise DataError(markers.path, f"must be a bgzipped, indexed VCF or BCF ({error})") from error
     tags = [row.tag_r2 for row in tables.insertions if row.tag_r2 is not None]

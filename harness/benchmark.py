@@ -125,7 +125,7 @@ def _write_results(
     contig_aliases: Path | None,
 ) -> None:
     """The first caller's results stand at the top of the folder, and hold the others' scores."""
-    staged, (lead, own), summaries = simulation.directory, next(iter(scored.items())), {}
+    staged, (lead, leading), summaries = simulation.directory, next(iter(scored.items())), {}
     for name, evaluation in scored.items():
         summaries[name] = evaluation.summary
         if name != BUNDLED:
@@ -136,16 +136,16 @@ def _write_results(
         shutil.rmtree(staged / "callers" / BUNDLED)
     by_event, pairs = events_by_caller(summaries), as_records(caller_pairs(summaries))
     if pairs:
-        own.summary["callers"] = {name: gated_part(summary) for name, summary in summaries.items() if name != lead}
+        leading.summary["callers"] = {name: gated_part(summary) for name, summary in summaries.items() if name != lead}
         write_records(staged / _COMPARISON, ["true event", "found by", *scored], by_event)
     write_multiqc(staged, "scores", "Each caller against the simulated truth.", rows, "caller")
     log.info("Writing the report")
-    pictures = event_pictures(own.events, simulation, contig_aliases)
+    pictures = event_pictures(leading.events, simulation, contig_aliases)
     write_evaluation_report(
-        own, staged, scored, callers=rows, gate=gate, pictures=pictures, pairs=pairs,
-        by_event=by_event, miss_patterns=patterns_by_caller(own.summary),
+        leading, staged, scored, callers=rows, gate=gate, pictures=pictures, pairs=pairs,
+        by_event=by_event, miss_patterns=patterns_by_caller(leading.summary),
     )  # fmt: skip
-    own.write_unchecked(staged)
+    leading.write_unchecked(staged)
 
 
 @reading_pipes()

@@ -46,7 +46,9 @@ def _rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
         yield TraceRow(trace.name, None, None, *none, *common)
     for alleles, score, found in scored:
         yield from (
-            TraceRow(trace.name, alleles.record.name, alleles.parent, *own, *common) for own in found if score == best
+            TraceRow(trace.name, alleles.record.name, alleles.parent, *verdict, *common)
+            for verdict in found
+            if score == best
         )
 
 

@@ -45,9 +45,9 @@ class Bindings:
         kmers = encode_kmers(bases, _SEED)
         for at in np.flatnonzero(self._wanted[kmers]).tolist():
             if within is None or origin + at in within:
-                own = [entry for entry in self._by_seed[int(kmers[at])] if len(self.sites[entry[0]]) <= _MAX_SITES]
-                self._wanted[kmers[at]] = bool(own)
-                for primer, spelled, forward in own:
+                seeded = [entry for entry in self._by_seed[int(kmers[at])] if len(self.sites[entry[0]]) <= _MAX_SITES]
+                self._wanted[kmers[at]] = bool(seeded)
+                for primer, spelled, forward in seeded:
                     start = at + _SEED - len(primer) if forward else at
                     there = bases[max(0, start) : start + len(primer)]
                     if len(there) == len(primer) and mismatches(there, spelled) <= _MAX_MISMATCHES:

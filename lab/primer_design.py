@@ -46,8 +46,8 @@ def _design(template: str, between: Span, limits: Span, shunned: list[Span]) -> 
         return
     bases = list(template[start:end])
     for low, high in shunned:
-        own = range(max(low, start) - start, min(high, end) - start)
-        bases[own.start : own.start + len(own)] = "N" * len(own)
+        offsets = range(max(low, start) - start, min(high, end) - start)
+        bases[offsets.start : offsets.start + len(offsets)] = "N" * len(offsets)
     found: dict[str, Any] = primer3.design_primers(
         {"SEQUENCE_TEMPLATE": "".join(bases), "SEQUENCE_TARGET": [between[0] - start, max(1, between[1] - between[0])]},
         _RULES,

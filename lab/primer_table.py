@@ -81,12 +81,14 @@ def primers(
     )
     sites, fasta = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
     designed = list((workers or Workers()).map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
-    bindings = Bindings({primer for own in designed for pairs in own.values() for pair in pairs for primer in pair[:2]})
+    bindings = Bindings(
+        {primer for by_assay in designed for pairs in by_assay.values() for pair in pairs for primer in pair[:2]}
+    )
     bindings.scan_reference(fasta)
     rows = [
         _row(alleles, assay, pairs, bindings)
-        for alleles, own in zip(sites, designed, strict=True)
-        for assay, pairs in own.items()
+        for alleles, by_assay in zip(sites, designed, strict=True)
+        for assay, pairs in by_assay.items()
     ]
     with atomic_file(output, _PRIMER_TABLE) as staged:
         write_table(staged, columns_of(PrimerRow), rows)

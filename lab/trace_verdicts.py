@@ -64,8 +64,8 @@ class _Aligned:
         return int(placed[0]), int(placed[-1]) + 1
 
     def faults(self, start: int, end: int) -> int:
-        own = [(int(self.partners[n]), n) for n in range(max(0, start), min(end, len(self.partners)))]
-        placed = [(at, n) for at, n in own if at >= 0]
+        paired = [(int(self.partners[n]), n) for n in range(max(0, start), min(end, len(self.partners)))]
+        placed = [(at, n) for at, n in paired if at >= 0]
         extra = placed[-1][0] - placed[0][0] + 1 - len(placed) if placed else 0
         return end - start - sum(self.read.bases[at] in (self.allele.bases[n], "N") for at, n in placed) + extra
 
@@ -73,8 +73,8 @@ class _Aligned:
         """Of a point of the shortened allele, in the whole trace."""
         before = int(self.partners[:point].max(initial=-1))
         at = before + 1 if before >= 0 else int(self.partners[self.span[0]])
-        own = self.read.kept[at] if at < len(self.read.kept) else self.read.kept[-1] + 1
-        return self.trace.trusted[1] - own if self.turned else self.trace.trusted[0] + own
+        trace_base = self.read.kept[at] if at < len(self.read.kept) else self.read.kept[-1] + 1
+        return self.trace.trusted[1] - trace_base if self.turned else self.trace.trusted[0] + trace_base
 
     def unaligned(self, side: Side) -> int:
         """Trusted bases past that end of the alignment. None count once the trace may have slipped."""
@@ -92,12 +92,17 @@ def _align(trace: Trace, allele: str) -> _Aligned | None:
     for turned in (False, True):
         bases = trace.bases[slice(*trace.trusted)]
         if shared_kmer_fraction(bases := reverse_complement(bases) if turned else bases, allele):
-            read, own = _Shortened(bases), _Shortened(allele)
-            best, partners = aligner.align(own.bases, read.bases)[0], np.full(len(own.bases), -1)
+            read, shortened_allele = _Shortened(bases), _Shortened(allele)
+            best, partners = (
+                aligner.align(shortened_allele.bases, read.bases)[0],
+                np.full(len(shortened_allele.bases), -1),
+            )
             for (start, end), (first, last) in zip(*best.aligned, strict=True):
                 partners[start:end] = range(first, last)
-            found.append(_Aligned(trace, read, own, turned, best.score, partners))
-    return max((own for own in found if own.score >= _MIN_SCORE), key=lambda own: own.score, default=None)
+            found.append(_Aligned(trace, read, shortened_allele, turned, best.score, partners))
+    return max(
+        (aligned for aligned in found if aligned.score >= _MIN_SCORE), key=lambda aligned: aligned.score, default=None
+    )
 
 
 def _departure(aligned: _Aligned, assay: str, point: int) -> TraceVerdict | None:
@@ -161,7 +166,7 @@ def findings(trace: Trace, alleles: SiteAlleles) -> tuple[float, list[TraceVerdi
     """With the score of the better allele, which is 0 if neither fits."""
     inserted, empty = _align(trace, alleles.inserted or ""), _align(trace, alleles.empty)
     if inserted and (not empty or empty.score < inserted.score + _ANCHOR):
-        found = [own for side in Side if (own := _at_junction(inserted, alleles, side))]
+        found = [at_junction for side in Side if (at_junction := _at_junction(inserted, alleles, side))]
         score = inserted.score
     elif empty:
         found, score = list(_at_empty_site(empty, alleles)), empty.score

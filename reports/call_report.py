@@ -102,7 +102,7 @@ def _draw(inputs: _Inputs, subjects: Sequence[Subject], workers: Workers) -> lis
 def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers: Workers) -> list[SampleRow]:
     catalog, parents = inputs.catalog, [record.parents[0] for record in inputs.records if record.parents]
     # The parents are there so that a targeted file, too, has reads at some points.
-    genes = [gene for own in (parents, inputs.annotation.genes) for gene in own[:: len(own) // _DEPTH_POINTS + 1]]
+    genes = [gene for group in (parents, inputs.annotation.genes) for gene in group[:: len(group) // _DEPTH_POINTS + 1]]
     middles = ((catalog.contigs.rename(gene.contig), sum(gene.exonic[len(gene.exonic) // 2]) // 2) for gene in genes)
     points = sorted({Region(contig, middle, middle + 1) for contig, middle in middles})
     by_sample = defaultdict(list)
@@ -163,7 +163,7 @@ def _open(
     catalog = open_cohort(paths, reference, aliases, True, workers)
     require_same_genome(reader, records, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
-    sources |= {name: sources[own] for name in reader.samples if (own := recognise_sample(name, sources))}
+    sources |= {name: sources[recognised] for name in reader.samples if (recognised := recognise_sample(name, sources))}
     if reader.samples and not sources.keys() & set(reader.samples):
         raise DataError(
             calls, f"has none of the alignments' samples ({some_of(catalog.samples)} against {some_of(reader.samples)})"
@@ -232,7 +232,9 @@ def report(
         write_records(staged / "calls.tsv", columns_of(CallRow), rows)
         write_records(staged / "samples.tsv", columns_of(SampleRow), samples)
         evidence = (
-            (catalog.sample_of[s.source], line) for s, own in zip(subjects, drawn, strict=True) for line in own.evidence
+            (catalog.sample_of[s.source], line)
+            for s, reads in zip(subjects, drawn, strict=True)
+            for line in reads.evidence
         )
         other_tools.write_evidence(staged, catalog, evidence)
         genome = (

@@ -60,8 +60,8 @@ def verdict(record: CallRecord, reader: VcfReader) -> str:
 
 
 def transcript_of(record: CallRecord) -> Transcript | None:
-    own = record.parents[0].transcripts + record.parents[0].isoforms if record.parents else ()
-    return next((transcript for transcript in own if transcript.id in record.variant.names(Info.TRANSCRIPT)), None)
+    models = record.parents[0].transcripts + record.parents[0].isoforms if record.parents else ()
+    return next((transcript for transcript in models if transcript.id in record.variant.names(Info.TRANSCRIPT)), None)
 
 
 def drawing(record: CallRecord) -> dict[str, Any]:

@@ -84,13 +84,17 @@ class PanelMaker:
         """They are all of one file."""
         path: Path = self.catalog.sources[subjects[0].source].path
         with sam.open_alignments(path, self.reference) as file:
-            reader, own = (
+            reader, names_in_file = (
                 RegionReader(path, file),
                 {self.catalog.contigs.rename(name): name for name in file.references},
             )
 
             def fetch(subject: Subject, regions: RegionSet) -> Iterator[pysam.AlignedSegment]:
-                wanted = [region._replace(contig=own[region.contig]) for region in regions if region.contig in own]
+                wanted = [
+                    region._replace(contig=names_in_file[region.contig])
+                    for region in regions
+                    if region.contig in names_in_file
+                ]
                 owned = with_owners(reader.reads(wanted), {0: self.catalog.sources[subject.source]})
                 return islice((r for _, r in owned if not r.flag & (sam.UNUSABLE | sam.SECONDARY)), MAX_READS)
 

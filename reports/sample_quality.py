@@ -48,10 +48,14 @@ class SampleMeasurer:
         depths, counts = [0] * len(self.points), [0, 0, 0]
         for source in (self.catalog.sources[number] for number in numbers):
             with sam.open_alignments(source.path, self.reference, qualities=False) as file:
-                own = {self.catalog.contigs.rename(name): name for name in file.references}
+                names_in_file = {self.catalog.contigs.rename(name): name for name in file.references}
                 reads: list[pysam.AlignedSegment] = []
                 for index, (contig, start, end) in enumerate(self.points):
-                    there = islice(file.fetch(own[contig], start, end), _MAX_READS_AT_A_POINT) if contig in own else ()
+                    there = (
+                        islice(file.fetch(names_in_file[contig], start, end), _MAX_READS_AT_A_POINT)
+                        if contig in names_in_file
+                        else ()
+                    )
                     usable = [
                         r for _, r in with_owners(there, {0: source}) if not r.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
                     ]

@@ -97,7 +97,7 @@ class CopyAlignment:
         """Those by which an exon runs on into an intron, or upstream. A block apart from any exon may be a new one."""
         exonic, forward = self.gene.exonic, self.gene.strand == "+"
         # What lies past the end of a transcript is a late poly(A) site, though it be another transcript's intron.
-        ends = [own.ends[-1] if forward else own.starts[0] for own in self.gene.transcripts]
+        ends = [transcript.ends[-1] if forward else transcript.starts[0] for transcript in self.gene.transcripts]
         passed = [end for end in ends if self.spans[-1][0] < end < self.spans[-1][1]]
         transcribed = (0, min(passed or [exonic[-1][1]])) if forward else (max(passed or [exonic[0][0]]), 1 << 62)
         shared = ((overlap(span, transcribed), sum(overlap(span, exon) for exon in exonic)) for span in self.spans)
@@ -171,8 +171,8 @@ class CopyAlignment:
 def lay_out_copy(bases: str, locus: GeneLocus) -> CopyAlignment | None:
     """On either strand a twin-primed copy reads antisense and then sense. The arm nearer the gene's end is plain."""
     strands = {"+": bases, "-": reverse_complement(bases)}
-    chains = {strand: locus.chain(own) for strand, own in strands.items()}
-    strand, other = sorted(chains, key=lambda own: -chains[own].score)
+    chains = {strand: locus.chain(turned) for strand, turned in strands.items()}
+    strand, other = sorted(chains, key=lambda name: -chains[name].score)
     main = chains[strand]
     if main.score < _MIN_ARM_SCORE:
         return None

@@ -62,8 +62,8 @@ class KmerTable:
             kmers = encode_kmers(
                 reference.fetch_bytes(contig, start, start + _BASES_IN_BLOCK + SEARCH_KMER - 1), SEARCH_KMER, step
             )
-            for flipped, own in enumerate((kmers, _reverse_complements(kmers))):
-                numbers, labels = self._matches(own)
+            for flipped, oriented in enumerate((kmers, _reverse_complements(kmers))):
+                numbers, labels = self._matches(oriented)
                 rows.append(np.stack([labels, np.full(len(labels), flipped), start + step * numbers], axis=1))
         return np.concatenate(rows)
 
@@ -101,18 +101,18 @@ def _passes(genes: Sequence[Gene]) -> Iterator[Sequence[Gene]]:
 
 def find_homologs(genes: Sequence[Gene], reference: Reference, repeats: Repeats, step: int) -> Iterator[ParentHomolog]:
     """`genes` are under the reference's names for their contigs."""
-    for own in _passes(genes):
-        table = _table(own, reference, repeats)
+    for in_pass in _passes(genes):
+        table = _table(in_pass, reference, repeats)
         for contig in reference.lengths:
             labels, flipped, here = table.scan(reference, contig, step).T
             numbers, at_gene = labels >> 32, labels & 0xFFFFFFFF
-            at_home = np.array([gene.contig == contig for gene in own])[numbers] & (here == at_gene)
+            at_home = np.array([gene.contig == contig for gene in in_pass])[numbers] & (here == at_gene)
             order = np.flatnonzero(~at_home)[np.lexsort([key[~at_home] for key in (here, flipped, numbers)])]
             breaks = (np.diff(numbers[order]) != 0) | (np.diff(flipped[order]) != 0) | (np.diff(here[order]) > _GAP)
             bounds = np.r_[0, np.flatnonzero(breaks) + 1, len(order)]
             for index in np.flatnonzero(np.diff(bounds) >= _MIN_KMERS):
                 rows = order[bounds[index] : bounds[index + 1]]
-                gene = own[numbers[rows[0]]]
+                gene = in_pass[numbers[rows[0]]]
                 found = ParentHomolog(
                     gene.index, contig, bool(flipped[rows[0]]), here[rows].tolist(), at_gene[rows].tolist()
                 )

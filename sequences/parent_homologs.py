@@ -98,13 +98,14 @@ def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) 
     flanked, reference = list(_flanked(explainer, homologs)), explainer.reference
     if not flanked:
         return
-    probes = [(n, flank, explainer.repeats.mask(flank)) for n, own in enumerate(flanked) for flank in own[1::2]]
+    probes = [(n, flank, explainer.repeats.mask(flank)) for n, copy in enumerate(flanked) for flank in copy[1::2]]
     kmers = [
         (n, encode_kmers(flank, SEARCH_KMER)[~(mask[: 1 - SEARCH_KMER] | mask[SEARCH_KMER - 1 :])])
         for n, flank, mask in probes
     ]
     table = KmerTable(
-        np.concatenate([own for _, own in kmers]), np.concatenate([np.full(len(own), n) for n, own in kmers])
+        np.concatenate([unmasked for _, unmasked in kmers]),
+        np.concatenate([np.full(len(unmasked), n) for n, unmasked in kmers]),
     )
     places: dict[tuple[int, int], list[Region]] = {}
     for contig in (name for name in reference.lengths if not _ALT_CONTIG.search(name)):

@@ -60,9 +60,9 @@ def _longest_open_frame(mrna: str) -> Span | None:
     return max(frames, key=lambda span: span[1] - span[0], default=None)
 
 
-def _shared_runs(own: str, theirs: str) -> list[tuple[int, int, int]]:
+def _shared_runs(ours: str, theirs: str) -> list[tuple[int, int, int]]:
     """Where each starts in both, and its size."""
-    first, second = ([text[n : n + _MIN_RUN] for n in range(len(text) - _MIN_RUN + 1)] for text in (own, theirs))
+    first, second = ([text[n : n + _MIN_RUN] for n in range(len(text) - _MIN_RUN + 1)] for text in (ours, theirs))
     runs = SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
     return [(run.a, run.b, run.size + _MIN_RUN - 1) for run in runs if run.size]
 
@@ -81,19 +81,19 @@ def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
     coded = Locus(mrna[entry:end]).chain(sense).blocks
     if not coded:
         return ReadingFrame(Frame.NONE)
-    own, theirs = translate(sense[max(0, coded[0].start - coded[0].locus_start) :]), protein[first:last]
+    ours, theirs = translate(sense[max(0, coded[0].start - coded[0].locus_start) :]), protein[first:last]
     at = matched = 0
-    for own_start, their_start, size in [*_shared_runs(own, theirs), (None, len(theirs), 0)]:
-        between = own[at : at + their_start - matched if own_start is None else own_start]
+    for own_start, their_start, size in [*_shared_runs(ours, theirs), (None, len(theirs), 0)]:
+        between = ours[at : at + their_start - matched if own_start is None else own_start]
         differing = sum(a != b for a, b in zip(between, theirs[matched:their_start], strict=False))
         if differing >= _MIN_SHIFTED:
             return ReadingFrame(Frame.FRAMESHIFT, first + matched + 1)
         if "*" in between:
             return ReadingFrame(Frame.STOP, first + matched + between.index("*") + 1)
         at, matched = (own_start or 0) + size, their_start + size
-    if first == 0 and last == len(protein) and own[:1] == protein[:1]:
+    if first == 0 and last == len(protein) and ours[:1] == protein[:1]:
         return ReadingFrame(Frame.WHOLE)
-    return ReadingFrame(Frame.TRUNCATED, first + 1 + (first == 0 and own[:1] != protein[:1]))
+    return ReadingFrame(Frame.TRUNCATED, first + 1 + (first == 0 and ours[:1] != protein[:1]))
 
 
 def reading_frame(
@@ -104,19 +104,22 @@ def reading_frame(
     `gene` is under the reference's name for its contig. A non-coding isoform is held against the longest protein.
     """
     spans = {name: (start, end) for name, start, end in gene.coding}
-    usable = [own for own in gene.transcripts if own.id in spans or guess]
+    usable = [model for model in gene.transcripts if model.id in spans or guess]
     if not usable:
         return None
 
-    def coding_of(own: Transcript) -> Span:
-        start, end = sorted(offset_in(own, gene.strand, point) for point in spans.get(own.id, (0, 0)))
+    def coding_of(model: Transcript) -> Span:
+        start, end = sorted(offset_in(model, gene.strand, point) for point in spans.get(model.id, (0, 0)))
         return start, end
 
-    chosen = max(usable, key=lambda own: (own.id == transcript, len(range(*coding_of(own))), own.length))
+    chosen = max(usable, key=lambda model: (model.id == transcript, len(range(*coding_of(model))), model.length))
     mrna = reference.spliced(gene.contig, chosen.exons, gene.strand)
     coding = _longest_open_frame(mrna)
     if chosen.id in spans:
         start, end = coding_of(chosen)
         # A CDS that is incomplete at its start may begin inside a codon.
-        coding = min(range(start, start + 3), key=lambda own: translate(mrna[own:end])[:-1].count("*")), end
+        coding = (
+            min(range(start, start + 3), key=lambda first_base: translate(mrna[first_base:end])[:-1].count("*")),
+            end,
+        )
     return coding and compare_frames(bases if strand == "+" else reverse_complement(bases), mrna, coding)

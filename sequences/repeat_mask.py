@@ -53,11 +53,11 @@ def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
 def is_among(kmers: Kmers, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
     if not len(ordered):
         return np.zeros(len(kmers), np.bool_)
-    own = kmers.astype(ordered.dtype)
+    sought = kmers.astype(ordered.dtype)
     # Words sought in order share their way through the table, and so stay in the processor's cache.
-    order, found = np.argsort(own), np.empty(len(own), np.intp)
-    found[order] = np.searchsorted(ordered, own[order])
-    return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == own)
+    order, found = np.argsort(sought), np.empty(len(sought), np.intp)
+    found[order] = np.searchsorted(ordered, sought[order])
+    return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == sought)
 
 
 def _both_strands_as_one(bases: bytes) -> Kmers:

@@ -168,10 +168,10 @@ def write_simulation(
     write_truth(plan, staged)
     (staged / "scenario.toml").write_text(scenario_toml(plan.scenario), encoding="utf-8")
     if check is not None:
-        coming = (name + ending for own in names.values() for name in own for ending in ("", ".bai"))
+        coming = (name + ending for files in names.values() for name in files for ending in ("", ".bai"))
         check([*(path.name for path in staged.iterdir()), *coming])
     require_disk_space(staged, _bytes_needed(plan, fastq_only, workers.threads))
-    _write_reads(plan, [[staged / name for name in own] for own in names.values()], fastq_only, workers)
+    _write_reads(plan, [[staged / name for name in files] for files in names.values()], fastq_only, workers)
     manifest = stamp(SIMULATE.format, _FORMAT_VERSION, reads_identity(plan.scenario), scenario.seed) | {
         "reference": scenario.reference or _GENOME,
         "annotation": scenario.annotation or _GENES,

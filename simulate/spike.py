@@ -81,15 +81,15 @@ def _read_edits(
     near = host.fragments(file, event.target)
     spanning = (
         name
-        for name, own in near.items()
-        if any(start < event.right_flank_start and end > event.left_flank_end for start, end in own)
+        for name, spans in near.items()
+        if any(start < event.right_flank_start and end > event.left_flank_end for start, end in spans)
     )
     removed = [name for name in spanning if rng.random() < fraction]
     if not captured and not _is_uneven(host, file, event, depth):
         return _ReadEdits(removed, [even], [])
     # Under capture, the flanks keep the host's own shape, and the copy is caught as its parent's exons are.
     mirrored = list(
-        _mirrored(rng, event, host, [max(own, key=lambda s: s[1] - s[0]) for own in near.values()], fraction)
+        _mirrored(rng, event, host, [max(spans, key=lambda s: s[1] - s[0]) for spans in near.values()], fraction)
     )
     at_site = host.coverage(file, [Region(event.contig, event.position - 1, event.position + 1)])
     within = Stretch(event.bases.encode(), len(event.bases), fraction * min(at_site, at_parent or at_site))

@@ -83,10 +83,10 @@ def libraries_by_group(
     pairs: Mapping[object, list[tuple[int, int]]], library_of: Mapping[str, object]
 ) -> dict[str, Library]:
     """One sample's libraries, by read group. `library_of` names the library of each of its groups."""
-    own = {library: pairs.get(library, []) for library in set(library_of.values()) or {None}}
-    pooled = [pair for found in own.values() for pair in found]
+    by_library = {library: pairs.get(library, []) for library in set(library_of.values()) or {None}}
+    pooled = [pair for found in by_library.values() for pair in found]
     libraries = {ANY_GROUP: summarise(pooled) if len(pooled) >= _MIN_PAIRS else UNMEASURED}
-    if len(own) > 1:
-        measured = {library: summarise(found) for library, found in own.items() if len(found) >= _MIN_PAIRS}
+    if len(by_library) > 1:
+        measured = {library: summarise(found) for library, found in by_library.items() if len(found) >= _MIN_PAIRS}
         libraries |= {group: measured[library] for group, library in library_of.items() if library in measured}
     return libraries

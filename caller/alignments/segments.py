@@ -70,7 +70,7 @@ def as_alignment(read: pysam.AlignedSegment, kind: int) -> Alignment:
     )
 
 
-def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
+def implied_mate(read: pysam.AlignedSegment, aligned: Alignment) -> Alignment:
     flag = read.flag
     mate_flag = (
         flag & (sam.PAIRED | sam.PROPER_PAIR)
@@ -81,17 +81,17 @@ def implied_mate(read: pysam.AlignedSegment, own: Alignment) -> Alignment:
     cigar = str(read.get_tag("MC")) if read.has_tag("MC") else None
     mapq = read.get_tag("MQ") if read.has_tag("MQ") else None
     shape = cigar_shape(cigar or "")
-    return own._replace(
+    return aligned._replace(
         flag=mate_flag,
-        contig=own.mate_contig,
-        start=own.mate_start,
+        contig=aligned.mate_contig,
+        start=aligned.mate_start,
         mapq=mapq if isinstance(mapq, int) else None,
         cigar=cigar,
-        query_length=shape.query_length or own.query_length,
-        reference_length=shape.reference_length or own.query_length,
-        mate_contig=own.contig,
-        mate_start=own.start,
-        kind=own.kind & (FAR | OTHER_CONTIG),
+        query_length=shape.query_length or aligned.query_length,
+        reference_length=shape.reference_length or aligned.query_length,
+        mate_contig=aligned.contig,
+        mate_start=aligned.start,
+        kind=aligned.kind & (FAR | OTHER_CONTIG),
         inferred=True,
     )
 
@@ -105,7 +105,7 @@ def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
     )
 
 
-def other_segments(read: pysam.AlignedSegment, own: Alignment, max_base_freq: float) -> Iterator[Alignment]:
+def other_segments(read: pysam.AlignedSegment, aligned: Alignment, max_base_freq: float) -> Iterator[Alignment]:
     """The pieces that the SA tag names, whether or not the file has records of them."""
     bases = read.query_sequence or ""
     for order, (contig, position, strand, cigar, mapq) in enumerate(SA_ENTRY.findall(str(read.get_tag("SA")))):
@@ -119,14 +119,14 @@ def other_segments(read: pysam.AlignedSegment, own: Alignment, max_base_freq: fl
                 continue
         is_primary = order == 0 and read.flag & sam.NOT_PRIMARY
         flag = read.flag & ~(sam.REVERSE | sam.NOT_PRIMARY) | sam.REVERSE * reverse
-        yield own._replace(
+        yield aligned._replace(
             flag=flag if is_primary else flag | sam.SUPPLEMENTARY,
             contig=contig,
             start=int(position) - 1,
             mapq=int(mapq),
             cigar=cigar,
             reference_length=shape.reference_length,
-            kind=own.kind & ~EXONIC,
+            kind=aligned.kind & ~EXONIC,
             inferred=True,
             sequence=None if is_primary else sequence,
         )

@@ -52,8 +52,8 @@ class Source:
         return max(library.longest for library in self.libraries.values())
 
     def library_of(self, read: pysam.AlignedSegment) -> Library:
-        own = self.libraries.get(read_group(read)) if len(self.libraries) > 1 else None
-        return own or self.libraries[ANY_GROUP]
+        of_group = self.libraries.get(read_group(read)) if len(self.libraries) > 1 else None
+        return of_group or self.libraries[ANY_GROUP]
 
 
 def with_owners(
@@ -141,14 +141,14 @@ def inspect(path: Path, reference: Reference | None, measure: bool = True) -> In
             samples[group.sample][name] = group
     whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
 
-    def libraries(own: Mapping[str, object]) -> dict[str, Library]:
-        return {ANY_GROUP: long} if long else libraries_by_group(pairs, own)
+    def libraries(of_sample: Mapping[str, object]) -> dict[str, Library]:
+        return {ANY_GROUP: long} if long else libraries_by_group(pairs, of_sample)
 
     if len(samples) <= 1:
         return Inspection([replace(whole, libraries=libraries(groups))], lengths, indexed, odd)
     parts = [
-        replace(whole, sample=sample, read_groups=tuple(own), libraries=libraries(own))
-        for sample, own in samples.items()
+        replace(whole, sample=sample, read_groups=tuple(of_sample), libraries=libraries(of_sample))
+        for sample, of_sample in samples.items()
     ]
     return Inspection(parts, lengths, indexed, odd)
 

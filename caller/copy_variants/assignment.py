@@ -72,8 +72,8 @@ class Pile:
         self._bins: dict[int, set[int]] = defaultdict(set)
         for number, fragment in enumerate(fragments):
             for start, end in fragment.covered:
-                for own in range(start // _BIN, end // _BIN + 1):
-                    self._bins[own].add(number)
+                for bin_number in range(start // _BIN, end // _BIN + 1):
+                    self._bins[bin_number].add(number)
 
     def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
@@ -111,12 +111,16 @@ def chance_of_sharing(carriers: int, others: int) -> float:
 
 
 def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Sequence[Pile]]) -> bool:
-    deep = [own for own in variant.support.values() if own.is_seen or own.with_it + own.without >= _DEPTH_TO_MISS]
-    if not all(own.is_seen for own in deep) or chance_of_sharing(len(deep), count) > _CHANCE_OF_SHARING:
+    deep = [
+        counts
+        for counts in variant.support.values()
+        if counts.is_seen or counts.with_it + counts.without >= _DEPTH_TO_MISS
+    ]
+    if not all(counts.is_seen for counts in deep) or chance_of_sharing(len(deep), count) > _CHANCE_OF_SHARING:
         return False
     rest = [pile.support(variant.change) for pile in others()]
-    lacking = sum(own.without >= _DEPTH_TO_MISS for own in rest)
-    return not any(own.is_seen for own in rest) and chance_of_sharing(len(deep), lacking) <= _CHANCE_OF_SHARING
+    lacking = sum(counts.without >= _DEPTH_TO_MISS for counts in rest)
+    return not any(counts.is_seen for counts in rest) and chance_of_sharing(len(deep), lacking) <= _CHANCE_OF_SHARING
 
 
 def assign(
@@ -126,18 +130,18 @@ def assign(
 
     def weighed(change: Mutation, basis: Basis, markers: frozenset[Mutation] = frozenset()) -> CopyVariant:
         support = {sample: pile.support(change, markers) for sample, pile in carriers.items()}
-        return CopyVariant(change, basis, any(own.is_the_parent_s for own in support.values()), support)
+        return CopyVariant(change, basis, any(counts.is_the_parent_s for counts in support.values()), support)
 
     seen = Counter(change for pile in carriers.values() for fragment in pile.fragments for change in fragment.changes)
     pending = sorted(c for c, n in seen.items() if n >= _MIN_FRAGMENTS and exons.exon_at(c.position) is not None)
     markers: frozenset[Mutation] = frozenset()
     while True:
         variants = [weighed(change, Basis.PHASED if markers else Basis.JUNCTION, markers) for change in pending]
-        variants = [own for own in variants if any(support.is_seen for support in own.support.values())]
-        found = {own.change: own for own in variants if _is_on_the_copy(_pooled(own.support))}
+        variants = [variant for variant in variants if any(support.is_seen for support in variant.support.values())]
+        found = {variant.change: variant for variant in variants if _is_on_the_copy(_pooled(variant.support))}
         yield from found.values()
-        pending = [own.change for own in variants if own.change not in found]
-        if not (more := {change for change, own in found.items() if not own.in_parent}):
+        pending = [variant.change for variant in variants if variant.change not in found]
+        if not (more := {change for change, variant in found.items() if not variant.in_parent}):
             break
         markers |= more
     for variant in variants:

@@ -73,13 +73,13 @@ def _corrected(bases: str, exons: CopiedExons, variants: list[CopyVariant], thin
             if basis in (Basis.SPLICE, Basis.UNDECIDED)
             else _place(bases, exons, _offset(exons, change), len(change.ref))
         )
-        if placed and changed.isdisjoint(own := range(placed[0], placed[0] + len(change.ref))):
-            changed.update(own)
-            cells[own.start : own.stop] = [
+        if placed and changed.isdisjoint(affected := range(placed[0], placed[0] + len(change.ref))):
+            changed.update(affected)
+            cells[affected.start : affected.stop] = [
                 reverse_complement(change.alt) if placed[1] else change.alt,
-                *[""] * (len(own) - 1),
+                *[""] * (len(affected) - 1),
             ]
-    doubted = [*thin, *(_offset(exons, own.change) for own in variants if own.basis is Basis.UNDECIDED)]
+    doubted = [*thin, *(_offset(exons, variant.change) for variant in variants if variant.basis is Basis.UNDECIDED)]
     places = {placed[0] for first in doubted if (placed := _place(bases, exons, first, 1))} - changed
     starts = np.cumsum([0, *map(len, cells)]).tolist()
     return Corrected("".join(cells), merge_spans((starts[n], starts[n] + 1) for n in places), variants)

@@ -80,8 +80,8 @@ class CopiedExons:
         for exon in range(len(self.spans) - 1):
             join, (_, start), (end, _) = self._offsets[exon + 1], self.spans[exon], self.spans[exon + 1]
             before, after = self.bases[max(0, join - SPLICE_REGION) : join], self.bases[join : join + SPLICE_REGION]
-            for own, origin, bases in ((exon, start, after), (exon + 1, end - len(before), before)):
-                changes = _substitutions(origin, self.genome(own, origin, origin + len(bases)), bases)
+            for flanking_exon, origin, bases in ((exon, start, after), (exon + 1, end - len(before), before)):
+                changes = _substitutions(origin, self.genome(flanking_exon, origin, origin + len(bases)), bases)
                 yield from (change for change in changes if start <= change.position < end)
 
 
@@ -106,10 +106,12 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
     allowed = 1 + _MAX_DIFFERING * len(bases)
     if off_spliced <= min(allowed, off_genome - _DECIDING_BASES) and len(as_spliced) >= min(len(bases), SPLICE_REGION):
         fragment.spliced = True
-        for own, low, high in exons.pieces(first, first + len(bases)):
+        for other_exon, low, high in exons.pieces(first, first + len(bases)):
             fragment.covered.append((low, high))
-            at = exons.offset(own, low) - first
-            fragment.changes.update(_substitutions(low, exons.genome(own, low, high), bases[at : at + high - low]))
+            at = exons.offset(other_exon, low) - first
+            fragment.changes.update(
+                _substitutions(low, exons.genome(other_exon, low, high), bases[at : at + high - low])
+            )
     elif off_genome <= allowed and off_spliced + len(bases) - len(as_spliced) >= off_genome + _DECIDING_BASES:
         fragment.unspliced = fragment.unspliced or bool(as_spliced) or len(bases) > 2 * SPLICE_REGION
 
@@ -125,8 +127,8 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
         if operation in (pysam.CMATCH, pysam.CEQUAL, pysam.CDIFF):
             start, end = max(position, low - SPLICE_REGION), min(position + size, high + SPLICE_REGION)
             if start < end:
-                own = bases[at + start - position : at + end - position]
-                changes += _substitutions(start, exons.genome(exon, start, end), own)
+                read_bases = bases[at + start - position : at + end - position]
+                changes += _substitutions(start, exons.genome(exon, start, end), read_bases)
                 covered = [(covered[0][0] if covered else start, end)]
             if position < high and position + size > low:
                 at_low, at_high = at + low - position if at_low is None else at_low, at + high - position
@@ -154,11 +156,11 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
 def _judge_by_mate(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int, reach: int) -> None:
     if not read.is_paired or read.mate_is_unmapped or read.next_reference_id != read.reference_id:
         return
-    own, mate = read.reference_start, read.next_reference_start
+    start, mate = read.reference_start, read.next_reference_start
     other = exons.exon_at(mate, 2 * SPLICE_REGION)
     if other is None:
-        fragment.unspliced = fragment.unspliced or abs(mate - own) <= reach
-    elif abs(mate - own) > reach >= abs(exons.offset(other, mate) - exons.offset(exon, own)):
+        fragment.unspliced = fragment.unspliced or abs(mate - start) <= reach
+    elif abs(mate - start) > reach >= abs(exons.offset(other, mate) - exons.offset(exon, start)):
         fragment.spliced = True
 
 

@@ -39,8 +39,8 @@ def posteriors(
     overall, result = _frequency(likelihoods, ploidies, 0.5, 1), np.zeros_like(likelihoods)
     groups = np.array([population_of.get(name) or "" for name in names])
     for members in (groups == group for group in np.unique(groups)):
-        own = _frequency(likelihoods[members], ploidies[members], overall, _BORROWED_CHROMOSOMES)
-        result[members] = _posteriors(likelihoods[members], ploidies[members], own)
+        frequency = _frequency(likelihoods[members], ploidies[members], overall, _BORROWED_CHROMOSOMES)
+        result[members] = _posteriors(likelihoods[members], ploidies[members], frequency)
     return {
         name: row[: ploidy + 1] for name, row, ploidy in zip(names, result.tolist(), ploidies.tolist(), strict=True)
     }

@@ -32,8 +32,8 @@ def _voted(draft: str, aligned: Sequence[tuple[str, minibwa.Hit]]) -> str:
         row[hit.ref_start : place] = np.frombuffer("".join(parts).encode(), np.uint8)
     votes = (columns[:, :, None] == _LETTERS).sum(axis=0)
     # The draft breaks ties.
-    own = np.frombuffer(draft.encode(), np.uint8)[:, None] == _LETTERS
-    letters = list(_LETTERS[(2 * votes + own).argmax(axis=1)].tobytes().decode())
+    in_draft = np.frombuffer(draft.encode(), np.uint8)[:, None] == _LETTERS
+    letters = list(_LETTERS[(2 * votes + in_draft).argmax(axis=1)].tobytes().decode())
     depths = votes.sum(axis=1)
     for place, strings in inserted.items():
         if place < len(draft) and 2 * len(strings) > depths[place]:
@@ -53,8 +53,10 @@ def _polished(drafts: Sequence[str], groups: Sequence[Sequence[str]]) -> list[st
     polished = []
     for number, (draft, reads) in enumerate(zip(drafts, groups, strict=True)):
         hits = ((bases, minibwa.map(index, options, "read", bases)) for bases in reads if len(reads) > 2)
-        own = ((b, next((h for h in found if h.contig == str(number) and not h.reverse), None)) for b, found in hits)
-        aligned = [(bases, hit) for bases, hit in own if hit]
+        on_draft = (
+            (b, next((h for h in found if h.contig == str(number) and not h.reverse), None)) for b, found in hits
+        )
+        aligned = [(bases, hit) for bases, hit in on_draft if hit]
         polished.append(_voted(draft, aligned) if aligned else draft)
     return polished
 

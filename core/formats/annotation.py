@@ -142,28 +142,28 @@ def _describe(features: _GffLines, contig: str, key: str, parts: _Parts) -> tupl
     """The transcript's role and id, and its gene's id and name."""
     key = unquote(key) if features.gff3 else key
     kind, line = features.parents.get((contig, key), ("", ""))
-    own = attribute_values(line or parts.attributes)
-    if line and not features.gff3 and "gene_name" not in own:
-        own = attribute_values(parts.attributes) | own
-    biotype = _first(own, "transcript_type", "transcript_biotype", "biotype")
+    attributes = attribute_values(line or parts.attributes)
+    if line and not features.gff3 and "gene_name" not in attributes:
+        attributes = attribute_values(parts.attributes) | attributes
+    biotype = _first(attributes, "transcript_type", "transcript_biotype", "biotype")
     if biotype is None and features.source_is_biotype:
         biotype = parts.source
     if not features.gff3:
-        gene_key = "gene " + own.get("gene_id", "")
+        gene_key = "gene " + attributes.get("gene_id", "")
     else:
-        gene_key = own["Parent"] if line and "Parent" in own else key
-    needs_gene_line = features.gff3 or biotype != _CODING or "gene_name" not in own
+        gene_key = attributes["Parent"] if line and "Parent" in attributes else key
+    needs_gene_line = features.gff3 or biotype != _CODING or "gene_name" not in attributes
     gene = attribute_values(features.parents.get((contig, gene_key), ("", ""))[1]) if needs_gene_line else {}
     role = _Role.CODING
     if biotype != _CODING:
-        gene_biotype = _first(own | gene, "gene_type", "gene_biotype", "biotype")
+        gene_biotype = _first(attributes | gene, "gene_type", "gene_biotype", "biotype")
         coding_hint = bool(parts.coding) or (gene_biotype == _CODING and "mRNA" in (kind, biotype))
         if biotype not in (None, "mRNA") or gene_biotype not in (None, _CODING) or not coding_hint:
             role = _role_if_not_coding(f"{kind} {biotype} {gene_biotype}", len(parts.exons))
 
-    gene_id = _first(gene, "gene_id") or _first(own, "gene_id") or (gene_key if features.gff3 else key)
-    name = _first(own, "gene_name", "gene") or _first(gene, "gene_name", "Name", "gene") or gene_id
-    return role, own.get("transcript_id") or key, gene_id, name
+    gene_id = _first(gene, "gene_id") or _first(attributes, "gene_id") or (gene_key if features.gff3 else key)
+    name = _first(attributes, "gene_name", "gene") or _first(gene, "gene_name", "Name", "gene") or gene_id
+    return role, attributes.get("transcript_id") or key, gene_id, name
 
 
 def _loci(members: list[_Member]) -> Iterator[list[_Member]]:
@@ -227,9 +227,9 @@ def _genes_of_table(path: Path) -> Iterator[tuple[_Role, Gene]]:
             grouped[_Role.CODING if coding else _Role.NON_CODING, name, contig, strand].append(member)
     for (role, name, contig, strand), members in grouped.items():
         for locus in _loci(members):
-            for own in [locus] if name else _sharing_exons(locus):
-                label = name or min(transcript.id for transcript, *_ in own)
-                yield role, _gene(label, label, contig, strand, own)
+            for group in [locus] if name else _sharing_exons(locus):
+                label = name or min(transcript.id for transcript, *_ in group)
+                yield role, _gene(label, label, contig, strand, group)
 
 
 def _sorted_out(found: Iterable[tuple[_Role, Gene]]) -> tuple[list[Gene], list[Gene], list[Pseudogene]]:
@@ -242,7 +242,7 @@ def _sorted_out(found: Iterable[tuple[_Role, Gene]]) -> tuple[list[Gene], list[G
     for gene in coding:
         by_id[gene.id, gene.contig, gene.strand].append(gene)
     for gene in by_role[_Role.NON_CODING]:
-        hosts = (own for own in by_id[gene.id, gene.contig, gene.strand] if overlap(own.region[1:], gene.region[1:]))
+        hosts = (host for host in by_id[gene.id, gene.contig, gene.strand] if overlap(host.region[1:], gene.region[1:]))
         if host := next(hosts, None):
             coding[host.index] = replace(host, isoforms=coding[host.index].isoforms + gene.transcripts)
         else:

@@ -97,7 +97,7 @@ class Gene:
     @classmethod
     def from_row(cls, index: int, row: Sequence[Any]) -> "Gene":
         gene_id, name, contig, strand, transcripts, exons, *more = row
-        models, isoforms = (tuple(map(Transcript._make, own)) for own in (transcripts, more[0] if more else ()))
+        models, isoforms = (tuple(map(Transcript._make, rows)) for rows in (transcripts, more[0] if more else ()))
         return cls(index, gene_id, name, contig, strand, models, exons, isoforms, *more[1:2])
 
 
@@ -166,7 +166,7 @@ class Annotation:
     def from_json(cls, data: bytes) -> "Annotation":
         parts: list[Any] = [*orjson.loads(data), [], []]
         coding, aliases, others, pseudogenes = parts[:4]
-        genes, non_coding = ([Gene.from_row(index, row) for index, row in enumerate(own)] for own in (coding, others))
+        genes, non_coding = ([Gene.from_row(index, row) for index, row in enumerate(rows)] for rows in (coding, others))
         return cls(genes, aliases, non_coding, list(map(Pseudogene._make, pseudogenes)))
 
     def spelled_as(self, contigs: ContigMap) -> "Annotation":

@@ -48,10 +48,10 @@ def site_views(record: Event, genes: Genes) -> Iterator[Event]:
     if record.kind in (VariantKind.RETROCOPY, VariantKind.INSERTION):
         yield record
     elif record.far_end is not None and not genes.losing_an_intron(record):
-        own = FarEnd(record.contig, record.position, record.far_end.flipped)
-        distant = own.contig != record.far_end.contig
-        distant = distant or abs(own.position - record.far_end.position) >= _SHORTEST_UNNAMED_JOIN
-        for site, source in ((own, record.far_end), (record.far_end, own)):
+        near_end = FarEnd(record.contig, record.position, record.far_end.flipped)
+        distant = near_end.contig != record.far_end.contig
+        distant = distant or abs(near_end.position - record.far_end.position) >= _SHORTEST_UNNAMED_JOIN
+        for site, source in ((near_end, record.far_end), (record.far_end, near_end)):
             parents = genes.near(source.contig, source.position)
             strands = {"+" if (gene.strand == "+") != source.flipped else "-" for gene in parents}
             if parents or distant:

@@ -187,7 +187,7 @@ def _by_introns(deletions: Sequence[Event], genes: Genes) -> list[Known]:
     return [
         Known(
             name, None, frozenset(map(gene_key, (name, *(gene_id for gene_id, _ in found)))), by_introns=True,
-            dosage=np.max(dosages, axis=0) if (dosages := [own for _, own in found if own is not None]) else None,
+            dosage=np.max(dosages, axis=0) if (dosages := [dosage for _, dosage in found if dosage is not None]) else None,
         )
         for name, found in by_gene.items()
     ]  # fmt: skip

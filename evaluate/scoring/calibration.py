@@ -30,9 +30,11 @@ def calibration(truth: CallSet, calls: CallSet, criteria: MatchCriteria) -> list
     for call in stated:
         bins[min(len(_EDGES) - 1, bisect_right(_EDGES, call.probability or 0))].append(call)
     rows = []
-    for index, own in sorted(bins.items()):
-        right, mean = len(true.intersection(own)), fmean(call.probability or 0 for call in own)
+    for index, in_bin in sorted(bins.items()):
+        right, mean = len(true.intersection(in_bin)), fmean(call.probability or 0 for call in in_bin)
         rows.append(
-            CalibrationBin(_EDGES[index - 1], _EDGES[index], len(own), right, mean, wilson_interval(right, len(own)))
+            CalibrationBin(
+                _EDGES[index - 1], _EDGES[index], len(in_bin), right, mean, wilson_interval(right, len(in_bin))
+            )
         )
     return rows

@@ -111,15 +111,15 @@ def bundled_recipe(settings: CallerSettings, cohort: Cohort) -> Recipe:
     return Recipe(BUNDLED, [[*program, *files, *bundled_options(settings, cohort)]])
 
 
-def _check_placeholders(name: str, words: list[str], caller: OutsideCaller, own: Mapping[str, object]) -> None:
+def _check_placeholders(name: str, words: list[str], caller: OutsideCaller, defaults: Mapping[str, object]) -> None:
     used = set()
     for word in words:
         for found in filter(None, _PLACEHOLDER.findall(word)):
             used.add(found)
-            if found not in (*PLACEHOLDERS, *own) or (found in _LISTS and word != f"{{{found}}}"):
+            if found not in (*PLACEHOLDERS, *defaults) or (found in _LISTS and word != f"{{{found}}}"):
                 raise UsageError(
                     f"callers.{name}: cannot fill {{{found}}} in {word!r}; placeholders are "
-                    f"{', '.join((*PLACEHOLDERS, *own))}, and {' and '.join(_LISTS)} stand alone"
+                    f"{', '.join((*PLACEHOLDERS, *defaults))}, and {' and '.join(_LISTS)} stand alone"
                 )
     for key in caller.parameters:
         if key in PLACEHOLDERS or key not in used:
@@ -130,17 +130,17 @@ def _check_placeholders(name: str, words: list[str], caller: OutsideCaller, own:
 def outside_recipe(name: str, caller: OutsideCaller) -> Recipe:
     if caller.command and caller.steps:
         raise UsageError(f"callers.{name}: give command or steps, not both")
-    steps, output, own = caller.steps or [caller.command], caller.output, dict(caller.parameters)
+    steps, output, defaults = caller.steps or [caller.command], caller.output, dict(caller.parameters)
     if steps == [[]] and (ready := READY_MADE.get(name)):
-        steps, output, own = ready.steps, ready.output, {**ready.parameters, **own}
+        steps, output, defaults = ready.steps, ready.output, {**ready.parameters, **defaults}
     if not all(steps):
         raise UsageError(f"callers.{name}: needs a command; only {', '.join(READY_MADE)} are ready-made")
     if Path(output).name != output or output in ("", "..", LOG_NAME):
         raise UsageError(f"callers.{name}.output: must be a plain file name")
-    _check_placeholders(name, [word for step in steps for word in step], caller, own)
+    _check_placeholders(name, [word for step in steps for word in step], caller, defaults)
 
     def with_parameter(found: re.Match[str]) -> str:
-        value = own.get(found[1] or "")
+        value = defaults.get(found[1] or "")
         return found[0] if value is None else _literal(str(value).lower() if isinstance(value, bool) else value)
 
     steps = [[_PLACEHOLDER.sub(with_parameter, word) for word in step] for step in steps]

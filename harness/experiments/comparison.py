@@ -48,8 +48,8 @@ def events_by_caller(summaries: Mapping[str, Mapping[str, Any]]) -> list[dict[st
     found = {name: set(summary["found"]) for name, summary in summaries.items()}
     lead = next(iter(summaries.values()))
     rows = [
-        {"true event": label, "found by": sum(label in own for own in found.values())}
-        | {name: "found" if label in own else "missed" for name, own in found.items()}
+        {"true event": label, "found by": sum(label in labels_found for labels_found in found.values())}
+        | {name: "found" if label in labels_found else "missed" for name, labels_found in found.items()}
         for label in (*lead["missed"], *lead["found"])
     ]
     return sorted(rows, key=lambda row: row["found by"])

@@ -56,8 +56,8 @@ def conclude(runs: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]], varied
     groups: dict[tuple[str, str], dict[str, _Pooled]] = defaultdict(dict)
     conditions_of = {}
     for row, summary in runs:
-        own = "caller." if row["caller"] == BUNDLED else f"callers.{row['caller']}."
-        settings = {key: row[key] for key in varied if key.startswith(own) or not options}
+        prefix = "caller." if row["caller"] == BUNDLED else f"callers.{row['caller']}."
+        settings = {key: row[key] for key in varied if key.startswith(prefix) or not options}
         conditions = {key: row[key] for key in varied if options and key not in options}
         conditions_of[group := (row["caller"], repr(conditions))] = conditions
         pooled = groups[group].setdefault(repr(settings), _Pooled(settings))

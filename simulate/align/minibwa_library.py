@@ -26,10 +26,10 @@ def _cigar(hit: minibwa.Hit, length: int) -> str:
     return "".join(f"{count}{operation}" for operation, count in operations if count)
 
 
-def _template_length(own: minibwa.Hit, mate: minibwa.Hit) -> int:
-    if own.contig != mate.contig:
+def _template_length(hit: minibwa.Hit, mate: minibwa.Hit) -> int:
+    if hit.contig != mate.contig:
         return 0
-    ours, theirs = (hit.ref_end - 1 if hit.reverse else hit.ref_start for hit in (own, mate))
+    ours, theirs = (hit.ref_end - 1 if hit.reverse else hit.ref_start for hit in (hit, mate))
     return theirs - ours + (theirs > ours) - (theirs < ours)
 
 
@@ -44,7 +44,7 @@ def _sam_lines(
     if not hits:
         yield "\t".join([name, str(flag | sam.UNMAPPED), mate_place, "0", "*", mate_place, "0", bases, scores, *tags])
     for hit in hits:
-        own = (
+        placed = (
             flag
             | sam.REVERSE * hit.reverse
             | sam.PROPER_PAIR * hits[0].proper_pair
@@ -58,7 +58,7 @@ def _sam_lines(
         )
         place = (hit.contig, hit.ref_start + 1, hit.mapq, _cigar(hit, len(bases)), mate_place)
         stranded = (reverse_complement(bases), scores[::-1]) if hit.reverse else (bases, scores)
-        fields = (name, own, *place, _template_length(hit, mate) if mate else 0, *stranded, *tags)
+        fields = (name, placed, *place, _template_length(hit, mate) if mate else 0, *stranded, *tags)
         yield "\t".join(map(str, fields)) + (f"\tSA:Z:{others}" if others else "")
 
 
@@ -76,6 +76,6 @@ def align_with_minibwa(
         for name, first, second in text_pairs(pairs):
             found = minibwa.map_pair(index, options, name, first[0], name, second[0])
             hits = [sorted((h for h in mate if not h.is_secondary), key=lambda h: h.is_supplementary) for mate in found]
-            for read, flag, own, other in zip((first, second), (sam.FIRST, sam.LAST), hits, hits[::-1], strict=True):
-                for line in _sam_lines(name, read, flag, own, other[0] if other else None):
+            for read, flag, hit, other in zip((first, second), (sam.FIRST, sam.LAST), hits, hits[::-1], strict=True):
+                for line in _sam_lines(name, read, flag, hit, other[0] if other else None):
                     yield pysam.AlignedSegment.fromstring(line, header)

@@ -113,11 +113,14 @@ class Haplotypes:
         present = self.people.chromosomes(contig, (window.start + window.end) // 2)[sample.person]
         fractions: dict[tuple[Edit, ...], float] = {}
         for chromosome in (number for number in (0, 1) if present[number]):
-            own = [entry for entry in events if entry.in_sample(sample)[chromosome]]
+            carried = [entry for entry in events if entry.in_sample(sample)[chromosome]]
             inherited = [edit for edit, carried in variants if carried[sample.person, chromosome]]
             # The allele fraction is of all the chromosomes here, of which a man's X has one.
             somatic = self.somatic_fraction * present.sum() / 2
-            for fraction, kept in ((somatic, own), (0.5 - somatic, [entry for entry in own if entry.kind != SOMATIC])):
+            for fraction, kept in (
+                (somatic, carried),
+                (0.5 - somatic, [entry for entry in carried if entry.kind != SOMATIC]),
+            ):
                 edits = inherited + [event_edit(entry.event, self.reference) for entry in kept]
                 key = tuple(sorted(edits, key=lambda edit: edit[:2]))
                 fractions[key] = fractions.get(key, 0.0) + fraction

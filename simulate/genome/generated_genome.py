@@ -173,15 +173,17 @@ def write_genome(genome: Genome, fasta: Path, gtf: Path) -> None:
     features = _features(rng, genome)
     with fasta.open("w") as sequence_file, gtf.open("w") as annotation_file:
         for index, contig in enumerate(genome.contigs):
-            own = features[index :: len(genome.contigs)]
-            spare = genome.length - _ASSEMBLY_GAP - sum(len(f.bases) for f in own) - _MIN_GAP * (len(own) + 1)
+            on_contig = features[index :: len(genome.contigs)]
+            spare = (
+                genome.length - _ASSEMBLY_GAP - sum(len(f.bases) for f in on_contig) - _MIN_GAP * (len(on_contig) + 1)
+            )
             if spare < 0:
                 raise UsageError(f"genome.genes: {genome.genes} genes do not fit; raise genome.length")
-            gaps = _MIN_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(own) + 1, 2.0)))
+            gaps = _MIN_GAP + rng.multinomial(spare, rng.dirichlet(np.full(len(on_contig) + 1, 2.0)))
             pieces = ["N" * _ASSEMBLY_GAP, _non_coding(rng, gaps[0], genome.repeats)]
             offset = _ASSEMBLY_GAP + gaps[0]
             intergenic = [(_ASSEMBLY_GAP, offset)]
-            for feature, gap in zip(own, gaps[1:], strict=True):
+            for feature, gap in zip(on_contig, gaps[1:], strict=True):
                 strand = "+" if rng.random() < 0.5 else "-"
                 annotation_file.writelines(_gtf_lines(feature, contig, offset, strand))
                 pieces.append(feature.bases if strand == "+" else reverse_complement(feature.bases))

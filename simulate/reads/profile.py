@@ -139,16 +139,19 @@ def _measured_pool(path: Path, reference: Reference, lengths: tuple[int, int]) -
     mates = [[read[1:] for read in reads if read[0] == second and len(read[1]) == lengths[second]] for second in (0, 1)]
     if not all(mates):
         return None
-    scores = [np.array([own for own, _ in mate[:_POOL]], np.uint8) for mate in mates]
+    scores = [np.array([qualities for qualities, _ in mate[:_POOL]], np.uint8) for mate in mates]
     wrong = [np.array([where for _, where in mate[:_POOL]], np.bool_) for mate in mates]
-    seen = np.bincount(np.hstack([own.ravel() for own in scores]), minlength=256)
-    errors = np.bincount(np.hstack([own[where] for own, where in zip(scores, wrong, strict=True)]), minlength=256)
+    seen = np.bincount(np.hstack([qualities.ravel() for qualities in scores]), minlength=256)
+    errors = np.bincount(
+        np.hstack([qualities[where] for qualities, where in zip(scores, wrong, strict=True)]), minlength=256
+    )
     stated = 10 ** (np.arange(256) / -10)
     by_score = (errors + _PRIOR_BASES * stated) / (seen + _PRIOR_BASES)
     if (seen * stated).sum() <= _WELL_CALIBRATED * (seen * by_score).sum():
         return None
     chances = (
-        np.where(own > _LOWEST, by_score[own], where * _SURE_ERROR) for own, where in zip(scores, wrong, strict=True)
+        np.where(qualities > _LOWEST, by_score[qualities], where * _SURE_ERROR)
+        for qualities, where in zip(scores, wrong, strict=True)
     )
     return QualityPool((scores[0], scores[1]), measured=tuple(chances))
 
@@ -185,7 +188,8 @@ def learn_profile(path: Path, scenario: Scenario, reference: Reference) -> tuple
     scenario = scenario.model_copy(update={"reads": reads})
 
     whole = [
-        [scores for scores in mate if len(scores) == own] for mate, own in zip(observed.qualities, usual, strict=True)
+        [scores for scores in mate if len(scores) == length]
+        for mate, length in zip(observed.qualities, usual, strict=True)
     ]
     first, second = (
         _resampled(np.frombuffer(b"".join(mate[:: len(mate) // _POOL + 1]), np.uint8).reshape(-1, len(mate[0])), length)

@@ -24,15 +24,17 @@ def test_each_pair_amplifies_its_allele_and_nothing_else(cohort, cohort_calls, t
     assert len(rows) == 3 * counts["calls"] and len(designed) >= 0.8 * 3 * len(passing(cohort_calls))
     for row in designed:
         record = calls[row["id"]]
-        own = genome[record.contig]
-        with_copy = own[: record.number("LEFTBP")] + record.info["SEQ"] + own[record.number("RIGHTBP") - 1 :]
+        contig_bases = genome[record.contig]
+        with_copy = (
+            contig_bases[: record.number("LEFTBP")] + record.info["SEQ"] + contig_bases[record.number("RIGHTBP") - 1 :]
+        )
         assert products(with_copy, row) == [int(row["product_with_copy"])]
         in_reference = [size for bases in genome.values() for size in products(bases, row)]
         assert in_reference == ([int(row["product_without_copy"])] if row["assay"] == "empty site" else [])
         assert not re.search("A{5}|T{5}", row["forward"] + " " + row["reverse"])
         if row["assay"] != "empty site":
             at_left = (row["assay"] == "5-prime junction") == (record.info["POLARITY"] == "+")
-            assert (row["forward"] in own and revcomp(row["reverse"]) in record.info["SEQ"]) == at_left
+            assert (row["forward"] in contig_bases and revcomp(row["reverse"]) in record.info["SEQ"]) == at_left
 
 
 def test_no_pair_is_given_where_the_reference_repeats_the_site_or_the_call_has_no_sequence(cohort, tmp_path):

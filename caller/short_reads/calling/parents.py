@@ -95,10 +95,10 @@ class Parentage:
             if not self.genes_at(Region(observed.site.window.contig, anchor.start, anchor.end))
         ]
         for place in RegionSet(strays, gap=_STRAY_REACH):
-            own = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]
-            if len(own) < _MIN_STRAYS:
+            here = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]
+            if len(here) < _MIN_STRAYS:
                 continue
-            found = (s for stray in own[:_STRAYS_COMPARED] for s in observed.layout.mrna.hits(genome.fetch(*stray)))
+            found = (s for stray in here[:_STRAYS_COMPARED] for s in observed.layout.mrna.hits(genome.fetch(*stray)))
             if not genome.in_reference(place.contig) or any(hit.score >= _HOMOLOGOUS_SCORE for hit in found):
                 yield place.padded(_STRAY_REACH)
 

@@ -87,7 +87,11 @@ class Triage:
         link, forward = pointer.link, self.gene.strand == "+"
         if not pointer.paired or bool(link.flag & sam.MATE_REVERSE) == forward:
             return False
-        last = (region for own in self.gene.transcripts for region in self.gene.three_prime_regions(own, reach))
+        last = (
+            region
+            for transcript in self.gene.transcripts
+            for region in self.gene.three_prime_regions(transcript, reach)
+        )
         return any(start - OVERRUN <= link.mate_start < end for _, start, end in last)
 
     def could_pass(self, links: Sequence[StoredLink], place: Region, reach: int) -> bool:

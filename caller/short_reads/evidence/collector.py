@@ -147,7 +147,8 @@ class EvidenceCollector:
     def _near_copy(self, gene: Gene, other: Alignment, reach: int) -> bool:
         """An aligner shares a pair out among a gene and its copies, with their flanks, which is no insertion."""
         return any(
-            own.index == gene.index for own in self._copies.find(other.contig, other.start - reach, other.start + reach)
+            copied.index == gene.index
+            for copied in self._copies.find(other.contig, other.start - reach, other.start + reach)
         )
 
     def finish(self) -> Evidence:
@@ -162,21 +163,25 @@ class EvidenceCollector:
         return self._evidence
 
     def _add_links(self, read: pysam.AlignedSegment, kind: int) -> None:
-        own = as_alignment(read, kind | EXONIC)
-        genes = self._genes_at(own.contig, own.span)
-        copied = {gene.index: gene for gene in self._copies.find(own.contig, *own.span)}
+        at_parent = as_alignment(read, kind | EXONIC)
+        genes = self._genes_at(at_parent.contig, at_parent.span)
+        copied = {gene.index: gene for gene in self._copies.find(at_parent.contig, *at_parent.span)}
         if not (genes or copied) or not self.is_sound(read):
             return
-        others = list(other_segments(read, own, self._max_base_freq)) if kind & SPLIT else []
+        others = list(other_segments(read, at_parent, self._max_base_freq)) if kind & SPLIT else []
         if kind & (FAR | OTHER_CONTIG):
-            others.append(implied_mate(read, own))
+            others.append(implied_mate(read, at_parent))
         others = [other for other in others if other.mapq is None or other.mapq >= self._min_mapq]
         for gene in genes:
             exons = chain((exon[:2] for exon in gene.exons), *(isoform.exons for isoform in gene.isoforms))
-            if any(overlaps_enough(exon, own.span, self._settings) for exon in exons):
+            if any(overlaps_enough(exon, at_parent.span, self._settings) for exon in exons):
                 away = (other for other in others if not gene.has_exon_at(other.contig, other.span))
-                self._evidence.links += [Link(gene.index, own, o) for o in away if not self._near_copy(gene, o, 1)]
+                self._evidence.links += [
+                    Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, 1)
+                ]
         reach = self._source.library_of(read).longest
         for gene in copied.values():
             away = (o for o in others if not gene.has_exon_at(o.contig, (o.start - reach, o.start + reach)))
-            self._evidence.links += [Link(gene.index, own, o) for o in away if not self._near_copy(gene, o, reach)]
+            self._evidence.links += [
+                Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, reach)
+            ]

@@ -200,9 +200,9 @@ def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
     if match is None:
         return 0.0
     junction = match.junction
-    own = [mate for mate in mates if side_of(mate.anchor) is junction.side]
-    agreeing = sum(points_at(mate.anchor, junction.position) for mate in own)
-    contradicted = 2 * agreeing < len(own)
+    on_this_side = [mate for mate in mates if side_of(mate.anchor) is junction.side]
+    agreeing = sum(points_at(mate.anchor, junction.position) for mate in on_this_side)
+    contradicted = 2 * agreeing < len(on_this_side)
     repeated_and_pointed_at = junction.support > 1 and agreeing > 0
     if contradicted or not (match.explained or repeated_and_pointed_at):
         return _REJECTED
@@ -233,11 +233,15 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
     )
     ends = []
     for side, match, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
-        own = [mate for mate in mates if side_of(mate.anchor) is side]
+        on_this_side = [mate for mate in mates if side_of(mate.anchor) is side]
         if match is not None:
-            own = [mate for mate in own if points_at(mate.anchor, match.junction.position)]
+            on_this_side = [mate for mate in on_this_side if points_at(mate.anchor, match.junction.position)]
         elif other is not None and site.longest_deletion <= MAX_USUAL_DELETION:
             shifts = (-MAX_USUAL_TSD, 0, MAX_USUAL_TSD)
-            own = [mate for mate in own if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)]
-        ends.append(End(side, match, own))
+            on_this_side = [
+                mate
+                for mate in on_this_side
+                if any(points_at(mate.anchor, other.junction.position + s) for s in shifts)
+            ]
+        ends.append(End(side, match, on_this_side))
     return Layout(mrna, *ends)

@@ -10,7 +10,7 @@ def _with_seen_exons(transcript: Transcript, gene: Gene, seen: Collection[Span])
     """Non-coding isoforms are often fragments, so their exons are also tried within each coding transcript."""
     exons = transcript.exons
     for start, end in (intron for intron in transcript.introns if intron not in seen):
-        inside = sorted({e for own in gene.isoforms for e in own.exons if start < e[0] and e[1] < end})
+        inside = sorted({e for isoform in gene.isoforms for e in isoform.exons if start < e[0] and e[1] < end})
         fitting = [(((start, e[0]) in seen) + ((e[1], end) in seen), e) for e in inside]
         exons += [exon for shown, exon in sorted(fitting)[-1:] if shown]
     starts, ends = zip(*sorted(exons), strict=True)
@@ -20,7 +20,7 @@ def _with_seen_exons(transcript: Transcript, gene: Gene, seen: Collection[Span])
 def likely_transcripts(gene: Gene, seen: Collection[Span]) -> list[Transcript]:
     """Every coding one; and what is non-coding, only if reads show one of its own introns spliced out."""
     coding = {intron for transcript in gene.transcripts for intron in transcript.introns}
-    if not (own := set(seen) - coding):
+    if not (non_coding_introns := set(seen) - coding):
         return list(gene.transcripts)
-    isoforms = [isoform for isoform in gene.isoforms if own.intersection(isoform.introns)]
+    isoforms = [isoform for isoform in gene.isoforms if non_coding_introns.intersection(isoform.introns)]
     return [_with_seen_exons(transcript, gene, seen) for transcript in gene.transcripts] + isoforms

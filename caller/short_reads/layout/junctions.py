@@ -90,7 +90,7 @@ def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple
     through = [(clip, tail) for clip, tail in zip(clips, tails, strict=True) if tail and len(clip) - tail >= SEED]
     tail = median_high(tail for _, tail in through) if through else max(tails)
     run = consensus(clip[:tail] for clip in clips)[0].ljust(tail, "T")
-    body, solid = consensus(clip[own : own + _LONGEST_CONSENSUS] for clip, own in through)
+    body, solid = consensus(clip[length : length + _LONGEST_CONSENSUS] for clip, length in through)
     return run + body, tail, tail + solid
 
 

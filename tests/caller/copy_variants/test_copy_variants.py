@@ -24,17 +24,21 @@ def fragments(count, *changes, span=(1_000, 1_600), **kind):
 
 
 def verdicts(carriers, others=(), other_copy=False):
-    piles = {f"s{n}": Pile(own, other_copy) for n, own in enumerate(carriers)}
-    found = assign(EXONS, piles, len(others), lambda: [Pile(own) for own in others])
-    return {own.change: "parent" if own.in_parent else own.basis for own in found if own.basis is not Basis.SPLICE}
+    piles = {f"s{n}": Pile(fragments, other_copy) for n, fragments in enumerate(carriers)}
+    found = assign(EXONS, piles, len(others), lambda: [Pile(fragments) for fragments in others])
+    return {
+        variant.change: "parent" if variant.in_parent else variant.basis
+        for variant in found
+        if variant.basis is not Basis.SPLICE
+    }
 
 
 def test_spliced_fragments_claim_a_variant_unless_unspliced_ones_show_it():
-    own, both, parents = snv(1_010), snv(1_020), snv(1_030)
-    copy = fragments(8, own, both, spliced=True)
+    of_copy, both, parents = snv(1_010), snv(1_020), snv(1_030)
+    copy = fragments(8, of_copy, both, spliced=True)
     parent = fragments(8, both, parents, unspliced=True) + fragments(8, unspliced=True)
-    assert verdicts([copy + parent]) == {own: "junction", both: "parent"}
-    assert verdicts([copy + parent], other_copy=True)[own] == "undecided"
+    assert verdicts([copy + parent]) == {of_copy: "junction", both: "parent"}
+    assert verdicts([copy + parent], other_copy=True)[of_copy] == "undecided"
 
 
 def test_a_variant_beyond_reach_is_phased_or_else_undecided():
@@ -68,11 +72,11 @@ def test_a_clip_is_read_on_into_the_next_exon_and_an_intron_marks_the_parent():
 
 @pytest.mark.parametrize("turn", [str, revcomp])
 def test_indels_correct_the_sequence_on_either_strand(turn):
-    own = GENOME[1_000:1_030] + "TT" + GENOME[1_030:1_060] + GENOME[1_063:1_100]
-    reads = [seen_in(1_000, "30S30M2I30M3D37M", GENOME[570:600] + own) for _ in range(6)]
+    read = GENOME[1_000:1_030] + "TT" + GENOME[1_030:1_060] + GENOME[1_063:1_100]
+    reads = [seen_in(1_000, "30S30M2I30M3D37M", GENOME[570:600] + read) for _ in range(6)]
     variants = list(assign(EXONS, {"s": Pile(reads)}, 0, list))
     corrected = _corrected(turn(EXONS.bases + "A" * 20), EXONS, variants, [10, 11])
-    assert corrected.bases == turn(GENOME[400:600] + own + GENOME[1_100:1_600] + "A" * 20)
+    assert corrected.bases == turn(GENOME[400:600] + read + GENOME[1_100:1_600] + "A" * 20)
     assert corrected.undecided == [(10, 12) if turn is str else (807, 809)]
 
 
@@ -90,7 +94,9 @@ def diverged(tmp_path_factory):
 
 def test_simulated_copies_give_their_variants_and_not_their_parents(diverged):
     genome, truth = read_fasta(diverged.reference), set()
-    models = {own.id: (gene, own) for gene in load_annotation(diverged.annotation).genes for own in gene.transcripts}
+    models = {
+        model.id: (gene, model) for gene in load_annotation(diverged.annotation).genes for model in gene.transcripts
+    }
     for event in (record for record in read_vcf(diverged.truth) if "DECOY" not in record.info):
         gene, transcript = models[event.info["TRANSCRIPT"]]
         first, last = map(int, event.info["TXSPAN"].split(","))
@@ -103,7 +109,7 @@ def test_simulated_copies_give_their_variants_and_not_their_parents(diverged):
     assert all(genome[r.contig][r.pos - 1 :].startswith(r.ref) for r in records)
     claims = {(r.contig, r.pos, r.alt) for r in records if r.info["COPYBASIS"] != "splice"}
     assert len(truth) > 40 and claims <= truth and len(claims) >= 0.85 * len(truth)
-    edges = {edge for _, own in models.values() for intron in own.introns for edge in intron}
+    edges = {edge for _, model in models.values() for intron in model.introns for edge in intron}
     splices = [r.pos for r in records if r.info["COPYBASIS"] == "splice"]
     assert splices and all(min(abs(pos - edge) for edge in edges) <= 8 for pos in splices)
     assert vcf_body(diverged.directory / "own1.vcf.gz") == vcf_body(diverged.directory / "own2.vcf.gz")

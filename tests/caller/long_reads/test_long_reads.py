@@ -29,7 +29,7 @@ def test_a_consensus_has_a_small_part_of_its_reads_errors():
     truth, reads = dna(1, 1500), Reads(platform="nanopore", long_length=100_000)
     records = long_reads(np.random.default_rng(1), [Stretch(truth.encode(), 1, 1_200_000)], reads)
     noisy = [record.split(b"\n")[1].decode() for record in records]
-    noisy = [min(bases, revcomp(bases), key=lambda own: fewest_edits(own[:200], truth)) for bases in noisy]
+    noisy = [min(bases, revcomp(bases), key=lambda turned: fewest_edits(turned[:200], truth)) for bases in noisy]
     assert len(noisy) > 7 and 45 < np.mean([fewest_edits(bases, truth) for bases in noisy]) < 100
     assert fewest_edits(consensus_of_each([noisy, ["ACGT" * 30]])[0], truth) <= 6
 

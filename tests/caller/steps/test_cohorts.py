@@ -28,15 +28,15 @@ def strays(bench, genes, people, pairs, site):
                 (gene_contig, rng.randrange(start, end - LENGTH)),
                 (contig, position + rng.randrange(-900, 900)),
             )
-            for flag, own, mate in zip(
+            for flag, place, mate in zip(
                 rng.choice([(97, 145), (81, 161), (65, 129)]), (here, there), (there, here), strict=True
             ):
-                bases = bench.genome[own[0]][own[1] : own[1] + LENGTH]
+                bases = bench.genome[place[0]][place[1] : place[1] + LENGTH]
                 fields = (
                     f"x{pair}.{person}",
                     flag,
-                    own[0],
-                    own[1] + 1,
+                    place[0],
+                    place[1] + 1,
                     0,
                     f"{LENGTH}M",
                     mate[0],

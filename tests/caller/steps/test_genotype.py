@@ -78,7 +78,7 @@ def test_posteriors_follow_each_populations_frequency():
     one_read = {"a?": [0, -0.45, -2], "b?": [-2.7, -0.19, 0], "b man": [-2.7, 0]}
     found = posteriors(sure | one_read, {name: name[0] for name in sure | one_read})
     assert found["a?"][0] > 0.95 and found["b?"][2] > 0.9 and found["b man"][1] > 0.99
-    assert [sum(own) for own in found.values()] == pytest.approx([1] * 43)
+    assert [sum(chances) for chances in found.values()] == pytest.approx([1] * 43)
 
 
 def test_trios_of_three_populations_keep_their_frequencies_and_mendel(tmp_path):

@@ -45,11 +45,11 @@ def rebuild(directory, sample):
         records += read_vcf(directory / "variants.vcf.gz")
     haplotypes = {}
     for contig, reference in read_fasta(directory / "genome.fa").items():
-        own = sorted((r for r in records if r.contig == contig), key=lambda record: -record.pos)
+        on_contig = sorted((r for r in records if r.contig == contig), key=lambda record: -record.pos)
         haplotypes[contig] = []
-        for copy in range(len(own[0].gt(sample).split("|")) if own else 2):
+        for copy in range(len(on_contig[0].gt(sample).split("|")) if on_contig else 2):
             bases = reference
-            for record in (r for r in own if r.gt(sample).split("|")[copy] == "1"):
+            for record in (r for r in on_contig if r.gt(sample).split("|")[copy] == "1"):
                 assert reference[record.pos - 1 :].startswith(record.ref)
                 if record.alt.startswith("<"):
                     tsd = record.number("TSDLEN")

@@ -60,13 +60,13 @@ def test_the_new_decoys_are_made_of_what_they_say(hard):
     whole += revcomp(whole)
     for record in read_vcf(simulation.truth):
         kind, bases = record.info.get("DECOY"), record.info.get("SEQ", "")
-        own = exons.get(record.info.get("PG", "") + "-1", [""])
+        of_parent = exons.get(record.info.get("PG", "") + "-1", [""])
         if kind == "last_exon_duplication":
-            assert bases in own[-1] or revcomp(bases) in own[-1]
+            assert bases in of_parent[-1] or revcomp(bases) in of_parent[-1]
         elif kind == "pseudogene_duplication":
             assert bases in whole
         elif kind == "transduction":
-            assert bases not in whole and any(exon in bases + revcomp(bases) for exon in own)
+            assert bases not in whole and any(exon in bases + revcomp(bases) for exon in of_parent)
         elif kind == "rearrangement":
             assert bases in ("", revcomp(genome[record.contig][record.pos :][: -record.number("TSDLEN")]))
         elif kind == "plasmid":
