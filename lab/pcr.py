@@ -8,7 +8,7 @@ import numpy as np
 
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import mismatches, reverse_complement
-from retrobench.sequences.repeat_mask import encode_kmers
+from retrobench.core.genome.kmers import encode_kmers
 
 # Polymerase hardly extends a primer whose 3′ end is mismatched. Primer-BLAST too forgives up to five other faults.
 _SEED, _MAX_MISMATCHES = 12, 5

@@ -1,7 +1,7 @@
 """The reads at a site and over a parent's exons, in the compact form that pictures.js draws."""
 
 import enum
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,8 @@ from retrobench.caller.interface import MAX_READS, Catalog, RegionReader, Source
 from retrobench.calls.geometry import FARTHEST_POLY_A_SITE, MIN_CLIP
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.cigar import DELETION, SKIP, end_clips, walk
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span, overlap
 
@@ -20,7 +22,7 @@ _SITE_FLANK, _EXON_FLANK = 500, 70
 # A picture has room for about this many, and a thousand pictures then take some 12 MB.
 _MAX_DRAWN, _MAX_MARKED = 220, 90
 _MAX_EXONS, _POOR_MAPQ, _LONGEST_KEPT_READ = 40, 8, 200_000
-_CLIPS, _GAPS, _LONG_GAP = (4, 5), (2, 3), 40
+_LONG_GAP = 40
 
 
 class Mark(enum.IntEnum):
@@ -47,18 +49,22 @@ class Drawn(NamedTuple):
     clips: dict[tuple[int, bool], str]
 
 
-def _clips(read: pysam.AlignedSegment) -> tuple[int, int]:
-    operations = read.cigartuples or [(0, 0)]
-    left, right = (size * (kind in _CLIPS) for kind, size in (operations[0], operations[-1]))
-    return left, right
-
-
 def _long_gaps(read: pysam.AlignedSegment) -> Iterator[int]:
-    position = read.reference_start
-    for kind, size in read.cigartuples or () if (read.reference_length or 0) > read.query_alignment_length else ():
-        if kind in _GAPS and size >= _LONG_GAP:
-            yield from (position, position + size)
-        position += size * (kind in (0, 7, 8, *_GAPS))
+    if (read.reference_length or 0) <= read.query_alignment_length:
+        return
+    for step in walk(read.cigartuples or (), read.reference_start):
+        if step.operation in (DELETION, SKIP) and step.length >= _LONG_GAP:
+            yield from (step.reference, step.reference + step.length)
+
+
+def _longest_clips(reads: Iterable[pysam.AlignedSegment]) -> dict[tuple[int, bool], str]:
+    longest: dict[tuple[int, bool], str] = {}
+    for read in reads:
+        bases = read.query_sequence or ""
+        before, after = bases[: read.query_alignment_start], bases[read.query_alignment_end :]
+        for key, clip in (((read.reference_start, True), before), ((read.reference_end or 0, False), after)):
+            longest[key] = max(clip, longest.get(key, ""), key=len)
+    return longest
 
 
 def _row(read: pysam.AlignedSegment, mark: Mark, inserted_at: int, origin: int) -> list[int]:
@@ -67,10 +73,10 @@ def _row(read: pysam.AlignedSegment, mark: Mark, inserted_at: int, origin: int) 
     poor = int(read.mapping_quality < _POOR_MAPQ)
     return [
         *span,
-        *_clips(read),
+        *end_clips(read.cigartuples or ()),
         int(mark),
         poor,
-        (inserted_at - origin) * (mark is Mark.INSERTS),
+        inserted_at - origin if mark is Mark.INSERTS else 0,
         *(at - origin for at in _long_gaps(read)),
     ]
 
@@ -84,17 +90,11 @@ class PanelMaker:
         """They are all of one file."""
         path: Path = self.catalog.sources[subjects[0].source].path
         with sam.open_alignments(path, self.reference) as file:
-            reader, names_in_file = (
-                RegionReader(path, file),
-                {self.catalog.contigs.rename(name): name for name in file.references},
-            )
+            reader = RegionReader(path, file)
+            in_file = ContigMap(file.references, self.catalog.contigs.aliases, path)
 
             def fetch(subject: Subject, regions: RegionSet) -> Iterator[pysam.AlignedSegment]:
-                wanted = [
-                    region._replace(contig=names_in_file[region.contig])
-                    for region in regions
-                    if region.contig in names_in_file
-                ]
+                wanted = [in_file.place(region) for region in regions if region.contig in in_file]
                 owned = with_owners(reader.reads(wanted), {0: self.catalog.sources[subject.source]})
                 return islice((r for _, r in owned if not r.flag & (sam.UNUSABLE | sam.SECONDARY)), MAX_READS)
 
@@ -154,9 +154,6 @@ class PanelMaker:
             panel = {"title": title, "contig": contig, "origin": origin, "spans": view.spans[contig], "reads": rows}
             drawn.panels.append({**panel, "thinned": len(rows) < len(marked) + len(ordinary), **landmarks})
             drawn.evidence.extend(read.to_string() for _, read in marked if read.query_length <= _LONGEST_KEPT_READ)
-            for _, read in marked if "points" in landmarks else ():
-                bases = read.query_sequence or ""
-                before, after = bases[: read.query_alignment_start], bases[read.query_alignment_end :]
-                for key, clip in (((read.reference_start, True), before), ((read.reference_end or 0, False), after)):
-                    drawn.clips[key] = max(clip, drawn.clips.get(key, ""), key=len)
+            if "points" in landmarks:
+                drawn.clips.update(_longest_clips(read for _, read in marked))
         return drawn

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.sequences.repeat_mask import encode_kmers, is_simple
+from retrobench.core.genome.kmers import encode_kmers, is_simple
+from retrobench.core.genome.ungapped import extension
 
 # A fifth of these survive 12% of errors, and a 60 kb gene matches one in 300 by chance.
 CHAIN_KMER = 12
@@ -13,7 +14,7 @@ _MAX_PLACES, _MAX_SEGMENTS = 8, 500
 # A change of diagonal beyond this is no indel, but an intron or other sequence. It costs what 18 bases earn, so that
 # no chance word can join a chain.
 _LONGEST_INDEL, _JUMP_COST, _COST_PER_UNMATCHED_BASE = 30, 18, 0.15
-_MISMATCH_COST, _LONGEST_EXTENSION = 3, 40
+_LONGEST_EXTENSION = 40
 
 
 class AlignedBlock(NamedTuple):
@@ -30,16 +31,6 @@ class Chain(NamedTuple):
     score: float
 
 
-def _extension(query: str, locus: str) -> int:
-    """How far an alignment gains by going on, through mismatches."""
-    best = length = score = 0
-    for index, (ours, theirs) in enumerate(zip(query, locus, strict=False), 1):
-        score += 1 if ours == theirs else -_MISMATCH_COST
-        if score > best:
-            best, length = score, index
-    return length
-
-
 class Locus:
     def __init__(self, bases: str) -> None:
         self.bases = bases
@@ -48,7 +39,7 @@ class Locus:
         packed = np.sort(kmers << np.uint64(32) | np.arange(len(kmers), dtype=np.uint64))
         self._places, self._kmers = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
 
-    def _pieces(self, query: str, offset: int) -> NDArray[np.int64]:
+    def _exact_matches(self, query: str, offset: int) -> NDArray[np.int64]:
         """Exact matches, as rows of start, end and diagonal."""
         kmers = encode_kmers(query, CHAIN_KMER)
         first, last = (np.searchsorted(self._kmers, kmers.astype(np.uint32), side) for side in ("left", "right"))
@@ -69,7 +60,7 @@ class Locus:
     def chain(self, query: str, start: int = 0, end: int | None = None) -> Chain:
         """The best chain of the query's bases from `start` to `end`."""
         end = len(query) if end is None else end
-        starts, ends, diagonals = self._pieces(query[start:end], start).T
+        starts, ends, diagonals = self._exact_matches(query[start:end], start).T
         scores, before = (ends - starts).astype(np.float64), np.full(len(starts), -1)
         for index in range(1, len(starts)):
             gap, shift = starts[index] - ends[:index], diagonals[index] - diagonals[:index]
@@ -100,11 +91,10 @@ class Locus:
             query[first.start - reach : first.start],
             self.bases[first.locus_start - reach : first.locus_start],
         )
-        more = _extension(ours[::-1], theirs[::-1])
+        more = extension(ours[::-1], theirs[::-1]).end
         blocks[0] = first._replace(start=first.start - more, locus_start=first.locus_start - more)
         last = blocks[-1]
-        more = _extension(
-            query[last.end : last.end + _LONGEST_EXTENSION], self.bases[last.locus_end :][:_LONGEST_EXTENSION]
-        )
+        beyond = self.bases[last.locus_end : last.locus_end + _LONGEST_EXTENSION]
+        more = extension(query[last.end : last.end + _LONGEST_EXTENSION], beyond).end
         blocks[-1] = last._replace(end=last.end + more, locus_end=last.locus_end + more)
         return blocks

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region
-from retrobench.sequences.repeat_mask import Kmers, Repeats, encode_kmers
+from retrobench.core.genome.kmers import HASH_MULTIPLIER, Kmers, encode_kmers, reverse_complements, unmasked
+from retrobench.sequences.repeat_mask import Repeats
 
 # Too long to match by chance in a genome; one in twelve survives 12% of divergence.
 SEARCH_KMER = 20
@@ -20,7 +21,6 @@ _KMERS_IN_PASS, _BASES_IN_BLOCK = 20_000_000, 4_000_000
 _MAX_GENES_WITH_KMER = 12
 # Matches this close are of one copy, which an Alu may interrupt. Three that span 40 bases are no accident.
 _GAP, _MIN_KMERS, _MIN_SPAN = 1_000, 3, 40
-_MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 class ParentHomolog(NamedTuple):
@@ -45,10 +45,10 @@ class KmerTable:
         self._kmers, self._labels = kmers[order], labels[order]
         self._shift = np.uint64(64 - min(27, len(kmers).bit_length() + 4))
         self._present = np.zeros(1 << (64 - int(self._shift)), np.bool_)
-        self._present[kmers * _MIX >> self._shift] = True
+        self._present[kmers * HASH_MULTIPLIER >> self._shift] = True
 
     def _matches(self, kmers: Kmers) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        maybe = np.flatnonzero(self._present[kmers * _MIX >> self._shift])
+        maybe = np.flatnonzero(self._present[kmers * HASH_MULTIPLIER >> self._shift])
         maybe = maybe[np.argsort(kmers[maybe])]
         first, last = (np.searchsorted(self._kmers, kmers[maybe], side) for side in ("left", "right"))
         counts = (last - first) * (last - first <= _MAX_GENES_WITH_KMER)
@@ -62,18 +62,10 @@ class KmerTable:
             kmers = encode_kmers(
                 reference.fetch_bytes(contig, start, start + _BASES_IN_BLOCK + SEARCH_KMER - 1), SEARCH_KMER, step
             )
-            for flipped, oriented in enumerate((kmers, _reverse_complements(kmers))):
+            for flipped, oriented in enumerate((kmers, reverse_complements(kmers, SEARCH_KMER))):
                 numbers, labels = self._matches(oriented)
                 rows.append(np.stack([labels, np.full(len(labels), flipped), start + step * numbers], axis=1))
         return np.concatenate(rows)
-
-
-def _reverse_complements(kmers: Kmers) -> Kmers:
-    turned: Kmers = (kmers ^ np.uint64(2**64 - 1)).byteswap()
-    for bits, mask in ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333)):
-        high, low = np.right_shift(turned, bits) & np.uint64(mask), turned & np.uint64(mask)
-        turned = np.asarray(high + np.left_shift(low, bits), np.uint64)
-    return turned >> np.uint64(64 - 2 * SEARCH_KMER)
 
 
 def _table(genes: Sequence[Gene], reference: Reference, repeats: Repeats) -> KmerTable:
@@ -88,8 +80,7 @@ def _table(genes: Sequence[Gene], reference: Reference, repeats: Repeats) -> Kme
     sizes = np.array([len(bases) + SEARCH_KMER for *_, bases in exons])
     origins = np.array([(number << 32) + start for number, start, _ in exons]) - (np.cumsum(sizes) - sizes)
     kmers = encode_kmers(joined, SEARCH_KMER)
-    masked = repeats.mask(joined)
-    places = np.flatnonzero(~(masked[: len(kmers)] | masked[SEARCH_KMER - 1 :]))
+    places = np.flatnonzero(unmasked(repeats.mask(joined), SEARCH_KMER))
     return KmerTable(kmers[places], origins[np.searchsorted(np.cumsum(sizes), places, "right")] + places)
 
 

@@ -14,12 +14,12 @@ from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.genome.kmers import encode_kmers, unmasked
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 from retrobench.sequences.chains import Locus
 from retrobench.sequences.copy_alignment import lay_out_copy
 from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
-from retrobench.sequences.repeat_mask import encode_kmers
 
 _SEARCH_VERSION = 1
 # The contigs of the human references that were built from other people, or that no chromosome has taken in.
@@ -40,6 +40,16 @@ class AltContigCopy(NamedTuple):
 class ReferenceHomologs(NamedTuple):
     homologs: list[ParentHomolog]
     on_alt_contigs: list[AltContigCopy]
+
+
+class _FlankedCopy(NamedTuple):
+    region: Region
+    left: str
+    bases: str
+    right: str
+
+    def reverse_complemented(self) -> "_FlankedCopy":
+        return _FlankedCopy(self.region, *map(reverse_complement, (self.right, self.bases, self.left)))
 
 
 def lift(homolog: ParentHomolog, gene: Gene, start: int, length: int) -> int:
@@ -68,8 +78,8 @@ def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog
                 )
 
 
-def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[tuple[Region, str, str, str]]:
-    """Each copy on an extra contig, with its left flank, its own bases and its right flank."""
+def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[_FlankedCopy]:
+    """Each copy on an ALT or decoy contig."""
     genes = {gene.index: gene for gene in explainer.genes}
     for homolog in (homolog for homolog in homologs if _ALT_CONTIG.search(homolog.contig)):
         window = homolog.region.padded(_MARGIN)
@@ -78,10 +88,12 @@ def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterato
             start, end = copy.extent_as_given
             left, right = bases[max(0, start - _LONGEST_FLANK) : start], bases[end : end + _LONGEST_FLANK]
             if min(len(left), len(right)) >= _SHORTEST_FLANK:
-                yield Region(window.contig, window.start + start, window.start + end), left, bases[start:end], right
+                region = Region(window.contig, window.start + start, window.start + end)
+                yield _FlankedCopy(region, left, bases[start:end], right)
 
 
-def _empty_site(explainer: Explainer, near: Region, left: str, bases: str, right: str) -> tuple[str, Region] | None:
+def _empty_site(explainer: Explainer, near: Region, copy: _FlankedCopy) -> AltContigCopy | None:
+    _, left, bases, right = copy
     window = near.padded(MAX_USUAL_DELETION + _LONGEST_FLANK)
     locus = Locus(explainer.reference.fetch(*window))
     before, after = locus.chain(left), locus.chain(right)
@@ -91,32 +103,30 @@ def _empty_site(explainer: Explainer, near: Region, left: str, bases: str, right
     if not -MAX_TSD <= first.locus_start - last.locus_end <= min(MAX_USUAL_DELETION, len(bases) // 2):
         return None
     between = left[last.end :] + bases + right[: first.start]
-    return between, Region(near.contig, window.start + last.locus_end, window.start + first.locus_start)
+    replaced = Region(near.contig, window.start + last.locus_end, window.start + first.locus_start)
+    return AltContigCopy(copy.region, between, replaced)
 
 
 def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[AltContigCopy]:
     flanked, reference = list(_flanked(explainer, homologs)), explainer.reference
     if not flanked:
         return
-    probes = [(n, flank, explainer.repeats.mask(flank)) for n, copy in enumerate(flanked) for flank in copy[1::2]]
-    kmers = [
-        (n, encode_kmers(flank, SEARCH_KMER)[~(mask[: 1 - SEARCH_KMER] | mask[SEARCH_KMER - 1 :])])
-        for n, flank, mask in probes
-    ]
-    table = KmerTable(
-        np.concatenate([unmasked for _, unmasked in kmers]),
-        np.concatenate([np.full(len(unmasked), n) for n, unmasked in kmers]),
-    )
+    kmers, labels = [], []
+    for number, copy in enumerate(flanked):
+        for flank in (copy.left, copy.right):
+            kmers.append(encode_kmers(flank, SEARCH_KMER)[unmasked(explainer.repeats.mask(flank), SEARCH_KMER)])
+            labels.append(np.full(len(kmers[-1]), number))
+    table = KmerTable(np.concatenate(kmers), np.concatenate(labels))
     places: dict[tuple[int, int], list[Region]] = {}
     for contig in (name for name in reference.lengths if not _ALT_CONTIG.search(name)):
         for number, flipped, start in table.scan(reference, contig, QUICK).tolist():
             places.setdefault((number, flipped), []).append(Region(contig, start, start + SEARCH_KMER))
     for (number, flipped), found in sorted(places.items()):
-        held, *pieces = flanked[number]
-        left, bases, right = [reverse_complement(piece) for piece in pieces[::-1]] if flipped else pieces
+        copy = flanked[number].reverse_complemented() if flipped else flanked[number]
         near = list(RegionSet(found, gap=MAX_USUAL_DELETION))[:_MAX_PLACES_OF_A_FLANK]
-        if len(sites := [site for place in near if (site := _empty_site(explainer, place, left, bases, right))]) == 1:
-            yield AltContigCopy(held, *sites[0])
+        sites = [site for place in near if (site := _empty_site(explainer, place, copy))]
+        if len(sites) == 1:
+            yield sites[0]
 
 
 def _search(explainer: Explainer, directory: Path) -> None:

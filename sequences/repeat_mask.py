@@ -1,4 +1,4 @@
-"""Words of DNA as numbers, and those that a genome repeats."""
+"""The k-mers that a genome repeats."""
 
 import functools
 from collections.abc import Iterator
@@ -9,55 +9,15 @@ from numpy.typing import NDArray
 
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU
+from retrobench.core.genome.kmers import Kmers, encode_kmers, is_among, is_simple
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 
-Kmers = NDArray[np.uint64]
-
-# N counts as A, and so falls among the runs, which nothing matches on.
-_CODES = bytes(max(0, b"ACGT".find(code)) for code in range(256))
 _REPEAT_KMER = 16
 # 40 Mb of a human genome hold about 35 SVAs, the rarest of the active elements, and one or two pseudogenes of even
 # the most copied gene. Where the sample is most of a genome, the bar rises so that a small family stays below it.
 _SAMPLED_BASES, _SAMPLED_FRACTION, _SAMPLED_PIECE = (5_000_000, 40_000_000), 0.3, 500_000
 _MIN_IN_SAMPLE, _MIN_IN_GENOME = 5, 40
 _INDEX_VERSION = 3
-
-
-def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
-    """The word at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
-
-    >>> encode_kmers("AAACAAAG", 4).tolist(), encode_kmers("AAACAAAG", 4, step=4).tolist()
-    ([1, 4, 16, 64, 2], [1, 2])
-    """
-    codes = np.frombuffer((bases.encode() if isinstance(bases, str) else bases).translate(_CODES), np.uint8)
-    if len(codes) < size:
-        return np.zeros(0, np.uint64)
-    stride, usable = min(step, 4), len(codes) - 3
-    fours = codes[0:usable:stride] << 6
-    for offset in (1, 2, 3):
-        fours |= codes[offset : usable + offset : stride] << (6 - 2 * offset)
-    count = (len(codes) - size) // step + 1
-    kmers = np.zeros(count, np.uint64)
-    for offset in range(0, size, 4):
-        kmers <<= np.uint64(8)
-        kmers |= fours[offset // stride :: step // stride][:count]
-    return kmers
-
-
-def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
-    """Runs of one or two bases, with one fault at most. They match anywhere, and a tail is one."""
-    changes = (kmers ^ (kmers >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
-    return np.asarray(np.bitwise_count((changes | changes >> np.uint64(1)) & np.uint64(0x5555555555555555)) <= 2)
-
-
-def is_among(kmers: Kmers, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
-    if not len(ordered):
-        return np.zeros(len(kmers), np.bool_)
-    sought = kmers.astype(ordered.dtype)
-    # Words sought in order share their way through the table, and so stay in the processor's cache.
-    order, found = np.argsort(sought), np.empty(len(sought), np.intp)
-    found[order] = np.searchsorted(ordered, sought[order])
-    return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == sought)
 
 
 def _both_strands_as_one(bases: bytes) -> Kmers:

@@ -1,6 +1,12 @@
 """Poly(A) tails."""
 
+from itertools import repeat
+
+from retrobench.core.genome.ungapped import extension
+
 MIN_TAIL = 6
+# More than three other bases in a row end a tail.
+_X_DROP = 9
 
 
 def tail_length(inward: str) -> int:
@@ -9,11 +15,5 @@ def tail_length(inward: str) -> int:
     >>> tail_length("TTTTTTCTTTTTTGACTG"), tail_length("TTTGACTG")
     (13, 0)
     """
-    best = length = score = 0
-    for index, base in enumerate(inward, 1):
-        score += 1 if base == "T" else -3
-        if score > best:
-            best, length = score, index
-        elif score < best - 9:
-            break
-    return length if best >= MIN_TAIL else 0
+    run = extension(inward, repeat("T"), _X_DROP)
+    return run.end if run.score >= MIN_TAIL else 0

@@ -20,6 +20,7 @@ from retrobench.caller.alignments.bam_blocks import INDEX_WINDOW_BITS, Offsets, 
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
+from retrobench.core.genome.cigar import CLIPS, CONSUMES_REFERENCE, DELETION
 from retrobench.core.text.lines import InflateError
 
 # Contig number, start and end.
@@ -31,9 +32,9 @@ _CORE = np.dtype(
     [("size", "<i4"), ("contig", "<i4"), ("start", "<i4"), ("name_length", "u1"), ("mapq", "u1"), ("bin", "<u2"),
      ("operations", "<u2"), ("flag", "<u2"), ("length", "<i4"), ("mate_contig", "<i4"), ("mate_start", "<i4")]
 )  # fmt: skip
-_CONSUMES_REFERENCE = np.array([operation in "MDN=X" for operation in "MIDNSHP=X-------"])
-_DELETION = 2
-_IS_CLIP = np.array([operation in "SH" for operation in "MIDNSHP=X-------"])
+# BAM gives an operation four bits.
+_CONSUMES_REFERENCE = np.array([operation in CONSUMES_REFERENCE for operation in range(16)])
+_IS_CLIP = np.array([operation in CLIPS for operation in range(16)])
 
 
 def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
@@ -56,7 +57,7 @@ def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: 
     places = np.repeat(starts + 36 + core["name_length"] - 4 * firsts, counts) + 4 * np.arange(counts.sum())
     operations = _gather(data, places, np.dtype("<u4"))
     spans = np.add.reduceat((operations >> 4) * _CONSUMES_REFERENCE[operations & 15], firsts).astype(np.int64)
-    gapped = (operations & 15 == _DELETION) & (operations >> 4 >= SHORTEST_INTRON)
+    gapped = (operations & 15 == DELETION) & (operations >> 4 >= SHORTEST_INTRON)
     clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15] | gapped, firsts)
 
     position = (core["contig"].astype(np.int64) << 32) + core["start"]

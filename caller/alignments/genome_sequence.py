@@ -6,12 +6,12 @@ from itertools import islice
 import numpy as np
 
 from retrobench.caller.alignments.cohort_reader import MAX_READS, CohortReader
+from retrobench.core.genome.cigar import ALIGNED, walk
 from retrobench.core.genome.intervals import Region
 
 _CODES = bytes("ACGT".find(chr(code)) % 5 for code in range(256))
 _LETTERS = np.frombuffer(b"NACGT", np.uint8)
 _SOURCES_IN_CONSENSUS = 3
-_ALIGNED, _READ_ONLY, _REFERENCE_ONLY = (0, 7, 8), (1, 4), (2, 3)
 
 
 class GenomeSequence:
@@ -40,13 +40,12 @@ class GenomeSequence:
         blocks, offsets = [], []
         for source in self._sources:
             for _, record in islice(self._reader.records([source], region), MAX_READS * (1 + size // 1000)):
-                bases, cursor, position = (record.query_sequence or "", 0, record.reference_start - region.start)
-                for operation, length in (record.cigartuples or ()) if bases else ():
-                    if operation in _ALIGNED:
-                        blocks.append(bases[cursor : cursor + length])
-                        offsets.append(np.arange(position, position + len(blocks[-1])))
-                    cursor += length * (operation in _ALIGNED or operation in _READ_ONLY)
-                    position += length * (operation in _ALIGNED or operation in _REFERENCE_ONLY)
+                if not (bases := record.query_sequence):
+                    continue
+                for step in walk(record.cigartuples or (), record.reference_start - region.start):
+                    if step.operation in ALIGNED:
+                        blocks.append(bases[step.query : step.query + step.length])
+                        offsets.append(np.arange(step.reference, step.reference + len(blocks[-1])))
         if not blocks:
             return "N" * size
         places = np.concatenate(offsets)

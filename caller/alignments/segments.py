@@ -40,7 +40,7 @@ class Alignment(NamedTuple):
 
     @property
     def five_prime(self) -> tuple[str, bool, int]:
-        return self.contig, *five_prime_end(self.flag, self.span, cigar_shape(self.cigar or "")[:2])
+        return self.contig, *five_prime_end(self.flag, self.span, cigar_shape(self.cigar or "").clips)
 
     @property
     def key(self) -> tuple[str, int, str, int]:

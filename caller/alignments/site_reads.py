@@ -8,12 +8,11 @@ import pysam
 from retrobench.caller.alignments.libraries import Library
 from retrobench.caller.alignments.segments import five_prime_end
 from retrobench.core.formats import alignments as sam
-from retrobench.core.genome.cigar import cigar_shape
+from retrobench.core.genome.cigar import HARD_CLIP, cigar_shape, end_clips
 from retrobench.core.genome.dna import dominant_base_fraction
 
 # Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.
 MAX_BASE_FRACTION = 0.8
-_SOFT_CLIP, _HARD_CLIP = 4, 5
 
 
 class SiteRead(NamedTuple):
@@ -58,21 +57,17 @@ class SiteRead(NamedTuple):
         return not unusual or dominant_base_fraction(self.aligned_bases) <= MAX_BASE_FRACTION
 
 
-def _clip(operations: list[tuple[int, int]]) -> tuple[int, int]:
-    """The clipped bases, and those of them that are hard-clipped, at the end that `operations` starts from."""
-    hard = operations[0][1] if operations[0][0] == _HARD_CLIP else 0
-    soft = next((length for operation, length in operations[: 1 + bool(hard)] if operation == _SOFT_CLIP), 0)
-    return hard + soft, hard
-
-
 def site_read(record: pysam.AlignedSegment, source: int, library: Library, contigs: list[str]) -> SiteRead:
     """`contigs` are the cohort's names for those of the record's file."""
     operations, flag, start = record.cigartuples or [], record.flag, record.reference_start
     bases = record.query_sequence or "N" * (record.infer_query_length() or 0)
     left = right = 0
     if len(operations) > 1:
-        (left, left_hard), (right, right_hard) = _clip(operations), _clip(operations[::-1])
-        bases = "N" * left_hard + bases + "N" * right_hard
+        left, right = end_clips(operations)
+        if operations[0][0] == HARD_CLIP:
+            bases = "N" * operations[0][1] + bases
+        if operations[-1][0] == HARD_CLIP:
+            bases += "N" * operations[-1][1]
     mate, mate_start = record.next_reference_id, record.next_reference_start
     placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
     far = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)

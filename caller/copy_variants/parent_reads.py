@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.cohort_reader import CohortReader
+from retrobench.core.genome.cigar import ALIGNED, DELETION, INSERTION, SKIP, walk
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
@@ -40,7 +41,10 @@ class Fragment:
     unspliced: bool = False
 
     def covers(self, change: Mutation) -> bool:
-        end = change.position + len(change.ref) + (len(change.ref) != len(change.alt))
+        end = change.position + len(change.ref)
+        if len(change.ref) != len(change.alt):
+            # An indel shows only in a read that goes on past it.
+            end += 1
         return any(start <= change.position and end <= stop for start, stop in self.covered)
 
 
@@ -94,8 +98,8 @@ def _substitutions(origin: int, genome: str, bases: str) -> list[Mutation]:
 
 def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str, rightward: bool) -> None:
     """`bases` lie past the exon's edge: they go on into the next exon, or else into the intron."""
-    edge = exons.spans[exon][rightward]
-    start = edge if rightward else edge - len(bases)
+    exon_start, exon_end = exons.spans[exon]
+    start = exon_end if rightward else exon_start - len(bases)
     first = exons.offset(exon, start)
     as_spliced, as_genome = (
         exons.bases[max(0, first) : first + len(bases)],
@@ -118,31 +122,26 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
 
 def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int) -> None:
     bases, (low, high) = read.query_sequence or "", exons.spans[exon]
-    position, at = read.reference_start, 0
     changes: list[Mutation] = []
     covered: list[Span] = []
     # Where the read would meet each edge of the exon, if it went on without a gap.
     at_low, at_high = None, len(bases)
-    for operation, size in read.cigartuples or ():
-        if operation in (pysam.CMATCH, pysam.CEQUAL, pysam.CDIFF):
+    for operation, size, at, position in walk(read.cigartuples or (), read.reference_start):
+        if operation in ALIGNED:
             start, end = max(position, low - SPLICE_REGION), min(position + size, high + SPLICE_REGION)
             if start < end:
                 read_bases = bases[at + start - position : at + end - position]
                 changes += _substitutions(start, exons.genome(exon, start, end), read_bases)
                 covered = [(covered[0][0] if covered else start, end)]
             if position < high and position + size > low:
-                at_low, at_high = at + low - position if at_low is None else at_low, at + high - position
-            position, at = position + size, at + size
-        elif operation in (pysam.CDEL, pysam.CREF_SKIP):
-            if low < position and position + size < high:
-                ref = exons.genome(exon, position - 1, position + size)
-                changes.append(Mutation(position - 1, ref, ref[0]))
-            position += size
-        elif operation in (pysam.CINS, pysam.CSOFT_CLIP):
-            if operation == pysam.CINS and low < position < high:
-                ref = exons.genome(exon, position - 1, position)
-                changes.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
-            at += size
+                at_low = at + low - position if at_low is None else at_low
+                at_high = at + high - position
+        elif operation in (DELETION, SKIP) and low < position and position + size < high:
+            ref = exons.genome(exon, position - 1, position + size)
+            changes.append(Mutation(position - 1, ref, ref[0]))
+        elif operation == INSERTION and low < position < high:
+            ref = exons.genome(exon, position - 1, position)
+            changes.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
     if at_low is None or not bases or sum(low <= c.position < high for c in changes) > _MAX_DIFFERING * len(bases) + 1:
         return
     fragment.covered += covered

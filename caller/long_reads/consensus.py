@@ -8,12 +8,13 @@ from pathlib import Path
 import minibwa
 import numpy as np
 
+from retrobench.core.genome.cigar import ALIGNED, INSERTION, LETTERS, walk
 from retrobench.core.progress import libraries_silenced
 from retrobench.sequences.transcript_index import build_index
 
 # The second round mends what the first read's own errors misaligned. A third changes next to nothing.
 _ROUNDS = 2
-_LETTERS = np.frombuffer(b"ACGT-", np.uint8)
+_CHOICES = np.frombuffer(b"ACGT-", np.uint8)
 _GAP = ord("-")
 
 
@@ -21,19 +22,19 @@ def _voted(draft: str, aligned: Sequence[tuple[str, minibwa.Hit]]) -> str:
     columns = np.zeros((len(aligned), len(draft)), np.uint8)
     inserted: dict[int, list[str]] = defaultdict(list)
     for row, (bases, hit) in zip(columns, aligned, strict=True):
-        ours, parts, place = hit.query_start, [], hit.ref_start
-        for operation, size in hit.cigar:
-            if operation == "I":
-                inserted[place].append(bases[ours : ours + size])
-            elif operation in "MD=X":
-                parts.append("-" * size if operation == "D" else bases[ours : ours + size])
-                place += size
-            ours += size * (operation in "MI=X")
-        row[hit.ref_start : place] = np.frombuffer("".join(parts).encode(), np.uint8)
-    votes = (columns[:, :, None] == _LETTERS).sum(axis=0)
+        parts = []
+        cigar = [(LETTERS.index(letter), length) for letter, length in hit.cigar if letter not in "SH"]
+        for operation, length, query, place in walk(cigar, hit.ref_start, hit.query_start):
+            if operation == INSERTION:
+                inserted[place].append(bases[query : query + length])
+            else:
+                parts.append(bases[query : query + length] if operation in ALIGNED else "-" * length)
+        text = "".join(parts).encode()
+        row[hit.ref_start : hit.ref_start + len(text)] = np.frombuffer(text, np.uint8)
+    votes = (columns[:, :, None] == _CHOICES).sum(axis=0)
     # The draft breaks ties.
-    in_draft = np.frombuffer(draft.encode(), np.uint8)[:, None] == _LETTERS
-    letters = list(_LETTERS[(2 * votes + in_draft).argmax(axis=1)].tobytes().decode())
+    in_draft = np.frombuffer(draft.encode(), np.uint8)[:, None] == _CHOICES
+    letters = list(_CHOICES[(2 * votes + in_draft).argmax(axis=1)].tobytes().decode())
     depths = votes.sum(axis=1)
     for place, strings in inserted.items():
         if place < len(draft) and 2 * len(strings) > depths[place]:
@@ -63,7 +64,9 @@ def _polished(drafts: Sequence[str], groups: Sequence[Sequence[str]]) -> list[st
 
 def consensus_of_each(groups: Sequence[Sequence[str]]) -> list[str]:
     """The first read of a group is its draft. Groups share one index, since making it costs more than using it."""
+    if not groups:
+        return []
     drafts = [reads[0] for reads in groups]
-    for _ in range(_ROUNDS * bool(groups)):
+    for _ in range(_ROUNDS):
         drafts = _polished(drafts, groups)
     return drafts

@@ -11,14 +11,13 @@ import pysam
 from retrobench.caller.alignments.segments import SA_ENTRY
 from retrobench.calls.geometry import MAX_DELETION, MAX_TSD, Side
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
-from retrobench.core.genome.cigar import cigar_shape
+from retrobench.core.genome.cigar import CONSUMES_QUERY, CONSUMES_REFERENCE, DELETION, INSERTION, LETTERS, cigar_shape
 
 # Errors seldom insert 20 bases. An aligner parts an insertion around chance matches, which are shorter than 100.
 _LARGE_OPERATION, _SAME_INSERTION = 20, 100
 _HAS_LARGE_INSERTION = re.compile(r"(?:[2-9]\d|\d\d\d)I")
-_INSERTION, _DELETION = 1, 2
-_CONSUMES_QUERY = np.array([1, 1, 0, 0, 1, 0, 0, 1, 1, 0])
-_CONSUMES_REFERENCE = np.array([1, 0, 1, 1, 0, 0, 0, 1, 1, 0])
+_CONSUMES_QUERY = np.array([operation in CONSUMES_QUERY for operation in range(len(LETTERS))])
+_CONSUMES_REFERENCE = np.array([operation in CONSUMES_REFERENCE for operation in range(len(LETTERS))])
 _MAX_SEGMENTS = 40
 # Shorter pieces are exons and repeats, and shorter clips are adapters.
 _SHORTEST_FLANK, _SHORTEST_HALF = 500, 300
@@ -46,12 +45,13 @@ def has_large_insertion(read: pysam.AlignedSegment) -> bool:
 def gaps_in_cigar(read: pysam.AlignedSegment) -> Iterator[Gap]:
     if not has_large_insertion(read):
         return
+    # A long read has thousands of operations, so they are walked as arrays.
     kinds, sizes = np.array(read.cigartuples).T
     query, reference = (np.r_[0, np.cumsum(sizes * used[kinds])] for used in (_CONSUMES_QUERY, _CONSUMES_REFERENCE))
-    large = np.flatnonzero(((kinds == _INSERTION) | (kinds == _DELETION)) & (sizes >= _LARGE_OPERATION))
+    large = np.flatnonzero(((kinds == INSERTION) | (kinds == DELETION)) & (sizes >= _LARGE_OPERATION))
     apart = reference[large[1:]] - reference[large[:-1] + 1] > _SAME_INSERTION
     for group in np.split(large, np.flatnonzero(apart) + 1):
-        if sizes[group][kinds[group] == _INSERTION].sum() >= SHORTEST_STRUCTURAL:
+        if sizes[group][kinds[group] == INSERTION].sum() >= SHORTEST_STRUCTURAL:
             ends = [group[0], group[-1] + 1]
             (left, right), (first, last) = (read.reference_start + reference[ends]).tolist(), query[ends].tolist()
             yield Gap(read.reference_name or "*", left, right, first, last, read.mapping_quality)
@@ -85,7 +85,10 @@ def gaps_beside_segments(read: pysam.AlignedSegment) -> Iterator[Gap]:
     segments, size = sorted(_read_segments(read)), read.query_length
     followed, preceded = set(), set()
     for before, after in combinations(segments, 2):
-        if before[:2] == after[:2] and -MAX_TSD <= after.start - before.end <= MAX_DELETION:
+        if (before.contig, before.flipped) == (
+            after.contig,
+            after.flipped,
+        ) and -MAX_TSD <= after.start - before.end <= MAX_DELETION:
             followed.add(before)
             preceded.add(after)
             if after.first - before.last >= SHORTEST_STRUCTURAL:

@@ -11,6 +11,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.kmers import HASH_MULTIPLIER, Kmers, encode_kmers, reverse_complements
 from retrobench.evaluate.callsets.callset import Event
 
 # Exact matches of 64 bases are rare between old repeats, which reads map through, and common
@@ -22,8 +23,6 @@ _PARENT_BASES = 1500
 _REPEATED_FRACTION = 0.5
 _SCAN_BLOCK = _STRIDE * 500_000
 _QUERY_BATCH = 2_000
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-_CODES = bytes.maketrans(b"ACGTN", bytes([0, 1, 2, 3, 0]))
 
 
 @dataclass(frozen=True)
@@ -44,24 +43,23 @@ def is_repeated(fraction: float | None) -> bool:
     return fraction is not None and fraction >= _REPEATED_FRACTION
 
 
-def _codes(bases: bytes) -> NDArray[np.uint8]:
-    return np.frombuffer(bases.translate(_CODES), np.uint8)
+def _hashed(first_halves: Kmers, second_halves: Kmers) -> Kmers:
+    """A number holds 32 bases, so each k-mer here is a hash of its two halves."""
+    return np.asarray(first_halves * HASH_MULTIPLIER + second_halves)
 
 
-def _every_kmer(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
-    packed = codes.astype(np.uint64)
-    for width in (1, 2, 4, 8, 16):
-        packed = packed[:-width] | (packed[width:] << np.uint64(2 * width))
-    kmers: NDArray[np.uint64] = packed[:-_STRIDE] * _MIX + packed[_STRIDE:]
-    return kmers
+def _on_both_strands(bases: bytes, starts: NDArray[np.intp]) -> Kmers:
+    """The k-mers at `starts`, and then their reverse complements."""
+    halves = encode_kmers(bases, _STRIDE)
+    first, second = halves[starts], halves[starts + _STRIDE]
+    turned = _hashed(reverse_complements(second, _STRIDE), reverse_complements(first, _STRIDE))
+    return np.concatenate([_hashed(first, second), turned])
 
 
-def _strided_kmers(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
-    """The words that start at every 32nd base. Any copy of 95 bases or more holds one."""
-    whole = codes[: len(codes) // _STRIDE * _STRIDE]
-    packed = (whole[0::4] | (whole[1::4] << 2) | (whole[2::4] << 4) | (whole[3::4] << 6)).view("<u8")
-    kmers: NDArray[np.uint64] = packed[:-1] * _MIX + packed[1:]
-    return kmers
+def _strided_kmers(bases: bytes) -> Kmers:
+    """The k-mers that start at every 32nd base. Any copy of 95 bases or more holds one."""
+    halves = encode_kmers(bases, _STRIDE, step=_STRIDE)
+    return _hashed(halves[:-1], halves[1:])
 
 
 def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[float | None]:
@@ -74,14 +72,13 @@ def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> lis
     starts = np.flatnonzero(unknown[_KMER:] == unknown[:-_KMER])
     if not len(starts):
         return [None] * len(queries)
-    codes = _codes(joined)
-    kmers = np.concatenate([_every_kmer(codes)[starts], _every_kmer(3 - codes[::-1])[::-1][starts]])
+    kmers = _on_both_strands(joined, starts)
     distinct, inverse = np.unique(kmers, return_inverse=True)
 
     occurrences = np.zeros(len(distinct), np.int64)
     for contig, length in reference.lengths.items():
         for block in range(0, length - _KMER + 1, _SCAN_BLOCK):
-            seen = np.sort(_strided_kmers(_codes(reference.fetch_bytes(contig, block, block + _SCAN_BLOCK + _STRIDE))))
+            seen = np.sort(_strided_kmers(reference.fetch_bytes(contig, block, block + _SCAN_BLOCK + _STRIDE)))
             slots = np.minimum(np.searchsorted(distinct, seen), len(distinct) - 1)
             np.add.at(occurrences, slots[distinct[slots] == seen], 1)
 

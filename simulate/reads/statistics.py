@@ -10,6 +10,7 @@ import numpy as np
 import pysam
 
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import CLIPS, DELETION, INSERTION
 from retrobench.simulate.reads.noise import FOLD_BACK_BASES, GC_STEP, SHORTEST_RUN, USUAL_GC
 from retrobench.simulate.scenario.keys import Reads
 
@@ -26,7 +27,6 @@ _LOCAL_REACH = 100_000
 _SHORTEST_PIECE = 30
 # A share among fewer reads than this says little.
 _MIN_THROUGH_RUNS, _MIN_BINS, _BIN = 20, 20, 400
-_INSERTION, _DELETION, _CLIPS = 1, 2, (4, 5)
 
 
 @dataclass
@@ -49,16 +49,16 @@ class ReadStatistics:
 
 def _marks(read: pysam.AlignedSegment, bases: str) -> dict[str, object]:
     operations = [operation for operation, _ in read.cigartuples or ()] or [0]
-    indel = _INSERTION in operations or _DELETION in operations
+    indel = INSERTION in operations or DELETION in operations
     through, plain = _LONG_RUN.search(bases), not _ANY_RUN.search(bases)
     marks: dict[str, object] = {
         "reads": True,
-        "clipped": operations[0] in _CLIPS or operations[-1] in _CLIPS,
+        "clipped": operations[0] in CLIPS or operations[-1] in CLIPS,
         "improper": not read.is_proper_pair,
         "through": through,
         "slipped": through and indel,
-        "decayed": through and operations[0 if read.is_reverse else -1] in _CLIPS,
-        "plain bases": len(bases) * plain,
+        "decayed": through and operations[0 if read.is_reverse else -1] in CLIPS,
+        "plain bases": len(bases) if plain else 0,
         "indels": plain and indel,
         "split": read.has_tag("SA"),
     }

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from retrobench.caller import annotate, reference_copies
 from retrobench.core.genome.dna import ALU
+from retrobench.core.genome.kmers import encode_kmers
 from retrobench.evaluate import evaluate
-from retrobench.sequences.repeat_mask import encode_kmers
 from tests.support import DATA, needs, needs_data, read_tsv, read_vcf, revcomp, vcf_body, write_vcf
 from tests.workbench import Workbench, diverged, dna
 

@@ -8,7 +8,8 @@ from retrobench.caller.alignments.cohort_reader import CohortReader
 from retrobench.caller.short_reads.layout.ends import Layout
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.sequences.repeat_mask import Repeats, encode_kmers
+from retrobench.core.genome.kmers import encode_kmers, unmasked
+from retrobench.sequences.repeat_mask import Repeats
 
 _KMER = 16
 # Enough mates to cover what lies within a fragment's length of both ends.
@@ -36,10 +37,11 @@ def parent_specific_bases(
     """
     transcript = encode_kmers(layout.mrna.bases, _KMER)
     shown = np.zeros(len(transcript), np.bool_)
-    for read in _inserted_reads(layout, reader, sources):
-        for bases in (read, reverse_complement(read)) if len(read) >= _KMER else ():
-            masked = repeats.mask(bases)
-            shown |= np.isin(transcript, encode_kmers(bases, _KMER)[~(masked[: 1 - _KMER] | masked[_KMER - 1 :])])
-        if (count := int(np.count_nonzero(np.convolve(shown, np.ones(_KMER, np.int8))))) >= enough:
-            return count
-    return int(np.count_nonzero(np.convolve(shown, np.ones(_KMER, np.int8))))
+    count = 0
+    for read in (read for read in _inserted_reads(layout, reader, sources) if len(read) >= _KMER):
+        for bases in (read, reverse_complement(read)):
+            shown |= np.isin(transcript, encode_kmers(bases, _KMER)[unmasked(repeats.mask(bases), _KMER)])
+        count = int(np.count_nonzero(np.convolve(shown, np.ones(_KMER, np.int8))))
+        if count >= enough:
+            break
+    return count

@@ -54,7 +54,7 @@ def _molecules(pointers: Sequence[_Pointer]) -> int:
     seen: set[object] = set()
     count = 0
     for link, *_ in pointers:
-        clips = cigar_shape(link.cigar or "")[:2]
+        clips = cigar_shape(link.cigar or "").clips
         marks: set[object] = {(link.source, link.name), five_prime_end(link.flag, (link.start, link.end), clips)}
         if link.cigar is None:
             # With no MC tag the 5′ end is a guess, so copies are known by their mates and their rough place.

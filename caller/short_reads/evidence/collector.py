@@ -121,7 +121,7 @@ class EvidenceCollector:
         if not flag & sam.NOT_PRIMARY and (stretched or (clipped and self._edges.touch(contig, span))):
             self._add_splices(read, contig, span, stretched)
         if not kind and split and splits_only_nearby(read, library.longest):
-            clips = cigar_shape(cigar)[:2]
+            clips = cigar_shape(cigar).clips
             self._nearby_splits[contig, span[clips[1] > clips[0]]].append((read, five_prime_end(flag, span, clips)))
         elif kind or split:
             self._add_links(read, kind | SPLIT * split)

@@ -9,11 +9,11 @@ from retrobench.calls.geometry import FARTHEST_POLY_A_SITE
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span
+from retrobench.core.genome.ungapped import best_run
 
 # Real copies start before the annotated transcript and run on past its end.
 UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
 SEED = 12
-_MISMATCH_PENALTY = 3
 _MAX_SEED_HITS = 8
 
 
@@ -29,23 +29,6 @@ class MrnaHit(NamedTuple):
     @property
     def sense(self) -> bool:
         return self.last > self.first
-
-
-def best_run(matches: list[bool]) -> tuple[int, int, int]:
-    """The score, start and end of the best-scoring stretch.
-
-    >>> best_run([True, False, True, True, True, True, False, True])
-    (4, 2, 6)
-    """
-    best = (0, 0, 0)
-    score = start = 0
-    for index, match in enumerate(matches):
-        score += 1 if match else -_MISMATCH_PENALTY
-        if score <= 0:
-            score, start = 0, index + 1
-        elif score > best[0]:
-            best = (score, start, index + 1)
-    return best
 
 
 class Mrna:
@@ -101,16 +84,18 @@ class Mrna:
     def hits(self, query: str) -> list[MrnaHit]:
         """Every gapless match that holds an exact seed, on either strand, best first."""
         last_seed = len(query) - SEED
+        if last_seed < 0:
+            return []
         diagonals = {
             (sense, place - offset)
-            for offset in ({*range(0, last_seed, 4), last_seed} if last_seed >= 0 else ())
+            for offset in {*range(0, last_seed, 4), last_seed}
             for sense, place in self._seed_places(query[offset : offset + SEED])
         }
         found = []
         for sense, diagonal in diagonals:
             target = self.bases if sense else self.antisense
             window = "-" * -diagonal + target[max(0, diagonal) : diagonal + len(query)]
-            score, start, end = best_run([a == b != "N" for a, b in zip(query, window, strict=False)])
+            score, start, end = best_run(query, window)
             ends = (diagonal + start, diagonal + end)
             first, last = ends if sense else (len(target) - ends[0], len(target) - ends[1])
             found.append(MrnaHit(start, end, first, last, score))

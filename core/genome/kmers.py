@@ -1,0 +1,68 @@
+"""k-mers as numbers, two bits to a base, with the first base highest."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Kmers = NDArray[np.uint64]
+
+# N counts as A, and so falls among the simple repeats, which nothing matches on.
+_CODES = bytes(max(0, b"ACGT".find(code)) for code in range(256))
+# An odd multiplier, 2⁶⁴ over the golden ratio, which spreads k-mers evenly over a hash table.
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
+    """The word at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
+
+    >>> encode_kmers("AAACAAAG", 4).tolist(), encode_kmers("AAACAAAG", 4, step=4).tolist()
+    ([1, 4, 16, 64, 2], [1, 2])
+    """
+    codes = np.frombuffer((bases.encode() if isinstance(bases, str) else bases).translate(_CODES), np.uint8)
+    if len(codes) < size:
+        return np.zeros(0, np.uint64)
+    stride, usable = min(step, 4), len(codes) - 3
+    fours = codes[0:usable:stride] << 6
+    for offset in (1, 2, 3):
+        fours |= codes[offset : usable + offset : stride] << (6 - 2 * offset)
+    count = (len(codes) - size) // step + 1
+    if size == step == 32:
+        # Eight whole bytes to each, with no overlap.
+        return fours[: 8 * count].view(">u8").astype(np.uint64)
+    kmers = np.zeros(count, np.uint64)
+    for offset in range(0, size, 4):
+        kmers <<= np.uint64(8)
+        kmers |= fours[offset // stride :: step // stride][:count]
+    return kmers
+
+
+def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
+    """Runs of one or two bases, with one fault at most. They match anywhere, and a tail is one."""
+    changes = (kmers ^ (kmers >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
+    return np.asarray(np.bitwise_count((changes | changes >> np.uint64(1)) & np.uint64(0x5555555555555555)) <= 2)
+
+
+def is_among(kmers: Kmers, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
+    if not len(ordered):
+        return np.zeros(len(kmers), np.bool_)
+    sought = kmers.astype(ordered.dtype)
+    # Words sought in order share their way through the table, and so stay in the processor's cache.
+    order, found = np.argsort(sought), np.empty(len(sought), np.intp)
+    found[order] = np.searchsorted(ordered, sought[order])
+    return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == sought)
+
+
+def reverse_complements(kmers: Kmers, size: int) -> Kmers:
+    """
+    >>> (reverse_complements(encode_kmers("AACG", 4), 4) == encode_kmers("CGTT", 4)).tolist()
+    [True]
+    """
+    turned: Kmers = (kmers ^ np.uint64(2**64 - 1)).byteswap()
+    for bits, mask in ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333)):
+        high, low = np.right_shift(turned, bits) & np.uint64(mask), turned & np.uint64(mask)
+        turned = np.asarray(high + np.left_shift(low, bits), np.uint64)
+    return turned >> np.uint64(64 - 2 * size)
+
+
+def unmasked(mask: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
+    """For each k-mer of a sequence, whether both of its ends are clear of the sequence's mask."""
+    return np.asarray(~(mask[: 1 - size] | mask[size - 1 :]))
