@@ -60,7 +60,7 @@ def _resolved(variant: Variant, alt: str) -> Typed:
     # Sniffles writes N for REF, and then no base of the reference opens ALT.
     shared = next((n for n, (a, b) in enumerate(zip(ref, alt, strict=False)) if a != b), min(len(ref), len(alt)))
     position = variant.position - 1 + (1 if ref == "N" else shared)
-    ref, alt = ref[shared:] * (ref != "N"), alt[shared:]
+    ref, alt = "" if ref == "N" else ref[shared:], alt[shared:]
     ending = next((n for n, (a, b) in enumerate(zip(ref[::-1], alt[::-1], strict=False)) if a != b), None)
     ending = min(len(ref), len(alt)) if ending is None else ending
     ref, alt = ref[: len(ref) - ending], alt[: len(alt) - ending]
@@ -89,10 +89,11 @@ def type_of(variant: Variant, allele: int = 0) -> Typed:
         return _resolved(variant, alt)
     if joined := _BREAKEND.fullmatch(alt):
         far_end = FarEnd(joined[3], int(joined[4]), bool(joined[1]) == (joined[2] == "]"))
-        return Typed(VariantKind.REARRANGEMENT, variant.position - (not joined[1]), far_end)
+        position = variant.position if joined[1] else variant.position - 1
+        return Typed(VariantKind.REARRANGEMENT, position, far_end)
     if _BASES.fullmatch(alt.strip(".")):  # a single breakend
-        leads = alt.startswith(".")
-        return Typed(VariantKind.INSERTION, variant.position - leads, None, alt[1:-1].upper())
+        position = variant.position - 1 if alt.startswith(".") else variant.position
+        return Typed(VariantKind.INSERTION, position, None, alt[1:-1].upper())
     name = alt.strip("<>").split(":")[0].upper()
     name = variant.info.get(Info.SVTYPE, "").upper() if name in ("", "CN0") else name
     if name.startswith("DEL") or alt == "<CN0>" or name in ("DUP", "INV", "TRA", "BND"):

@@ -101,8 +101,9 @@ def logged(function: Function) -> Function:
         _require_one_reader_of_standard_input(others)
         with library_messages_relayed() as errors:
             code = function(**others)
-        for message in dict.fromkeys(errors) if not code else ():
-            log.warning("htslib: %s", message)
+        if not code:
+            for message in dict.fromkeys(errors):
+                log.warning("htslib: %s", message)
         return code
 
     return run

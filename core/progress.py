@@ -14,7 +14,9 @@ _SECONDS_BETWEEN_REPORTS = 5.0
 
 
 def _terminal() -> TextIO | None:
-    for handler in log.handlers if log.isEnabledFor(logging.INFO) else ():
+    if not log.isEnabledFor(logging.INFO):
+        return None
+    for handler in log.handlers:
         if type(handler) is logging.StreamHandler and handler.level <= logging.INFO and handler.stream.isatty():
             stream: TextIO = handler.stream
             return stream

@@ -87,7 +87,7 @@ def _require_parents(calls: CallSet, truth: CallSet, genes: Genes) -> None:
         return bool(call.parents or call.parent_ids or call.decoy or by_content)
 
     if sited and true_names and not any(map(shows_parent, sited)):
-        remedy = "-a to name the genes at its breakends, or " * any(call.far_end for call in sited)
+        remedy = "-a to name the genes at its breakends, or " if any(call.far_end for call in sited) else ""
         raise DataError(
             calls.path, f"no record names a parent gene (PG); pass {remedy}--any-parent to match on site alone"
         )

@@ -97,7 +97,7 @@ def _event_row(event: Known, call: Event | None, status: str) -> KnownRow:
     row = KnownRow(event.name, contig, start, end, event.validated, status)
     if call is None:
         return row
-    gap = distance(event.site[1:], (call.position, call.position)) if event.site else None
+    gap = distance(event.site.span, (call.position, call.position)) if event.site else None
     return row._replace(
         matched_on=match_basis(event),
         call_id=call.id,
@@ -115,7 +115,9 @@ def _novel_row(call: Event) -> NovelRow:
 
 def _status_counts(rows: list[KnownRow]) -> dict[str, int]:
     counts = Counter(row.status for row in rows)
-    statuses = (CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED, *[INTRONS_DELETED] * (INTRONS_DELETED in counts))
+    statuses = [CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED]
+    if INTRONS_DELETED in counts:
+        statuses.append(INTRONS_DELETED)
     return {"total": len(rows)} | {status: counts[status] for status in statuses}
 
 

@@ -166,7 +166,8 @@ def bench(
     if earlier := open_baseline(baseline, accept, inputs):
         _check_baseline(inputs[-1], earlier, experiment)
     folder = OutputFolder(directory, BENCH, inputs)
-    folder.check([multiqc_name("scores"), *(GATE_FILES if earlier else ()), *[_COMPARISON] * (len(stated) > 1)])
+    comparison = [_COMPARISON] if len(stated) > 1 else []
+    folder.check([multiqc_name("scores"), *(GATE_FILES if earlier else ()), *comparison])
 
     with folder.staged() as staged:
         simulation = write_simulation(scenario, staged, False, workers, folder.check)

@@ -17,6 +17,7 @@ from retrobench.harness.sweeps.conclusions import conclude, pooled_miss_patterns
 from retrobench.harness.sweeps.grid import Cell, plan_sweep
 from retrobench.harness.sweeps.pooling import pool_seeds, write_sweep_report
 from retrobench.harness.sweeps.stages import Scored, Stages
+from retrobench.simulate.scenario.keys import Cohort
 
 _RESULTS_VERSION = 1
 
@@ -33,6 +34,10 @@ def _run(stages: Stages, cohorts: list[Cell], tasks: list[tuple[Cell, Recipe]], 
 
 
 @reading_pipes()
+def _sample_count(cohort: Cohort) -> int:
+    return 2 * cohort.samples if cohort.tumours else cohort.samples
+
+
 def sweep(
     path: Path | str,
     directory: Path | str,
@@ -59,9 +64,7 @@ def sweep(
         "cells": len(plan.cells),
         "simulations": len(cohorts),
         "simulations_cached": sum(stages.simulation_entry(cell).is_dir() for cell in cohorts.values()),
-        "samples": sum(
-            c.experiment.scenario.cohort.samples * (1 + c.experiment.scenario.cohort.tumours) for c in cohorts.values()
-        ),
+        "samples": sum(_sample_count(cell.experiment.scenario.cohort) for cell in cohorts.values()),
         "caller_runs": len({stages.calls_entry(*task) for task in tasks}),
     }
     if dry_run:

@@ -51,9 +51,8 @@ class Bindings:
                     start = at + _SEED - len(primer) if forward else at
                     there = bases[max(0, start) : start + len(primer)]
                     if len(there) == len(primer) and mismatches(there, spelled) <= _MAX_MISMATCHES:
-                        self.sites[primer].append(
-                            Binding(contig, origin + start + len(primer) * (not forward), forward)
-                        )
+                        five_prime = start if forward else start + len(primer)
+                        self.sites[primer].append(Binding(contig, origin + five_prime, forward))
 
     def scan_reference(self, reference: Reference) -> None:
         for contig, length in reference.lengths.items():

@@ -77,7 +77,8 @@ def candidates(alleles: SiteAlleles, assay: str, repeats: Repeats | None) -> lis
         # A short copy leaves less room.
         inward = min(_CLEARANCE, (end - start - tail) // 4)
         side = next(side for side in Side if alleles.junction_at(side) == assay)
-        inward += tail * (side is alleles.tail_side)
+        if side is alleles.tail_side:
+            inward += tail
         if side is Side.LEFT:
             between, limits = (start - _CLEARANCE, start + inward), (0, end)
         else:

@@ -52,9 +52,8 @@ def _row(alleles: SiteAlleles, assay: str, pairs: Sequence[Pair], in_reference: 
     with_copy.scan("", alleles.inserted or "")
     for pair in pairs:
         size = pair.size + len(alleles.inserted) - len(alleles.empty) if empty and alleles.inserted else pair.size
-        alone = list(in_reference.products(pair[:2])) == [pair.size] * empty and set(with_copy.products(pair[:2])) <= {
-            size
-        }
+        in_genome = list(in_reference.products(pair[:2]))
+        alone = in_genome == ([pair.size] if empty else []) and set(with_copy.products(pair[:2])) <= {size}
         if alone and not any(map(in_reference.is_repeat, pair[:2])):
             open_tail = assay != FIVE_PRIME and Info.OPENTAIL in alleles.record.variant.info
             note = "the tail, and so the product with the copy, may be longer" if open_tail else None

@@ -117,7 +117,8 @@ def _departure(aligned: _Aligned, assay: str, point: int) -> TraceVerdict | None
 
 
 def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> TraceVerdict | None:
-    assay, point = alleles.junction_at(side), aligned.allele.at(alleles.copy[side is Side.RIGHT])
+    left, right = alleles.copy
+    assay, point = alleles.junction_at(side), aligned.allele.at(right if side is Side.RIGHT else left)
     (start, end), (low, high) = aligned.span, (point - _ANCHOR, point + _ANCHOR)
     tail = (aligned.allele.at(alleles.tail[0]), aligned.allele.at(alleles.tail[1]))
     if start <= low and high <= end:

@@ -121,8 +121,10 @@ def _sample_rows(inputs: _Inputs, siteless: list[dict[str, str]] | None, workers
 
 
 def _frequencies(record: CallRecord, populations: dict[str, list[int]]) -> Iterator[str]:
-    for name, columns in populations.items() if record.variant.genotypes else ():
-        alleles = record.variant.genotypes.alleles[columns] if record.variant.genotypes else np.zeros(0)
+    if record.variant.genotypes is None:
+        return
+    for name, columns in populations.items():
+        alleles = record.variant.genotypes.alleles[columns]
         if called := (alleles >= 0).sum():
             yield f"{name} {(alleles > 0).sum() / called:.2f}"
 
@@ -137,10 +139,10 @@ def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn])
         contig, parent = record.variant.contig, "/".join(record.variant.names("PG")) or "insertion"
         sample = inputs.catalog.sample_of[subject.source]
         by_population = ", ".join(_frequencies(record, dict(sorted(populations.items()))))
+        verdict = call_views.verdict(record, inputs.reader)
         yield {
             "caption": f"{record.name}: {parent} at {contig}:{record.variant.position:,}, in {sample}",
-            "verdict": call_views.verdict(record, inputs.reader)
-            + f" Allele frequencies: {by_population}." * bool(by_population),
+            "verdict": f"{verdict} Allele frequencies: {by_population}." if by_population else verdict,
             "drawing": call_views.drawing(record),
             "junctions": call_views.junction_bases(record, functools.partial(inputs.flank, contig), reads.clips),
             "panels": reads.panels,

@@ -123,13 +123,13 @@ class PanelMaker:
         site, gene, drawn = subject.site, subject.gene, Drawn([], [], {})
         views: list[tuple[str, RegionSet, Region | None, Mapping[str, Any]]] = []
         if site is not None:
-            view = RegionSet(Region(site.contig, edge, edge).padded(_SITE_FLANK) for edge in site[1:])
+            view = RegionSet(Region(site.contig, edge, edge).padded(_SITE_FLANK) for edge in site.span)
             views.append(
                 (
                     "Site",
                     view,
                     gene.region.padded(FARTHEST_POLY_A_SITE) if gene else None,
-                    {"points": sorted(set(site[1:]))},
+                    {"points": sorted(set(site.span))},
                 )
             )
         if gene is not None:

@@ -1,16 +1,18 @@
 """Quality control of each sample, from its reads over a few hundred exons."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
 import pysam
 
-from retrobench.caller.interface import ANY_GROUP, Catalog, with_owners
+from retrobench.caller.interface import ANY_GROUP, Catalog, Source, with_owners
 from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
 
 # Enough to give a share of 1% to a fifth of itself. A sparse file makes them up from its first reads.
@@ -35,6 +37,19 @@ class SampleRow(NamedTuple):
     outlier: str = ""
 
 
+def _usable(reads: Iterable[pysam.AlignedSegment], source: Source) -> Iterator[pysam.AlignedSegment]:
+    return (read for _, read in with_owners(reads, {0: source}) if not read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY))
+
+
+def _is_chimeric(read: pysam.AlignedSegment, source: Source) -> bool:
+    if read.has_tag("SA"):
+        return True
+    if not read.is_paired or read.mate_is_unmapped:
+        return False
+    apart = abs(read.next_reference_start - read.reference_start)
+    return read.next_reference_id != read.reference_id or apart > source.library_of(read).max_distance
+
+
 @dataclass(frozen=True)
 class SampleMeasurer:
     """`points` are where depth is read, under the catalog's contig names."""
@@ -45,46 +60,35 @@ class SampleMeasurer:
 
     def __call__(self, numbers: Sequence[int]) -> SampleRow:
         """`numbers` are one sample's sources."""
-        depths, counts = [0] * len(self.points), [0, 0, 0]
-        for source in (self.catalog.sources[number] for number in numbers):
-            with sam.open_alignments(source.path, self.reference, qualities=False) as file:
-                names_in_file = {self.catalog.contigs.rename(name): name for name in file.references}
-                reads: list[pysam.AlignedSegment] = []
-                for index, (contig, start, end) in enumerate(self.points):
-                    there = (
-                        islice(file.fetch(names_in_file[contig], start, end), _MAX_READS_AT_A_POINT)
-                        if contig in names_in_file
-                        else ()
-                    )
-                    usable = [
-                        r for _, r in with_owners(there, {0: source}) if not r.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
-                    ]
-                    depths[index] += len(usable)
-                    reads += usable if len(reads) < 10 * _ENOUGH_READS else []
-                first = (
-                    r
-                    for _, r in with_owners(file.fetch(), {0: source})
-                    if not r.flag & (sam.UNUSABLE | sam.NOT_PRIMARY)
-                )
-                for read in chain(reads, islice(first, max(0, _ENOUGH_READS - len(reads)) * (not source.is_long))):
-                    apart = abs(read.next_reference_start - read.reference_start) > source.library_of(read).max_distance
-                    far = (
-                        read.is_paired
-                        and not read.mate_is_unmapped
-                        and (apart or read.next_reference_id != read.reference_id)
-                    )
-                    for index, shown in enumerate((True, "S" in (read.cigarstring or ""), far or read.has_tag("SA"))):
-                        counts[index] += shown
-        library, covered = self.catalog.sources[numbers[0]].libraries[ANY_GROUP], [depth for depth in depths if depth]
-        fractions = (round(count / max(1, counts[0]), 4) for count in counts[1:])
-        sizes = library.read_length, library.median or None, library.longest or None
+        depths, counts = Counter[Region](), Counter[str]()
+        for number in numbers:
+            self._measure(self.catalog.sources[number], depths, counts)
+        library = self.catalog.sources[numbers[0]].libraries[ANY_GROUP]
+        covered = [depth for depth in depths.values() if depth]
         return SampleRow(
-            self.catalog.sample_of[numbers[0]],
-            median(covered) if covered else None,
-            *sizes,
-            next(fractions),
-            next(fractions),
+            sample=self.catalog.sample_of[numbers[0]],
+            depth=median(covered) if covered else None,
+            read_length=library.read_length,
+            median_fragment=library.median or None,
+            longest_fragment=library.longest or None,
+            clipped_share=round(counts["clipped"] / max(1, counts["reads"]), 4),
+            chimeric_share=round(counts["chimeric"] / max(1, counts["reads"]), 4),
         )
+
+    def _measure(self, source: Source, depths: Counter[Region], counts: Counter[str]) -> None:
+        with sam.open_alignments(source.path, self.reference, qualities=False) as file:
+            in_file = ContigMap(file.references, self.catalog.contigs.aliases, source.path)
+            reads: list[pysam.AlignedSegment] = []
+            for point in (point for point in self.points if point.contig in in_file):
+                there = list(_usable(islice(file.fetch(*in_file.place(point)), _MAX_READS_AT_A_POINT), source))
+                depths[point] += len(there)
+                if len(reads) < 10 * _ENOUGH_READS:
+                    reads += there
+            if not source.is_long:
+                reads += islice(_usable(file.fetch(), source), max(0, _ENOUGH_READS - len(reads)))
+            counts["reads"] += len(reads)
+            counts["clipped"] += len([read for read in reads if "S" in (read.cigarstring or "")])
+            counts["chimeric"] += len([read for read in reads if _is_chimeric(read, source)])
 
 
 def with_outliers(

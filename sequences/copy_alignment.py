@@ -152,7 +152,9 @@ class CopyAlignment:
     def kept(self) -> Span:
         """Along the transcript."""
         start, end = self._kept_of(self.transcript)
-        return start, end - (self.plain[-1].end - self._body_end) * bool(self.tail)
+        if self.tail:
+            end -= self.plain[-1].end - self._body_end
+        return start, end
 
     @property
     def ends_with_transcript(self) -> bool:

@@ -143,7 +143,7 @@ class Explainer:
             return any(
                 replaced.start < end and start < replaced.end for start, end in copy.spans
             ) and replaced.end - replaced.start > len(copy.bases)
-        _, low, high = Region(replaced.contig, *sorted(replaced[1:])).padded(len(copy.bases))
+        _, low, high = Region(replaced.contig, *sorted(replaced.span)).padded(len(copy.bases))
         return any(start < high and end > low for start, end in copy.spans)
 
     def _placed(self, copy: CopyAlignment, bases: str, replaced: Region | None) -> Explanation:

@@ -108,6 +108,6 @@ def find_homologs(genes: Sequence[Gene], reference: Reference, repeats: Repeats,
                     gene.index, contig, bool(flipped[rows[0]]), here[rows].tolist(), at_gene[rows].tolist()
                 )
                 if found.here[-1] + SEARCH_KMER - found.here[0] >= _MIN_SPAN and not gene.has_exon_at(
-                    contig, found.region[1:]
+                    contig, found.region.span
                 ):
                     yield found

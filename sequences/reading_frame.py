@@ -93,7 +93,8 @@ def compare_frames(sense: str, mrna: str, coding: Span) -> ReadingFrame:
         at, matched = (own_start or 0) + size, their_start + size
     if first == 0 and last == len(protein) and ours[:1] == protein[:1]:
         return ReadingFrame(Frame.WHOLE)
-    return ReadingFrame(Frame.TRUNCATED, first + 1 + (first == 0 and ours[:1] != protein[:1]))
+    lost_start_codon = first == 0 and ours[:1] != protein[:1]
+    return ReadingFrame(Frame.TRUNCATED, 2 if lost_start_codon else first + 1)
 
 
 def reading_frame(

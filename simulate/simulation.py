@@ -59,7 +59,8 @@ def open_simulation(directory: Path) -> Simulation:
 def _file_names(sample: str, fastq_only: bool, reads: Reads) -> list[str]:
     stem = re.sub(r"[/\\]|^\.", "_", sample)
     mates = [""] if reads.is_long else ["_R1", "_R2"]
-    return [f"{stem}{mate}.fastq{'.gz' * reads.compress}" for mate in mates] if fastq_only else [f"{stem}.bam"]
+    ending = ".fastq.gz" if reads.compress else ".fastq"
+    return [f"{stem}{mate}{ending}" for mate in mates] if fastq_only else [f"{stem}.bam"]
 
 
 def _sequencer(plan: Plan, number: int) -> Sequencer:

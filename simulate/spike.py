@@ -76,7 +76,7 @@ def _read_edits(
     captured = reads.exome or reads.capture is not None
     at_parent = host.coverage(file, event.copied)
     if not depth and not (captured and at_parent):
-        remedy = "; if it is an exome, set reads.exome" * bool(at_parent)
+        remedy = "; if it is an exome, set reads.exome" if at_parent else ""
         raise DataError(host.path, f"has no reads at {event.contig}:{event.position}, where an event is to go{remedy}")
     near = host.fragments(file, event.target)
     spanning = (

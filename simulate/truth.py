@@ -90,7 +90,7 @@ def _variant_records(plan: Plan) -> Iterator[VcfRecord]:
     for region in sorted(spans, key=lambda region: list(plan.reference.lengths).index(region.contig)):
         for edit, carried in plan.haplotypes.variants.within(region):
             # An indel is written with the base before it.
-            start = edit.start - (len(edit.bases) != edit.end - edit.start)
+            start = edit.start if len(edit.bases) == edit.end - edit.start else edit.start - 1
             ref = plan.reference.fetch(region.contig, start, edit.end)
             alt = ref[: edit.start - start] + edit.bases.decode()
             genotypes = _genotypes(plan, region.contig, start + 1, carried[plan.sample_people])

@@ -118,7 +118,7 @@ def other_segments(read: pysam.AlignedSegment, aligned: Alignment, max_base_freq
             if dominant_base_fraction(sequence[shape.left_clip : len(sequence) - shape.right_clip]) > max_base_freq:
                 continue
         is_primary = order == 0 and read.flag & sam.NOT_PRIMARY
-        flag = read.flag & ~(sam.REVERSE | sam.NOT_PRIMARY) | sam.REVERSE * reverse
+        flag = read.flag & ~(sam.REVERSE | sam.NOT_PRIMARY) | (sam.REVERSE if reverse else 0)
         yield aligned._replace(
             flag=flag if is_primary else flag | sam.SUPPLEMENTARY,
             contig=contig,

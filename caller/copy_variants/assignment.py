@@ -77,16 +77,20 @@ class Pile:
 
     def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
-        counts = [0] * len(VariantCounts._fields)
+        # Each counts fragments by whether they show the variant.
+        of_all, of_copy, of_parent = Counter[bool](), Counter[bool](), Counter[bool]()
         for fragment in (self.fragments[number] for number in self._bins.get(change.position // _BIN, ())):
-            if (shown := change in fragment.changes) or fragment.covers(change):
-                counts[shown] += 1
-                of_a_copy = fragment.at_site or fragment.spliced
-                if fragment.unspliced:
-                    counts[4 + shown] += not of_a_copy
-                elif fragment.at_site or (of_a_copy and not self._other_copy) or markers & fragment.changes:
-                    counts[2 + shown] += 1
-        return VariantCounts(*counts)
+            shown = change in fragment.changes
+            if not shown and not fragment.covers(change):
+                continue
+            of_all[shown] += 1
+            of_some_copy = fragment.at_site or fragment.spliced
+            if fragment.unspliced:
+                if not of_some_copy:
+                    of_parent[shown] += 1
+            elif fragment.at_site or (of_some_copy and not self._other_copy) or markers & fragment.changes:
+                of_copy[shown] += 1
+        return VariantCounts(*(counts[shown] for counts in (of_all, of_copy, of_parent) for shown in (False, True)))
 
 
 def _pooled(support: Mapping[str, VariantCounts]) -> VariantCounts:
@@ -95,9 +99,8 @@ def _pooled(support: Mapping[str, VariantCounts]) -> VariantCounts:
 
 def _is_on_the_copy(total: VariantCounts) -> bool:
     fraction = total.copy_with / max(1, total.copy_with + total.copy_without)
-    return fraction >= _FRACTION_OF_COPY and (
-        total.with_it >= _MIN_FRAGMENTS + (total.copy_with == 1) or total.copy_with > 2
-    )
+    needed = _MIN_FRAGMENTS + 1 if total.copy_with == 1 else _MIN_FRAGMENTS
+    return fraction >= _FRACTION_OF_COPY and (total.with_it >= needed or total.copy_with > 2)
 
 
 def chance_of_sharing(carriers: int, others: int) -> float:

@@ -242,7 +242,9 @@ def _sorted_out(found: Iterable[tuple[_Role, Gene]]) -> tuple[list[Gene], list[G
     for gene in coding:
         by_id[gene.id, gene.contig, gene.strand].append(gene)
     for gene in by_role[_Role.NON_CODING]:
-        hosts = (host for host in by_id[gene.id, gene.contig, gene.strand] if overlap(host.region[1:], gene.region[1:]))
+        hosts = (
+            host for host in by_id[gene.id, gene.contig, gene.strand] if overlap(host.region.span, gene.region.span)
+        )
         if host := next(hosts, None):
             coding[host.index] = replace(host, isoforms=coding[host.index].isoforms + gene.transcripts)
         else:

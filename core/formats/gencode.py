@@ -29,7 +29,7 @@ def _cds_lines(gene: Gene, transcript: Transcript, attributes: str) -> Iterator[
 def _gene_lines(gene: Gene, biotype: str, *, with_cds: bool) -> Iterator[str]:
     exon_ids = {(start, end): exon_id for start, end, exon_id in gene.exons}
     of_gene = _attributes(gene_id=gene.id, gene_type=biotype, gene_name=gene.name)
-    yield _line(gene, "gene", gene.region[1:], of_gene)
+    yield _line(gene, "gene", gene.region.span, of_gene)
     for transcripts, transcript_type in ((gene.transcripts, biotype), (gene.isoforms, _ISOFORM)):
         for transcript in transcripts:
             of_transcript = f"{of_gene} {_attributes(transcript_id=transcript.id, transcript_type=transcript_type)}"

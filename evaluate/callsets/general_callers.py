@@ -24,9 +24,9 @@ class Genes:
     def __init__(self, annotation: Annotation | None, aliases: ContigAliases = NO_ALIASES) -> None:
         self._key = aliases.key
         self.known = annotation is not None
+        genes = annotation.genes if annotation else []
         self._index = IntervalIndex(
-            (gene.region.padded(_PAST_THE_GENE)._replace(contig=self._key(gene.contig)), gene)
-            for gene in (annotation.genes if annotation else ())
+            (gene.region.padded(_PAST_THE_GENE)._replace(contig=self._key(gene.contig)), gene) for gene in genes
         )
 
     def near(self, contig: str, position: int) -> list[Gene]:
@@ -71,7 +71,9 @@ def paired_joins(views: Sequence[Event], genes: Genes, reach: int) -> Iterator[l
     """Groups of joins that lead from one site to two places in one gene's exons, as only a copy of it would."""
     groups: dict[tuple[int, str], list[list[Event]]] = defaultdict(list)
     for view in sorted(views, key=lambda view: view.position):
-        for gene in genes.with_exon_at(view.far_end) if view.far_end else ():
+        if view.far_end is None:
+            continue
+        for gene in genes.with_exon_at(view.far_end):
             runs = groups[gene.index, view.key]
             if gene in genes.near(view.contig, view.position):
                 continue

@@ -116,6 +116,7 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
     length = _integer(path, variant, Info.SVLEN) or None
     # Bases in ALT are the whole change, with any duplicated target among them.
     spelled_out = typed.whole and not variant.alts[alleles.index(typed)].startswith("<")
+    tail_keys = ["POLYA"] if info.get("POLYA", "").isdigit() else []
     return Event(
         id="" if variant.id == "." else variant.id,
         contig=variant.contig,
@@ -125,7 +126,7 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
         strand=polarity if polarity in ("+", "-") else None,
         length=len(typed.bases or "") - max(tsd_length or 0, 0) if spelled_out else length if inserts else None,
         tsd_length=tsd_length,
-        tail_length=_integer(path, variant, Info.POLYALEN, *["POLYA"] * info.get("POLYA", "").isdigit()),
+        tail_length=_integer(path, variant, Info.POLYALEN, *tail_keys),
         inverted=inserts and Info.INV5 in info,  # Manta has this flag on the breakends of an inversion.
         quality=variant.quality,
         filters=tuple(variant.filters),

@@ -164,7 +164,8 @@ def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownS
     column = _site_column(path, rows, wanted_build)
     events = [_from_row(row, column) for row in rows]
     studied, genotyped = frozenset().union(*(event.populations for event in events)), None
-    if people := [header for header in (rows[0].others if rows else ()) if header.startswith(_COPIES)]:
+    headers = list(rows[0].others) if rows else []
+    if people := [header for header in headers if header.startswith(_COPIES)]:
         dosages = (np.array([_copies(row, header) for header in people], np.int8) for row in rows)
         events = [replace(event, dosage=dosage) for event, dosage in zip(events, dosages, strict=True)]
         genotyped = CallSet(path, [], [header.removeprefix(_COPIES) for header in people])
@@ -184,13 +185,12 @@ def _by_introns(deletions: Sequence[Event], genes: Genes) -> list[Known]:
         marked = {name: name for name in split_names(event.labels.get(Info.INTRONDEL))}
         for name, gene_id in (marked | {gene.name: gene.id for gene in genes.losing_an_intron(event)}).items():
             by_gene[name].append((gene_id, event.dosage))
-    return [
-        Known(
-            name, None, frozenset(map(gene_key, (name, *(gene_id for gene_id, _ in found)))), by_introns=True,
-            dosage=np.max(dosages, axis=0) if (dosages := [dosage for _, dosage in found if dosage is not None]) else None,
-        )
-        for name, found in by_gene.items()
-    ]  # fmt: skip
+    events = []
+    for name, found in by_gene.items():
+        keys = frozenset(map(gene_key, (name, *(gene_id for gene_id, _ in found))))
+        dosages = [dosage for _, dosage in found if dosage is not None]
+        events.append(Known(name, None, keys, by_introns=True, dosage=np.max(dosages, axis=0) if dosages else None))
+    return events
 
 
 def from_vcf(path: Path, genes: Genes, any_kind: bool = False) -> KnownSet:
@@ -216,7 +216,7 @@ def from_vcf(path: Path, genes: Genes, any_kind: bool = False) -> KnownSet:
         )
     events += _by_introns([event for event in passing if event.kind is VariantKind.DELETION and not any_kind], genes)
     if passing and not events:
-        hint = "; with -a, deletions of introns count as weaker evidence" * (not genes.known)
+        hint = "" if genes.known else "; with -a, deletions of introns count as weaker evidence"
         raise DataError(path, f"none of its {len(passing):,} passing records can be a retrocopy{hint}")
     return KnownSet(path, events, infer_build(genotyped.contigs), genotyped)
 

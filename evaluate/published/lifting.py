@@ -46,10 +46,10 @@ def lift(known: KnownSet, chain: Path, build: str | None, aliases: ContigAliases
         if site.contig not in source:
             return None
         # An insertion point is moved as the base before it.
-        first, last = (converter[source.rename(site.contig)][max(0, point - 1)] for point in site[1:])
+        first, last = (converter[source.rename(site.contig)][max(0, point - 1)] for point in site.span)
         if len(first) != 1 or len(last) != 1 or first[0][0] != last[0][0]:
             return None
-        start, end = sorted(hit[1] + (hit[2] == "+") for hit in (first[0], last[0]))
+        start, end = sorted(base + 1 if strand == "+" else base for _, base, strand in (first[0], last[0]))
         return Region(first[0][0], start, end) if end - start <= site.end - site.start + _MAX_STRETCH else None
 
     events = [replace(event, site=event.site and lifted(event.site)) for event in known.events]

@@ -18,7 +18,7 @@ def write_fastqs(simulation: Simulation, directory: Path) -> dict[str, list[Path
         collated = directory / f"collated{number}.bam"
         pysam.collate("-l", "1", "-o", str(collated), str(bam), str(directory / "collating"))
         outputs = [word for flag, path in zip(mates, files[sample], strict=True) for word in (flag, str(path))]
-        unpaired = ["-0", "/dev/null", "-s", "/dev/null"] * paired
+        unpaired = ["-0", "/dev/null", "-s", "/dev/null"] if paired else []
         pysam.fastq(*outputs, *unpaired, "-n", str(collated))
         collated.unlink()
     return files

@@ -73,7 +73,7 @@ def prepare(scenario: Scenario) -> Experiment:
         raise UsageError("bundled_caller is false, and [callers] names no other")
     return Experiment(
         scenario,
-        [bundled_recipe(settings, scenario.cohort)] * scenario.bundled_caller + outside,
+        [bundled_recipe(settings, scenario.cohort), *outside] if scenario.bundled_caller else outside,
         _section(MatchCriteria, "evaluate", scenario.evaluate),
     )
 

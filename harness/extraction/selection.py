@@ -94,7 +94,7 @@ class SimulationFiles:
         return [gene for gene in every if self._is_in_reference(gene.region)]
 
     def _is_in_reference(self, region: Region) -> bool:
-        return list(self._whole_genome.within(*region)) == [region[1:]]
+        return list(self._whole_genome.within(*region)) == [region.span]
 
     def _fragments(self, windows: RegionSet) -> dict[str, dict[str, Fragment]]:
         """By sample and name. A spiked BAM may have mates on contigs that the reference lacks, and those are left."""

@@ -36,7 +36,8 @@ def write_sweep_report(
 ) -> None:
     plots = {}
     varied = [key for key, values in grid.items() if len(values) > 1] or list(grid)
-    for key in varied[:_MAX_PLOTS] if pooled else ():
+    plotted = varied[:_MAX_PLOTS] if pooled else []
+    for key in plotted:
         series: dict[str, list[dict[str, Any]]] = {}
         for row in pooled:
             name = ", ".join([row["caller"], *(f"{other} = {row[other]}" for other in varied if other != key)])

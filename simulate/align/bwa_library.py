@@ -89,7 +89,8 @@ def _with_pair_flags(results: list[list[pysam.AlignedSegment]]) -> Iterator[pysa
         ]
     )
     for size, pair in zip(sizes, pairs, strict=True):
-        shared = sam.PAIRED | sam.PROPER_PAIR * (size is not None and low <= size <= high)
+        proper = size is not None and low <= size <= high
+        shared = sam.PAIRED | sam.PROPER_PAIR if proper else sam.PAIRED
         for records, which in zip(pair, (sam.FIRST, sam.LAST), strict=True):
             for record in records:
                 record.flag |= shared | which

@@ -29,26 +29,33 @@ def _cigar(hit: minibwa.Hit, length: int) -> str:
 def _template_length(hit: minibwa.Hit, mate: minibwa.Hit) -> int:
     if hit.contig != mate.contig:
         return 0
-    ours, theirs = (hit.ref_end - 1 if hit.reverse else hit.ref_start for hit in (hit, mate))
-    return theirs - ours + (theirs > ours) - (theirs < ours)
+    ours, theirs = (end.ref_end - 1 if end.reverse else end.ref_start for end in (hit, mate))
+    if ours == theirs:
+        return 0
+    # Both 5′ bases count.
+    return theirs - ours + 1 if theirs > ours else theirs - ours - 1
 
 
 def _sam_lines(
     name: str, read: tuple[str, str], flag: int, hits: list[minibwa.Hit], mate: minibwa.Hit | None
 ) -> Iterator[str]:
     bases, scores = read
-    flag |= sam.PAIRED | (sam.MATE_UNMAPPED if mate is None else sam.MATE_REVERSE * mate.reverse)
+    flag |= sam.PAIRED
+    if mate is None:
+        flag |= sam.MATE_UNMAPPED
+    elif mate.reverse:
+        flag |= sam.MATE_REVERSE
     tags = [f"MC:Z:{_cigar(mate, len(bases))}"] if mate else []
     anchor = mate or (hits[0] if hits else None)
     mate_place = f"{anchor.contig}\t{anchor.ref_start + 1}" if anchor else "*\t0"
     if not hits:
         yield "\t".join([name, str(flag | sam.UNMAPPED), mate_place, "0", "*", mate_place, "0", bases, scores, *tags])
     for hit in hits:
-        placed = (
+        hit_flag = (
             flag
-            | sam.REVERSE * hit.reverse
-            | sam.PROPER_PAIR * hits[0].proper_pair
-            | sam.SUPPLEMENTARY * (hit is not hits[0])
+            | (sam.REVERSE if hit.reverse else 0)
+            | (sam.PROPER_PAIR if hits[0].proper_pair else 0)
+            | (0 if hit is hits[0] else sam.SUPPLEMENTARY)
         )
         others = "".join(
             f"{other.contig},{other.ref_start + 1},{other.strand},{_cigar(other, len(bases))},"
@@ -58,7 +65,7 @@ def _sam_lines(
         )
         place = (hit.contig, hit.ref_start + 1, hit.mapq, _cigar(hit, len(bases)), mate_place)
         stranded = (reverse_complement(bases), scores[::-1]) if hit.reverse else (bases, scores)
-        fields = (name, placed, *place, _template_length(hit, mate) if mate else 0, *stranded, *tags)
+        fields = (name, hit_flag, *place, _template_length(hit, mate) if mate else 0, *stranded, *tags)
         yield "\t".join(map(str, fields)) + (f"\tSA:Z:{others}" if others else "")
 
 
@@ -76,6 +83,6 @@ def align_with_minibwa(
         for name, first, second in text_pairs(pairs):
             found = minibwa.map_pair(index, options, name, first[0], name, second[0])
             hits = [sorted((h for h in mate if not h.is_secondary), key=lambda h: h.is_supplementary) for mate in found]
-            for read, flag, hit, other in zip((first, second), (sam.FIRST, sam.LAST), hits, hits[::-1], strict=True):
-                for line in _sam_lines(name, read, flag, hit, other[0] if other else None):
+            for read, flag, ours, other in zip((first, second), (sam.FIRST, sam.LAST), hits, hits[::-1], strict=True):
+                for line in _sam_lines(name, read, flag, ours, other[0] if other else None):
                     yield pysam.AlignedSegment.fromstring(line, header)

@@ -61,7 +61,9 @@ def apply_edits(reference: bytes, origin: int, window: Span, edits: Sequence[Edi
                 Piece(size + len(plain), len(edit.bases), None, edit.event),
             ]
             size += len(plain) + len(edit.bases)
-            inside += max(0, min(edit.start, window[1]) - cursor) + len(edit.bases) * (edit.start < window[1])
+            inside += max(0, min(edit.start, window[1]) - cursor)
+            if edit.start < window[1]:
+                inside += len(edit.bases)
         cursor = max(cursor, edit.end)
     return b"".join(parts), inside, pieces
 
@@ -113,19 +115,19 @@ class Haplotypes:
         present = self.people.chromosomes(contig, (window.start + window.end) // 2)[sample.person]
         fractions: dict[tuple[Edit, ...], float] = {}
         for chromosome in (number for number in (0, 1) if present[number]):
-            carried = [entry for entry in events if entry.in_sample(sample)[chromosome]]
+            inserted = [entry for entry in events if entry.in_sample(sample)[chromosome]]
             inherited = [edit for edit, carried in variants if carried[sample.person, chromosome]]
             # The allele fraction is of all the chromosomes here, of which a man's X has one.
             somatic = self.somatic_fraction * present.sum() / 2
             for fraction, kept in (
-                (somatic, carried),
-                (0.5 - somatic, [entry for entry in carried if entry.kind != SOMATIC]),
+                (somatic, inserted),
+                (0.5 - somatic, [entry for entry in inserted if entry.kind != SOMATIC]),
             ):
                 edits = inherited + [event_edit(entry.event, self.reference) for entry in kept]
                 key = tuple(sorted(edits, key=lambda edit: edit[:2]))
                 fractions[key] = fractions.get(key, 0.0) + fraction
         for key, fraction in fractions.items():
-            edited, starts, pieces = apply_edits(bases, window.start, window[1:], key)
+            edited, starts, pieces = apply_edits(bases, window.start, window.span, key)
             yield Stretch(edited, starts, sample.depth * fraction, self._baits(contig, pieces))
 
     def _contaminating(self, sample: Sample) -> Iterator[Carried]:

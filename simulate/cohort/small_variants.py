@@ -73,15 +73,15 @@ class SmallVariants:
     def within(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
         """The variants that start in a region, each with the chromosomes that carry it."""
         real = self._real.get(region.contig, [])
-        first, last = (bisect_left(real, edge, key=lambda entry: entry[0].start) for edge in region[1:])
+        first, last = (bisect_left(real, edge, key=lambda entry: entry[0].start) for edge in region.span)
         free = (entry for entry in real[first:last] if not self._reserved.overlaps(region.contig, *entry[0][:2]))
         for edit, carried in heapq.merge(self._drawn(region), free, key=lambda entry: entry[0].start):
             yield edit, self._people.inherited(carried, region.contig, edit.start)
 
     def _drawn(self, region: Region) -> Iterator[tuple[Edit, NDArray[np.bool_]]]:
-        for number in (
-            range(max(0, region.start) // LINKAGE_BLOCK, -(-region.end // LINKAGE_BLOCK)) if self.rate else ()
-        ):
+        if not self.rate:
+            return
+        for number in range(max(0, region.start) // LINKAGE_BLOCK, -(-region.end // LINKAGE_BLOCK)):
             if self._last is None or self._last[0] != (region.contig, number):
                 self._last = (region.contig, number), self._draw(region.contig, number)
             for edit, carried in zip(*self._last[1], strict=True):

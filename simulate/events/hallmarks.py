@@ -16,7 +16,9 @@ _SHORTEST_ARM = 40
 def draw_tail(rng: Generator, settings: Events, length: int | None = None) -> str:
     if length is None:
         has_tail = rng.random() < settings.tail
-        length = max(1, round(settings.tail_median * rng.lognormal(0, _TAIL_SIGMA))) * has_tail
+        # Drawn in either case, so that the draws after it do not depend on it.
+        drawn = max(1, round(settings.tail_median * rng.lognormal(0, _TAIL_SIGMA)))
+        length = drawn if has_tail else 0
     return mutate(rng, "A" * length, settings.tail_impurity)
 
 

@@ -139,7 +139,8 @@ class SitePicker:
             else None
         )
         nicked = nicked and rng.random() < self._settings.endonuclease
-        for attempt in range((_TRIES if self._accept is None else 25 * _TRIES) * bool(lottery.regions)):
+        tries = _TRIES if self._accept is None else 25 * _TRIES
+        for attempt in range(tries if lottery.regions else 0):
             # A crowded neighbourhood is no reason to fail.
             contig, position = (lottery if attempt < _TRIES // 10 else self._anywhere).draw(rng)
             if not self.is_sequenced(Region(contig, position, position)):

@@ -147,5 +147,5 @@ def garble(rng: Generator, noise: Noise, bases: Matrix, qualities: Matrix, runs:
         junk = columns >= len(columns) - rng.integers(*RAGGED_BASES, len(rows))[:, None]
         _overwrite(bases, rows, junk, BASES[rng.integers(4, size=junk.shape, dtype=np.uint8)])
         _overwrite(qualities, rows, junk, _JUNK_SCORE)
-    if len(rows := _chosen(rng, len(bases), noise.poly_g * second)):
+    if len(rows := _chosen(rng, len(bases), noise.poly_g if second else 0)):
         _overwrite(bases, rows, columns >= rng.integers(len(columns) // 3, size=len(rows))[:, None], ord("G"))

@@ -96,7 +96,7 @@ def _from_alignments(path: Path, reference: Reference) -> _Observed:
     with sam.open_alignments(path, reference) as file:
         for read in islice(file.fetch(until_eof=True), _RECORDS_READ):
             if not read.flag & (sam.NOT_PRIMARY | sam.QC_FAIL) and (scores := read.get_forward_qualities()):
-                observed.qualities[read.is_read2].append(bytes(scores))
+                observed.qualities[1 if read.is_read2 else 0].append(bytes(scores))
                 if read.is_proper_pair and read.template_length > 0:
                     observed.fragments.append(read.template_length)
     return observed

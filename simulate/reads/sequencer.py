@@ -90,7 +90,9 @@ class Sequencer:
         self._rng, self._reads, self._noise, self._reference = rng, scenario.reads, scenario.noise, reference
         self._longest = scenario.longest_fragment
         # A read that loses bases reaches further.
-        self._width = max(self._reads.lengths) + noise.SPARE_BASES * (self._noise != Noise())
+        self._width = max(self._reads.lengths)
+        if self._noise != Noise():
+            self._width += noise.SPARE_BASES
         self._errors = [_ErrorModel(scores, qualities.error_chances(n)) for n, scores in enumerate(qualities.scores)]
         self._serial = int(rng.integers(16**_NAME_DIGITS))
         self._contigs = list(reference.lengths)

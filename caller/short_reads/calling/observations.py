@@ -105,4 +105,4 @@ class SiteObservations:
     @property
     def near_parent(self) -> bool:
         same_contig = self.site.window.contig == self.gene.contig
-        return same_contig and distance(self.target, self.gene.region[1:]) < NEAR_PARENT
+        return same_contig and distance(self.target, self.gene.region.span) < NEAR_PARENT

@@ -59,7 +59,7 @@ class Parentage:
         """Empty for unrelated genes."""
         if first.contig != second.contig:
             return ParentType(0)
-        if overlap(first.region[1:], second.region[1:]):
+        if overlap(first.region.span, second.region.span):
             return ParentType.OVERLAPPING
         apart = abs(self._ranks[first.index] - self._ranks[second.index])
         return ParentType.NEAR if apart <= self.near_gene_rank else ParentType(0)
@@ -84,7 +84,7 @@ class Parentage:
     def genes_at(self, place: Region) -> set[int]:
         """The genes with an exon at a place."""
         genes = self.catalog.annotation.by_position.find(*place)
-        return {gene.index for gene in genes if gene.has_exon_at(place.contig, place[1:])}
+        return {gene.index for gene in genes if gene.has_exon_at(place.contig, place.span)}
 
     def _pseudogenes(self, observed: SiteObservations, genome: GenomeSequence) -> Iterator[Region]:
         """Places that draw the mates of this insertion's anchors again and again, as chimeras do not."""
@@ -95,7 +95,7 @@ class Parentage:
             if not self.genes_at(Region(observed.site.window.contig, anchor.start, anchor.end))
         ]
         for place in RegionSet(strays, gap=_STRAY_REACH):
-            here = [stray for stray in strays if stray.contig == place.contig and overlap(stray[1:], place[1:])]
+            here = [stray for stray in strays if stray.contig == place.contig and overlap(stray.span, place.span)]
             if len(here) < _MIN_STRAYS:
                 continue
             found = (s for stray in here[:_STRAYS_COMPARED] for s in observed.layout.mrna.hits(genome.fetch(*stray)))

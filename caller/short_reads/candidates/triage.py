@@ -80,7 +80,7 @@ class Triage:
     settings: CallerSettings
 
     def is_near(self, place: Region) -> bool:
-        return place.contig == self.gene.contig and distance(place[1:], self.gene.region[1:]) < NEAR_PARENT
+        return place.contig == self.gene.contig and distance(place.span, self.gene.region.span) < NEAR_PARENT
 
     def _spans_three_prime_end(self, pointer: _Pointer, reach: int) -> bool:
         """Whether the mate lies on a transcript's last bases, and reads toward its end."""

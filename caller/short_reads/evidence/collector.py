@@ -109,7 +109,8 @@ class EvidenceCollector:
         if read.next_reference_id == read.reference_id:
             apart, limit = abs(read.next_reference_start - read.reference_start), self._settings.max_distance
             stretched = apart > library.max_distance
-            kind = FAR * (stretched if limit is None else apart > limit)
+            too_far = stretched if limit is None else apart > limit
+            kind = FAR if too_far else 0
         clipped = cigar is not None and ("S" in cigar or "H" in cigar)
         split = clipped and read.has_tag("SA")
         if cigar and "D" in cigar and not flag & sam.NOT_PRIMARY:
@@ -122,9 +123,10 @@ class EvidenceCollector:
             self._add_splices(read, contig, span, stretched)
         if not kind and split and splits_only_nearby(read, library.longest):
             clips = cigar_shape(cigar).clips
-            self._nearby_splits[contig, span[clips[1] > clips[0]]].append((read, five_prime_end(flag, span, clips)))
+            clipped_at = span[1] if clips.right > clips.left else span[0]
+            self._nearby_splits[contig, clipped_at].append((read, five_prime_end(flag, span, clips)))
         elif kind or split:
-            self._add_links(read, kind | SPLIT * split)
+            self._add_links(read, kind | SPLIT if split else kind)
 
     def _genes_at(self, contig: str, span: Span) -> list[Gene]:
         return [gene for gene in self._genes.find(contig, *span) if gene.has_exon_at(contig, span)]

@@ -185,15 +185,16 @@ class Layout:
         introns = self.mrna.introns_within(*self.extent)
         seen = len(introns.intersection(seen_introns))
         start, end = self.five_prime.exact, self.three_prime.exact
-        return (
-            len(self.mates)
-            + _MATCHED_BASE * self.matched_bases
-            + _SEEN_INTRON * seen
-            + _UNSEEN_INTRON * (len(introns) - seen)
-            + _NEAR_END * self.reaches_transcript_end
-            + _AT_END * (end is not None and abs(end - self.mrna.end) <= _SAME_POINT)
-            + _STARTS_UPSTREAM * (start is not None and start < self.mrna.start - _SAME_POINT)
-        )
+        score = len(self.mates) + _MATCHED_BASE * self.matched_bases
+        score += _SEEN_INTRON * seen
+        score += _UNSEEN_INTRON * (len(introns) - seen)
+        if self.reaches_transcript_end:
+            score += _NEAR_END
+        if end is not None and abs(end - self.mrna.end) <= _SAME_POINT:
+            score += _AT_END
+        if start is not None and start < self.mrna.start - _SAME_POINT:
+            score += _STARTS_UPSTREAM
+        return score
 
 
 def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:

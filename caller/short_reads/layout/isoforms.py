@@ -11,7 +11,7 @@ def _with_seen_exons(transcript: Transcript, gene: Gene, seen: Collection[Span])
     exons = transcript.exons
     for start, end in (intron for intron in transcript.introns if intron not in seen):
         inside = sorted({e for isoform in gene.isoforms for e in isoform.exons if start < e[0] and e[1] < end})
-        fitting = [(((start, e[0]) in seen) + ((e[1], end) in seen), e) for e in inside]
+        fitting = [(len({(start, exon[0]), (exon[1], end)}.intersection(seen)), exon) for exon in inside]
         exons += [exon for shown, exon in sorted(fitting)[-1:] if shown]
     starts, ends = zip(*sorted(exons), strict=True)
     return Transcript(transcript.id, starts, ends) if len(exons) > len(transcript.starts) else transcript

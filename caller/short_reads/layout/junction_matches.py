@@ -99,7 +99,7 @@ def match_junction(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
         junction,
         position=junction.position + (-overrun if junction.side is Side.LEFT else overrun),
         inward=flank[-overrun:] + junction.inward,
-        tail=junction.tail + overrun * bool(match.tail),
+        tail=junction.tail + overrun if match.tail else junction.tail,
         solid=junction.solid + overrun,
     )
     return _match(moved, mrna)

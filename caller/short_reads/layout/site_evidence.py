@@ -42,13 +42,15 @@ class SiteEvidence:
         """As if the mates that landed on the reference's copies of a gene were on the gene itself."""
 
         def lifted(read: SiteRead) -> SiteRead:
+            if not read.discordant:
+                return read
             span = read.mate_start, read.mate_start + len(read.bases)
-            for copy in copies if read.discordant else ():
-                if copy.contig == read.mate_contig and overlap(span, copy.region[1:]):
+            for copy in copies:
+                if copy.contig == read.mate_contig and overlap(span, copy.region.span):
                     return read._replace(
                         mate_contig=gene.contig,
                         mate_start=lift(copy, gene, read.mate_start, len(read.bases)),
-                        flag=read.flag ^ MATE_REVERSE * copy.flipped,
+                        flag=read.flag ^ MATE_REVERSE if copy.flipped else read.flag,
                         real_mate=(read.mate_contig, read.mate_start),
                     )
             return read

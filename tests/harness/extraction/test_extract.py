@@ -123,7 +123,7 @@ def test_the_reads_are_whole_fragments_that_still_fit_the_genome(run, benchmark,
         if read.is_proper_pair and not read.is_supplementary:
             assert read.template_length == before.template_length
         assert read.has_tag("SA") == before.has_tag("SA")
-        for entry in read.get_tag("SA").rstrip(";").split(";") if read.has_tag("SA") else []:
+        for entry in dict(read.get_tags()).get("SA", "").split(";")[:-1]:
             contig, position = entry.split(",")[:2]
             assert (read.query_name, contig, int(position)) in places
 
