@@ -132,7 +132,7 @@ _CODE_EDITS = {
         "short_reads.evidence.collector:EvidenceCollector._add_links", "if kind & SPLIT else []", "if False else []"
     ),
     "mates on the parent's contig are never discordant": CodeEdit(
-        "short_reads.evidence.collector:EvidenceCollector.add", "FAR if too_far else 0", "0"
+        "short_reads.evidence.collector:EvidenceCollector.add", "TOO_FAR if too_far else 0", "0"
     ),
     "mates on a pseudogene are not moved to the parent": CodeEdit(
         "short_reads.layout.site_evidence:SiteEvidence.with_mates_lifted", "if copies else self", "if False else self"

@@ -77,7 +77,7 @@ class CallerSettings:
 
     @property
     def judges_mates(self) -> bool:
-        """Whether an option applies to both reads of a pair, so that far mates must be read too."""
+        """Whether an option applies to both reads of a pair, so that discordant mates must be read too."""
         return bool(self.phred_quality) or self.max_base_freq is not None or self.deduplicate
 
     @property

@@ -11,7 +11,7 @@ MIN_TYPICAL_TSD = 7
 # Just above the typical duplication; it stands in where only one junction was seen.
 ASSUMED_TSD = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
-# 87% of the far pairs on one chromosome in HG002 lie within this.
+# 87% of the discordant pairs on one chromosome in HG002 lie within this.
 NEAR_PARENT = 100_000
 # Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
 EXACT_END = 20

@@ -147,7 +147,7 @@ def evaluate(
     genes = Genes(models, aliases)
     if criteria.require_parent:
         _require_parents(call_set, true_set, genes)
-    people = len(call_set.samples or true_set.samples)
+    sample_count = len(call_set.samples or true_set.samples)
     if ignore_genotypes:
         true_set, call_set = replace(true_set, samples=[]), replace(call_set, samples=[])
     pairs = pair_samples(true_set, call_set)
@@ -186,7 +186,7 @@ def evaluate(
     }
     summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | {
         "events": event_rates(outcomes).to_json(),
-        "false_call_rate": false_call_rate(outcomes, people, _sequenced_bases(true_set, included))._asdict(),
+        "false_call_rate": false_call_rate(outcomes, sample_count, _sequenced_bases(true_set, included))._asdict(),
         "alleles": allele_counts(tally.confusion).to_json(),
         **structure_metrics(outcomes).to_json(),
         "genotypes": {

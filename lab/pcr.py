@@ -10,7 +10,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import mismatches, reverse_complement
 from retrobench.core.genome.kmers import encode_kmers
 
-# Polymerase hardly extends a primer whose 3′ end is mismatched. Primer-BLAST too forgives up to five other faults.
+# Polymerase hardly extends a primer whose 3′ end is mismatched. Primer-BLAST too forgives up to five other mismatches.
 _SEED, _MAX_MISMATCHES = 12, 5
 # Beyond what ordinary PCR makes.
 _LONGEST_PRODUCT = 4_000

@@ -15,8 +15,8 @@ from retrobench.lab.site_alleles import EMPTY_SITE, SiteAlleles
 from retrobench.lab.traces import RUNS, SLIPPERY_RUN, Trace
 
 CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
-# Twenty bases on each side place a junction beyond chance. Two faults among them allow for a SNP and a miscall.
-_ANCHOR, _MAX_FAULTS = 20, 2
+# Twenty bases on each side place a junction beyond chance. Two mismatches among them allow for a SNP and a miscall.
+_ANCHOR, _MAX_MISMATCHES = 20, 2
 # A trace that leaves an allele this near a junction speaks of that junction.
 _NEAR = 100
 _MIN_SCORE = 2 * _ANCHOR
@@ -63,7 +63,7 @@ class _Aligned:
         placed = np.flatnonzero(self.partners >= 0)
         return int(placed[0]), int(placed[-1]) + 1
 
-    def faults(self, start: int, end: int) -> int:
+    def mismatches(self, start: int, end: int) -> int:
         paired = [(int(self.partners[n]), n) for n in range(max(0, start), min(end, len(self.partners)))]
         placed = [(at, n) for at, n in paired if at >= 0]
         extra = placed[-1][0] - placed[0][0] + 1 - len(placed) if placed else 0
@@ -122,9 +122,9 @@ def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> TraceVe
     (start, end), (low, high) = aligned.span, (point - _ANCHOR, point + _ANCHOR)
     tail = (aligned.allele.at(alleles.tail[0]), aligned.allele.at(alleles.tail[1]))
     if start <= low and high <= end:
-        faults = max(aligned.faults(low, point), aligned.faults(point, high))
-        verdict = CONFIRMED if faults <= _MAX_FAULTS else CONTRADICTED
-        detail = f"{aligned.faults(low, high)} of the {2 * _ANCHOR} bases around the junction differ"
+        mismatches = max(aligned.mismatches(low, point), aligned.mismatches(point, high))
+        verdict = CONFIRMED if mismatches <= _MAX_MISMATCHES else CONTRADICTED
+        detail = f"{aligned.mismatches(low, high)} of the {2 * _ANCHOR} bases around the junction differ"
         # A tail with a stray base in it is not shortened, and may differ in length all the same.
         if (
             verdict == CONFIRMED
@@ -140,7 +140,7 @@ def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> TraceVe
         )
         flank = (run[0] - _ANCHOR, run[1]) if side is Side.LEFT else (run[0], run[1] + _ANCHOR)
         body = (run[0], run[1] + _ANCHOR) if side is Side.LEFT else (run[0] - _ANCHOR, run[1])
-        in_flank, in_body = (aligned.faults(*span) <= _MAX_FAULTS for span in (flank, body))
+        in_flank, in_body = (aligned.mismatches(*span) <= _MAX_MISMATCHES for span in (flank, body))
         from_flank = (side is Side.LEFT) != aligned.turned
         if in_flank and from_flank:
             return TraceVerdict(
@@ -158,9 +158,9 @@ def _at_junction(aligned: _Aligned, alleles: SiteAlleles, side: Side) -> TraceVe
 def _at_empty_site(aligned: _Aligned, alleles: SiteAlleles) -> Iterator[TraceVerdict]:
     low, high = map(aligned.allele.at, alleles.target)
     if aligned.span[0] <= low - _ANCHOR and high + _ANCHOR <= aligned.span[1]:
-        faults = aligned.faults(low - _ANCHOR, high + _ANCHOR)
-        verdict = CONFIRMED if faults <= 2 * _MAX_FAULTS else CONTRADICTED
-        yield TraceVerdict(EMPTY_SITE, verdict, aligned.offset(low), f"{faults} bases differ across the site")
+        mismatches = aligned.mismatches(low - _ANCHOR, high + _ANCHOR)
+        verdict = CONFIRMED if mismatches <= 2 * _MAX_MISMATCHES else CONTRADICTED
+        yield TraceVerdict(EMPTY_SITE, verdict, aligned.offset(low), f"{mismatches} bases differ across the site")
 
 
 def findings(trace: Trace, alleles: SiteAlleles) -> tuple[float, list[TraceVerdict]]:

@@ -15,7 +15,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
 
-# Enough to give a share of 1% to a fifth of itself. A sparse file makes them up from its first reads.
+# Enough to give a fraction of 1% to a fifth of itself. A sparse file makes them up from its first reads.
 _ENOUGH_READS, _MAX_READS_AT_A_POINT = 3_000, 2_000
 # An outlier lies this many robust standard deviations from the median, and half the median besides.
 _DEVIATIONS, _MIN_TO_COMPARE = 4, 4

@@ -1,4 +1,4 @@
-"""Spliced alignment of a sequence to one locus, by chaining the words that they share."""
+"""Spliced alignment of a sequence to one locus, by chaining the k-mers that they share."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from retrobench.core.genome.ungapped import extension
 CHAIN_KMER = 12
 _MAX_PLACES, _MAX_SEGMENTS = 8, 500
 # A change of diagonal beyond this is no indel, but an intron or other sequence. It costs what 18 bases earn, so that
-# no chance word can join a chain.
+# no chance k-mer can join a chain.
 _LONGEST_INDEL, _JUMP_COST, _COST_PER_UNMATCHED_BASE = 30, 18, 0.15
 _LONGEST_EXTENSION = 40
 
@@ -35,7 +35,7 @@ class Locus:
     def __init__(self, bases: str) -> None:
         self.bases = bases
         kmers = encode_kmers(bases, CHAIN_KMER)
-        # Sorting each word with its place in one number is several times as fast as a stable argsort.
+        # Sorting each k-mer with its place in one number is several times as fast as a stable argsort.
         packed = np.sort(kmers << np.uint64(32) | np.arange(len(kmers), dtype=np.uint64))
         self._places, self._kmers = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
 
@@ -53,9 +53,9 @@ class Locus:
             np.r_[True, (np.diff(diagonals) != 0) | (np.diff(starts) > CHAIN_KMER + 1)][: len(starts)]
         )
         closes = np.r_[opens[1:], len(starts)][: len(opens)] - 1
-        pieces = np.stack([starts[opens], starts[closes] + CHAIN_KMER, diagonals[opens]], axis=1)
-        pieces = pieces[np.argsort(pieces[:, 0] - pieces[:, 1], kind="stable")[:_MAX_SEGMENTS]]
-        return pieces[np.lexsort((pieces[:, 2], pieces[:, 0]))]
+        matches = np.stack([starts[opens], starts[closes] + CHAIN_KMER, diagonals[opens]], axis=1)
+        matches = matches[np.argsort(matches[:, 0] - matches[:, 1], kind="stable")[:_MAX_SEGMENTS]]
+        return matches[np.lexsort((matches[:, 2], matches[:, 0]))]
 
     def chain(self, query: str, start: int = 0, end: int | None = None) -> Chain:
         """The best chain of the query's bases from `start` to `end`."""
@@ -74,13 +74,13 @@ class Locus:
         blocks: list[AlignedBlock] = []
         index = int(scores.argmax())
         while index >= 0:
-            piece = AlignedBlock(
+            match = AlignedBlock(
                 *map(int, (starts[index], ends[index], *(diagonals[index] + (starts[index], ends[index]))))
             )
             if blocks and abs(blocks[-1].locus_start - blocks[-1].start - diagonals[index]) <= _LONGEST_INDEL:
-                blocks[-1] = blocks[-1]._replace(start=piece.start, locus_start=piece.locus_start)
+                blocks[-1] = blocks[-1]._replace(start=match.start, locus_start=match.locus_start)
             else:
-                blocks.append(piece)
+                blocks.append(match)
             index = before[index]
         return Chain(self._extended(query[:end], start, blocks[::-1]), float(scores.max()))
 

@@ -14,7 +14,7 @@ from retrobench.sequences.chains import AlignedBlock, Locus
 from retrobench.sequences.tails import tail_length
 
 _UPSTREAM = 2_000
-# Chance gives a chain of one word, or of a few more bases.
+# Chance gives a chain of one k-mer, or of a few more bases.
 _MIN_ARM_SCORE = 20
 # How far a block may run past an exon's edge by chance, or stop short of it by error.
 _EDGE_SLACK = 15

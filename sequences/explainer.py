@@ -36,7 +36,7 @@ _LOCI_KEPT = 300
 
 
 class Explanation(NamedTuple):
-    """`replaced` runs from the end of the left flank to the start of the right; backward, for a duplicated target.
+    """`replaced` runs from the end of the left flank to the start of the right; backward, for a TSD.
 
     `bases` go between the flanks, along the forward strand. `parents` fit equally well.
     """
@@ -53,7 +53,7 @@ class Explanation(NamedTuple):
 def _duplicated(spare: str, flank: str) -> int:
     """How many of the bases beside a copy repeat the flank's, both reading toward the copy. Some may be untemplated."""
     if len(spare) > CHAIN_KMER and occurs_in(spare, flank[: len(spare) + CHAIN_KMER], _TARGET_ERRORS):
-        # Counted on the flank, to where its last whole word lies.
+        # Counted on the flank, to where its last whole k-mer lies.
         for short in range(CHAIN_KMER):
             kmer = spare[len(spare) - short - CHAIN_KMER : len(spare) - short]
             if len(kmer) == CHAIN_KMER and (found := flank.find(kmer, len(spare) * 4 // 5 - 2 * CHAIN_KMER)) >= 0:
@@ -147,7 +147,7 @@ class Explainer:
         return any(start < high and end > low for start, end in copy.spans)
 
     def _placed(self, copy: CopyAlignment, bases: str, replaced: Region | None) -> Explanation:
-        """Hand the duplicated target back to the flanks."""
+        """Hand the TSD back to the flanks."""
         start, end = copy.extent_as_given
         left = right = in_flank = 0
         if replaced is not None:

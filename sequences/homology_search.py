@@ -1,4 +1,4 @@
-"""Scan a reference for the places, away from a gene, that hold words of its exons."""
+"""Scan a reference for the places, away from a gene, that hold k-mers of its exons."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from retrobench.sequences.repeat_mask import Repeats
 
 # Too long to match by chance in a genome; one in twelve survives 12% of divergence.
 SEARCH_KMER = 20
-# Every fourth word finds old copies. Every sixteenth finds those that are young enough to draw a new copy's reads.
+# Every fourth k-mer finds old copies. Every sixteenth finds those that are young enough to draw a new copy's reads.
 THOROUGH, QUICK = 4, 16
 # Bounds memory at about 600 MB. A human annotation takes four passes.
 _KMERS_IN_PASS, _BASES_IN_BLOCK = 20_000_000, 4_000_000
@@ -24,7 +24,7 @@ _GAP, _MIN_KMERS, _MIN_SPAN = 1_000, 3, 40
 
 
 class ParentHomolog(NamedTuple):
-    """Each word that starts `here` is the one that starts `at_gene`; its reverse complement, if `flipped`."""
+    """Each k-mer that starts `here` is the one that starts `at_gene`; its reverse complement, if `flipped`."""
 
     gene: int
     contig: str
@@ -38,7 +38,7 @@ class ParentHomolog(NamedTuple):
 
 
 class KmerTable:
-    """Words with labels, to look many others up in."""
+    """k-mers with labels, to look many others up in."""
 
     def __init__(self, kmers: Kmers, labels: NDArray[np.int64]) -> None:
         order = np.argsort(kmers)
@@ -69,13 +69,13 @@ class KmerTable:
 
 
 def _table(genes: Sequence[Gene], reference: Reference, repeats: Repeats) -> KmerTable:
-    """Labelled with the gene's place in `genes` and the word's position, in one number."""
+    """Labelled with the gene's place in `genes` and the k-mer's position, in one number."""
     exons = [
         (n, start, reference.fetch(gene.contig, start, end))
         for n, gene in enumerate(genes)
         for start, end in gene.exonic
     ]
-    # A run between exons is masked as simple, and with it every word that touches two.
+    # A run between exons is masked as simple, and with it every k-mer that touches two.
     joined = ("A" * SEARCH_KMER).join(bases for *_, bases in exons)
     sizes = np.array([len(bases) + SEARCH_KMER for *_, bases in exons])
     origins = np.array([(number << 32) + start for number, start, _ in exons]) - (np.cumsum(sizes) - sizes)

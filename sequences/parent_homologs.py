@@ -24,7 +24,7 @@ from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, 
 _SEARCH_VERSION = 1
 # The contigs of the human references that were built from other people, or that no chromosome has taken in.
 _ALT_CONTIG = re.compile(r"_alt$|_fix$|decoy|^hs3\dd\d|^(chr)?Un|_random$|^(GL|KI|KN|JH)\d|^HLA-|^HSCHR", re.I)
-# Room for a tail and the flanks, beyond a copy's last exact word. A flank needs a few words to be placed.
+# Room for a tail and the flanks, beyond a copy's last exact k-mer. A flank needs a few k-mers to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
 _MAX_PLACES_OF_A_FLANK = 20
 
@@ -133,7 +133,7 @@ def _search(explainer: Explainer, directory: Path) -> None:
     exons = RegionSet(Annotation(explainer.genes).exonic_regions())
     homologs = list(find_homologs(explainer.genes, explainer.reference, explainer.repeats, QUICK))
     homologs += _annotated(explainer, RegionSet(homolog.region for homolog in homologs))
-    # A paralog's exons are read in any case, and its own claim then competes.
+    # A paralog's exons are read in any case, and its own signature then competes.
     homologs = sorted(homolog for homolog in homologs if not exons.overlaps(*homolog.region))
     found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs)))
     (directory / "copies.json").write_bytes(orjson.dumps(found, default=tuple))

@@ -12,11 +12,11 @@ from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.sequence_rules import SURE_TAIL, UNSPLICED_BASES
 
-# An old copy's last exact word may lie this far from its end.
+# An old copy's last exact k-mer may lie this far from its end.
 _MARGIN = 600
 # Shorter matches are mostly pieces of repeats too old to be counted as such.
 _SHORTEST_COPY = 100
-# Between two stretches of 40 bases, chance gives a shared word of 9 about once in 250 times.
+# Between two stretches of 40 bases, chance gives a shared 9-mer about once in 250 times.
 _TARGET_REACH, _SURE_TARGET = 40, 9
 
 

@@ -56,7 +56,7 @@ class Repeats:
         return np.asarray(np.load(stored / "words.npy"))
 
     def mask(self, bases: str) -> NDArray[np.bool_]:
-        """Which bases lie in a repeated or simple word."""
+        """Which bases lie in a repeated or simple k-mer."""
         kmers = _both_strands_as_one(bases.encode())
         if not len(kmers):
             return np.ones(len(bases), np.bool_)

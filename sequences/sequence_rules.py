@@ -69,7 +69,7 @@ def exons_run_on_into_introns(observed: SequenceObservations) -> bool:
 
 
 def sequence_has_no_hallmark(observed: SequenceObservations) -> bool:
-    """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
+    """A piece of DNA copied from within one exon. A TSD and an inversion are LINE-1's work."""
     hallmarks = observed.hallmarks
     return not (hallmarks.of_processed_rna or hallmarks.reaches_transcript_end or hallmarks.of_line_1)
 

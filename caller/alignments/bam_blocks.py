@@ -19,7 +19,7 @@ Offsets = NDArray[np.int64]
 
 INDEX_WINDOW_BITS = 14
 _BATCH_BYTES = 1 << 20
-# No alignment of a DNA read covers more of the reference than its length and this, or than the least reach.
+# No alignment of a DNA read covers more of the reference than its length and this, or than the minimum reach.
 _LONGEST_GAPS, _MIN_REACH = 200, 500
 _read_int = struct.Struct("<I").unpack_from
 _read_place = struct.Struct("<ii").unpack_from

@@ -21,7 +21,7 @@ _MIN_MAPQ = 20
 # Picard's rule for leaving chimeras out of insert sizes, in median absolute deviations.
 _OUTLIER_DEVIATIONS = 10
 # Four times the way from the median to the 90th percentile is 5 standard deviations if sizes are normal, and follows
-# the upper side alone if they are skewed. The least margin allows for indels, and the step hides sampling error.
+# the upper side alone if they are skewed. The minimum margin allows for indels, and the step hides sampling error.
 _UPPER_SPREADS, _MIN_MARGIN, _STEP = 4, 100, 50
 _PAIR_FLAGS = sam.PAIRED | sam.MATE_UNMAPPED | sam.REVERSE | sam.MATE_REVERSE | sam.UNUSABLE | sam.NOT_PRIMARY
 

@@ -1,4 +1,4 @@
-"""The aligned pieces of a fragment: a record itself, and those that its mate fields and SA tag imply."""
+"""The aligned segments of a fragment: a record itself, and those that its mate fields and SA tag imply."""
 
 import re
 from collections.abc import Iterator
@@ -12,13 +12,13 @@ from retrobench.core.genome.dna import dominant_base_fraction, reverse_complemen
 from retrobench.core.genome.intervals import Span
 
 # Bits of an alignment's kind.
-FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
+TOO_FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
 
 SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
 
 
 class Alignment(NamedTuple):
-    """One aligned piece of a read. An `inferred` one is known only from its mate's fields or an SA tag."""
+    """One aligned segment of a read. An `inferred` one is known only from its mate's fields or an SA tag."""
 
     name: str
     flag: int
@@ -91,13 +91,13 @@ def implied_mate(read: pysam.AlignedSegment, aligned: Alignment) -> Alignment:
         reference_length=shape.reference_length or aligned.query_length,
         mate_contig=aligned.contig,
         mate_start=aligned.start,
-        kind=aligned.kind & (FAR | OTHER_CONTIG),
+        kind=aligned.kind & (TOO_FAR | OTHER_CONTIG),
         inferred=True,
     )
 
 
 def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
-    """Whether every piece that the SA tag names lies within `reach` of the read."""
+    """Whether every segment that the SA tag names lies within `reach` of the read."""
     segments = SA_ENTRY.findall(str(read.get_tag("SA")))
     return all(
         contig == read.reference_name and abs(int(position) - read.reference_start) <= reach
@@ -106,7 +106,7 @@ def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
 
 
 def other_segments(read: pysam.AlignedSegment, aligned: Alignment, max_base_freq: float) -> Iterator[Alignment]:
-    """The pieces that the SA tag names, whether or not the file has records of them."""
+    """The segments that the SA tag names, whether or not the file has records of them."""
     bases = read.query_sequence or ""
     for order, (contig, position, strand, cigar, mapq) in enumerate(SA_ENTRY.findall(str(read.get_tag("SA")))):
         shape = cigar_shape(cigar)

@@ -11,7 +11,7 @@ from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.cigar import HARD_CLIP, cigar_shape, end_clips
 from retrobench.core.genome.dna import dominant_base_fraction
 
-# Human DNA hardly ever holds this share of one base over a read; a tail, or a poly-G mate, does.
+# Human DNA hardly ever holds this fraction of one base over a read; a tail, or a poly-G mate, does.
 MAX_BASE_FRACTION = 0.8
 
 
@@ -70,15 +70,15 @@ def site_read(record: pysam.AlignedSegment, source: int, library: Library, conti
             bases += "N" * operations[-1][1]
     mate, mate_start = record.next_reference_id, record.next_reference_start
     placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
-    far = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)
+    discordant = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)
     return SiteRead(
         start, record.reference_end or start, flag, bases, left, right, record.mapping_quality,
-        contigs[mate] if placed else "*", mate_start, far, record.query_name or "*", source, library.longest,
+        contigs[mate] if placed else "*", mate_start, discordant, record.query_name or "*", source, library.longest,
     )  # fmt: skip
 
 
 def supplementary_segment(source: int, name: str, flag: int, start: int, mapq: int, cigar: str, bases: str) -> SiteRead:
-    """A piece known from the SA tag of a read at the parent. It has no mate here, and so needs no reach."""
+    """A segment known from the SA tag of a read at the parent. It has no mate here, and so needs no reach."""
     shape = cigar_shape(cigar)
     return SiteRead(
         start, start + shape.reference_length, flag | sam.SUPPLEMENTARY, bases, shape.left_clip, shape.right_clip,
@@ -101,7 +101,7 @@ def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
 
 
 def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list[SiteRead]:
-    """Add the pieces, which have all their bases, in place of any hard-clipped records of them."""
+    """Add the segments, which have all their bases, in place of any hard-clipped records of them."""
 
     def identity(read: SiteRead) -> tuple[object, ...]:
         return read.fragment, read.start, read.flag & (sam.FIRST | sam.LAST | sam.REVERSE)

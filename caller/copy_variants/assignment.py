@@ -1,4 +1,4 @@
-"""Decide which of the changes seen at a parent are its copy's."""
+"""Decide which of the variants seen at a parent are its copy's."""
 
 import enum
 from collections import Counter, defaultdict
@@ -33,7 +33,7 @@ class Basis(enum.StrEnum):
 
 
 class VariantCounts(NamedTuple):
-    """Fragments without a change and with it: of all, of those known to be the copy's, and of the parent's."""
+    """Fragments without a variant and with it: of all, of those known to be the copy's, and of the parent's."""
 
     without: int
     with_it: int
@@ -56,15 +56,15 @@ class VariantCounts(NamedTuple):
 
 
 class CopyVariant(NamedTuple):
-    """`in_parent` is for one that a carrier's parent has too. It corrects the sequence, but is never claimed."""
+    """`in_parent` is for one that a carrier's parent has too. It corrects the sequence, but is never reported."""
 
-    change: Mutation
+    mutation: Mutation
     basis: Basis
     in_parent: bool
     support: Mapping[str, VariantCounts]
 
 
-class Pile:
+class Pileup:
     """One sample's fragments. With `other_copy`, splicing does not tell which copy a fragment is from."""
 
     def __init__(self, fragments: Sequence[Fragment], other_copy: bool = False) -> None:
@@ -75,20 +75,20 @@ class Pile:
                 for bin_number in range(start // _BIN, end // _BIN + 1):
                     self._bins[bin_number].add(number)
 
-    def support(self, change: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
+    def support(self, mutation: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
         # Each counts fragments by whether they show the variant.
         of_all, of_copy, of_parent = Counter[bool](), Counter[bool](), Counter[bool]()
-        for fragment in (self.fragments[number] for number in self._bins.get(change.position // _BIN, ())):
-            shown = change in fragment.changes
-            if not shown and not fragment.covers(change):
+        for fragment in (self.fragments[number] for number in self._bins.get(mutation.position // _BIN, ())):
+            shown = mutation in fragment.mutations
+            if not shown and not fragment.covers(mutation):
                 continue
             of_all[shown] += 1
             of_some_copy = fragment.at_site or fragment.spliced
             if fragment.unspliced:
                 if not of_some_copy:
                     of_parent[shown] += 1
-            elif fragment.at_site or (of_some_copy and not self._other_copy) or markers & fragment.changes:
+            elif fragment.at_site or (of_some_copy and not self._other_copy) or markers & fragment.mutations:
                 of_copy[shown] += 1
         return VariantCounts(*(counts[shown] for counts in (of_all, of_copy, of_parent) for shown in (False, True)))
 
@@ -113,7 +113,7 @@ def chance_of_sharing(carriers: int, others: int) -> float:
     return frequency**carriers * (1 - frequency) ** others
 
 
-def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Sequence[Pile]]) -> bool:
+def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Sequence[Pileup]]) -> bool:
     deep = [
         counts
         for counts in variant.support.values()
@@ -121,36 +121,38 @@ def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Se
     ]
     if not all(counts.is_seen for counts in deep) or chance_of_sharing(len(deep), count) > _CHANCE_OF_SHARING:
         return False
-    rest = [pile.support(variant.change) for pile in others()]
+    rest = [pileup.support(variant.mutation) for pileup in others()]
     lacking = sum(counts.without >= _DEPTH_TO_MISS for counts in rest)
     return not any(counts.is_seen for counts in rest) and chance_of_sharing(len(deep), lacking) <= _CHANCE_OF_SHARING
 
 
 def assign(
-    exons: CopiedExons, carriers: Mapping[str, Pile], count: int, others: Callable[[], Sequence[Pile]]
+    exons: CopiedExons, carriers: Mapping[str, Pileup], count: int, others: Callable[[], Sequence[Pileup]]
 ) -> Iterator[CopyVariant]:
-    """`others` gives the piles of `count` people without the copy. They are read only if that can decide something."""
+    """`others` gives the pileups of `count` samples without the copy. They are read only if that can decide something."""
 
-    def weighed(change: Mutation, basis: Basis, markers: frozenset[Mutation] = frozenset()) -> CopyVariant:
-        support = {sample: pile.support(change, markers) for sample, pile in carriers.items()}
-        return CopyVariant(change, basis, any(counts.is_the_parent_s for counts in support.values()), support)
+    def weighed(mutation: Mutation, basis: Basis, markers: frozenset[Mutation] = frozenset()) -> CopyVariant:
+        support = {sample: pileup.support(mutation, markers) for sample, pileup in carriers.items()}
+        return CopyVariant(mutation, basis, any(counts.is_the_parent_s for counts in support.values()), support)
 
-    seen = Counter(change for pile in carriers.values() for fragment in pile.fragments for change in fragment.changes)
+    seen = Counter(
+        mutation for pileup in carriers.values() for fragment in pileup.fragments for mutation in fragment.mutations
+    )
     pending = sorted(c for c, n in seen.items() if n >= _MIN_FRAGMENTS and exons.exon_at(c.position) is not None)
     markers: frozenset[Mutation] = frozenset()
     while True:
-        variants = [weighed(change, Basis.PHASED if markers else Basis.JUNCTION, markers) for change in pending]
+        variants = [weighed(mutation, Basis.PHASED if markers else Basis.JUNCTION, markers) for mutation in pending]
         variants = [variant for variant in variants if any(support.is_seen for support in variant.support.values())]
-        found = {variant.change: variant for variant in variants if _is_on_the_copy(_pooled(variant.support))}
+        found = {variant.mutation: variant for variant in variants if _is_on_the_copy(_pooled(variant.support))}
         yield from found.values()
-        pending = [variant.change for variant in variants if variant.change not in found]
-        if not (more := {change for change, variant in found.items() if not variant.in_parent}):
+        pending = [variant.mutation for variant in variants if variant.mutation not in found]
+        if not (more := {mutation for mutation, variant in found.items() if not variant.in_parent}):
             break
         markers |= more
     for variant in variants:
         total = _pooled(variant.support)
         refuted = total.copy_without > 1 and total.copy_with < _FRACTION_OF_ALL * 2 * total.copy_without
-        if variant.change not in found and not refuted:
+        if variant.mutation not in found and not refuted:
             shared = not variant.in_parent and _in_carriers_alone(variant, count, others)
             yield variant._replace(basis=Basis.CARRIERS if shared else Basis.UNDECIDED)
-    yield from (weighed(change, Basis.SPLICE) for change in exons.splice_changes())
+    yield from (weighed(mutation, Basis.SPLICE) for mutation in exons.splice_mutations())

@@ -9,12 +9,12 @@ import numpy as np
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
-from retrobench.caller.copy_variants.assignment import Basis, CopyVariant, Pile, assign
+from retrobench.caller.copy_variants.assignment import Basis, CopyVariant, Pileup, assign
 from retrobench.caller.copy_variants.parent_reads import CopiedExons, Mutation, read_fragments
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Region, Span, merge_spans
 
-# Bases before and after a change, by which it is found in the insertion. One side alone serves at an inversion.
+# Bases before and after a variant, by which it is found in the insertion. One side alone serves at an inversion.
 _CONTEXTS = ((12, 12), (24, 0), (0, 24))
 # With fewer fragments over a base, none of them need be the copy's.
 _MIN_DEPTH = 6
@@ -53,12 +53,12 @@ def _place(bases: str, exons: CopiedExons, first: int, size: int) -> tuple[int, 
     return None
 
 
-def _offset(exons: CopiedExons, change: Mutation) -> int:
-    return exons.offset(exons.exon_at(change.position) or 0, change.position)
+def _offset(exons: CopiedExons, mutation: Mutation) -> int:
+    return exons.offset(exons.exon_at(mutation.position) or 0, mutation.position)
 
 
-def _thin_bases(exons: CopiedExons, piles: Iterable[Pile]) -> Iterator[int]:
-    covered = [span for pile in piles for fragment in pile.fragments for span in merge_spans(fragment.covered)]
+def _thin_bases(exons: CopiedExons, pileups: Iterable[Pileup]) -> Iterator[int]:
+    covered = [span for pileup in pileups for fragment in pileup.fragments for span in merge_spans(fragment.covered)]
     starts, ends = np.sort(np.array(covered, np.int64).reshape(-1, 2), axis=0).T
     positions = np.concatenate([np.arange(*span) for span in exons.spans])
     depth = np.searchsorted(starts, positions, "right") - np.searchsorted(ends, positions, "right")
@@ -67,19 +67,19 @@ def _thin_bases(exons: CopiedExons, piles: Iterable[Pile]) -> Iterator[int]:
 
 def _corrected(bases: str, exons: CopiedExons, variants: list[CopyVariant], thin: Iterable[int]) -> Corrected:
     cells, changed = list(bases), set[int]()
-    for change, basis, *_ in variants:
+    for mutation, basis, *_ in variants:
         placed = (
             None
             if basis in (Basis.SPLICE, Basis.UNDECIDED)
-            else _place(bases, exons, _offset(exons, change), len(change.ref))
+            else _place(bases, exons, _offset(exons, mutation), len(mutation.ref))
         )
-        if placed and changed.isdisjoint(affected := range(placed[0], placed[0] + len(change.ref))):
+        if placed and changed.isdisjoint(affected := range(placed[0], placed[0] + len(mutation.ref))):
             changed.update(affected)
             cells[affected.start : affected.stop] = [
-                reverse_complement(change.alt) if placed[1] else change.alt,
+                reverse_complement(mutation.alt) if placed[1] else mutation.alt,
                 *[""] * (len(affected) - 1),
             ]
-    doubted = [*thin, *(_offset(exons, variant.change) for variant in variants if variant.basis is Basis.UNDECIDED)]
+    doubted = [*thin, *(_offset(exons, variant.mutation) for variant in variants if variant.basis is Basis.UNDECIDED)]
     places = {placed[0] for first in doubted if (placed := _place(bases, exons, first, 1))} - changed
     starts = np.cumsum([0, *map(len, cells)]).tolist()
     return Corrected("".join(cells), merge_spans((starts[n], starts[n] + 1) for n in places), variants)
@@ -101,13 +101,13 @@ class Corrector:
         flanked = [genome.fetch(contig, *CopiedExons.flanks_of(span)) for span in reading.copied]
         exons = CopiedExons(contig, reading.copied, flanked)
         carriers = {
-            sample: Pile(read_fragments(reader, sources, exons, reading.site), sample in reading.with_other_copy)
+            sample: Pileup(read_fragments(reader, sources, exons, reading.site), sample in reading.with_other_copy)
             for sample, sources in reading.carriers.items()
         }
 
         @functools.cache
-        def others() -> list[Pile]:
-            return [Pile(read_fragments(reader, sources, exons, reading.site)) for sources in reading.others]
+        def others() -> list[Pileup]:
+            return [Pileup(read_fragments(reader, sources, exons, reading.site)) for sources in reading.others]
 
-        variants = sorted(assign(exons, carriers, len(reading.others), others), key=lambda variant: variant.change)
+        variants = sorted(assign(exons, carriers, len(reading.others), others), key=lambda variant: variant.mutation)
         return _corrected(reading.bases, exons, variants, _thin_bases(exons, carriers.values()))

@@ -16,7 +16,7 @@ from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Bases kept on each side of an exon: more than a short read can overhang.
 _MARGIN = 320
-# An aligner runs a few bases past an exon's edge before it clips; false splice-site changes lie within these.
+# An aligner runs a few bases past an exon's edge before it clips; false splice-site variants lie within these.
 SPLICE_REGION = 8
 # Two sequencing errors can favour the wrong side of an edge; three hardly do.
 _DECIDING_BASES = 3
@@ -35,17 +35,17 @@ class Mutation(NamedTuple):
 @dataclass(slots=True)
 class Fragment:
     covered: list[Span] = field(default_factory=list)
-    changes: set[Mutation] = field(default_factory=set)
+    mutations: set[Mutation] = field(default_factory=set)
     at_site: bool = False
     spliced: bool = False
     unspliced: bool = False
 
-    def covers(self, change: Mutation) -> bool:
-        end = change.position + len(change.ref)
-        if len(change.ref) != len(change.alt):
+    def covers(self, mutation: Mutation) -> bool:
+        end = mutation.position + len(mutation.ref)
+        if len(mutation.ref) != len(mutation.alt):
             # An indel shows only in a read that goes on past it.
             end += 1
-        return any(start <= change.position and end <= stop for start, stop in self.covered)
+        return any(start <= mutation.position and end <= stop for start, stop in self.covered)
 
 
 class CopiedExons:
@@ -72,21 +72,21 @@ class CopiedExons:
     def offset(self, exon: int, position: int) -> int:
         return self._offsets[exon] + position - self._starts[exon]
 
-    def pieces(self, first: int, last: int) -> Iterator[tuple[int, int, int]]:
+    def segments(self, first: int, last: int) -> Iterator[tuple[int, int, int]]:
         """The exon, start and end in the genome of each part of `bases[first:last]`."""
         for exon in range(max(0, bisect_right(self._offsets, first) - 1), len(self.spans)):
             if (shift := self._starts[exon] - self._offsets[exon]) + last <= self._starts[exon]:
                 return
             yield exon, max(first + shift, self._starts[exon]), min(last + shift, self.spans[exon][1])
 
-    def splice_changes(self) -> Iterator[Mutation]:
+    def splice_mutations(self) -> Iterator[Mutation]:
         """What the next exon's bases look like when they are aligned to the intron."""
         for exon in range(len(self.spans) - 1):
             join, (_, start), (end, _) = self._offsets[exon + 1], self.spans[exon], self.spans[exon + 1]
             before, after = self.bases[max(0, join - SPLICE_REGION) : join], self.bases[join : join + SPLICE_REGION]
             for flanking_exon, origin, bases in ((exon, start, after), (exon + 1, end - len(before), before)):
-                changes = _substitutions(origin, self.genome(flanking_exon, origin, origin + len(bases)), bases)
-                yield from (change for change in changes if start <= change.position < end)
+                mutations = _substitutions(origin, self.genome(flanking_exon, origin, origin + len(bases)), bases)
+                yield from (mutation for mutation in mutations if start <= mutation.position < end)
 
 
 def _substitutions(origin: int, genome: str, bases: str) -> list[Mutation]:
@@ -110,10 +110,10 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
     allowed = 1 + _MAX_DIFFERING * len(bases)
     if off_spliced <= min(allowed, off_genome - _DECIDING_BASES) and len(as_spliced) >= min(len(bases), SPLICE_REGION):
         fragment.spliced = True
-        for other_exon, low, high in exons.pieces(first, first + len(bases)):
+        for other_exon, low, high in exons.segments(first, first + len(bases)):
             fragment.covered.append((low, high))
             at = exons.offset(other_exon, low) - first
-            fragment.changes.update(
+            fragment.mutations.update(
                 _substitutions(low, exons.genome(other_exon, low, high), bases[at : at + high - low])
             )
     elif off_genome <= allowed and off_spliced + len(bases) - len(as_spliced) >= off_genome + _DECIDING_BASES:
@@ -122,7 +122,7 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
 
 def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int) -> None:
     bases, (low, high) = read.query_sequence or "", exons.spans[exon]
-    changes: list[Mutation] = []
+    mutations: list[Mutation] = []
     covered: list[Span] = []
     # Where the read would meet each edge of the exon, if it went on without a gap.
     at_low, at_high = None, len(bases)
@@ -131,21 +131,25 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
             start, end = max(position, low - SPLICE_REGION), min(position + size, high + SPLICE_REGION)
             if start < end:
                 read_bases = bases[at + start - position : at + end - position]
-                changes += _substitutions(start, exons.genome(exon, start, end), read_bases)
+                mutations += _substitutions(start, exons.genome(exon, start, end), read_bases)
                 covered = [(covered[0][0] if covered else start, end)]
             if position < high and position + size > low:
                 at_low = at + low - position if at_low is None else at_low
                 at_high = at + high - position
         elif operation in (DELETION, SKIP) and low < position and position + size < high:
             ref = exons.genome(exon, position - 1, position + size)
-            changes.append(Mutation(position - 1, ref, ref[0]))
+            mutations.append(Mutation(position - 1, ref, ref[0]))
         elif operation == INSERTION and low < position < high:
             ref = exons.genome(exon, position - 1, position)
-            changes.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
-    if at_low is None or not bases or sum(low <= c.position < high for c in changes) > _MAX_DIFFERING * len(bases) + 1:
+            mutations.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
+    if (
+        at_low is None
+        or not bases
+        or sum(low <= c.position < high for c in mutations) > _MAX_DIFFERING * len(bases) + 1
+    ):
         return
     fragment.covered += covered
-    fragment.changes.update(changes)
+    fragment.mutations.update(mutations)
     if at_low > 0:
         _add_overhang(fragment, exons, exon, bases[:at_low], rightward=False)
     if at_high < len(bases):

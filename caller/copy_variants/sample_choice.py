@@ -1,4 +1,4 @@
-"""Choose the people in whom each call's own sequence is read."""
+"""Choose the samples in whom each call's own sequence is read."""
 
 import sqlite3
 from collections import Counter, defaultdict

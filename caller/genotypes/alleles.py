@@ -31,7 +31,7 @@ _MIN_OVERHANG = 6
 _BASES_PER_ERROR, _DECISIVE_MISMATCHES = 6, 3
 # Fragment sizes are judged at the site, from ten pairs or more; 4.5 median deviations are three standard ones.
 _MIN_PAIRS, _DEVIATIONS, _USUAL_LONGEST_FRAGMENT = 10, 4.5, 600
-# The share of words that a copy keeps at 5% divergence, which is as far as an aligner sends a mate.
+# The fraction of k-mers that a copy keeps at 5% divergence, which is as far as an aligner sends a mate.
 _SAME_SEQUENCE = 0.45
 # Halfway between the one-to-one of a homozygote and the two-to-one of a heterozygote.
 _EXCESS_OF_A_HETEROZYGOTE = 1.5

@@ -51,6 +51,6 @@ def log_likelihoods(reference: int, alternate: int, linked_sides: int) -> tuple[
 
 
 def allele_fraction(reference: int, alternate: int, linked_sides: int) -> float | None:
-    """The share of chromosomes that carry the insertion."""
+    """The fraction of chromosomes that carry the insertion."""
     carrying = alternate / _ALTERNATE_WEIGHT[linked_sides]
     return carrying / (carrying + reference) if reference + alternate else None

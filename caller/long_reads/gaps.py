@@ -1,4 +1,4 @@
-"""Where a long read holds bases that the reference lacks: in its CIGAR, or between two of its pieces."""
+"""Where a long read holds bases that the reference lacks: in its CIGAR, or between two of its segments."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _HAS_LARGE_INSERTION = re.compile(r"(?:[2-9]\d|\d\d\d)I")
 _CONSUMES_QUERY = np.array([operation in CONSUMES_QUERY for operation in range(len(LETTERS))])
 _CONSUMES_REFERENCE = np.array([operation in CONSUMES_REFERENCE for operation in range(len(LETTERS))])
 _MAX_SEGMENTS = 40
-# Shorter pieces are exons and repeats, and shorter clips are adapters.
+# Shorter segments are exons and repeats, and shorter clips are adapters.
 _SHORTEST_FLANK, _SHORTEST_HALF = 500, 300
 
 

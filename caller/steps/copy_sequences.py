@@ -44,7 +44,7 @@ def with_copy_sequences(
         if corrected:
             calls[number] = _with_sequence(calls[number], corrected)
             variants = (variant for variant in corrected.variants if not variant.in_parent)
-            rows = (CopyVariantRow(number, reading.contig, *v.change, v.basis, v.support) for v in variants)
+            rows = (CopyVariantRow(number, reading.contig, *v.mutation, v.basis, v.support) for v in variants)
             store_copy_variants(connection, rows)
     guess = not catalog.annotation.has_cds
     return [

@@ -32,7 +32,7 @@ def _last_row_steps(query: str, target: str, *, free_start: bool) -> NDArray[np.
 
 
 def fewest_edits(query: str, target: str) -> int:
-    """The least edit distance between all of `query` and any part of `target`.
+    """The minimum edit distance between all of `query` and any part of `target`.
 
     >>> fewest_edits("GATTACA", "CCGATACACC"), fewest_edits("AAAA", "CC")
     (1, 4)

@@ -12,7 +12,7 @@ HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
-    """The word at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
+    """The k-mer at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
 
     >>> encode_kmers("AAACAAAG", 4).tolist(), encode_kmers("AAACAAAG", 4, step=4).tolist()
     ([1, 4, 16, 64, 2], [1, 2])
@@ -36,7 +36,7 @@ def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
 
 
 def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
-    """Runs of one or two bases, with one fault at most. They match anywhere, and a tail is one."""
+    """Runs of one or two bases, with one mismatch at most. They match anywhere, and a tail is one."""
     changes = (kmers ^ (kmers >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
     return np.asarray(np.bitwise_count((changes | changes >> np.uint64(1)) & np.uint64(0x5555555555555555)) <= 2)
 
@@ -45,7 +45,7 @@ def is_among(kmers: Kmers, ordered: NDArray[np.unsignedinteger]) -> NDArray[np.b
     if not len(ordered):
         return np.zeros(len(kmers), np.bool_)
     sought = kmers.astype(ordered.dtype)
-    # Words sought in order share their way through the table, and so stay in the processor's cache.
+    # k-mers sought in order share their way through the table, and so stay in the processor's cache.
     order, found = np.argsort(sought), np.empty(len(sought), np.intp)
     found[order] = np.searchsorted(ordered, sought[order])
     return np.asarray(ordered[np.minimum(found, len(ordered) - 1)] == sought)

@@ -10,7 +10,7 @@ from retrobench.core.genome.dna import shared_kmer_fraction
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
 from retrobench.evaluate.callsets.callset import Event
 
-# At 8% errors, as in a raw long read, 29% of the words survive. Unrelated sequences share none.
+# At 8% errors, as in a raw long read, 29% of the k-mers survive. Unrelated sequences share none.
 SAME_SEQUENCE = 0.2
 
 

@@ -30,13 +30,13 @@ BUILDS = ("GRCh37", "GRCh38")
 
 _BUILD_KMERS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
 _INTERVAL = re.compile(r"(.+?)\s*:\s*([\d,. ]+?)(?:\s*[-\u2013]\s*([\d,. ]+))?")
-# Words in the header of a column that says where something is, and of one that says so of the parent.
+# k-mers in the header of a column that says where something is, and of one that says so of the parent.
 _OF_A_PLACE = re.compile(
     r"chr|seq(name|id)|contig|scaffold|pos|start|stop|\bend|site|coord|loc(us|ation)|break|insertion", re.I
 )
 _OF_THE_PARENT = re.compile(r"parent|gene|source|donor", re.I)
 _COPIES = "copies_"
-# An Alu a tenth diverged keeps this share of its words.
+# An Alu a tenth diverged keeps this fraction of its k-mers.
 _LIKE_AN_ALU = 0.2
 _COLUMNS = {
     **{name: EVENT_COLUMNS[name] for name in ("id", "gene", "pos")},

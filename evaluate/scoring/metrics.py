@@ -70,7 +70,7 @@ def event_rates(outcomes: Sequence[Outcome]) -> Rates:
 
 
 class Errors(NamedTuple):
-    """A value that the caller withholds is a wrong one in the two shares, or silence would score best."""
+    """A value that the caller withholds is a wrong one in the two fractions, or silence would score best."""
 
     n: int
     mse: float | None

@@ -108,11 +108,11 @@ def _leftovers(
     }
     taken = used | further
     free = [view for view in views if view.record not in taken and criteria.exclusion(view) is None]
-    claims = {}
+    joined = {}
     for first, *others in paired_joins(free, genes, criteria.max_distance):
         if first.record not in further:
-            claims[first.record] = first
-            further |= {view.record for view in others} - claims.keys()
+            joined[first.record] = first
+            further |= {view.record for view in others} - joined.keys()
     for call in (call for call in calls.events if call not in used):
         if call.decoy is None and not call.is_insertion and call.far_end is None:
             yield Outcome(call.kind.value, None, call)
@@ -120,8 +120,8 @@ def _leftovers(
             yield Outcome(exclusion, None, call, ";".join(call.filters) or None)
         elif call in further:
             yield Outcome(SAME_EVENT, None, call)
-        elif call in claims or call.kind is VariantKind.RETROCOPY or not general:
-            yield Outcome(FALSE_POSITIVE, None, claims.get(call, call))
+        elif call in joined or call.kind is VariantKind.RETROCOPY or not general:
+            yield Outcome(FALSE_POSITIVE, None, joined.get(call, call))
         else:
             yield Outcome(INTRON_DELETION if genes.losing_an_intron(call) else UNRELATED, None, call, call.kind.value)
 

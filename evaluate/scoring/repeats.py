@@ -27,7 +27,7 @@ _QUERY_BATCH = 2_000
 
 @dataclass(frozen=True)
 class Repeatedness:
-    """Shares of bases that lie in a 64-base word found elsewhere too; None where not measured."""
+    """Fractions of bases that lie in a 64-mer found elsewhere too; None where not measured."""
 
     site: float | None = None
     parent: float | None = None
@@ -65,7 +65,7 @@ def _strided_kmers(bases: bytes) -> Kmers:
 def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[float | None]:
     pieces = [(number, region) for number, regions in enumerate(queries) for region in regions]
     bases = [reference.fetch_bytes(*region) for _, region in pieces]
-    # An N between pieces, like an N in the reference, voids every word that touches it.
+    # An N between pieces, like an N in the reference, voids every k-mer that touches it.
     joined = b"N".join(bases) + b"N" * _KMER
     offsets = np.cumsum([0, *(len(piece) + 1 for piece in bases)])
     unknown = np.concatenate([[0], np.cumsum(np.frombuffer(joined, np.uint8) == ord("N"))])

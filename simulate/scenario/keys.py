@@ -120,7 +120,7 @@ class Events(Section):
 
 
 class Traits(Section):
-    """The share of events with each awkward trait. An event has one at most, which the truth names."""
+    """The fraction of events with each awkward trait. An event has one at most, which the truth names."""
 
     early_poly_a: Fraction = _key(0.0, "Ends 100 to 1,500 bases before its transcript does")
     late_poly_a: Fraction = _key(0.0, "Ends 700 to 2,500 bases after it")

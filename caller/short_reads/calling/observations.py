@@ -59,7 +59,7 @@ class SiteObservations:
 
     @cached_property
     def anchors(self) -> list[SiteRead]:
-        """Reads that point at the target and have a far mate, wherever it is."""
+        """Reads that point at the target and have a discordant mate, wherever it is."""
         return [anchor for anchor in self.site.anchors if any(points_at(anchor, edge) for edge in self.target)]
 
     @cached_property

@@ -30,9 +30,9 @@ def _inserted_reads(layout: Layout, reader: CohortReader, sources: Sequence[int]
 def parent_specific_bases(
     layout: Layout, reader: CohortReader, sources: Sequence[int], repeats: Repeats, enough: int
 ) -> int:
-    """Bases of the transcript that reads of the insertion match, in words that the genome does not repeat.
+    """Bases of the transcript that reads of the insertion match, in k-mers that the genome does not repeat.
 
-    A young element's reads align to an old one in a transcript, but share with it only the words of the whole family.
+    A young element's reads align to an old one in a transcript, but share with it only the k-mers of the whole family.
     Counting stops at `enough`.
     """
     transcript = encode_kmers(layout.mrna.bases, _KMER)

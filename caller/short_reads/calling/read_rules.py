@@ -12,7 +12,7 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import Region, RegionSet
 
-# MAPQ 30 claims one misplaced read in a thousand, which is enough without a second flank to vouch for the place.
+# MAPQ 30 means one misplaced read in a thousand, which is enough without a second flank to vouch for the place.
 _ONE_SIDED_MAPQ = 30
 # Aligners confuse a gene with a pseudogene up to about 86% identity: BWA's minimum score over a probe this long.
 _PROBE_BASES, _COPY_DIVERGENCE = 80, 0.14
@@ -45,7 +45,7 @@ def too_few_fragments(observed: SiteObservations) -> bool:
 
 
 def no_sample_shows_it_twice(observed: SiteObservations) -> bool:
-    """One chimera in each of several people."""
+    """One chimera in each of several samples."""
     by_sample = Counter(observed.sample_of[source] for source, _ in observed.fragments)
     return max(by_sample.values()) < observed.settings.min_support_in_one_sample
 
@@ -56,7 +56,7 @@ def one_side_and_no_junction(observed: SiteObservations) -> bool:
 
 
 def split_reads_alone(observed: SiteObservations) -> bool:
-    """Short pieces of split reads, which land all over repeats. With no pair, both junctions must show."""
+    """Short segments of split reads, which land all over repeats. With no pair, both junctions must show."""
     return not observed.layout.mates and observed.resolved < 2
 
 
@@ -90,7 +90,7 @@ def site_holds_the_transcript(observed: SiteObservations) -> bool:
 
 
 def a_pseudogene_draws_every_mate(observed: SiteObservations) -> bool:
-    """A duplicated piece of one of the reference's pseudogenes, which has no tail or target of its own."""
+    """A duplicated piece of one of the reference's pseudogenes, which has no tail or TSD of its own."""
     places = [mate.anchor.real_mate for mate in observed.layout.mates]
     if observed.has_tail or observed.duplicated >= MIN_TYPICAL_TSD or not places or not all(places):
         return False
@@ -186,7 +186,7 @@ def untailed_beside_the_parent(observed: SiteObservations) -> bool:
 
 
 def no_mark_of_an_rna(observed: SiteObservations) -> bool:
-    """A piece of DNA copied from within one exon. A duplicated target and an inversion are LINE-1's work."""
+    """A piece of DNA copied from within one exon. A TSD and an inversion are LINE-1's work."""
     hallmarks = observed.hallmarks
     if hallmarks.of_processed_rna:
         return False

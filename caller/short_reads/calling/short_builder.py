@@ -35,7 +35,7 @@ from retrobench.core.genome.intervals import Region, RegionSet, Span
 from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.repeat_mask import Repeats
 
-# The GAGE12 and CT47 families have about a dozen near-identical members; more claims than that are a repeat.
+# The GAGE12 and CT47 families have about a dozen near-identical members; more signatures than that are a repeat.
 _MAX_PARENTS = 12
 # With anchors on one side only, the junction lies within about the unread middle of a fragment beyond the last.
 _GAP_BEYOND_ANCHORS = 200
@@ -45,7 +45,7 @@ _INWARD_FRACTION = 0.9
 
 @dataclass(frozen=True)
 class Visit:
-    """A candidate with its stored evidence: split pieces by source, and spliced-out introns by gene."""
+    """A candidate with its stored evidence: supplementary alignments by source, and spliced-out introns by gene."""
 
     candidate: CandidateSite
     segments: Mapping[int, Sequence[SiteRead]]

@@ -1,4 +1,4 @@
-"""Group the claims of several genes into the sites to visit."""
+"""Group the signatures of several genes into the sites to visit."""
 
 import sqlite3
 from collections import Counter
@@ -15,7 +15,7 @@ from retrobench.core.genome.intervals import Region, RegionSet
 
 # More reads than this add nothing to a junction, and would make cost grow with the cohort.
 _ENOUGH_ALIGNMENTS, _MAX_SOURCES = 150, 16
-# A family of paralogs draws the same people's reads, so a few genes bring every carrier that is needed.
+# A family of paralogs draws the same samples' reads, so a few genes bring every carrier that is needed.
 _GENES_THAT_BRING_SOURCES = 4
 
 
@@ -32,7 +32,7 @@ class CandidateSite:
 
 
 def _strength(signature: Signature) -> tuple[int, int, int, Region]:
-    """By its best source first, which does not change as people are added."""
+    """By its best source first, which does not change as samples are added."""
     return (
         -max(signature.supporting_sources.values()),
         -signature.supporting_sources.total(),
@@ -47,7 +47,7 @@ def _candidate(signatures: Sequence[Signature], catalog: Catalog) -> CandidateSi
 
     chosen: dict[int, None] = {}
     more: dict[int, None] = {}
-    # Each gene brings its own carriers: at a hotspot they are different people.
+    # Each gene brings its own carriers: at a hotspot they are different samples.
     for signature in signatures[:_GENES_THAT_BRING_SOURCES]:
         gathered = 0
         for source in (best_first(signature.supporting_sources) + best_first(signature.weak_sources))[:_MAX_SOURCES]:
@@ -64,7 +64,7 @@ def _share_a_source(first: Signature, second: Signature) -> bool:
 
 
 def _by_shared_samples(signatures: Sequence[Signature]) -> Iterator[list[Signature]]:
-    """Genes compete for a site only where one person's reads lead to both. The strongest takes in the rest."""
+    """Genes compete for a site only where one sample's reads lead to both. The strongest takes in the rest."""
     waiting = sorted(signatures, key=_strength)
     while waiting:
         leader, *others = waiting
@@ -88,7 +88,7 @@ def group_into_sites(signatures: Sequence[Signature], catalog: Catalog) -> Itera
 
 
 def across_deletions(sites: Sequence[CandidateSite], catalog: Catalog) -> Iterator[CandidateSite]:
-    """For each two neighbouring sites of one gene in one person, a site that takes them as its flanks."""
+    """For each two neighbouring sites of one gene in one sample, a site that takes them as its flanks."""
     ordered = sorted(sites, key=lambda site: (site.signatures[0].gene, site.window))
     for left, right in pairwise(ordered):
         ours, theirs = left.signatures[0], right.signatures[0]

@@ -54,7 +54,7 @@ class Clusterer:
         )
         wanted = labels != NOISE
         if self._settings.min_support_in_one_sample > 1 and not self._settings.all_candidates:
-            # One chimera from each of several people. Such clusters grow with the cube of the cohort.
+            # One chimera from each of several samples. Such clusters grow with the cube of the cohort.
             wanted &= _has_repeated_sample(labels, points[:, SAMPLE])
         members = np.flatnonzero(wanted)
         members = members[np.argsort(labels[members], kind="stable")]

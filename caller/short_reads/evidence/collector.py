@@ -9,9 +9,9 @@ import pysam
 
 from retrobench.caller.alignments.segments import (
     EXONIC,
-    FAR,
     OTHER_CONTIG,
     SPLIT,
+    TOO_FAR,
     Alignment,
     as_alignment,
     five_prime_end,
@@ -57,7 +57,7 @@ def overlaps_enough(exon: Span, alignment: Span, settings: CallerSettings) -> bo
 class Evidence:
     links: list[Link] = field(default_factory=list)
     splices: list[SpliceRead] = field(default_factory=list)
-    # Fragments whose far mate was read and did not pass.
+    # Fragments whose discordant mate was read and did not pass.
     failed_names: set[str] = field(default_factory=set)
 
     def extend(self, other: "Evidence") -> None:
@@ -110,12 +110,12 @@ class EvidenceCollector:
             apart, limit = abs(read.next_reference_start - read.reference_start), self._settings.max_distance
             stretched = apart > library.max_distance
             too_far = stretched if limit is None else apart > limit
-            kind = FAR if too_far else 0
+            kind = TOO_FAR if too_far else 0
         clipped = cigar is not None and ("S" in cigar or "H" in cigar)
         split = clipped and read.has_tag("SA")
         if cigar and "D" in cigar and not flag & sam.NOT_PRIMARY:
             self._add_deleted_introns(read)
-        # bwa mem -M marks the lesser piece of a split read as secondary; other secondaries are mere alternatives.
+        # bwa mem -M marks the lesser segment of a split read as secondary; other secondaries are mere alternatives.
         if not cigar or not (kind or stretched or clipped) or (flag & sam.SECONDARY and not split):
             return
         contig, span = read.reference_name or "*", (read.reference_start, read.reference_end or 0)
@@ -171,7 +171,7 @@ class EvidenceCollector:
         if not (genes or copied) or not self.is_sound(read):
             return
         others = list(other_segments(read, at_parent, self._max_base_freq)) if kind & SPLIT else []
-        if kind & (FAR | OTHER_CONTIG):
+        if kind & (TOO_FAR | OTHER_CONTIG):
             others.append(implied_mate(read, at_parent))
         others = [other for other in others if other.mapq is None or other.mapq >= self._min_mapq]
         for gene in genes:

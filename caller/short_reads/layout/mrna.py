@@ -1,4 +1,4 @@
-"""A parent's spliced transcript, and where pieces of reads lie on it."""
+"""A parent's spliced transcript, and where parts of reads lie on it."""
 
 from bisect import bisect_right
 from itertools import accumulate
@@ -40,9 +40,9 @@ class Mrna:
         before, after = (UPSTREAM, DOWNSTREAM) if self._forward else (DOWNSTREAM, UPSTREAM)
         self._starts = [transcript.starts[0] - before, *transcript.starts[1:]]
         self._ends = [*transcript.ends[:-1], transcript.ends[-1] + after]
-        pieces = [genome.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
-        self._offsets = list(accumulate(map(len, pieces), initial=0))
-        strands = ("".join(pieces), reverse_complement("".join(pieces)))
+        exons = [genome.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
+        self._offsets = list(accumulate(map(len, exons), initial=0))
+        strands = ("".join(exons), reverse_complement("".join(exons)))
         self.bases, self.antisense = strands if self._forward else strands[::-1]
         self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
         self._places_of_seed: dict[str, list[tuple[bool, int]]] = {}

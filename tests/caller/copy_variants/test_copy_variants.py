@@ -2,7 +2,7 @@ import pysam
 import pytest
 
 from retrobench.caller import call, make_vcf
-from retrobench.caller.copy_variants.assignment import Basis, Pile, assign
+from retrobench.caller.copy_variants.assignment import Basis, Pileup, assign
 from retrobench.caller.copy_variants.correction import _corrected
 from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation, _add_read
 from retrobench.core import DataError, UsageError, Workers
@@ -19,15 +19,15 @@ def snv(position):
     return Mutation(position, GENOME[position], revcomp(GENOME[position]))
 
 
-def fragments(count, *changes, span=(1_000, 1_600), **kind):
-    return [Fragment([span], set(changes), **kind) for _ in range(count)]
+def fragments(count, *mutations, span=(1_000, 1_600), **kind):
+    return [Fragment([span], set(mutations), **kind) for _ in range(count)]
 
 
 def verdicts(carriers, others=(), other_copy=False):
-    piles = {f"s{n}": Pile(fragments, other_copy) for n, fragments in enumerate(carriers)}
-    found = assign(EXONS, piles, len(others), lambda: [Pile(fragments) for fragments in others])
+    pileups = {f"s{n}": Pileup(fragments, other_copy) for n, fragments in enumerate(carriers)}
+    found = assign(EXONS, pileups, len(others), lambda: [Pileup(fragments) for fragments in others])
     return {
-        variant.change: "parent" if variant.in_parent else variant.basis
+        variant.mutation: "parent" if variant.in_parent else variant.basis
         for variant in found
         if variant.basis is not Basis.SPLICE
     }
@@ -64,17 +64,17 @@ def seen_in(start, cigar, bases):
 def test_a_clip_is_read_on_into_the_next_exon_and_an_intron_marks_the_parent():
     clipped = GENOME[1_000:1_020] + snv(1_020).alt + GENOME[1_021:1_040]
     spliced = seen_in(540, "60M40S", GENOME[540:600] + clipped)
-    assert (spliced.spliced, spliced.unspliced, spliced.changes) == (True, False, {snv(1_020)})
+    assert (spliced.spliced, spliced.unspliced, spliced.mutations) == (True, False, {snv(1_020)})
     assert seen_in(1_000, "30S70M", GENOME[570:600] + GENOME[1_000:1_070]).spliced
     unspliced = seen_in(540, "100M", GENOME[540:640])
-    assert (unspliced.spliced, unspliced.unspliced, unspliced.changes) == (False, True, set())
+    assert (unspliced.spliced, unspliced.unspliced, unspliced.mutations) == (False, True, set())
 
 
 @pytest.mark.parametrize("turn", [str, revcomp])
 def test_indels_correct_the_sequence_on_either_strand(turn):
     read = GENOME[1_000:1_030] + "TT" + GENOME[1_030:1_060] + GENOME[1_063:1_100]
     reads = [seen_in(1_000, "30S30M2I30M3D37M", GENOME[570:600] + read) for _ in range(6)]
-    variants = list(assign(EXONS, {"s": Pile(reads)}, 0, list))
+    variants = list(assign(EXONS, {"s": Pileup(reads)}, 0, list))
     corrected = _corrected(turn(EXONS.bases + "A" * 20), EXONS, variants, [10, 11])
     assert corrected.bases == turn(GENOME[400:600] + read + GENOME[1_100:1_600] + "A" * 20)
     assert corrected.undecided == [(10, 12) if turn is str else (807, 809)]
