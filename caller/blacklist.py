@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from retrobench.caller.settings import CallerSettings, attribute_rule
+from retrobench.caller.settings import DEFAULT_SOFT_RULES, CallerSettings, attribute_rule
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
 from retrobench.core.progress import log
@@ -11,7 +11,6 @@ from retrobench.core.text.bed import read_bed
 from retrobench.core.text.gff import attribute_pairs, feature_lines, feature_span
 from retrobench.core.text.lines import read_lines
 
-_DEFAULT_SOFT_RULES = ("gene_type=processed_pseudogene", "tag=retrogene")
 # Ensembl and NCBI spell GENCODE's gene_type in these ways.
 _SYNONYMS = {"gene_biotype": "gene_type", "biotype": "gene_type"}
 
@@ -26,7 +25,7 @@ def _is_gff(path: Path) -> bool:
 
 def _gff_regions(path: Path, settings: CallerSettings) -> Iterator[tuple[str, Region]]:
     hard = [attribute_rule(rule) for rule in settings.gff_hard_attribute]
-    soft = [attribute_rule(rule) for rule in settings.gff_soft_attribute or (() if hard else _DEFAULT_SOFT_RULES)]
+    soft = [attribute_rule(rule) for rule in settings.gff_soft_attribute or (() if hard else DEFAULT_SOFT_RULES)]
     for number, columns in feature_lines(path):
         if columns[2] != settings.gff_feature:
             continue

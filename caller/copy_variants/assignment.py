@@ -129,7 +129,7 @@ def _in_carriers_alone(variant: CopyVariant, count: int, others: Callable[[], Se
 def assign(
     exons: CopiedExons, carriers: Mapping[str, Pileup], count: int, others: Callable[[], Sequence[Pileup]]
 ) -> Iterator[CopyVariant]:
-    """`others` gives the pileups of `count` samples without the copy. They are read only if that can decide something."""
+    """`others` gives the pileups of `count` samples without the copy. They are read only if they can decide."""
 
     def weighed(mutation: Mutation, basis: Basis, markers: frozenset[Mutation] = frozenset()) -> CopyVariant:
         support = {sample: pileup.support(mutation, markers) for sample, pileup in carriers.items()}
