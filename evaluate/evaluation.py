@@ -1,6 +1,5 @@
 """Score one call set against the truth."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,6 @@ from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.event_scores import score_events
 from retrobench.evaluate.scoring.genotypes import (
     CONFUSION_COLUMNS,
-    GENOTYPE_LABELS,
     ConfusionCell,
     GenotypeTally,
     allele_counts,
@@ -41,10 +39,11 @@ from retrobench.evaluate.scoring.metrics import (
     precision_recall_curve,
     structure_metrics,
 )
-from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE, Outcome, judge
+from retrobench.evaluate.scoring.outcomes import Outcome, judge
 from retrobench.evaluate.scoring.repeats import Repeatedness, measure_repeats
 from retrobench.evaluate.scoring.spelling import Speller
 from retrobench.evaluate.scoring.strata import Stratum, stratify
+from retrobench.evaluate.scoring.summary import EvaluationSummary, GenotypeScores, RecordCounts, SampleAccounts
 
 SUMMARY_FORMAT, SUMMARY_VERSION = EVALUATE.format, 1
 
@@ -67,11 +66,6 @@ class Evaluation(Written):
         write_records(directory / "strata.tsv", columns_of(Stratum), self.summary["strata"])
         write_records(directory / "curve.tsv", columns_of(CurvePoint), self.summary["curve"])
         write_document(directory / "summary.json", self.summary)
-
-
-def _accounts(outcomes: list[Outcome], side: str, records: CallSet) -> dict[str, int]:
-    statuses = Counter(outcome.status.lower() for outcome in outcomes if getattr(outcome, side) is not None)
-    return {"read": len(records.events), **dict(sorted(statuses.items()))}
 
 
 def _require_parents(calls: CallSet, truth: CallSet, genes: Genes) -> None:
@@ -110,10 +104,6 @@ def _respelled(outcomes: list[Outcome], speller: Speller) -> list[Outcome]:
 def _sequenced_bases(truth: CallSet, included: RegionSet | None) -> int | None:
     whole = sum(truth.lengths.values()) if truth.sequenced_bases is None else truth.sequenced_bases
     return min(included.size, whole or included.size) if included else whole
-
-
-def _labels(outcomes: list[Outcome], status: str) -> list[str]:
-    return [outcome.event.label for outcome in outcomes if outcome.status == status]
 
 
 @reading_pipes()
@@ -184,30 +174,21 @@ def evaluate(
         "ignore_genotypes": ignore_genotypes,
         "contig_aliases": contig_aliases,
     }
-    summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | {
-        "events": event_rates(outcomes).to_json(),
-        "false_call_rate": false_call_rate(outcomes, sample_count, _sequenced_bases(true_set, included))._asdict(),
-        "alleles": allele_counts(tally.confusion).to_json(),
-        **structure_metrics(outcomes).to_json(),
-        "genotypes": {
-            "labels": GENOTYPE_LABELS,
-            "confusion": tally.confusion.tolist(),
-            "concordance": concordance(tally.confusion),
-        },
-        "samples": {"paired": len(pairs.names), "truth_only": pairs.truth_only, "calls_only": pairs.calls_only},
-        "records": {"truth": _accounts(outcomes, "truth", true_set), "calls": _accounts(outcomes, "call", call_set)},
-        "reasons": {
-            status.lower(): dict(Counter(o.reason for o in outcomes if o.status == status).most_common())
-            for status in (FALSE_NEGATIVE, FALSE_POSITIVE)
-        },
-        "strata": as_records(stratify(outcomes, repeats, tally, true_set.depths)),
-        "curve": as_records(precision_recall_curve(outcomes)),
-        "calibration": as_records(calibration(true_set, call_set, criteria)),
-        "found": _labels(outcomes, TRUE_POSITIVE),
-        "missed": _labels(outcomes, FALSE_NEGATIVE),
-        "false_calls": _labels(outcomes, FALSE_POSITIVE),
-        "event_scores": event_scores.to_json(),
-    }
+    scores = EvaluationSummary(
+        outcomes=outcomes,
+        records=RecordCounts(len(true_set.events), len(call_set.events)),
+        events=event_rates(outcomes),
+        false_call_rate=false_call_rate(outcomes, sample_count, _sequenced_bases(true_set, included)),
+        alleles=allele_counts(tally.confusion),
+        structure=structure_metrics(outcomes),
+        genotypes=GenotypeScores(tally.confusion.tolist(), concordance(tally.confusion)),
+        samples=SampleAccounts(len(pairs.names), pairs.truth_only, pairs.calls_only),
+        strata=list(stratify(outcomes, repeats, tally, true_set.depths)),
+        curve=precision_recall_curve(outcomes),
+        calibration=calibration(true_set, call_set, criteria),
+        event_scores=event_scores,
+    )
+    summary = stamp(SUMMARY_FORMAT, SUMMARY_VERSION, parameters) | scores.to_json()
     rows = [
         event_row(
             outcome,
