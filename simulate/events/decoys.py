@@ -77,8 +77,9 @@ class DecoyMaker:
     elements: MobileElements
     read_length: int
 
-    def make(self, decoys: Decoys) -> Iterator[SimulatedEvent]:
-        makers: dict[str, Callable[[_DecoyOrder], SimulatedEvent]] = {
+    def makers(self) -> dict[str, Callable[[_DecoyOrder], SimulatedEvent]]:
+        """One for each kind that a scenario can ask for."""
+        return {
             "alu": self._mobile_element,
             "l1": self._mobile_element,
             "sva": self._mobile_element,
@@ -99,10 +100,12 @@ class DecoyMaker:
             CDNA_CHIMERA: partial(self._from_gene, self._cdna_chimera),
             UNPLACED_COPY: partial(self._from_gene, self._unplaced_copy),
         }
+
+    def make(self, decoys: Decoys) -> Iterator[SimulatedEvent]:
+        makers = self.makers()
         for kind, count in decoys.counts.items():
-            make = makers[kind]
             for number in range(count):
-                yield make(_DecoyOrder(kind, number))
+                yield makers[kind](_DecoyOrder(kind, number))
 
     def _from_gene(
         self, attempt: Callable[[_DecoyOrder, _Parent], SimulatedEvent | None], order: _DecoyOrder

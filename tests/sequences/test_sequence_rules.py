@@ -4,7 +4,6 @@ import pytest
 
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigAliases
 from retrobench.sequences import explainer
 from retrobench.sequences.sequence_rules import RULES
 from tests.support import random_bases, revcomp
@@ -13,10 +12,10 @@ from tests.workbench import Workbench
 TAIL = "A" * 30
 MIMICS = {
     # DNA from past the gene's end, which an L1 has carried along with the last few bases of the exon.
-    "nothing_is_the_parents_alone": lambda chromosome: chromosome[5862:6200] + TAIL,
+    "sequence_is_all_repeat": lambda chromosome: chromosome[5862:6200] + TAIL,
     "much_is_of_something_else": lambda chromosome: random_bases(900, 7) + chromosome[5400:5900] + TAIL,
     "exons_run_on_into_introns": lambda chromosome: chromosome[4700:5900],
-    "no_mark_of_an_rna": lambda chromosome: chromosome[5100:5700],
+    "sequence_has_no_hallmark": lambda chromosome: chromosome[5100:5700],
 }
 TRUE_COPIES = {
     "whole": lambda mrna: mrna + TAIL,
@@ -37,7 +36,7 @@ def objecting(bench, bases, monkeypatch):
     judged = []
     monkeypatch.setattr(explainer, "objections", lambda observed: judged.append(observed) or ())
     genes, reference = load_annotation(bench.directory / "genes.gtf"), Reference(bench.directory / "genome.fa")
-    explainer.explainer_for(genes, reference, ContigAliases()).explain(bases)
+    explainer.explainer_for(genes, reference).explain(bases)
     (observed,) = judged
     return [rule.__name__ for rule in RULES if rule(observed)]
 

@@ -50,6 +50,18 @@ def test_sites_from_annotate_in_either_form(tmp_path, only):
     assert vcf_body(tmp_path / "one.vcf") == vcf_body(tmp_path / "two.vcf")
 
 
+@pytest.mark.parametrize("written_after", [0, 5, 14])
+def test_ref_is_the_references_base_wherever_the_record_put_the_insertion(bench, written_after):
+    chr2, copy, folder = bench.genome["chr2"], bench.mrna("PARENT")[300:] + "A" * 25, bench.directory
+    carrying, position = bench.inserted(copy), SITE + written_after
+    alleles = {"ref": chr2[position - 1], "alt": carrying["chr2"][position - 1 : position + 14 + len(copy)]}
+    bam, genes, files = bench.sample("s", carrying), folder / "genes.gtf", {"reference": folder / "genome.fa"}
+    annotate(write_vcf(folder / "sv.vcf", [("chr2", position, "", "", alleles)]), genes, folder / "a.vcf", **files)
+    genotype([bam], folder / "a.vcf", genes, folder / "out.vcf", **files)
+    _, written_at, _, ref, *_ = vcf_body(folder / "out.vcf")[-1].split("\t")
+    assert abs(int(written_at) - SITE) <= 2 and ref == chr2[int(written_at) - 1]
+
+
 def test_what_cannot_be_genotyped_is_refused(run, cohort, cohort_calls, tmp_path):
     def genotyping(bam, sites):
         return run("genotype", bam, "--sites", sites, "-a", cohort.annotation, "-o", tmp_path / "o.vcf")
