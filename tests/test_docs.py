@@ -20,11 +20,14 @@ from retrobench.harness.experiments.experiment import prepare
 from retrobench.harness.sweeps.grid import plan_sweep
 from retrobench.simulate import Scenario, load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten
+from tests.manual import regenerated
 from tests.support import ROOT, tiny
 from tests.test_project import PUBLIC
 from tests.workbench import rewrite
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {
+    path.name: path for path in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md")))
+}
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 INSTALL = "python3 -m venv .venv && "
 
@@ -108,9 +111,15 @@ def test_the_reference_pages_are_complete():
         "scenarios.md": [f"`{key}`" for key, value in flatten(Scenario().model_dump()) if value != {}],
         "outputs.md": [f"`{key}`" for key in (*Info, *Format, *Filter)],
         "api.md": [f"`{name}" for names in PUBLIC.values() for name in names],
-        "README.md": [f"docs/{page}" for page in PAGES if page != "README.md"],
+        "README.md": [f"({path.relative_to(ROOT)}" for page, path in PAGES.items() if page != "README.md"],
     }
     assert [(page, name) for page, names in expected.items() for name in names if name not in text(page)] == []
+
+
+@pytest.mark.parametrize("page", ["commands.md", "outputs.md"])
+def test_the_generated_tables_are_up_to_date(page):
+    assert "<!-- generated" in text(page)
+    assert regenerated(text(page)) == text(page), "run python -m tests.manual"
 
 
 def test_the_documented_defaults_are_the_real_ones():
