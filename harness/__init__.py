@@ -3,7 +3,7 @@
 from retrobench.harness.benchmark import Benchmark, bench
 from retrobench.harness.model_fitting import fit_model
 from retrobench.harness.sweeping import sweep
-from retrobench.lab.confirming import confirm
 from retrobench.reports.call_report import report
+from retrobench.reports.trace_report import confirm
 
 __all__ = ["Benchmark", "bench", "confirm", "fit_model", "report", "sweep"]

@@ -1,25 +1,13 @@
-"""Hold Sanger traces against calls, and draw each at its junction."""
+"""Hold Sanger traces against calls."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from retrobench.core.errors import DataError
-from retrobench.core.formats.file_lists import distinct_paths
-from retrobench.core.inputs import reading_pipes
-from retrobench.core.running.output_folders import CONFIRM, OutputFolder
-from retrobench.core.running.provenance import stamp, write_document
-from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
-from retrobench.lab.extra import require_lab_extra
-from retrobench.lab.site_alleles import SiteAlleles, read_alleles
-from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, INCONCLUSIVE, TraceVerdict, findings
-from retrobench.lab.traces import Trace, read_trace
-from retrobench.reports.pages import render
-from retrobench.reports.trace_drawing import draw_trace
+from retrobench.lab.site_alleles import SiteAlleles
+from retrobench.lab.trace_verdicts import TraceVerdict, findings
+from retrobench.lab.traces import Trace
 
-_UNMATCHED = "unmatched"
+UNMATCHED = "unmatched"
 
 
 class TraceRow(NamedTuple):
@@ -37,12 +25,12 @@ class TraceRow(NamedTuple):
     mixed_peaks: int
 
 
-def _rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
+def trace_rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
     """For the calls that fit best. Two copies of one parent tie, on a trace that leaves neither."""
     (start, end), scored = trace.trusted, [(alleles, *findings(trace, alleles)) for alleles in sites]
     common = (start + 1, end, len(trace.mixed_peaks()))
     if not (best := max((score for _, score, _ in scored), default=0)):
-        none = TraceVerdict(None, _UNMATCHED, None, f"its {end - start} trusted bases fit no call")
+        none = TraceVerdict(None, UNMATCHED, None, f"its {end - start} trusted bases fit no call")
         yield TraceRow(trace.name, None, None, *none, *common)
     for alleles, score, found in scored:
         yield from (
@@ -50,39 +38,3 @@ def _rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
             for verdict in found
             if score == best
         )
-
-
-@reading_pipes()
-def confirm(
-    traces: Iterable[Path | str],
-    calls: Path | str,
-    annotation: Path | str,
-    reference: Path | str,
-    output_dir: Path | str,
-    *,
-    contig_aliases: Path | str | None = None,
-) -> dict[str, Any]:
-    """Write traces.tsv, mixed_peaks.tsv and report.html. Returns the summary, with a count of each verdict."""
-    require_lab_extra("confirm", "Bio", "Biopython")
-    paths = distinct_paths(traces, "traces")
-    folder = OutputFolder(output_dir, CONFIRM, [*paths, *map(Path, (calls, annotation, reference))])
-    read = [read_trace(path) for path in paths]
-    if len({trace.name for trace in read}) < len(read):
-        read = [replace(trace, name=str(path)) for trace, path in zip(read, paths, strict=True)]
-    sites, _ = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
-    found = [(trace, row) for trace in read for row in _rows(trace, sites)]
-    verdicts = Counter(row.verdict for _, row in found)
-    if verdicts[_UNMATCHED] == len(read):
-        maximum = max(trace.trusted[1] - trace.trusted[0] for trace in read)
-        raise DataError(Path(calls), f"no trace fits either allele of any call; the best has {maximum} trusted bases")
-    summary = stamp(CONFIRM.format, 1, {"calls": Path(calls).name}) | {"traces": len(read)}
-    summary |= {name: verdicts[name] for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, _UNMATCHED)}
-    rows, columns = as_records(row for _, row in found), columns_of(TraceRow)
-    drawings = [(row, draw_trace(trace, row.trace_base)) for trace, row in found if row.trace_base is not None]
-    with folder.staged() as staged:
-        write_records(staged / "traces.tsv", columns, rows)
-        mixed = ((trace.name, peak.offset + 1, *peak[1:]) for trace in read for peak in trace.mixed_peaks())
-        write_table(staged / "mixed_peaks.tsv", ("trace", "trace_base", "bases", "ratio"), mixed)
-        render("traces", staged, summary, rows=rows, columns=columns, drawings=drawings)
-        write_document(staged / CONFIRM.marker, summary)
-    return summary

@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "caller": {"core", "calls", "sequences"},
     "simulate": {"core", "calls"},
     "evaluate": {"core", "calls"},
-    "lab": {"core", "calls", "sequences", "reports"},
+    "lab": {"core", "calls", "sequences"},
     "reports": {"core", "calls", "caller", "simulate", "evaluate", "lab"},
     "harness": {"core", "calls", "caller", "simulate", "evaluate", "lab", "reports"},
     "cli": {"core", "caller", "simulate", "evaluate", "lab", "reports", "harness"},
