@@ -24,7 +24,7 @@ from retrobench.evaluate.results import Written
 from retrobench.evaluate.scoring.calibration import calibration
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.event_scores import score_events
-from retrobench.evaluate.scoring.genotypes import (
+from retrobench.evaluate.scoring.genotype_scores import (
     CONFUSION_COLUMNS,
     ConfusionCell,
     GenotypeTally,

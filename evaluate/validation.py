@@ -35,7 +35,7 @@ from retrobench.evaluate.published.known_sets import (
     read_known_set,
 )
 from retrobench.evaluate.published.lifting import lift
-from retrobench.evaluate.published.rows import (
+from retrobench.evaluate.published.validation_rows import (
     CONFIRMED,
     INTRONS_DELETED,
     MISSED,

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from retrobench.calls.fields import Info
+from retrobench.calls.from_vcf import CallRecord, read_call_records, require_same_genome
 from retrobench.calls.geometry import Side
-from retrobench.calls.reading import CallRecord, read_call_records, require_same_genome
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Span

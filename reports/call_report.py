@@ -12,9 +12,9 @@ import numpy as np
 
 from retrobench.caller.interface import Catalog, destinations, open_cohort
 from retrobench.caller.settings import CallerSettings
+from retrobench.calls.call_rows import CallRow, call_row
+from retrobench.calls.from_vcf import CallRecord, read_call_records, require_same_genome
 from retrobench.calls.host_genes import host_genes
-from retrobench.calls.reading import CallRecord, read_call_records, require_same_genome
-from retrobench.calls.table import CallRow, call_row
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation

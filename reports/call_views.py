@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from retrobench.calls.call_rows import hallmarks_in_words
 from retrobench.calls.fields import Info
-from retrobench.calls.reading import CallRecord
-from retrobench.calls.table import hallmarks_in_words
+from retrobench.calls.from_vcf import CallRecord
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.genome.builds import infer_build
 from retrobench.core.genome.contigs import ContigMap

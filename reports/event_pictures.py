@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from retrobench.caller.interface import open_cohort
-from retrobench.calls.reading import read_call_records
+from retrobench.calls.from_vcf import read_call_records
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.parallel import Workers

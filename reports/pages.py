@@ -10,7 +10,7 @@ from retrobench.core.running.provenance import to_json
 from retrobench.core.text.shown_values import shown
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.evaluate.figures import HEADLINES, figure
-from retrobench.evaluate.published.rows import CONFIRMED, MISSED
+from retrobench.evaluate.published.validation_rows import CONFIRMED, MISSED
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE
 from retrobench.evaluate.snp_linkage import Linkage
 from retrobench.evaluate.validation import Validation

@@ -16,8 +16,8 @@ from retrobench.caller.steps.checks import check_tables
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format, Info
 from retrobench.calls.filters import Filter
+from retrobench.calls.from_vcf import read_call_records, require_same_genome
 from retrobench.calls.model import Site
-from retrobench.calls.reading import read_call_records, require_same_genome
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_paths

@@ -10,9 +10,9 @@ from retrobench.core.running.output_files import atomic_file, check_outputs, fil
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.tables import write_table
+from retrobench.sequences.copy_checker import CopyChecker, ReferenceRetrocopy, best_parents
 from retrobench.sequences.explainer import explainer_for
 from retrobench.sequences.homology_search import THOROUGH, find_homologs
-from retrobench.sequences.reference_retrocopies import CopyChecker, ReferenceRetrocopy, best_parents
 
 _COLUMNS = ("#contig", *ReferenceRetrocopy._fields[1:])
 _BED = table_with("a BED of reference copies", _COLUMNS)

@@ -19,7 +19,7 @@ from retrobench.evaluate.populations.genotype_checks import (
     population_summary,
 )
 from retrobench.evaluate.published.known_sets import Known, KnownSet
-from retrobench.evaluate.published.rows import ConcordanceRow, HardyWeinbergRow, MendelianRow, PresenceRow
+from retrobench.evaluate.published.validation_rows import ConcordanceRow, HardyWeinbergRow, MendelianRow, PresenceRow
 from retrobench.evaluate.scoring.metrics import ratio
 
 EVERYONE = "ALL"

@@ -13,7 +13,7 @@ from retrobench.core.genome.edit_distance import edit_distance
 from retrobench.core.running.cache import digest
 from retrobench.evaluate.callsets.callset import CallSet, Event, StatedTarget
 from retrobench.evaluate.callsets.matching import breakpoint_error
-from retrobench.evaluate.scoring.genotypes import SamplePairs
+from retrobench.evaluate.scoring.genotype_scores import SamplePairs
 from retrobench.evaluate.scoring.outcomes import SCORED, Outcome
 from retrobench.evaluate.scoring.spelling import Speller
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from retrobench.calls.fields import Info
 from retrobench.core.genome.contigs import natural_order
 from retrobench.evaluate.callsets.callset import Event
-from retrobench.evaluate.scoring.genotypes import GenotypeTally, carrier_counts
+from retrobench.evaluate.scoring.genotype_scores import GenotypeTally, carrier_counts
 from retrobench.evaluate.scoring.metrics import wilson_interval
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, TRUE_POSITIVE, Outcome
 from retrobench.evaluate.scoring.repeats import Repeatedness, is_repeated

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from retrobench.core.text.tables import as_records
 from retrobench.evaluate.scoring.calibration import CalibrationBin
 from retrobench.evaluate.scoring.event_scores import EventScores
-from retrobench.evaluate.scoring.genotypes import GENOTYPE_LABELS
+from retrobench.evaluate.scoring.genotype_scores import GENOTYPE_LABELS
 from retrobench.evaluate.scoring.metrics import CurvePoint, FalseCallRate, Rates, StructureScores
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE, Outcome
 from retrobench.evaluate.scoring.strata import Stratum

@@ -14,9 +14,9 @@ from retrobench.core.genome.genes import Gene, Pseudogene, Transcript
 from retrobench.core.genome.intervals import Region
 from retrobench.simulate.events.chimeras import ChimeraForm, Ligation, flank_length
 from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID, UNPLACED_COPY, SimulatedEvent
-from retrobench.simulate.events.hallmarks import draw_tail, draw_tsd_length
 from retrobench.simulate.events.retrocopies import exon_regions
 from retrobench.simulate.events.sites import SitePicker
+from retrobench.simulate.events.structure_draws import draw_tail, draw_tsd_length
 from retrobench.simulate.genome.mobile_elements import MobileElements, young_alu_in
 from retrobench.simulate.scenario.keys import Decoys, Events
 from retrobench.simulate.scenario.randomness import between, random_bases

@@ -13,8 +13,8 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
 from retrobench.core.genome.intervals import Region
 from retrobench.simulate.events.event import SimulatedEvent
-from retrobench.simulate.events.hallmarks import draw_arms, draw_kept_length, draw_tail, draw_tsd_length
 from retrobench.simulate.events.sites import SitePicker
+from retrobench.simulate.events.structure_draws import draw_arms, draw_kept_length, draw_tail, draw_tsd_length
 from retrobench.simulate.scenario.keys import Events
 from retrobench.simulate.scenario.randomness import mutate
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from retrobench.calls.fields import Info
-from retrobench.calls.reading import CallRecord
+from retrobench.calls.from_vcf import CallRecord
 
 _MAX_CARRIERS_NAMED = 20
 _PROBABILITY = re.compile(r"[01](\.\d*)?")
