@@ -61,7 +61,9 @@ def main():
         counts.update(copies=len(scored), claimed=len(judged), right=sum(key in truth for key in judged))
         for key, distance in truth.items():
             reach = "near" if distance <= FRAGMENT else "far"
-            counts.update([reach, *[f"{reach} found"] * (key in claims)])
+            counts[reach] += 1
+            if key in claims:
+                counts[f"{reach} found"] += 1
     print(f"{counts['copies']} copies")
     for name, part, whole in (
         (f"found within {FRAGMENT} bases of a junction", "near found", "near"),

@@ -122,7 +122,8 @@ def main() -> int:
     print("| | expected | observed | standard errors apart | |\n| --- | --- | --- | --- | --- |")
     for name, expected, observed, standard_error in checks:
         apart = abs(observed - expected) / standard_error
-        failures += apart > _MAX_STANDARD_ERRORS
+        if apart > _MAX_STANDARD_ERRORS:
+            failures += 1
         verdict = "OFF" if apart > _MAX_STANDARD_ERRORS else "ok"
         print(f"| {name} | {expected:.4g} | {observed:.4g} | {apart:.1f} | {verdict} |")
     return int(failures > 0)

@@ -30,11 +30,8 @@ def event_pictures(
     annotation = load_annotation(simulation.annotation).with_non_coding()
     aliases = load_aliases(contig_aliases, annotation.contig_aliases)
     genes, pictures = {gene.name: gene for gene in annotation.genes}, []
-    truth = (
-        {record.name: record for record in read_call_records(simulation.truth, annotation)[1]}
-        if misses or found
-        else {}
-    )
+    records = read_call_records(simulation.truth, annotation)[1] if misses or found else []
+    truth = {record.name: record for record in records}
     for row in chosen:
         sample = row["first_carrier"] if row["first_carrier"] in simulation.reads else next(iter(simulation.reads))
         catalog = open_cohort(simulation.reads[sample], None, aliases, True, Workers())

@@ -146,7 +146,8 @@ class PanelMaker:
             for read in fetch(subject, view):
                 mark, at = self._mark(read, self.catalog.sources[subject.source], view, other)
                 row = _row(read, mark, at, origin)
-                telling = mark is not Mark.ORDINARY or max(row[2:4]) >= MIN_CLIP or len(row) > 7
+                _, _, left_clip, right_clip, _, _, _, *long_gaps = row
+                telling = mark is not Mark.ORDINARY or max(left_clip, right_clip) >= MIN_CLIP or long_gaps
                 (marked if telling else ordinary).append((row, read))
             # What tells comes first, so that depth cannot push it out of the picture.
             marked = marked[:: len(marked) // _MAX_MARKED + 1]

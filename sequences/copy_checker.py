@@ -36,6 +36,10 @@ class ReferenceRetrocopy(NamedTuple):
     tsd_length: int
     inverted: bool
 
+    @property
+    def region(self) -> Region:
+        return Region(self.contig, self.start, self.end)
+
 
 def _shared_target(copy: CopyAlignment) -> int:
     start, end = copy.extent
@@ -70,12 +74,12 @@ class CopyChecker:
 def best_parents(scored: Sequence[tuple[float, ReferenceRetrocopy]]) -> list[ReferenceRetrocopy]:
     """One row for each copy, under the gene of a family that fits it best."""
     ranked = [copy for _, copy in sorted(scored, key=lambda entry: (-entry[0], entry[1]))]
-    ranks = IntervalIndex((Region(*copy[:3]), rank) for rank, copy in enumerate(ranked))
+    ranks = IntervalIndex((copy.region, rank) for rank, copy in enumerate(ranked))
     return [
         copy
         for rank, copy in enumerate(ranked)
         if not any(
-            other < rank and 2 * overlap(copy[1:3], ranked[other][1:3]) > copy.end - copy.start
-            for other in ranks.find(*copy[:3])
+            other < rank and 2 * overlap(copy.region.span, ranked[other].region.span) > copy.end - copy.start
+            for other in ranks.find(*copy.region)
         )
     ]

@@ -48,6 +48,12 @@ class Fragment:
         return any(start <= mutation.position and end <= stop for start, stop in self.covered)
 
 
+class ExonSegment(NamedTuple):
+    exon: int
+    start: int
+    end: int
+
+
 class CopiedExons:
     """The stretches of the parent that were copied, in genome order. `bases` joins them."""
 
@@ -72,12 +78,12 @@ class CopiedExons:
     def offset(self, exon: int, position: int) -> int:
         return self._offsets[exon] + position - self._starts[exon]
 
-    def segments(self, first: int, last: int) -> Iterator[tuple[int, int, int]]:
-        """The exon, start and end in the genome of each part of `bases[first:last]`."""
+    def segments(self, first: int, last: int) -> Iterator[ExonSegment]:
+        """Where in the genome each part of `bases[first:last]` lies."""
         for exon in range(max(0, bisect_right(self._offsets, first) - 1), len(self.spans)):
             if (shift := self._starts[exon] - self._offsets[exon]) + last <= self._starts[exon]:
                 return
-            yield exon, max(first + shift, self._starts[exon]), min(last + shift, self.spans[exon][1])
+            yield ExonSegment(exon, max(first + shift, self._starts[exon]), min(last + shift, self.spans[exon][1]))
 
     def splice_mutations(self) -> Iterator[Mutation]:
         """What the next exon's bases look like when they are aligned to the intron."""

@@ -35,12 +35,10 @@ def call(
     workers: Workers | None = None,
 ) -> None:
     """Call retrocopies in SAM, BAM or CRAM files and write a VCF. `database` keeps the evidence too."""
-    paths, settings, workers = (
-        distinct_paths(alignments, "alignment files"),
-        settings or CallerSettings(),
-        workers or Workers(),
-    )
-    files, kept = destinations(output, read_names, insertions, copy_variants), file_path(database) if database else None
+    paths = distinct_paths(alignments, "alignment files")
+    settings, workers = settings or CallerSettings(), workers or Workers()
+    files = destinations(output, read_names, insertions, copy_variants)
+    kept = file_path(database) if database else None
     inputs = [*paths, Path(annotation), *([Path(reference)] if reference else []), *settings.files]
     for path in inputs:
         if not is_stream(path):
@@ -55,15 +53,8 @@ def call(
         # A piped genome is too large for the temporary folder, so it is copied beside the output.
         paths = [copy_stream(path, Path(mkdtemp(dir=scratch))) if is_stream(path) else path for path in paths]
         evidence, called = scratch / "evidence.db", kept or scratch / "calls.db"
-        scan(
-            paths,
-            Path(annotation),
-            evidence,
-            reference,
-            settings,
-            workers,
-            partial(check_tables_against, settings=settings),
-        )
+        check = partial(check_tables_against, settings=settings)
+        scan(paths, Path(annotation), evidence, reference, settings, workers, check)
         merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
         make_vcf(
             called,

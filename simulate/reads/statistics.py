@@ -74,7 +74,8 @@ def measure(reads: Iterable[pysam.AlignedSegment]) -> ReadStatistics:
     for read in reads:
         if read.flag & (sam.NOT_PRIMARY | sam.QC_FAIL) or not (bases := read.get_forward_sequence()):
             continue
-        found.counts["poly-G"] += bases.endswith("G" * (len(bases) // 2))
+        if bases.endswith("G" * (len(bases) // 2)):
+            found.counts["poly-G"] += 1
         if read.is_unmapped:
             continue
         marks = _marks(read, bases)

@@ -59,7 +59,8 @@ def _molecules(pointers: Sequence[_Pointer]) -> int:
         if link.cigar is None:
             # With no MC tag the 5′ end is a guess, so copies are known by their mates and their rough place.
             marks.add((link.mate_contig, link.mate_start, link.start // _TRIMMED_BASES))
-        count += seen.isdisjoint(marks)
+        if seen.isdisjoint(marks):
+            count += 1
         seen |= marks
     return count
 
@@ -98,7 +99,8 @@ class Triage:
         """`links` are one sample's at `place`, and `reach` is its longest fragment."""
         if len(links) > _MAX_LINKS_COMPARED:
             return True
-        pointers = sorted((_pointer(link, reach) for link in links), key=lambda pointer: pointer.link[4:8])
+        ordered = sorted(links, key=lambda link: (link.start, link.end, link.name, link.flag))
+        pointers = [_pointer(link, reach) for link in ordered]
         left, right = (_agreeing([pointer for pointer in pointers if pointer.side is side]) for side in Side)
         two_sided = any(_face_each_other(one, other) for one in left for other in right)
         agreeing = left + right if two_sided else max(left, right, key=_molecules)

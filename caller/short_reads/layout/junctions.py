@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_high
+from typing import NamedTuple
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.layout.mrna import SEED
@@ -76,7 +77,13 @@ class Junction:
         return len({read.fragment for read in self.reads})
 
 
-def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple[str, int, int]:
+class _InwardBases(NamedTuple):
+    bases: str
+    tail: int
+    solid: int
+
+
+def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> _InwardBases:
     clips = sorted(
         (inward_bases(read, side, position).rstrip("N") for read in reads), key=lambda clip: (-len(clip), clip)
     )
@@ -85,13 +92,13 @@ def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> tuple
     judged = [tail for clip, tail in zip(clips, tails, strict=True) if len(clip) >= MIN_TAIL]
     if not judged or 2 * sum(map(bool, judged)) <= len(judged):
         inward, solid = consensus(clip[:_LONGEST_CONSENSUS] for clip in clips)
-        return inward, 0, solid
+        return _InwardBases(inward, 0, solid)
     # Polymerase slips in a tail, so reads are lined up on what follows it.
     through = [(clip, tail) for clip, tail in zip(clips, tails, strict=True) if tail and len(clip) - tail >= SEED]
     tail = median_high(tail for _, tail in through) if through else max(tails)
     run = consensus(clip[:tail] for clip in clips)[0].ljust(tail, "T")
     body, solid = consensus(clip[length : length + _LONGEST_CONSENSUS] for clip, length in through)
-    return run + body, tail, tail + solid
+    return _InwardBases(run + body, tail, tail + solid)
 
 
 def _junction(side: Side, position: int, reads: list[SiteRead], genome: Callable[[int, int], str]) -> Junction:
