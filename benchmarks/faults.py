@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retrobench.caller.short_reads.calling import read_rules as rules
-from retrobench.sequences import sequence_rules as copy_rules
+from retrobench.caller.short_reads.calling.read_rules import READ_RULES
+from retrobench.sequences.sequence_rules import SEQUENCE_RULES
 
 
 class RulesOff(NamedTuple):
@@ -20,11 +20,9 @@ class RulesOff(NamedTuple):
     whole_sequence: tuple[str, ...] = ()
 
     def plant(self) -> None:
-        for name, members in rules.RULES.items():
-            rules.RULES[name] = tuple(rule for rule in members if rule.__name__ not in self.short_read)
-        for rule in list(copy_rules.RULES):
-            if rule.__name__ in self.whole_sequence:
-                del copy_rules.RULES[rule]
+        for table, switched_off in ((READ_RULES, self.short_read), (SEQUENCE_RULES, self.whole_sequence)):
+            for name, rules in table.items():
+                table[name] = tuple(rule for rule in rules if rule.__name__ not in switched_off)
 
 
 class CodeEdit(NamedTuple):
@@ -160,12 +158,12 @@ _CODE_EDITS = {
 
 
 def all_faults() -> Iterator[Fault]:
-    for name, members in rules.RULES.items():
-        whole_sequence = tuple(rule.__name__ for rule, raised in copy_rules.RULES.items() if raised is name)
-        yield Fault("filter off", name.value, RulesOff(tuple(rule.__name__ for rule in members), whole_sequence))
-    for rule in (rule for members in rules.RULES.values() for rule in members):
+    for name, rules in READ_RULES.items():
+        whole_sequence = tuple(rule.__name__ for rule in SEQUENCE_RULES.get(name, ()))
+        yield Fault("filter off", name.value, RulesOff(tuple(rule.__name__ for rule in rules), whole_sequence))
+    for rule in (rule for rules in READ_RULES.values() for rule in rules):
         yield Fault("short-read rule off", rule.__name__, RulesOff(short_read=(rule.__name__,)))
-    for rule in copy_rules.RULES:
+    for rule in (rule for rules in SEQUENCE_RULES.values() for rule in rules):
         yield Fault("whole-sequence rule off", rule.__name__, RulesOff(whole_sequence=(rule.__name__,)))
     for name, field_edit in _FIELD_EDITS.items():
         yield Fault("field wrong", name, field_edit)

@@ -74,13 +74,12 @@ def sequence_has_no_hallmark(observed: SequenceObservations) -> bool:
     return not (hallmarks.of_processed_rna or hallmarks.reaches_transcript_end or hallmarks.of_line_1)
 
 
-RULES: dict[Callable[[SequenceObservations], bool], Filter] = {
-    sequence_is_all_repeat: Filter.MOBILE_ELEMENT,
-    much_is_of_something_else: Filter.UNSPLICED,
-    exons_run_on_into_introns: Filter.UNSPLICED,
-    sequence_has_no_hallmark: Filter.NO_RNA_MARK,
+SEQUENCE_RULES: dict[Filter, tuple[Callable[[SequenceObservations], bool], ...]] = {
+    Filter.MOBILE_ELEMENT: (sequence_is_all_repeat,),
+    Filter.UNSPLICED: (much_is_of_something_else, exons_run_on_into_introns),
+    Filter.NO_RNA_MARK: (sequence_has_no_hallmark,),
 }
 
 
 def objections(observed: SequenceObservations) -> tuple[Filter, ...]:
-    return tuple(dict.fromkeys(name for rule, name in RULES.items() if rule(observed)))
+    return tuple(name for name, rules in SEQUENCE_RULES.items() if any(rule(observed) for rule in rules))

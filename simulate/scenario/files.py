@@ -115,7 +115,8 @@ def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str
     values = source.model_dump(exclude_unset=True) if isinstance(source, Scenario) else _read(source)
     overrides = overrides or {}
     callers = values.get("callers")
-    for section in (values, *(callers.values() if isinstance(callers, dict) else ())):
+    sections = [values, *callers.values()] if isinstance(callers, dict) else [values]
+    for section in sections:
         if isinstance(section, dict) and isinstance(section.get("gate"), dict):
             section["gate"] = dict(flatten(section["gate"]))
     for key, value in overrides.items():

@@ -3,7 +3,7 @@
 import importlib
 
 from retrobench.caller import CallerSettings, call
-from retrobench.caller.short_reads.calling.read_rules import RULES
+from retrobench.caller.short_reads.calling.read_rules import READ_RULES
 from retrobench.evaluate import evaluate
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario.files import reads_identity
@@ -16,7 +16,7 @@ def test_each_filter_alone_stops_a_false_call(tmp_path):
     call(cohort.alignments, cohort.annotation, tmp_path / "calls.vcf", reference=cohort.reference, settings=settings)
     sound = evaluate(cohort.truth, tmp_path / "calls.vcf").summary
     assert 0.7 < sound["events"]["recall"] < 1
-    for name in RULES:
+    for name in READ_RULES:
         (tmp_path / "off.vcf").write_text((tmp_path / "calls.vcf").read_text().replace(f"\t{name}\t", "\tPASS\t"))
         assert evaluate(cohort.truth, tmp_path / "off.vcf").summary["events"]["fp"] > sound["events"]["fp"], name
 

@@ -5,10 +5,11 @@ import pytest
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.sequences import explainer
-from retrobench.sequences.sequence_rules import RULES
+from retrobench.sequences.sequence_rules import SEQUENCE_RULES
 from tests.support import random_bases, revcomp
 from tests.workbench import Workbench
 
+ALL_RULES = [rule for rules in SEQUENCE_RULES.values() for rule in rules]
 TAIL = "A" * 30
 MIMICS = {
     # DNA from past the gene's end, which an L1 has carried along with the last few bases of the exon.
@@ -22,6 +23,7 @@ TRUE_COPIES = {
     "truncated": lambda mrna: mrna[-120:] + TAIL,
     "no tail": lambda mrna: mrna[100:],
     "inverted": lambda mrna: revcomp(mrna[250:600]) + mrna[610:] + TAIL,
+    "inverted, and with no other hallmark": lambda mrna: revcomp(mrna[600:900]) + mrna[910:1300],
 }
 
 
@@ -38,10 +40,10 @@ def objecting(bench, bases, monkeypatch):
     genes, reference = load_annotation(bench.directory / "genes.gtf"), Reference(bench.directory / "genome.fa")
     explainer.explainer_for(genes, reference).explain(bases)
     (observed,) = judged
-    return [rule.__name__ for rule in RULES if rule(observed)]
+    return [rule.__name__ for rule in ALL_RULES if rule(observed)]
 
 
-@pytest.mark.parametrize("rule", [rule.__name__ for rule in RULES])
+@pytest.mark.parametrize("rule", [rule.__name__ for rule in ALL_RULES])
 def test_a_rule_alone_objects_to_its_mimic(bench, monkeypatch, rule):
     mimic = MIMICS[rule](bench.genome["chr1"])
     assert objecting(bench, mimic, monkeypatch) == objecting(bench, revcomp(mimic), monkeypatch) == [rule]

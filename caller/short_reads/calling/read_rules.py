@@ -85,7 +85,8 @@ def site_holds_the_transcript(observed: SiteObservations) -> bool:
         start = position if observed.gene.strand == "+" else max(0, position - _PROBE_BASES)
         nearby = mrna.bases[max(0, position - _PROBE_REACH) : position + _PROBE_REACH]
         mate_is_here = occurs_in(mrna.bases[start : start + _PROBE_BASES], flanks, _COPY_DIVERGENCE)
-        copied += mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE)
+        if mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE):
+            copied += 1
     return bool(probed) and 2 * copied >= len(probed)
 
 
@@ -235,7 +236,7 @@ def other_flank_shows_nothing(observed: SiteObservations) -> bool:
     )
 
 
-RULES: dict[Filter, tuple[Callable[[SiteObservations], bool], ...]] = {
+READ_RULES: dict[Filter, tuple[Callable[[SiteObservations], bool], ...]] = {
     Filter.LOW_SUPPORT: (too_few_fragments, no_sample_shows_it_twice, one_side_and_no_junction, split_reads_alone),
     Filter.AMBIGUOUS_SITE: (one_flank_in_a_repeat, nothing_maps_uniquely),
     Filter.REFERENCE_COPY: (site_holds_the_transcript, a_pseudogene_draws_every_mate, junctions_are_splice_sites),

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from statistics import median
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.calling.read_rules import RULES
+from retrobench.caller.short_reads.calling.read_rules import READ_RULES
 from retrobench.caller.short_reads.calling.spearman import spearman
 from retrobench.calls.filters import Filter
 from retrobench.calls.hallmarks import features_of, quality_of
@@ -14,7 +14,7 @@ _BEST_MAPQ = 60
 
 
 def objections(observed: SiteObservations) -> tuple[Filter, ...]:
-    return tuple(name for name, rules in RULES.items() if any(rule(observed) for rule in rules))
+    return tuple(name for name, rules in READ_RULES.items() if any(rule(observed) for rule in rules))
 
 
 def is_worth_reporting(filters: Collection[Filter], near_parent: bool) -> bool:

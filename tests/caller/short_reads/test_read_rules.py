@@ -7,7 +7,7 @@ import pytest
 from retrobench.caller import CallerSettings
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.calling.read_rules import RULES
+from retrobench.caller.short_reads.calling.read_rules import READ_RULES
 from retrobench.caller.short_reads.calling.short_builder import _target
 from retrobench.caller.short_reads.layout.ends import lay_out
 from retrobench.caller.short_reads.layout.mrna import Mrna
@@ -24,7 +24,7 @@ TRANSCRIPT = Transcript("t", *zip(*EXONS, strict=True))
 GENE = Gene(0, "id", "PARENT", "chr1", "+", (TRANSCRIPT,), [(*exon, "") for exon in EXONS])
 MRNA, TAIL = "".join(CHR1[start:end] for start, end in EXONS), "A" * 20
 READ, REACH, SITE = 60, 600, 3000
-ALL_RULES = {rule.__name__: rule for rules in RULES.values() for rule in rules}
+ALL_RULES = {rule.__name__: rule for rules in READ_RULES.values() for rule in rules}
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,10 @@ TRUE_COPIES = {
     "on the minus strand": replace(WHOLE, bases=revcomp(MRNA + TAIL)),
     "last exon only": Case(MRNA[-400:] + TAIL),
     "inverted": Case(revcomp(MRNA[600:900]) + MRNA[910:] + TAIL),
+    "inverted, and with no other hallmark": Case(revcomp(MRNA[600:900]) + MRNA[910:1300], tsd=0),
+    "with an exon that the annotation lacks": Case(CHR1[4150:4400] + MRNA[-900:] + TAIL),
+    "whose mates a pseudogene draws, with a tail": Case(MRNA[-500:] + TAIL, tsd=0, edit=mates_on_one_pseudogene),
+    "whose mates a pseudogene draws, with a TSD": Case(MRNA[-500:], edit=mates_on_one_pseudogene),
     "no tail": Case(MRNA[100:], spliced=True),
     "no TSD": replace(WHOLE, tsd=0),
     "three fragments": replace(WHOLE, split=(1, 1), pairs=(1, 0)),
