@@ -196,7 +196,8 @@ def linkage(
         with pysam.VariantFile(str(require_file(markers.path).absolute())) as file:
             snps = _Snps(markers, file, theirs, min_frequency, aliases)
             if used and not any(contig in snps.contigs for contig in used):
-                raise DataError(markers.path, f"has no variants on any contig with a call of {calls}")
+                cause = f"has no variants on any contig with a call of {calls}"
+                raise DataError(markers.path, f"{cause}; --contig-aliases can pair their names")
             for call, of_call in progress(
                 insertions, len(insertions), f"Measuring linkage at {len(insertions)} insertions"
             ):

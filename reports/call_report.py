@@ -162,7 +162,7 @@ def _open(
     reader, records = read_call_records(calls, models, any_insertion=True)
     aliases = load_aliases(contig_aliases, models.contig_aliases)
     reference = Reference(Path(fasta), aliases) if fasta else None
-    catalog = open_cohort(paths, reference, aliases, True, workers)
+    catalog = open_cohort(paths, models, reference, aliases, True, workers)
     require_same_genome(reader, records, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
     sources |= {name: sources[recognised] for name in reader.samples if (recognised := recognise_sample(name, sources))}

@@ -34,7 +34,7 @@ def event_pictures(
     truth = {record.name: record for record in records}
     for row in chosen:
         sample = row["first_carrier"] if row["first_carrier"] in simulation.reads else next(iter(simulation.reads))
-        catalog = open_cohort(simulation.reads[sample], None, aliases, True, Workers())
+        catalog = open_cohort(simulation.reads[sample], annotation, None, aliases, True, Workers())
         record, gene = truth.get(row["truth_id"]), genes.get(row["gene"]) or genes.get(row["gene"].split("/")[0])
         transcript = record and transcript_of(record)
         subject = Subject(

@@ -1,7 +1,6 @@
 """The reference's copies of each parent, which draw a new copy's reads away. They are found once, and cached."""
 
 import functools
-import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -22,8 +21,6 @@ from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
 
 _SEARCH_VERSION = 1
-# The contigs of the human references that were built from other people, or that no chromosome has taken in.
-_ALT_CONTIG = re.compile(r"_alt$|_fix$|decoy|^hs3\dd\d|^(chr)?Un|_random$|^(GL|KI|KN|JH)\d|^HLA-|^HSCHR", re.I)
 # Room for a tail and the flanks, beyond a copy's last exact k-mer. A flank needs a few k-mers to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
 _MAX_PLACES_OF_A_FLANK = 20
@@ -81,7 +78,8 @@ def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog
 def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[_FlankedCopy]:
     """Each copy on an ALT or decoy contig."""
     genes = {gene.index: gene for gene in explainer.genes}
-    for homolog in (homolog for homolog in homologs if _ALT_CONTIG.search(homolog.contig)):
+    is_alt_contig = explainer.reference.contigs.aliases.is_alt_contig
+    for homolog in (homolog for homolog in homologs if is_alt_contig(homolog.contig)):
         window = homolog.region.padded(_MARGIN)
         bases = explainer.reference.fetch(*window)
         if copy := lay_out_copy(bases, explainer.locus(genes[homolog.gene])):
@@ -118,7 +116,7 @@ def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) 
             labels.append(np.full(len(kmers[-1]), number))
     table = KmerTable(np.concatenate(kmers), np.concatenate(labels))
     places: dict[tuple[int, int], list[Region]] = {}
-    for contig in (name for name in reference.lengths if not _ALT_CONTIG.search(name)):
+    for contig in (name for name in reference.lengths if not reference.contigs.aliases.is_alt_contig(name)):
         for number, flipped, start in table.scan(reference, contig, QUICK).tolist():
             places.setdefault((number, flipped), []).append(Region(contig, start, start + SEARCH_KMER))
     for (number, flipped), found in sorted(places.items()):
@@ -142,7 +140,9 @@ def _search(explainer: Explainer, directory: Path) -> None:
 def reference_homologs(explainer: Explainer) -> ReferenceHomologs:
     """Under the reference's names for its contigs."""
     models = [(gene.index, gene.name, gene.contig, gene.exonic) for gene in explainer.genes]
-    key = digest(_SEARCH_VERSION, file_identity(explainer.reference.path), models, explainer.pseudogenes)
+    contigs = explainer.reference.contigs
+    alt_contigs = list(filter(contigs.aliases.is_alt_contig, contigs))
+    key = digest(_SEARCH_VERSION, file_identity(explainer.reference.path), models, explainer.pseudogenes, alt_contigs)
     entry = cached_directory(cache_root() / "copies" / key, functools.partial(_search, explainer))
     homologs, extra = orjson.loads((entry / "copies.json").read_bytes())
     return ReferenceHomologs(

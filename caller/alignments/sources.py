@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 from pathlib import Path
 from statistics import median_high
 
@@ -17,7 +17,7 @@ from retrobench.caller.alignments.library_kinds import unsuitability
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
 from retrobench.core.formats.reference import Reference
-from retrobench.core.genome.contigs import ContigMap
+from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import fingerprint
 from retrobench.core.limits import MAX_READ_LENGTH
 
@@ -109,7 +109,7 @@ def _has_any_pair(file: pysam.AlignmentFile) -> bool:
     return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 200 * _READS_INSPECTED))
 
 
-def _has_reads_on(path: Path, reference: Reference, contig: str) -> bool:
+def _has_reads_on(path: Path, reference: Reference | None, contig: str) -> bool:
     with open_alignments(path, reference, qualities=False) as file:
         if file.has_index():
             return next(file.fetch(contig), None) is not None
@@ -151,6 +151,21 @@ def inspect(path: Path, reference: Reference | None, measure: bool = True) -> In
         for sample, of_sample in samples.items()
     ]
     return Inspection(parts, lengths, indexed, odd)
+
+
+def require_one_build(
+    headers: Mapping[Path, Mapping[str, int]], aliases: ContigAliases, reference: Reference | None
+) -> None:
+    """Refuse files that give one contig different lengths, if both have reads on it."""
+    with_header = {tuple(lengths.items()): path for path, lengths in headers.items()}
+    for first, second in combinations([ContigMap(headers[path], aliases, path) for path in with_header.values()], 2):
+        first.require_same_build(second, functools.partial(_both_use, first, second, reference))
+
+
+def _both_use(first: ContigMap, second: ContigMap, reference: Reference | None, contig: str) -> bool:
+    if not first.tells_the_build(contig):
+        return False
+    return all(_has_reads_on(Path(file.source), reference, file.rename(contig)) for file in (first, second))
 
 
 def _file_label(path: Path) -> str:

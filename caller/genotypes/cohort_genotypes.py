@@ -12,7 +12,6 @@ from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.model import Site
 from retrobench.core.errors import DataError
 from retrobench.core.genome.builds import pseudoautosomal_regions
-from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.progress import log
 from retrobench.core.text.bed import read_region_set
 from retrobench.core.text.panel import Sex, known_people
@@ -77,19 +76,12 @@ def read_tumour_pairs(path: Path, samples: Collection[str] | None) -> dict[str, 
     return pairs
 
 
-def warn_if_sexes_are_idle(contigs: ContigMap, settings: CallerSettings) -> None:
-    if settings.sexes and "X" not in contigs and "Y" not in contigs:
-        log.warning(
-            "%s: the alignments have no X or Y, so every genotype is diploid; --contig-aliases can name them",
-            settings.sexes,
-        )
-
-
 class CohortGenotyper:
     def __init__(self, catalog: Catalog, settings: CallerSettings) -> None:
         self._samples = catalog.samples
         self._contigs = catalog.contigs
         self._sexes = {name: person.sex for name, person in known_people(self._samples, settings.sexes, "sex").items()}
+        self._sexes_file = settings.sexes
         self._populations = None
         if settings.refine:
             self._populations = {
@@ -102,6 +94,17 @@ class CohortGenotyper:
         self._normal_of = (
             read_tumour_pairs(Path(settings.tumour_pairs), set(self._samples)) if settings.tumour_pairs else {}
         )
+
+    def warn_if_sexes_are_idle(self) -> None:
+        if self._sexes_file is None:
+            return
+        if "X" not in self._contigs and "Y" not in self._contigs:
+            cause = "the alignments have no X or Y (--contig-aliases can name them)"
+        elif not any(self._sexes.values()):
+            cause = "gives the sex of none of the samples"
+        else:
+            return
+        log.warning("%s: %s, so every genotype is diploid", self._sexes_file, cause)
 
     def _ploidies(self, contig: str, position: int) -> Mapping[Sex | None, int]:
         chromosome = self._contigs.aliases.key(contig)

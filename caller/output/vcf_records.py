@@ -77,6 +77,7 @@ def stored_records(
     connection: sqlite3.Connection, catalog: Catalog, reference: Reference | None, settings: CallerSettings
 ) -> Iterator[tuple[VcfRecord, WrittenCall]]:
     genotyper, model = CohortGenotyper(catalog, settings), load_model(settings.model)
+    genotyper.warn_if_sexes_are_idle()
     for number, call in load_calls(connection, catalog.genes).items():
         site, support = call.site, call.support
         genotypes = genotyper.genotypes(site, _depths(connection, number, catalog))

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
-from retrobench.caller.alignments.sources import Source, by_file, inspect
+from retrobench.caller.alignments.sources import Source, by_file, inspect, require_one_build
 from retrobench.caller.genotypes.alleles import AlleleCounter, CountTask
-from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, warn_if_sexes_are_idle
+from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
 from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.output.vcf_records import call_header, cohort_info, reference_base
 from retrobench.caller.settings import CallerSettings
@@ -25,6 +25,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
+from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, batched
@@ -34,13 +35,19 @@ _SITES_IN_TASK = 250
 
 
 def open_cohort(
-    paths: Sequence[Path], fasta: Reference | None, aliases: ContigAliases, any_library: bool, workers: Workers
+    paths: Sequence[Path],
+    annotation: Annotation,
+    fasta: Reference | None,
+    aliases: ContigAliases,
+    any_library: bool,
+    workers: Workers,
 ) -> Catalog:
     """The samples and contigs of indexed files."""
     for path in filter(is_stream, paths):
         raise DataError(path, "is a pipe, but only the sites are read, through an index; give a file")
     sources: dict[object, Source] = {}
-    headers = []
+    headers = {}
+    annotated = ContigMap(annotation.contigs, aliases, "the annotation")
     inspections = workers.map(functools.partial(inspect, reference=fasta), [path.absolute() for path in paths])
     for path, found in zip(paths, inspections, strict=True):
         if not found.indexed:
@@ -48,8 +55,10 @@ def open_cohort(
         if found.unsuitability and not any_library:
             raise DataError(path, f"{found.unsuitability}; --any-library reads it all the same")
         sources |= {source.identity: source for source in found.sources}
-        headers.append(found.lengths)
-    return Catalog(ContigMap.of_files(headers, aliases, paths[0]), {}, dict(enumerate(sources.values(), 1)))
+        ContigMap(found.lengths, aliases, path).require_overlap(annotated)
+        headers[path] = found.lengths
+    require_one_build(headers, aliases, fasta)
+    return Catalog(ContigMap.of_files(headers.values(), aliases, paths[0]), {}, dict(enumerate(sources.values(), 1)))
 
 
 def _count_depths(catalog: Catalog, counter: AlleleCounter, workers: Workers) -> list[dict[str, Depths]]:
@@ -123,10 +132,10 @@ def genotype(
     reader, known = read_call_records(Path(sites), models)
     aliases = load_aliases(settings.contig_aliases, models.contig_aliases)
     fasta = Reference(Path(reference), aliases) if reference else None
-    catalog = open_cohort(paths, fasta, aliases, settings.any_library, workers)
+    catalog = open_cohort(paths, models, fasta, aliases, settings.any_library, workers)
     require_same_genome(reader, known, catalog.contigs)
-    warn_if_sexes_are_idle(catalog.contigs, settings)
     genotyper = CohortGenotyper(catalog, settings)
+    genotyper.warn_if_sexes_are_idle()
 
     placed = [record.site_among(catalog.contigs, fasta) for record in known]
     cohort = CohortFiles(catalog.sources, catalog.contigs, fasta)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from retrobench.caller.genotypes.cohort_genotypes import warn_if_sexes_are_idle
 from retrobench.caller.output.copy_variant_file import write_copy_variants
 from retrobench.caller.output.destinations import Destinations, destinations
 from retrobench.caller.output.side_files import (
@@ -104,7 +103,6 @@ def make_vcf(
         check_outputs(files.outputs, [database, fasta.path if fasta else None, *settings.files, *alignments])
         if fasta is not None:
             _require_same_build(connection, catalog, fasta)
-        warn_if_sexes_are_idle(catalog.contigs, settings)
         calls = _write_files(files, connection, catalog, fasta, settings)
     passed = len([written for written in calls if written.passes])
     log.info("%d calls pass and %d are filtered, in %d sample(s)", passed, len(calls) - passed, len(catalog.samples))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
-from retrobench.caller.alignments.sources import Inspection, Source, inspect
+from retrobench.caller.alignments.sources import Inspection, Source, inspect, require_one_build
 from retrobench.caller.long_reads.long_scan import LongScanner, LongShard, long_shards
 from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.settings import CallerSettings
@@ -122,12 +122,15 @@ class _ScanPlan:
 
 def _add_files(plan: _ScanPlan, paths: Sequence[Path], settings: CallerSettings, workers: Workers) -> None:
     inspections = workers.map(functools.partial(inspect, reference=plan.fasta), [path.absolute() for path in paths])
+    headers = {}
     for path, inspection in zip(paths, inspections, strict=True):
+        headers[path] = inspection.lengths
         if inspection.unsuitability and not settings.any_library:
             raise DataError(path, f"{inspection.unsuitability}; --any-library calls it all the same")
         if inspection.unsuitability:
             log.warning("%s: %s", path, inspection.unsuitability)
         plan.add_file(path, inspection, use_index=inspection.indexed and not settings.sorted)
+    require_one_build(headers, plan.aliases, plan.fasta)
 
 
 def _scan_long_reads(

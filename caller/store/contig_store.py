@@ -5,10 +5,13 @@ from collections.abc import Mapping
 
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 
+# What several files say of one name comes to the same whichever is first.
+IN_ANY_ORDER = "ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank), length = min(length, excluded.length)"
+
 
 def store_contigs(connection: sqlite3.Connection, lengths: Mapping[str, int]) -> None:
     connection.executemany(
-        "INSERT INTO contig VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank)",
+        f"INSERT INTO contig VALUES (?, ?, ?) {IN_ANY_ORDER}",
         ((name, length, rank) for rank, (name, length) in enumerate(lengths.items())),
     )
 

@@ -6,12 +6,13 @@ import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
-from retrobench.caller.store.contig_store import contigs_with_data
+from retrobench.caller.store.contig_store import IN_ANY_ORDER, contigs_with_data
 from retrobench.caller.store.database import open_database, read_only_uri
 from retrobench.caller.store.metadata import get_metadata, searched_genes, set_metadata, store_searched_genes
 from retrobench.caller.store.source_store import load_sources, store_source
 from retrobench.caller.store.upgrade import outdated_tables
 from retrobench.core.errors import DataError
+from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.progress import log, progress
 
@@ -21,8 +22,7 @@ _KEPT = "source_id IN (SELECT value FROM json_each(:sources))"
 _OF_KEPT = f"(:whole OR alignment_id IN (SELECT id FROM part.alignment WHERE {_KEPT}))"
 _NEW_GENE = "transcripts IS NOT NULL AND id NOT IN (SELECT id FROM main.gene)"
 _COPY_EVIDENCE = (
-    "INSERT INTO contig SELECT * FROM part.contig WHERE true"
-    " ON CONFLICT (name) DO UPDATE SET rank = min(rank, excluded.rank)",
+    f"INSERT INTO contig SELECT * FROM part.contig WHERE true {IN_ANY_ORDER}",
     "INSERT INTO batch SELECT id + :batch, timestamp, version, parameters FROM part.batch",
     "INSERT INTO alignment SELECT id + :alignment, qname, flag, chr, pos, mapq, cigar, qlen, rlen, chr_next,"
     f" pos_next, type, source_id + :source, inferred, sequence FROM part.alignment WHERE {_KEPT}",
@@ -44,15 +44,24 @@ _COPY_SPELLED_GENES = (
 )
 
 
+def _fullest(references: Sequence[str]) -> str | None:
+    """Of those that the parts were made with, the one with the most bases that is still there."""
+    present = [path for path in references if Path(path).is_file()]
+    if len(present) > 1:
+        return max(present, key=lambda path: sum(Reference(Path(path)).lengths.values()))
+    return next(iter(present or references), None)
+
+
 def _merge_metadata(connection: sqlite3.Connection, paths: Sequence[Path], aliases: ContigAliases) -> None:
     """Refuse parts of different annotations or builds."""
-    first_annotation = reference = None
+    first_annotation = None
+    references: set[str | None] = set()
     searched: set[int] | None = set()
     used_so_far: list[ContigMap] = []
     for path in paths:
         with open_database(path) as part:
             annotation, genes = get_metadata(part, "annotation"), searched_genes(part)
-            reference = reference or get_metadata(part, "reference")
+            references.add(get_metadata(part, "reference"))
             used = ContigMap(contigs_with_data(part), aliases, path)
         first_annotation = first_annotation or annotation
         if annotation["fingerprint"] != first_annotation["fingerprint"]:
@@ -62,12 +71,12 @@ def _merge_metadata(connection: sqlite3.Connection, paths: Sequence[Path], alias
             raise DataError(path, cause)
         searched = None if searched is None or genes is None else searched | genes
         for earlier in used_so_far:
-            used.require_same_build(earlier)
+            used.require_same_build(earlier, used.tells_the_build)
         # Only a part that brings a new contig is kept to compare with, so that a large cohort costs no more.
         if any(all(name not in earlier for earlier in used_so_far) for name in used):
             used_so_far.append(used)
     set_metadata(connection, "annotation", first_annotation)
-    set_metadata(connection, "reference", reference)
+    set_metadata(connection, "reference", _fullest(sorted(filter(None, references))))
     set_metadata(connection, "contig_aliases", aliases.groups)
     store_searched_genes(connection, searched)
 

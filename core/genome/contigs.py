@@ -20,6 +20,8 @@ _HUMAN_ACCESSIONS = {
 _ACCESSION_VERSION = re.compile(r"\.\d+$")
 # PanSN's sample#haplotype#contig. Haplotype 0 marks a reference; 1 and 2 are different sequences, and stay apart.
 _PANGENOME_PREFIX = re.compile(r"^[^#]+#0#(?=.)")
+# The keys of contigs that were built from other people, or that no chromosome has taken in.
+_ALT_CONTIG = re.compile(r"_alt$|_fix$|decoy|^hs3\dd\d|^Un|_random$|^(GL|KI|KN|JH|NT_|NW_)\d|^HLA-|^HSCHR", re.I)
 
 
 def contig_key(name: str) -> str:
@@ -48,6 +50,7 @@ class ContigAliases:
             united = keys.union(*(synonyms.get(key, ()) for key in keys))
             synonyms.update(dict.fromkeys(united, united))
         self._canonical = {key: min(same, key=_plainness) for key, same in synonyms.items()}
+        self._synonyms = synonyms
         self._keys: dict[str, str] = {}
 
     def key(self, name: str) -> str:
@@ -56,6 +59,11 @@ class ContigAliases:
             key = contig_key(name)
             self._keys[name] = self._canonical.get(key, key)
         return self._keys[name]
+
+    def is_alt_contig(self, name: str) -> bool:
+        """Whether any of its names marks an ALT, decoy, patch or unplaced contig."""
+        key = contig_key(name)
+        return any(_ALT_CONTIG.search(other) for other in self._synonyms.get(key, [key]))
 
 
 def _plainness(key: str) -> tuple[bool, int, str]:
@@ -121,6 +129,10 @@ class ContigMap:
     def rank(self, name: str) -> int:
         """For sorting. A contig that the map lacks comes last."""
         return self._ranks.get(self.rename(name), len(self._ranks))
+
+    def tells_the_build(self, name: str) -> bool:
+        """All do but the mitochondrion, of which hg19 and GRCh37 have different sequences."""
+        return self.aliases.key(name) != "MT"
 
     def require_overlap(self, other: "ContigMap") -> None:
         """Refuse two files that could only ever give an empty result."""

@@ -58,7 +58,7 @@ COMMAND_LINES = {
 }
 
 
-def run(folder, output, line, renamed_file=None):
+def outputs_of(folder, output, line, renamed_file=None):
     words = []
     for word in [*line.split(), "--contig-aliases", "aliases.tsv", "-q"]:
         if word == renamed_file:
@@ -75,10 +75,10 @@ def run(folder, output, line, renamed_file=None):
 @pytest.mark.parametrize("command", COMMAND_LINES)
 def test_any_one_file_may_spell_the_contigs_otherwise(folder, tmp_path, command):
     line = COMMAND_LINES[command]
-    expected = run(folder, tmp_path / "plain", line)
+    expected = outputs_of(folder, tmp_path / "plain", line)
     assert "PARENT" in expected[1]
     for name in {"man.bam", "genes.gtf", "genome.fa", "calls.vcf"}.intersection(line.split()):
-        assert run(folder, tmp_path / name, line, name) == expected, name
+        assert outputs_of(folder, tmp_path / name, line, name) == expected, name
 
 
 def test_sexes_with_no_x_or_y_draw_a_warning_and_aliases_mend_it(folder, tmp_path, capsys):
@@ -87,3 +87,37 @@ def test_sexes_with_no_x_or_y_draw_a_warning_and_aliases_mend_it(folder, tmp_pat
         assert main(["call", *map(str, [*inputs, *more, "-o", tmp_path / "calls.vcf"])]) == 0
         assert [record.gt("man") for record in read_vcf(tmp_path / "calls.vcf")] == [genotype]
         assert ("have no X or Y" in capsys.readouterr().err) == (not more)
+
+
+def test_sexes_that_are_all_unknown_draw_a_warning(folder, tmp_path, run):
+    (tmp_path / "sexes.tsv").write_text("sample\tsex\nman\tunknown\n")
+    inputs = [folder / "man.bam", "--sites", folder / "calls.vcf", "-a", folder / "genes.gtf"]
+    assert "sex of none" in run("genotype", *inputs, "--sexes", tmp_path / "sexes.tsv", "-o", tmp_path / "o.vcf").err
+
+
+def second_sample(folder, path, contig=lambda line: line):
+    def header(fields):
+        return fields | {"SQ": list(map(contig, fields["SQ"])), "RG": [g | {"SM": "other"} for g in fields["RG"]]}
+
+    return rewrite(folder / "man.bam", path, header=header)
+
+
+def arguments(command, folder, bams, output):
+    more = {"call": [], "genotype": ["--sites", folder / "calls.vcf"], "report": ["--calls", folder / "calls.vcf"]}
+    return [command, *bams, *more[command], "-a", folder / "genes.gtf", "-o", output]
+
+
+@pytest.mark.parametrize("command", ["call", "genotype", "report"])
+def test_each_file_of_a_cohort_is_held_to_the_others_and_to_the_annotation(folder, tmp_path, run, command):
+    longer = second_sample(folder, tmp_path / "longer.bam", lambda line: line | {"LN": line["LN"] + 1})
+    for odd, cause in ((longer, "another genome build"), (folder / "renamed" / "man.bam", "no contig in common")):
+        for bams in ([folder / "man.bam", odd], [odd, folder / "man.bam"]):
+            run(*arguments(command, folder, bams, tmp_path / "out")).refused(odd.name, cause)
+
+
+@pytest.mark.parametrize("command", ["call", "genotype"])
+def test_the_spelling_of_the_output_does_not_follow_the_order_of_the_files(folder, tmp_path, run, command):
+    bare = second_sample(folder, tmp_path / "bare.bam", lambda line: line | {"SN": line["SN"].removeprefix("chr")})
+    for bams in ([folder / "man.bam", bare], [bare, folder / "man.bam"]):
+        run(*arguments(command, folder, bams, tmp_path / "out.vcf"))
+        assert [record.contig for record in read_vcf(tmp_path / "out.vcf")] == ["X"]

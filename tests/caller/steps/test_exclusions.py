@@ -4,6 +4,12 @@ import pysam
 import pytest
 
 from retrobench.caller import CallerSettings, make_vcf, merge_call, process_sample
+from retrobench.caller.exclusions import Exclusions
+from retrobench.caller.store.database import open_database
+from retrobench.caller.store.metadata import get_metadata
+from retrobench.calls.model import Call, Site, Structure, Support
+from retrobench.core.genome.contigs import NO_ALIASES, ContigMap
+from retrobench.core.genome.genes import Gene
 from tests.support import read_vcf
 from tests.workbench import SITE, Workbench
 
@@ -72,3 +78,49 @@ def test_a_parent_on_a_blacklisted_contig_and_the_order_of_files(bench):
     (record,), (reversed_record,) = bench.call(shallow, deep), bench.call(deep, shallow)
     assert record == reversed_record
     assert bench.call(deep, blacklist_chr=("chr1",)) == []
+
+
+def call_with_parents_on(*contigs):
+    parents = tuple(Gene(n, "id", "name", contig, "+", (), [(0, 100, "")]) for n, contig in enumerate(contigs))
+    site = Site(
+        contig="chr2", position=500, target=(500, 510), breakpoints=(), reference_base="A", bases="", length=None,
+        min_length=None, linked_sides=2,
+    )  # fmt: skip
+    structure = Structure(
+        parents=parents, transcript="", kept=None, strand="+", inverted=False, exon_junctions=0, tsd=None,
+        tail_length=None,
+    )  # fmt: skip
+    return Call(site, structure, Support(quality=1, filters=(), features=None))
+
+
+@pytest.mark.parametrize(("banned", "allowed"), [(("2",), False), (("1",), True), (("3",), True), (("1", "3"), False)])
+def test_the_site_and_some_one_parent_must_be_allowed(banned, allowed):
+    contigs = ContigMap(["chr1", "chr2", "chr3"], NO_ALIASES, "a.bam")
+    exclusions = Exclusions(CallerSettings(blacklist_chr=banned), contigs, None)
+    assert exclusions.allows(call_with_parents_on("chr1", "chr3")) == allowed
+
+
+def test_each_database_brings_its_own_region_and_reference_in_any_order(bench):
+    folder, carrying = bench.directory, bench.inserted(bench.mrna("PARENT") + "A" * 30)
+    bams = bench.sample("a", carrying, depth=12), bench.sample("b", bench.genome, depth=4)
+    (folder / "part.fa").write_text(f">chr1\n{bench.genome['chr1']}\n")
+    for bam, gene, fasta in zip(bams, ("PARENT", "MINUS"), ("genome.fa", "part.fa"), strict=True):
+        settings = CallerSettings(region=(gene,))
+        process_sample([bam], folder / "genes.gtf", bam.with_suffix(".db"), reference=folder / fasta, settings=settings)
+    for order in ("ab", "ba"):
+        merge_call([folder / f"{name}.db" for name in order], folder / "calls.db")
+        make_vcf(folder / "calls.db", folder / "calls.vcf")
+        assert [record.info["PG"] for record in read_vcf(folder / "calls.vcf")] == ["PARENT"]
+        with open_database(folder / "calls.db") as connection:
+            assert get_metadata(connection, "reference") == str(folder / "genome.fa")
+
+
+@pytest.mark.parametrize("name", ["GRCh38#0#chrUn_1_decoy", "anything"])
+def test_a_decoy_contig_is_known_under_any_of_its_names(bench, name):
+    folder, copy = bench.directory, bench.mrna("PARENT") + "A" * 30
+    carrying = bench.inserted(copy)
+    bench.genome["chrUn_1_decoy"] = carrying["chr2"][SITE - 500 : SITE + len(copy) + 500]
+    bam = bench.sample("s", carrying, depth=12)
+    (folder / "genome.fa").write_text((folder / "genome.fa").read_text().replace("chrUn_1_decoy", name))
+    (folder / "aliases.tsv").write_text("anything\tchrUn_1_decoy\n")
+    assert parents_called((bench, bam), contig_aliases=folder / "aliases.tsv") == ["PARENT"]
