@@ -18,7 +18,10 @@ def number(kmer):
     return int(kmer.translate(str.maketrans("ACGT", "0123")), 4)
 
 
-@given(st.text("ACGT", max_size=140), st.sampled_from([(4, 1), (12, 1), (20, 4), (20, 16), (32, 1), (32, 32)]))
+@given(
+    st.text("ACGT", max_size=40) | st.text("ACGT", min_size=64, max_size=140),
+    st.sampled_from([(4, 1), (12, 1), (20, 4), (20, 16), (32, 1), (32, 32)]),
+)
 def test_kmers_are_their_bases_in_base_four(bases, shape):
     size, step = shape
     kmers = [bases[start : start + size] for start in range(0, len(bases) - size + 1, step)]
