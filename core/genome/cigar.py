@@ -31,6 +31,9 @@ class Clips(NamedTuple):
     right: int
 
 
+_UNCLIPPED = Clips(0, 0)
+
+
 class CigarShape(NamedTuple):
     """`query_length` counts hard-clipped bases too."""
 
@@ -58,21 +61,24 @@ def walk(cigar: Iterable[tuple[int, int]], reference_start: int, query_start: in
             reference += length
 
 
-def _leading(cigar: Iterable[tuple[int, int]], kinds: frozenset[int]) -> int:
+def _leading_clip(cigar: Iterable[tuple[int, int]]) -> int:
     total = 0
     for operation, length in cigar:
-        if operation not in kinds:
+        if operation not in CLIPS:
             break
         total += length
     return total
 
 
-def end_clips(cigar: Cigar, kinds: frozenset[int] = CLIPS) -> Clips:
+def end_clips(cigar: Cigar) -> Clips:
     """
     >>> end_clips(parse_cigar("5H10S30M4S"))
     Clips(left=15, right=4)
     """
-    return Clips(_leading(cigar, kinds), _leading(reversed(cigar), kinds))
+    # Most reads are a single match.
+    if len(cigar) < 2:
+        return _UNCLIPPED
+    return Clips(_leading_clip(cigar), _leading_clip(reversed(cigar)))
 
 
 def parse_cigar(text: str) -> list[tuple[int, int]]:
