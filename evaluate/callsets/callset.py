@@ -124,10 +124,9 @@ class CallSet:
     def contigs(self) -> ContigMap:
         """Those of the header, and any others that a record names."""
         named = [event.contig for event in self.events] + [e.far_end.contig for e in self.events if e.far_end]
-        lengths: dict[str, int | None] = dict(self.lengths)
-        for name in named:
-            lengths.setdefault(name, None)
-        return ContigMap(lengths, self.aliases, self.path)
+        in_header = ContigMap(self.lengths, self.aliases, self.path)
+        others = dict.fromkeys(name for name in named if name not in in_header)
+        return ContigMap({**self.lengths, **others}, self.aliases, self.path)
 
     def require_same_genome(self, other: "CallSet") -> None:
         """Refuse sets that could only ever give no matches."""
