@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from retrobench.core import DataError
 from retrobench.core.text import lines
 from retrobench.core.text.bed import read_bed
-from retrobench.core.text.contig_aliases import read_contig_aliases
+from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.lines import read_path_list
 from retrobench.core.text.panel import read_panel, read_pedigree
 from retrobench.core.text.tables import parse_integer, read_table, write_table
@@ -186,4 +186,4 @@ def test_a_formula_is_written_as_text_and_reads_back(tmp_path, name):
 
 def test_the_authority_column_of_an_alias_table_joins_no_contigs(tmp_path):
     (tmp_path / "t").write_text("NC_1\tchrI\trefseq\nNC_2\tchrII\trefseq\n")
-    assert read_contig_aliases(tmp_path / "t") == [["NC_1", "chrI"], ["NC_2", "chrII"]]
+    assert load_aliases(tmp_path / "t").groups == [("NC_1", "chrI"), ("NC_2", "chrII")]

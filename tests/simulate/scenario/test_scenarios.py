@@ -9,6 +9,7 @@ from retrobench.simulate import load_scenario, simulate
 from tests.support import TINY, read_fasta, read_tsv, read_vcf, set_flags, tiny, visible_files
 
 PRESETS = [
+    "ci",
     "demo",
     "exome",
     "genome-load",
