@@ -33,11 +33,11 @@ def _run(stages: Stages, cohorts: list[Cell], tasks: list[tuple[Cell, Recipe]], 
     ]
 
 
-@reading_pipes()
 def _sample_count(cohort: Cohort) -> int:
     return 2 * cohort.samples if cohort.tumours else cohort.samples
 
 
+@reading_pipes()
 def sweep(
     path: Path | str,
     directory: Path | str,

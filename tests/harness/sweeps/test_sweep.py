@@ -154,3 +154,13 @@ def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_is_killed(swep
     assert process.poll() is None
     finish(process).ok()
     assert metrics(tmp_path / "out") == metrics(swept[1])
+
+
+def test_a_sweep_file_is_read_from_a_pipe(tmp_path):
+    (tmp_path / "sweep.toml").write_text(SWEEP)
+    read_end, write_end = os.pipe()
+    with os.fdopen(write_end, "w") as pipe:
+        pipe.write(SWEEP)
+    with os.fdopen(read_end):
+        piped = sweep(f"/dev/fd/{read_end}", tmp_path / "o", dry_run=True)
+    assert piped == sweep(tmp_path / "sweep.toml", tmp_path / "o", dry_run=True)
