@@ -1,6 +1,5 @@
 """Choose a case's reads, as whole fragments, and move them onto its genome. They are not aligned again."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,13 +7,13 @@ from pathlib import Path
 import pysam
 
 from retrobench.core.formats import alignments as sam
+from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.harness.extraction.cut import Cut
 
 # The alignments of one read or pair.
 Fragment = list[pysam.AlignedSegment]
 
-_CONSUMES_REFERENCE = re.compile(r"(\d+)[MDN=X]")
 # Each lists other alignments as contig, position and then more, with the CIGAR in this field.
 _CIGAR_FIELD = {"SA": 3, "XA": 2}
 
@@ -28,7 +27,7 @@ def _listed_alignments(read: pysam.AlignedSegment, tag: str) -> Iterator[tuple[R
     entries = str(read.get_tag(tag)).split(";") if read.has_tag(tag) else []
     for fields in (entry.split(",") for entry in entries if entry):
         start = abs(int(fields[1])) - 1
-        length = sum(map(int, _CONSUMES_REFERENCE.findall(fields[_CIGAR_FIELD[tag]])))
+        length = cigar_shape(fields[_CIGAR_FIELD[tag]]).reference_length
         yield Region(fields[0], start, start + length), fields
 
 
