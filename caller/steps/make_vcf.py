@@ -1,5 +1,6 @@
 """Step 3: write the calls of a database, and the files that go beside them."""
 
+import functools
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -32,10 +33,12 @@ from retrobench.core.text.contig_aliases import load_aliases
 
 
 def _require_same_build(connection: sqlite3.Connection, catalog: Catalog, reference: Reference) -> None:
-    def has_data(contig: str) -> bool:
-        return contig in map(reference.contigs.rename, contigs_with_data(connection))
+    # This scans the reads, so it waits until some contig differs in length.
+    @functools.cache
+    def used_contigs() -> set[str]:
+        return {reference.contigs.rename(contig) for contig in contigs_with_data(connection)}
 
-    reference.contigs.require_same_genome(catalog.contigs, has_data)
+    reference.contigs.require_same_genome(catalog.contigs, lambda contig: contig in used_contigs())
 
 
 def _write_files(
