@@ -28,9 +28,9 @@ ABYZOV = "abyzov2013"
 BUNDLED = (ABYZOV, "zhang2017", "assemblies")
 BUILDS = ("GRCh37", "GRCh38")
 
-_BUILD_KMERS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
+_BUILD_WORDS = {"hg19": "GRCh37", "grch37": "GRCh37", "b37": "GRCh37", "hg38": "GRCh38", "grch38": "GRCh38"}
 _INTERVAL = re.compile(r"(.+?)\s*:\s*([\d,. ]+?)(?:\s*[-\u2013]\s*([\d,. ]+))?")
-# k-mers in the header of a column that says where something is, and of one that says so of the parent.
+# Words in the header of a column that says where something is, and of one that says so of the parent.
 _OF_A_PLACE = re.compile(
     r"chr|seq(name|id)|contig|scaffold|pos|start|stop|\bend|site|coord|loc(us|ation)|break|insertion", re.I
 )
@@ -130,7 +130,7 @@ def _from_row(row: Row, column: str | None) -> Known:
 
 
 def _build_named_in(header: str) -> str | None:
-    return next((_BUILD_KMERS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_KMERS), None)
+    return next((_BUILD_WORDS[word] for word in re.findall(r"[a-z0-9]+", header.lower()) if word in _BUILD_WORDS), None)
 
 
 def _site_column(path: Path, rows: list[Row], wanted_build: str | None) -> str | None:
