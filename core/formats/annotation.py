@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from retrobench.core.errors import DataError
-from retrobench.core.formats.gene_models import Member, Role, gene_of, loci, member_of, sharing_exons
+from retrobench.core.formats.gene_models import Member, Role, gene_of, loci, member_of, unnamed_genes
 from retrobench.core.formats.gff_genes import GffLines, genes_of_features
 from retrobench.core.formats.transcript_tables import is_transcript_table, read_transcript_rows
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene, in_genome_order
@@ -18,7 +18,7 @@ from retrobench.core.progress import log
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 
 # Part of the cache key: raise it when a change here alters what a file yields.
-_READER_VERSION = 3
+_READER_VERSION = 4
 _SMALLEST_CACHED_FILE = 500_000
 
 
@@ -29,10 +29,10 @@ def _genes_of_table(path: Path) -> Iterator[tuple[Role, Gene]]:
             member = member_of(transcript.id, [(*exon, "") for exon in transcript.exons], coding)
             grouped[Role.CODING if coding else Role.NON_CODING, name, contig, strand].append(member)
     for (role, name, contig, strand), members in grouped.items():
-        for locus in loci(members):
-            for group in [locus] if name else sharing_exons(locus):
-                label = name or min(transcript.id for transcript, *_ in group)
-                yield role, gene_of(label, label, contig, strand, group)
+        if name:
+            yield from ((role, gene_of(name, name, contig, strand, locus)) for locus in loci(members))
+        else:
+            yield from ((role, gene) for gene in unnamed_genes(contig, strand, members))
 
 
 def _sorted_out(found: Iterable[tuple[Role, Gene]]) -> tuple[list[Gene], list[Gene], list[Pseudogene]]:
@@ -59,6 +59,8 @@ def _sorted_out(found: Iterable[tuple[Role, Gene]]) -> tuple[list[Gene], list[Ge
 def _parse(path: Path) -> Annotation:
     features = None if is_transcript_table(path) else GffLines(path)
     genes, non_coding, pseudogenes = _sorted_out(genes_of_features(features) if features else _genes_of_table(path))
+    if features and features.ungrouped_lines and not features.parts:
+        raise DataError(path, "its exon and CDS lines name no transcript; they need transcript_id, Parent or name")
     if not genes:
         raise DataError(path, "no exons of protein-coding transcripts (no such biotype, and no CDS)")
     return Annotation(genes, features.aliases if features else [], non_coding, pseudogenes)

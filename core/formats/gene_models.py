@@ -33,8 +33,7 @@ def loci(members: list[Member]) -> Iterator[list[Member]]:
     yield locus
 
 
-def sharing_exons(members: list[Member]) -> list[list[Member]]:
-    """Where nothing names genes, transcripts that share exonic bases are one gene."""
+def _sharing_exons(members: list[Member]) -> list[list[Member]]:
     groups: list[tuple[list[Span], list[Member]]] = []
     for member in members:
         spans, joined = member[0].exons, [member]
@@ -57,3 +56,11 @@ def gene_of(gene_id: str, name: str, contig: str, strand: str, locus: list[Membe
     exons = list({exon[:2]: exon for exon in distinct}.values())
     coding = sorted((transcript.id, *span) for transcript, _, span in locus if span)
     return Gene(0, gene_id, name, contig, strand, tuple(sorted(member[0] for member in locus)), exons, (), coding)
+
+
+def unnamed_genes(contig: str, strand: str, members: list[Member]) -> Iterator[Gene]:
+    """Where nothing names genes, transcripts that share exonic bases are one gene, named after the first."""
+    for locus in loci(members):
+        for group in _sharing_exons(locus):
+            label = min(transcript.id for transcript, *_ in group)
+            yield gene_of(label, label, contig, strand, group)
