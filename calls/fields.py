@@ -96,6 +96,24 @@ def _undecided(call: Call) -> str | None:
     return spans_as_text(call.structure.undecided) if call.site.length else None
 
 
+def foreign_places(spans: Iterable[Span], length: int, strand: str) -> str | None:
+    """Where in a copy of `length` bases its foreign stretches lie, from 5′ to 3′.
+
+    >>> foreign_places([(200, 500), (900, 1000)], 1000, "-")
+    '5prime,internal'
+    """
+    at_five_prime = (start == 0 if strand == "+" else end == length for start, end in spans)
+    return ",".join(sorted({"5prime" if at_end else "internal" for at_end in at_five_prime})) or None
+
+
+def _foreign_places(call: Call) -> str | None:
+    return foreign_places(call.structure.foreign, len(call.site.bases), call.structure.strand)
+
+
+def _foreign_spans(call: Call) -> str | None:
+    return spans_as_text(call.structure.foreign) if call.site.length else None
+
+
 def _whole_sequence(call: Call) -> str | None:
     return call.site.bases if call.site.length else None
 
@@ -233,6 +251,16 @@ class Info(Field):
         "UNDECIDED", ".", "String", _CALLS,
         "Stretches of SEQ, from 1, where reads could not tell the copy's own bases",
         _undecided,
+    )
+    FOREIGN = (
+        "FOREIGN", ".", "String", _CALLS | _TRUTH,
+        "Where the copy holds sequence that is not its parent's, such as an L1 or Alu: 5prime or internal",
+        _foreign_places,
+    )
+    FOREIGNSPAN = (
+        "FOREIGNSPAN", ".", "String", _CALLS | _TRUTH,
+        "Stretches of SEQ, from 1, that are not the parent's",
+        _foreign_spans,
     )
     ORF = (
         "ORF", "1", "String", _CALLS,

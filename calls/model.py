@@ -130,6 +130,8 @@ class Structure:
     identity: float | None = None
     # Stretches of the inserted bases that are the reference's for want of reads.
     undecided: tuple[Span, ...] = ()
+    # Stretches of the inserted bases that are of something other than the parent, such as an L1 or an Alu.
+    foreign: tuple[Span, ...] = ()
     orf: str | None = None
     orf_codon: int | None = None
 

@@ -28,7 +28,7 @@ from retrobench.simulate.events.real_variants import RealVariants, read_real_var
 from retrobench.simulate.events.replay import Listing, read_listing, replay_events
 from retrobench.simulate.events.retrocopies import make_retrocopy, parent_weights, random_orders
 from retrobench.simulate.events.sites import SitePicker, allowed_regions
-from retrobench.simulate.events.traits import with_traits
+from retrobench.simulate.events.traits import nearby_alus, with_traits
 from retrobench.simulate.genome.mobile_elements import MobileElements
 from retrobench.simulate.host import Host, inspect_host
 from retrobench.simulate.reads.profile import QualityPool, learn_profile, modelled_pool
@@ -70,18 +70,20 @@ def _draw_events(
 ) -> list[SimulatedEvent]:
     """`annotation` has its isoforms, which only a trait uses."""
     rng, settings, coding = stream(scenario.seed, "events"), scenario.events, annotation.without_isoforms()
+    elements = MobileElements(reference, scenario.decoys.elements)
     if listing is not None:
         events = list(replay_events(rng, listing, reference, coding.with_non_coding(), picker, settings))
     else:
         weights = parent_weights(coding, settings)
         orders = list(random_orders(rng, scenario.cohort.events, reference, coding.genes, settings, weights=weights))
-        orders = with_traits(stream(scenario.seed, "traits"), orders, scenario.traits, reference, annotation, settings)
+        trait_rng = stream(scenario.seed, "traits")
+        orders = with_traits(trait_rng, orders, scenario.traits, reference, annotation, settings, elements)
         events = [make_retrocopy(rng, order, reference, picker, settings) for order in orders]
+        events += list(nearby_alus(trait_rng, events, elements, settings, picker))
     # Decoys keep off the parents where they can, so that each false call has one cause.
     parents = {(event.gene.id, event.gene.contig, event.gene.index) for event in events if event.gene}
     spliced = [gene for gene in coding.genes if gene.introns]
     others = [gene for gene in spliced if (gene.id, gene.contig, gene.index) not in parents] or spliced
-    elements = MobileElements(reference, scenario.decoys.elements)
     decoy_rng, read_length = stream(scenario.seed, "decoys"), max(scenario.reads.lengths)
     maker = DecoyMaker(decoy_rng, reference, others, picker, settings, coding.pseudogenes, elements, read_length)
     return events + list(maker.make(scenario.decoys))

@@ -14,6 +14,8 @@ from retrobench.calls.fields import (
     TRUTH_INFO,
     Format,
     Info,
+    foreign_places,
+    spans_as_text,
 )
 from retrobench.calls.header import vcf_header
 from retrobench.core.formats.vcf_writer import VcfRecord, escape, write_vcf
@@ -57,6 +59,8 @@ def _event_records(plan: Plan) -> Iterator[VcfRecord]:
             Info.INV5: event.inverted,
             Info.TRANSCRIPT: event.transcript and escape(event.transcript),
             Info.TXSPAN: event.kept and f"{event.kept[0] + 1},{event.kept[1]}",
+            Info.FOREIGN: foreign_places(event.foreign, len(event.bases), event.strand or "+"),
+            Info.FOREIGNSPAN: spans_as_text(event.foreign),
             Info.TRAIT: event.trait,
             Info.CLASS: entry.kind,
             Info.CONTEXT: "exonic"

@@ -1,7 +1,7 @@
 """Decide who carries each event."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -83,8 +83,11 @@ def assign_carriers(
     kinds = iter(_dealt(rng, real, [cohort.fixed, cohort.private]))
     zygosities = iter(_dealt(rng, real, [cohort.homozygous]))
     numbers = {contig: number for number, contig in enumerate(contigs)}
-    carried = []
+    carried: list[Carried] = []
     for event in events:
+        if event.linked_to is not None:
+            carried.append(replace(next(entry for entry in carried if entry.event is event.linked_to), event=event))
+            continue
         if event.decoy is None:
             kind, homozygous = classes[next(kinds)], next(zygosities) == 0
         else:

@@ -1,5 +1,6 @@
 """Draw the things that a caller might take for retrocopies."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,16 +11,17 @@ from numpy.random import Generator
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import mismatches, reverse_complement
-from retrobench.core.genome.genes import Gene, Pseudogene, Transcript
-from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.genes import Annotation, Gene, Pseudogene, Transcript
+from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.simulate.events.chimeras import ChimeraForm, Ligation, flank_length
 from retrobench.simulate.events.event import CDNA, CDNA_CHIMERA, PLASMID, UNPLACED_COPY, SimulatedEvent
 from retrobench.simulate.events.retrocopies import exon_regions
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.events.structure_draws import draw_tail, draw_tsd_length
-from retrobench.simulate.genome.mobile_elements import MobileElements, young_alu_in
+from retrobench.simulate.genome.mobile_elements import MobileElements, ReferenceElement, young_alu_in
+from retrobench.simulate.genome.tandem_repeats import expansion, tandem_repeats
 from retrobench.simulate.scenario.keys import Decoys, Events
-from retrobench.simulate.scenario.randomness import between, random_bases
+from retrobench.simulate.scenario.randomness import between, mutate, random_bases
 
 _TRIES = 5_000
 _PIECE, _REARRANGED, _PROMOTER, _OLD_TAIL, _KOZAK = (200, 1_000), (2_000, 10_000), 1_200, 12, "GCCACC"
@@ -33,6 +35,11 @@ _CONVERSION_TRACT, _SHARED_KMER, _MAX_TRACT_DIVERGENCE = (300, 600), 16, 0.15
 _DUPLICATED_FLANK = 600
 # Where an unannotated first exon would lie: beyond any fragment's reach of the gene.
 _UPSTREAM_OF_GENE = (1_500, 4_000)
+# A fifth of L1s read through their own poly(A) signal, and carry some of their 3′ flank with them.
+_L1_LENGTH, _TRANSDUCING_FRACTION, _TRANSDUCED, _L1_MUTATIONS = (200, 3_000), 0.2, (30, 500), 0.002
+# Repair of a break can duplicate far more of the target than LINE-1 does.
+_PAST_THE_GENE, _REPAIR_DUPLICATION = (200, 2_000), (30, 200)
+_A_RUN = re.compile("A{10,}")
 
 
 class _DecoyOrder(NamedTuple):
@@ -95,6 +102,11 @@ class DecoyMaker:
             "rearrangement": partial(self._from_gene, self._rearrangement),
             "transduction": partial(self._from_gene, self._transduction),
             "utr_transduction": partial(self._from_gene, self._utr_transduction),
+            "repeat_expansion": partial(self._from_gene, self._repeat_expansion),
+            "reference_l1": self._reference_l1,
+            "exonic_l1": self._exonic_l1,
+            "gene_flank_duplication": partial(self._from_gene, self._gene_flank_duplication),
+            "a_run_duplication": partial(self._from_gene, self._a_run_duplication),
             CDNA: partial(self._from_gene, self._contaminant),
             PLASMID: partial(self._from_gene, self._contaminant),
             CDNA_CHIMERA: partial(self._from_gene, self._cdna_chimera),
@@ -130,10 +142,10 @@ class DecoyMaker:
         return None if "N" in bases or len(bases) < source.transcript.length else bases
 
     def _dispersed(
-        self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region]
+        self, kind: str, bases: str, tail: str | None, gene: Gene | None, copied: list[Region], tsd_length: int = 0
     ) -> SimulatedEvent:
         strand = "+-"[self.rng.integers(2)]
-        tsd_length = 0 if tail is None else draw_tsd_length(self.rng, self.settings)
+        tsd_length = tsd_length if tail is None else draw_tsd_length(self.rng, self.settings)
         site = self.picker.pick(
             self.rng, strand, tsd_length, nicked=tail is not None, parent=gene, key=f"decoys.{kind}"
         )
@@ -174,6 +186,30 @@ class DecoyMaker:
             raise UsageError(f"decoys.{order.kind}: no gene has a young Alu in its last exon; raise genome.utr_alus")
         gene, exon, alu = self._utr_alus[self.rng.integers(len(self._utr_alus))]
         return self._retrotransposed(order.kind, alu, gene, [exon])
+
+    def _reference_l1(self, order: _DecoyOrder) -> SimulatedEvent:
+        return self._copy_of_l1(order, self.elements.reference_l1s, "the genome")
+
+    @cached_property
+    def _exonic_l1s(self) -> list[ReferenceElement]:
+        exons = RegionSet(Annotation(self.genes).exonic_regions())
+        return [element for element in self.elements.reference_l1s if exons.overlaps(*element.region)]
+
+    def _exonic_l1(self, order: _DecoyOrder) -> SimulatedEvent:
+        return self._copy_of_l1(order, self._exonic_l1s, "the genes' exons")
+
+    def _copy_of_l1(self, order: _DecoyOrder, sources: Sequence[ReferenceElement], where: str) -> SimulatedEvent:
+        for _ in range(_TRIES if sources else 0):
+            (contig, start, end), strand = sources[int(self.rng.integers(len(sources)))]
+            length = min(end - start, between(self.rng, *_L1_LENGTH))
+            flank = between(self.rng, *_TRANSDUCED) if self.rng.random() < _TRANSDUCING_FRACTION else 0
+            copied = Region(
+                contig, *((end - length, end + flank) if strand == "+" else (start - flank, start + length))
+            )
+            if bases := self._whole_bases(copied):
+                element = mutate(self.rng, bases if strand == "+" else reverse_complement(bases), _L1_MUTATIONS)
+                return self._retrotransposed(order.kind, element, copied=[copied])
+        raise UsageError(f"decoys.{order.kind}: no L1 was found in {where}; a real genome needs decoys.elements")
 
     def _transduction(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
         block = self._exon_with_intron(source)
@@ -255,7 +291,39 @@ class DecoyMaker:
             return None
         return self._dispersed(order.kind, bases, None, source.gene, [block])
 
+    def _gene_flank_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
+        contig, start, end = source.exons_from_five_prime[-1]
+        inside, beyond = between(self.rng, _PIECE[0], end - start), between(self.rng, *_PAST_THE_GENE)
+        span = (end - inside, end + beyond) if source.gene.strand == "+" else (start - beyond, start + inside)
+        if inside > end - start or (bases := self._whole_bases(block := Region(contig, *span))) is None:
+            return None
+        return self._dispersed(order.kind, bases, None, source.gene, [block], between(self.rng, *_REPAIR_DUPLICATION))
+
+    def _a_run_duplication(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
+        """The run of A is the gene's own DNA, and looks like a tail."""
+        exon, forward = source.exons_from_five_prime[-1], source.gene.strand == "+"
+        sense = self.reference.spliced(exon.contig, [exon.span], source.gene.strand)
+        runs = [run.end() for run in _A_RUN.finditer(sense, _PIECE[0], len(sense) - _PIECE[0])]
+        if not runs or "N" in sense:
+            return None
+        last = runs[self.rng.integers(len(runs))]
+        first = max(0, last - between(self.rng, *_PIECE))
+        span = (exon.start + first, exon.start + last) if forward else (exon.end - last, exon.end - first)
+        piece = Region(exon.contig, *span)
+        return self._dispersed(order.kind, self.reference.fetch(*piece), None, source.gene, [piece])
+
     # Changes within a gene or a pseudogene
+
+    def _repeat_expansion(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
+        if not (repeats := list(tandem_repeats(self.reference, source.exons))):
+            return None
+        repeat = repeats[self.rng.integers(len(repeats))]
+        position, bases = expansion(self.rng, self.reference, repeat)
+        if not self._claim(repeat.region):
+            return None
+        return SimulatedEvent(
+            contig=repeat.region.contig, position=position, bases=bases, decoy=order.kind, gene=source.gene
+        )
 
     def _gene_conversion(self, order: _DecoyOrder) -> SimulatedEvent:
         for _ in range(_TRIES):

@@ -49,6 +49,10 @@ class SimulatedEvent:
     # For a real variant: a row for each person, and a column for each chromosome.
     chromosomes: NDArray[np.bool_] | None = None
     trait: str | None = None
+    # Stretches of `bases` that are not the parent's.
+    foreign: Sequence[Span] = ()
+    # An event whose carriers are this one's too.
+    linked_to: "SimulatedEvent | None" = None
     # For a contaminant: further fragments, each sequenced once. Each library takes one of these lists, or none.
     chimeras: Sequence[Sequence[str]] = ()
 

@@ -11,15 +11,17 @@ from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation, Gene, Transcript
-from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.intervals import Region, Span
 from retrobench.simulate.events.event import SimulatedEvent
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.events.structure_draws import draw_arms, draw_kept_length, draw_tail, draw_tsd_length
 from retrobench.simulate.scenario.keys import Events
-from retrobench.simulate.scenario.randomness import mutate
+from retrobench.simulate.scenario.randomness import between, mutate
 
 # A gene with no pseudogene is still a parent now and then.
 _WEIGHT_WITH_NO_COPY = 0.2
+# An element within a copy has a TSD of its own, and leaves some of the copy on each side.
+_INNER_TSD, _CLEAR_OF_ENDS = 12, 40
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Order:
     inverted_bases: int | None = None
     in_run: bool = False
     in_duplication: bool = False
+    # Other sequence that the copy holds: before its 5′ end, or within it.
+    five_prime_bases: str = ""
+    inner_bases: str = ""
 
 
 def exon_regions(gene: Gene, transcript: Transcript) -> list[Region]:
@@ -103,6 +108,16 @@ def _draw_site(rng: Generator, order: Order, picker: SitePicker, strand: str, ts
     )
 
 
+def _with_foreign_bases(rng: Generator, body: str, order: Order) -> tuple[str, list[Span]]:
+    if order.five_prime_bases:
+        return order.five_prime_bases + body, [(0, len(order.five_prime_bases))]
+    if order.inner_bases:
+        margin = min(_CLEAR_OF_ENDS, len(body) // 3)
+        start = between(rng, margin + _INNER_TSD, len(body) - margin)
+        return body[:start] + order.inner_bases + body[start - _INNER_TSD :], [(start, start + len(order.inner_bases))]
+    return body, []
+
+
 def make_retrocopy(
     rng: Generator, order: Order, reference: Reference, picker: SitePicker, settings: Events
 ) -> SimulatedEvent:
@@ -124,7 +139,8 @@ def make_retrocopy(
     if turned and order.length is not None:
         resume = turned[0][1]
     body = "".join(reverse_complement(mrna[start:stop]) for start, stop in turned) + mrna[resume:end]
-    bases = mutate(rng, body, settings.divergence) + tail
+    body, foreign = _with_foreign_bases(rng, mutate(rng, body, settings.divergence), order)
+    bases = body + tail
     contig, position = order.site or _draw_site(rng, order, picker, strand, tsd_length)[:2]
     return SimulatedEvent(
         contig=contig,
@@ -135,6 +151,7 @@ def make_retrocopy(
         tail_length=len(tail),
         inverted=bool(turned),
         trait=order.trait,
+        foreign=foreign if strand == "+" else [(len(bases) - end, len(bases) - start) for start, end in foreign],
         gene=gene,
         transcript=transcript.id,
         kept=(len(mrna) - kept, len(mrna)),

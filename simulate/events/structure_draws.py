@@ -11,6 +11,7 @@ from retrobench.simulate.scenario.randomness import between, mutate
 # The log-normal spread that comes closest to percentiles of 13, 31 and 60 bases.
 _TAIL_SIGMA = 0.47
 _SHORTEST_ARM = 40
+TYPICAL_TSD = (7, 20)
 
 
 def draw_tail(rng: Generator, settings: Events, length: int | None = None) -> str:
@@ -25,7 +26,7 @@ def draw_tail(rng: Generator, settings: Events, length: int | None = None) -> st
 def draw_tsd_length(rng: Generator, settings: Events) -> int:
     ticket = rng.random()
     if ticket < settings.duplicated_target:
-        return between(rng, 7, 20) if rng.random() < 0.9 else between(rng, 21, 40)
+        return between(rng, *TYPICAL_TSD) if rng.random() < 0.9 else between(rng, 21, 40)
     if ticket < settings.duplicated_target + settings.deleted_target:
         return -int(rng.geometric(1 / 12))
     return 0

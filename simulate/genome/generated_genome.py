@@ -13,6 +13,7 @@ from retrobench.core.errors import UsageError
 from retrobench.core.genome.dna import ALU, reverse_complement
 from retrobench.core.genome.intervals import Span
 from retrobench.simulate.genome.mobile_elements import old_repeat
+from retrobench.simulate.genome.tandem_repeats import random_unit
 from retrobench.simulate.scenario.keys import Genome
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
 
@@ -27,6 +28,8 @@ _DUPLICATION_DISTANCES = (10_000, 400_000)
 _DIAGNOSTIC_BASES, _ALU_TAIL = 3, "A" * 15
 # The Alu lies clear of the last exon's start and of the poly(A) signal.
 _CLEAR_OF_EXON_ENDS = 100
+# An exon's tandem repeat has at least this many bases and units. Its like in an intron is longer, and so draws reads.
+_EXONIC_ARRAY, _EXONIC_UNITS, _INTRONIC_ARRAY = 20, 4, 140
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,27 @@ def _with_utr_alu(rng: Generator, gene: _GeneModel, subfamily: str) -> _GeneMode
     element = subfamily if rng.random() < 0.5 else _young_alu(rng, 1)
     exon_start, exon_end = gene.transcripts[0][-1]
     start = between(rng, exon_start + _CLEAR_OF_EXON_ENDS, exon_end - _CLEAR_OF_EXON_ENDS - len(element))
-    return replace(gene, bases=gene.bases[:start] + element + gene.bases[start + len(element) :])
+    return _overwritten(gene, start, element)
+
+
+def _overwritten(gene: _GeneModel, start: int, bases: str) -> _GeneModel:
+    return replace(gene, bases=gene.bases[:start] + bases + gene.bases[start + len(bases) :])
+
+
+def _with_tandem_repeats(rng: Generator, genes: list[_GeneModel], fraction: float) -> list[_GeneModel]:
+    genes = list(genes)
+    hosts = [index for index, gene in enumerate(genes) if len(gene.transcripts[0]) > 1]
+    for index in (index for index in range(len(genes)) if rng.random() < fraction):
+        unit, (exon_start, exon_end) = random_unit(rng), genes[index].transcripts[0][-1]
+        array = unit * max(_EXONIC_UNITS, _EXONIC_ARRAY // len(unit))
+        start = between(rng, exon_start + _CLEAR_OF_EXON_ENDS, exon_end - _CLEAR_OF_EXON_ENDS - len(array))
+        genes[index] = _overwritten(genes[index], start, array)
+        if hosts:
+            host = hosts[rng.integers(len(hosts))]
+            (_, intron_start), (intron_end, _) = genes[host].transcripts[0][:2]
+            longer = unit * (_INTRONIC_ARRAY // len(unit))
+            genes[host] = _overwritten(genes[host], (intron_start + intron_end - len(longer)) // 2, longer)
+    return genes
 
 
 def _with_duplications(rng: Generator, bases: str, intergenic: list[Span], count: int) -> str:
@@ -143,6 +166,7 @@ def _features(rng: Generator, genome: Genome) -> list[_GeneModel]:
     alus = stream(genome.seed, "UTR Alus")
     subfamily = _young_alu(alus, _DIAGNOSTIC_BASES)
     genes = [_with_utr_alu(alus, gene, subfamily) if alus.random() < genome.utr_alus else gene for gene in genes]
+    genes = _with_tandem_repeats(stream(genome.seed, "tandem repeats"), genes, genome.tandem_repeats)
     others = (_gene(extra, f"LINC{number}", genome.repeats) for number in count(1))
     spliced_others = (replace(gene, biotype="lncRNA") for gene in others if len(gene.transcripts[0]) > 1)
     features = [*genes, *pseudogenes, *islice(spliced_others, genome.non_coding)]

@@ -2,15 +2,19 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU, mismatches, reverse_complement
 from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.kmers import encode_kmers, is_simple
 from retrobench.core.text.lines import read_lines
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases, stream
 
@@ -23,6 +27,15 @@ _SEARCHED_BASES = 30_000_000
 _END_BASES = 20
 # The Alus that still move are within about this of their consensus.
 _MAX_YOUNG_DIVERGENCE = 0.02
+# An L1 of the reference shares this many 16-mers with a young one, none farther from the next than the gap. That
+# finds those up to about 20% diverged. The search stops after the contig at which it has covered so many bases.
+_PROBE_KMER, _MIN_PROBE_HITS, _MAX_HIT_GAP, _SHORTEST_L1 = 16, 6, 400, 120
+_PROBES, _BASES_SEARCHED_FOR_L1S, _BASES_IN_BLOCK = 20, 150_000_000, 4_000_000
+
+
+class ReferenceElement(NamedTuple):
+    region: Region
+    strand: str
 
 
 def _read_elements(path: Path) -> dict[str, list[str]]:
@@ -52,6 +65,35 @@ class MobileElements:
         if not self._real.get(family):
             raise DataError(self._path, f"has no sequence with {family.upper()} in its name")
         return self._real[family][rng.integers(len(self._real[family]))]
+
+    @cached_property
+    def reference_l1s(self) -> list[ReferenceElement]:
+        """Of all ages. They are found by their likeness to the real L1s, or else to the generated genome's."""
+        probe = "N".join(sorted(self._real.get("l1", [L1]), key=len)[-_PROBES:])
+        found, searched = [], 0
+        for contig, length in self._reference.lengths.items():
+            for strand, bases in (("+", probe), ("-", reverse_complement(probe))):
+                found += [ReferenceElement(region, strand) for region in self._places_like(bases, contig)]
+            if (searched := searched + length) >= _BASES_SEARCHED_FOR_L1S:
+                break
+        return found
+
+    def _places_like(self, probe: str, contig: str) -> Iterator[Region]:
+        kmers = encode_kmers(probe, _PROBE_KMER)
+        kmers = kmers[~is_simple(kmers, _PROBE_KMER)]
+        # A table of their first 12 bases spares all but a few of the genome's k-mers the exact test.
+        prefixes, shift = np.zeros(4**12, np.bool_), np.uint64(2 * (_PROBE_KMER - 12))
+        prefixes[kmers >> shift] = True
+        blocks = []
+        for start in range(0, self._reference.lengths[contig], _BASES_IN_BLOCK):
+            bases = self._reference.fetch_bytes(contig, start, start + _BASES_IN_BLOCK + _PROBE_KMER - 1)
+            here = encode_kmers(bases, _PROBE_KMER)
+            maybe = np.flatnonzero(prefixes[here >> shift])
+            blocks.append(start + maybe[np.isin(here[maybe], kmers)])
+        hits = np.concatenate(blocks)
+        for group in np.split(hits, np.flatnonzero(np.diff(hits) > _MAX_HIT_GAP) + 1):
+            if len(group) >= _MIN_PROBE_HITS and group[-1] - group[0] >= _SHORTEST_L1:
+                yield Region(contig, int(group[0]), int(group[-1]) + _PROBE_KMER)
 
     def _sva(self, rng: Generator) -> str:
         repeats = "".join(mutate(rng, _SVA_UNIT, 0.05) for _ in range(between(rng, 5, 25)))

@@ -37,7 +37,13 @@ def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield events.table is not None, "with events.table", "traits. events.parents events.copies_per_parent"
     decoys = scenario.decoys
     mobile = decoys.alu + decoys.l1 + decoys.sva + decoys.transduction + decoys.utr_transduction
-    yield not mobile, "without mobile element decoys", "decoys.elements"
+    mobile += decoys.reference_l1 + decoys.exonic_l1
+    traits = scenario.traits
+    yield (
+        not (mobile or traits.template_switch or traits.inner_alu or traits.nearby_alu),
+        "without mobile element decoys",
+        "decoys.elements",
+    )
 
 
 def idle_keys(scenario: Scenario) -> list[str]:

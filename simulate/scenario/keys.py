@@ -41,6 +41,7 @@ class Genome(Section):
     non_coding: int = _key(0, "Spliced non-coding genes", ge=0, le=50_000)
     duplications: int = _key(0, "Segmental duplications of 3 kb between genes, up to 0.5% diverged", ge=0, le=50_000)
     utr_alus: Fraction = _key(0.0, "Share of genes with a young Alu in the 3′ UTR")
+    tandem_repeats: Fraction = _key(0.0, "Share of genes with a microsatellite or minisatellite in the last exon")
 
     @model_validator(mode="after")
     def _distinct_contigs(self) -> Self:
@@ -133,6 +134,9 @@ class Traits(Section):
     short_inversion: Fraction = _key(0.0, "Has 30 to 100 inverted bases")
     site_in_run: Fraction = _key(0.0, "Lands at a run of 12 or more A")
     duplicated_site: Fraction = _key(0.0, "Lands in a segmental duplication of 99% identity or more")
+    template_switch: Fraction = _key(0.0, "Has 100 to 1,500 bases of L1 at its 5′ end")
+    inner_alu: Fraction = _key(0.0, "Holds an Alu that was inserted into it later")
+    nearby_alu: Fraction = _key(0.0, "Has a new Alu 30 to 300 bases from its site, on the same chromosomes")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -163,6 +167,13 @@ class Decoys(Section):
     gene_conversion: Count = _key(0, "Alleles of an annotated pseudogene whose 3′ end has its parent's sequence")
     unplaced_copy: Count = _key(0, "Retrocopies in DNA that the reference lacks, beside a segmental duplication")
     cdna_chimera: Count = _key(0, "Contaminating cDNAs, of which a few fragments are ligated to genomic DNA")
+    repeat_expansion: Count = _key(0, "Microsatellites and minisatellites of exons, 8 to 300 bases longer")
+    reference_l1: Count = _key(0, "New copies of the genome's own L1s, of any age; a fifth have a 3′ transduction")
+    exonic_l1: Count = _key(0, "The same, of L1s that overlap an exon")
+    gene_flank_duplication: Count = _key(
+        0, "DNA from a last exon to past the gene, with a target duplication of 30 to 200"
+    )
+    a_run_duplication: Count = _key(0, "Pieces of a last exon that end in a run of A, copied elsewhere")
     elements: FilePath | None = _key(None, "A FASTA of real elements, with Alu, L1 or SVA in their names, to insert")
 
     @property

@@ -16,9 +16,7 @@ CLEAN_READS = {"reads.error_rate": 0.0, "reads.depth": 4, "cohort.samples": 4}
 
 
 class Simulated:
-    def __init__(self, directory):
-        counts = {f"decoys.{kind}": 4 for kind in DECOYS} | {"decoys.unplaced_copy": 2, "decoys.cdna_chimera": 5}
-        scenario = tiny(FEATURES | CLEAN_READS | counts | {"traits.duplicated_site": 0.5})
+    def __init__(self, directory, scenario):
         self.simulation = simulate(scenario, directory, fastq_only=True)
         self.genome = read_fasta(self.simulation.reference)
         self.truth = read_vcf(self.simulation.truth)
@@ -46,7 +44,9 @@ class Simulated:
 
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    return Simulated(tmp_path_factory.mktemp("mimics"))
+    counts = {f"decoys.{kind}": 4 for kind in DECOYS} | {"decoys.unplaced_copy": 2, "decoys.cdna_chimera": 5}
+    scenario = tiny(FEATURES | CLEAN_READS | counts | {"traits.duplicated_site": 0.5})
+    return Simulated(tmp_path_factory.mktemp("mimics"), scenario)
 
 
 def sense(record):

@@ -17,6 +17,7 @@ PRESETS = [
     "hifi",
     "low-coverage",
     "nanopore",
+    "mimics",
     "negative",
     "noisy",
     "published",
