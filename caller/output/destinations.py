@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from retrobench.caller.output.side_files import PARENTS_TABLE, READ_NAMES_TABLE
+from retrobench.caller.output.parents_table import PARENTS_TABLE
+from retrobench.caller.output.side_files import READ_NAMES_TABLE
 from retrobench.core.formats.vcf_writer import vcf_outputs
 from retrobench.core.running.output_files import FASTA, FileKind, file_path, is_written_through
 

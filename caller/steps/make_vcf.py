@@ -8,11 +8,10 @@ from pathlib import Path
 
 from retrobench.caller.output.copy_variant_file import write_copy_variants
 from retrobench.caller.output.destinations import Destinations, destinations
+from retrobench.caller.output.parents_table import PARENTS_TABLE, write_parents
 from retrobench.caller.output.side_files import (
-    PARENTS_TABLE,
     READ_NAMES_TABLE,
     write_insertions,
-    write_parents,
     write_read_names,
 )
 from retrobench.caller.output.vcf_records import WrittenCall, call_header, stored_records
@@ -66,7 +65,7 @@ def _write_files(
         # The VCF is entered first so that it is published last.
         write_vcf(stage(atomic_vcf(files.vcf)), header, keys, records())
         if files.parents:
-            write_parents(stage(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls)
+            write_parents(stage(atomic_file(files.parents, PARENTS_TABLE)), connection, catalog, calls, reference)
         if files.read_names:
             write_read_names(stage(atomic_file(files.read_names, READ_NAMES_TABLE)), connection, catalog)
         if files.insertions:
