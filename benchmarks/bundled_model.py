@@ -4,7 +4,7 @@ from pathlib import Path
 
 from measuring import RETROBENCH, arguments, run
 
-_MODEL = Path(__file__).parent.parent / "caller" / "insertion" / "data" / "model.json"
+_MODEL = Path(__file__).parent.parent / "caller" / "data" / "model.json"
 
 
 def main() -> None:
@@ -16,6 +16,10 @@ def main() -> None:
         "hard2": ("hard", "--seed", 2, *real),
         "hard3": ("hard", "--seed", 3, *real),
         "shallow": ("hard", "--seed", 4, "--set", "reads.depth=5", *real),
+        "mimics": ("mimics", "--seed", 1, *real),
+        "hifi": ("hifi", "--seed", 5, *real),
+        "nanopore": ("nanopore", "--seed", 6, "--set", "reads.depth=8", *real),
+        "long-mimics": ("mimics", "--seed", 7, "--set", "reads.platform=hifi", "--set", "reads.depth=8", *real),
     }
     for number, host in enumerate(options.hosts, 1):
         spiked = ("--set", f"spike.bam={host}", "--set", "cohort.events=3", "--set", "spike.allele_fraction=0.2")

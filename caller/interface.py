@@ -12,7 +12,7 @@ from retrobench.caller.alignments.sources import Source, with_owners
 from retrobench.caller.blacklist import blacklist_entries
 from retrobench.caller.long_reads.gaps import gaps_in_cigar
 from retrobench.caller.output.destinations import destinations
-from retrobench.caller.probability import MODEL_FORMAT, MODEL_VERSION, with_filters
+from retrobench.caller.probability import MODEL_FORMAT, MODEL_VERSION, WHOLE_SEQUENCES, Fit, load_model, with_filters
 from retrobench.caller.region_option import chosen_parents
 from retrobench.caller.steps.checks import check_tables
 from retrobench.caller.steps.genotype import open_cohort
@@ -26,7 +26,9 @@ __all__ = [
     "MAX_READS",
     "MODEL_FORMAT",
     "MODEL_VERSION",
+    "WHOLE_SEQUENCES",
     "Catalog",
+    "Fit",
     "RegionReader",
     "Source",
     "blacklist_entries",
@@ -35,6 +37,7 @@ __all__ = [
     "destinations",
     "features_by_call",
     "gaps_in_cigar",
+    "load_model",
     "open_cohort",
     "with_filters",
     "with_owners",

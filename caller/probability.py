@@ -1,18 +1,21 @@
 """The chance that a call is true: a logistic model on named features of its evidence."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from retrobench.calls.hallmarks import FEATURES
+from retrobench.calls.hallmarks import FEATURES, is_of_whole_sequence
 from retrobench.core.errors import DataError
 from retrobench.core.running.provenance import read_document
 
-MODEL_FORMAT, MODEL_VERSION = "retrobench model", 1
+MODEL_FORMAT, MODEL_VERSION = "retrobench model", 2
 _FILTER = "filter_"
+# The key of the second fit in a model's file. The fit for short reads stands at the top, as in version 1.
+WHOLE_SEQUENCES = "whole_sequences"
 
 
 def with_filters(features: Mapping[str, float], filters: Iterable[str]) -> dict[str, float]:
@@ -20,7 +23,7 @@ def with_filters(features: Mapping[str, float], filters: Iterable[str]) -> dict[
     return {**features, **{_FILTER + name: 1.0 for name in filters}}
 
 
-class Model(NamedTuple):
+class Fit(NamedTuple):
     intercept: float
     coefficients: Mapping[str, float]
 
@@ -32,15 +35,44 @@ class Model(NamedTuple):
         return (1 + math.tanh(logit / 2)) / 2
 
 
-def load_model(path: Path | None) -> Model:
-    if path is None:
-        with resources.as_file(resources.files(__package__) / "data" / "model.json") as bundled:
-            return load_model(bundled)
-    document = read_document(Path(path), MODEL_FORMAT, MODEL_VERSION)
+class Model(NamedTuple):
+    """A model of version 1 has one fit, which serves both kinds of call."""
+
+    short_reads: Fit
+    whole_sequences: Fit
+
+    def probability(self, features: Mapping[str, float]) -> float:
+        """A call that an older release stored lacks some features, and keeps the fit that was made for it."""
+        fit = self.whole_sequences if is_of_whole_sequence(features) else self.short_reads
+        if any(name in FEATURES and name not in features for name in fit.coefficients):
+            fit = _bundled("model-1.json").short_reads
+        return fit.probability(features)
+
+
+def _fit(path: Path, values: Any) -> Fit:
     try:
-        model = Model(float(document["intercept"]), {k: float(v) for k, v in document["coefficients"].items()})
+        fit = Fit(float(values["intercept"]), {name: float(value) for name, value in values["coefficients"].items()})
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise DataError(path, "lacks an intercept, or has a coefficient that is not a number") from error
-    if unknown := [name for name in model.coefficients if name not in FEATURES and not name.startswith(_FILTER)]:
+    if not all(map(math.isfinite, (fit.intercept, *fit.coefficients.values()))):
+        raise DataError(path, "has a coefficient that is not a finite number")
+    if unknown := [name for name in fit.coefficients if name not in FEATURES and not name.startswith(_FILTER)]:
         raise DataError(path, f"has a coefficient for {unknown[0]}, which is not a feature")
+    return fit
+
+
+@functools.cache
+def _bundled(name: str) -> Model:
+    with resources.as_file(resources.files(__package__) / "data" / name) as path:
+        return load_model(path)
+
+
+def load_model(path: Path | None) -> Model:
+    """None gives the bundled one."""
+    if path is None:
+        return _bundled("model.json")
+    document = read_document(Path(path), MODEL_FORMAT, MODEL_VERSION)
+    model = Model(_fit(path, document), _fit(path, document.get(WHOLE_SEQUENCES, document)))
+    if is_of_whole_sequence(model.short_reads.coefficients):
+        raise DataError(path, f"has a coefficient for divergence outside {WHOLE_SEQUENCES}; short reads have none")
     return model

@@ -16,7 +16,10 @@ class Filter(enum.StrEnum):
     AMBIGUOUS_SITE = "AmbiguousSite", "The reads at the site map as well to another place"
     REFERENCE_COPY = "ReferenceCopy", "The reference already has a copy of the parent here"
     UNSPLICED = "Unspliced", "The inserted sequence includes intron or other DNA outside the transcript"
-    MOBILE_ELEMENT = "MobileElement", "More like an Alu or L1 insertion that resembles a repeat in the transcript"
+    MOBILE_ELEMENT = (
+        "MobileElement",
+        "More like an Alu, an L1 or a longer tandem repeat that resembles one in the transcript",
+    )
     ONE_JUNCTION = "OneJunction", "Many reads show one junction and none the other, as for a plasmid"
-    NO_RNA_MARK = "NoRnaMark", "No tail, exon junction, duplicated target, inversion or transcript end"
+    NO_RNA_MARK = "NoRnaMark", "No poly(A) tail, exon junction, TSD of 7 to 25 bases, inversion or transcript end"
     NO_CARRIER = "NoCarrier", "No sample is genotyped as a carrier"

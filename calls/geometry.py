@@ -2,12 +2,16 @@
 
 import enum
 
+from retrobench.core.genome.genes import Gene
+from retrobench.core.genome.intervals import Region, distance
+
 # How far an aligner may carry a read past a junction: a mismatch costs BWA 4, and a clip 5, so a few lucky bases do it.
 OVERRUN = 12
 # Duplications are typically 7 to 20 bases, and deleted targets mostly short (Cooke et al. 2014). These leave room.
 MAX_USUAL_TSD, MAX_USUAL_DELETION = 120, 1000
-# The shortest typical duplication, which chance gives at one site in 2,000.
-MIN_TYPICAL_TSD = 7
+# The duplications that LINE-1 makes, with room for a few bases of microhomology. Chance gives the shortest at one
+# site in 2,000. Longer ones are as often the work of repair, or two alignments to one tandem repeat.
+MIN_TYPICAL_TSD, MAX_TYPICAL_TSD = 7, 25
 # Just above the typical duplication; it stands in where only one junction was seen.
 ASSUMED_TSD = 25
 # Deletions, tandem duplications and unannotated exons seldom span more, and neither do most of a library's chimeras:
@@ -15,6 +19,9 @@ ASSUMED_TSD = 25
 NEAR_PARENT = 100_000
 # Cleavage varies by 10 to 30 bases beyond the poly(A) signal.
 EXACT_END = 20
+# A break in a last exon falls within that of some isoform's end too often to prove an RNA alone. This allows only for
+# the bases that a junction shares with its flank.
+AT_CLEAVAGE_SITE = 5
 # Rare targets: the longest seen with L1 insertions are about 500 bases duplicated, and tens of kb deleted.
 MAX_TSD, MAX_DELETION = 500, 25_000
 # Hardly any intron is shorter.
@@ -29,6 +36,16 @@ SAME_SITE = MAX_USUAL_DELETION - 200
 MIN_CLIP = 4
 # Bases outside any repeat that tie a copy to its parent. One rare mutation in a repeat frees at most 31.
 MIN_PARENT_SPECIFIC_BASES = 40
+# With no junction, mates are all the evidence, and two in unique sequence show this much.
+MIN_PARENT_SPECIFIC_BASES_OF_MATES = 120
+# Of a whole sequence to its parent. Raw reads of the older instruments have up to 15% errors.
+MIN_IDENTITY = 0.8
+# The highest that BWA and minimap2 give.
+BEST_MAPQ = 60
+
+
+def is_near_parent(site: Region, gene: Gene) -> bool:
+    return site.contig == gene.contig and distance(site.span, gene.region.span) < NEAR_PARENT
 
 
 class Side(enum.Enum):

@@ -1,21 +1,33 @@
 """Fit the model of a call's probability to simulations and spike-ins."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from retrobench.caller import call
-from retrobench.caller.interface import MODEL_FORMAT, MODEL_VERSION, features_by_call, with_filters
+from retrobench.caller.interface import (
+    MODEL_FORMAT,
+    MODEL_VERSION,
+    WHOLE_SEQUENCES,
+    Fit,
+    features_by_call,
+    load_model,
+    with_filters,
+)
 from retrobench.caller.settings import CallerSettings
+from retrobench.calls.hallmarks import is_of_whole_sequence
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.vcf_reader import VcfReader
+from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with, working_folder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.running.staging import scratch_directory
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import evaluate
+from retrobench.simulate import load_scenario
 from retrobench.simulate.simulation import open_simulation
 
 _MODEL = opening_with("a model", rb'.*"format": *"%s"' % MODEL_FORMAT.encode())
@@ -25,11 +37,17 @@ _MIN_OF_EACH_KIND = 10
 _INVERSE_PENALTY = 3.0
 
 
-def _examples(
-    folder: Path, scratch: Path, settings: CallerSettings, workers: Workers
-) -> Iterator[tuple[dict[str, float], bool]]:
+class _Example(NamedTuple):
+    features: dict[str, float]
+    is_true: bool
+
+
+def _examples(folder: Path, scratch: Path, settings: CallerSettings, workers: Workers) -> Iterator[_Example]:
     """Every record, filtered or not, with whether it is a true event."""
     simulation, calls, database = open_simulation(folder), scratch / "calls.vcf", scratch / "calls.db"
+    if load_scenario(folder / "scenario.toml").reads.is_long:
+        # Otherwise the long-read mimics, which are all that such a fit can learn from, would not be written.
+        settings = replace(settings, all_candidates=True)
     call(
         simulation.alignments, simulation.annotation, calls, reference=simulation.reference, database=database,
         settings=settings, workers=workers,
@@ -38,7 +56,29 @@ def _examples(
     true = {row["call_id"] for row in scored.events if row["status"] == "TP"}
     features = features_by_call(database)
     for record in VcfReader(calls):
-        yield with_filters(features[record.id], record.filters), record.id in true
+        yield _Example(with_filters(features[record.id], record.filters), record.id in true)
+
+
+def _counts(examples: Sequence[_Example]) -> dict[str, int]:
+    true = sum(example.is_true for example in examples)
+    return {"true_calls": true, "false_calls": len(examples) - true}
+
+
+def _fitted(examples: Sequence[_Example]) -> Fit | None:
+    """None if the examples are too few. A feature that never varies gets no coefficient."""
+    from sklearn.feature_extraction import DictVectorizer
+    from sklearn.linear_model import LogisticRegression
+
+    if min(_counts(examples).values()) < _MIN_OF_EACH_KIND:
+        return None
+    columns = DictVectorizer(sparse=False)
+    values = columns.fit_transform([example.features for example in examples])
+    varies = values.min(axis=0) < values.max(axis=0)
+    regression = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1_000)
+    regression.fit(values[:, varies], [example.is_true for example in examples])
+    weights = (round(float(weight), 3) for weight in regression.coef_[0])
+    coefficients = dict(zip(compress(columns.feature_names_, varies), weights, strict=True))
+    return Fit(round(float(regression.intercept_[0]), 3), coefficients)
 
 
 def fit_model(
@@ -48,30 +88,32 @@ def fit_model(
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
-    """Call each folder that `simulate` wrote, fit a logistic model, and write it to `output` for `call --model`."""
-    from sklearn.feature_extraction import DictVectorizer
-    from sklearn.linear_model import LogisticRegression
+    """Call each folder that `simulate` wrote, fit a logistic model, and write it to `output` for `call --model`.
 
+    Short reads and whole sequences are fitted apart. The kind that has too few records keeps the bundled fit.
+    """
     folders, settings = [Path(folder) for folder in simulations], replace(settings or CallerSettings(), model=None)
     check_outputs([(output := file_path(output), _MODEL)])
     for folder in folders:
         open_simulation(folder)
     with scratch_directory(working_folder(output)) as scratch:
         examples = [example for f in folders for example in _examples(f, scratch, settings, workers or Workers())]
-    labels = [label for _, label in examples]
-    counts = {"true_calls": sum(labels), "false_calls": len(labels) - sum(labels)}
-    if min(counts.values()) < _MIN_OF_EACH_KIND:
+    whole = [example for example in examples if is_of_whole_sequence(example.features)]
+    short = [example for example in examples if not is_of_whole_sequence(example.features)]
+    of_short, of_whole, bundled = _fitted(short), _fitted(whole), load_model(None)
+    if not (of_short or of_whole):
+        counts = _counts(max(short, whole, key=len))
         raise UsageError(
             f"the simulations give {counts['true_calls']} true records and {counts['false_calls']} false ones, but "
             f"{_MIN_OF_EACH_KIND} of each are needed; add events, or decoys"
         )
-    columns = DictVectorizer(sparse=False)
-    fitted = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1_000).fit(
-        columns.fit_transform([f for f, _ in examples]), labels
-    )
-    coefficients = {name: round(float(c), 3) for name, c in zip(columns.feature_names_, fitted.coef_[0], strict=True)}
-    document = stamp(MODEL_FORMAT, MODEL_VERSION, {"simulations": [folder.name for folder in folders]}) | counts
-    document |= {"intercept": round(float(fitted.intercept_[0]), 3), "coefficients": coefficients}
+    for kind, fit, some in (("short", of_short, short), ("long", of_whole, whole)):
+        if some and not fit:
+            log.warning("The %s reads give too few true or false records, and so keep the bundled fit", kind)
+    document = stamp(MODEL_FORMAT, MODEL_VERSION, {"simulations": [folder.name for folder in folders]})
+    document |= _counts([*(short if of_short else ()), *(whole if of_whole else ())])
+    document |= (of_short or bundled.short_reads)._asdict()
+    document[WHOLE_SEQUENCES] = (of_whole or bundled.whole_sequences)._asdict()
     with atomic_file(output, _MODEL) as staged:
         write_document(staged, document)
     return document

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from retrobench.calls.geometry import AROUND_EXONS
+from retrobench.calls.geometry import AROUND_EXONS, BEST_MAPQ, is_near_parent
 from retrobench.calls.hallmarks import features_of, quality_of
 from retrobench.calls.model import Call, Site, Structure, Support, breakpoints_around
 from retrobench.core.formats.reference import Reference
@@ -36,7 +36,9 @@ def _site(explanation: Explanation, contig: str, position: int, reference: Refer
     )
 
 
-def call_of(explanation: Explanation, contig: str, position: int, reference: Reference, reads: int = 0) -> Call:
+def call_of(
+    explanation: Explanation, contig: str, position: int, reference: Reference, reads: int = 0, mapq: float = BEST_MAPQ
+) -> Call:
     """`contig` is the name to write. `position` stands in where the reference lacks the flanks."""
     copy, site = explanation.copy, _site(explanation, contig, position, reference)
     structure = Structure(
@@ -49,12 +51,19 @@ def call_of(explanation: Explanation, contig: str, position: int, reference: Ref
         tsd=reference.fetch(*site.region) if (site.tsd_length or 0) > 0 else None,
         tail_length=explanation.tail,
         identity=copy.identity,
+        foreign=explanation.foreign,
     )
     support = Support(
         quality=quality_of(explanation.hallmarks, reads, bool(explanation.filters)),
         filters=explanation.filters,
         # A read that holds the whole insertion counts as a fragment at each junction.
-        features=features_of(explanation.hallmarks, 2 * reads),
+        features=features_of(
+            explanation.hallmarks,
+            2 * reads,
+            mapq=mapq,
+            near_parent=explanation.replaced is not None and is_near_parent(explanation.replaced, copy.gene),
+            identity=copy.identity,
+        ),
     )
     return Call(site, structure, support)
 

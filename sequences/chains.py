@@ -14,6 +14,8 @@ _MAX_PLACES, _MAX_SEGMENTS = 8, 500
 # A change of diagonal beyond this is no indel, but an intron or other sequence. It costs what 18 bases earn, so that
 # no chance k-mer can join a chain.
 _LONGEST_INDEL, _JUMP_COST, _COST_PER_UNMATCHED_BASE = 30, 18, 0.15
+# An Alu within a copy is one event whatever its length, so 30 bases beyond it are worth the jump.
+_MAX_COST_OF_INSERTED_BASES = 10
 _LONGEST_EXTENSION = 40
 
 
@@ -65,8 +67,10 @@ class Locus:
         for index in range(1, len(starts)):
             gap, shift = starts[index] - ends[:index], diagonals[index] - diagonals[:index]
             gain = ends[index] - starts[index] + np.minimum(0, np.minimum(gap, gap + shift))
-            cost = np.where(np.abs(shift) > _LONGEST_INDEL, _JUMP_COST, np.abs(shift) / 2)
-            totals = np.where(gain > 0, scores[:index] + gain - cost - _COST_PER_UNMATCHED_BASE * np.maximum(gap, 0), 0)
+            unmatched = _COST_PER_UNMATCHED_BASE * np.maximum(gap, 0)
+            of_jump = _JUMP_COST + np.minimum(unmatched, _MAX_COST_OF_INSERTED_BASES)
+            cost = np.where(np.abs(shift) > _LONGEST_INDEL, of_jump, np.abs(shift) / 2 + unmatched)
+            totals = np.where(gain > 0, scores[:index] + gain - cost, 0)
             if totals[best := int(totals.argmax())] > scores[index]:
                 scores[index], before[index] = totals[best], best
         if not len(scores):

@@ -1,17 +1,22 @@
 """A sequence laid out as a copy of one gene."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
-from retrobench.calls.geometry import EXACT_END, FARTHEST_POLY_A_SITE
+import numpy as np
+from numpy.typing import NDArray
+
+from retrobench.calls.geometry import EXACT_END, FARTHEST_POLY_A_SITE, SHORTEST_INTRON
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span, overlap
 from retrobench.sequences.chains import AlignedBlock, Locus
-from retrobench.sequences.tails import tail_length
+from retrobench.sequences.repeat_mask import Repeats
+from retrobench.sequences.tails import TAIL_CONTEXT, tail_evidence, tail_length
 
 _UPSTREAM = 2_000
 # Chance gives a chain of one k-mer, or of a few more bases.
@@ -20,6 +25,10 @@ _MIN_ARM_SCORE = 20
 _EDGE_SLACK = 15
 # Errors can part a tail from the last aligned base by a few.
 _BEFORE_TAIL = 12
+# A block is of some other member of a repeat family if it has this many more edits per base than the exons' blocks.
+_STRAY_DIVERGENCE = 0.05
+# Each round masks a part of a foreign element, and so a long L1 may take several.
+_ROUNDS = 8
 
 
 class GeneLocus(Locus):
@@ -89,6 +98,27 @@ class CopyAlignment:
         return found
 
     @cached_property
+    def retained_introns(self) -> int:
+        """How many of the transcript's introns the sequence still has, whether or not they align."""
+        retained = {i for i in self.transcript.introns for start, end in self.spans if start < i[0] and i[1] < end}
+        for before, after in (pair for arm in (self.inverted, self.plain) for pair in pairwise(arm)):
+            (low, start), (end, high) = sorted(map(self.locus.in_genome, (before, after)))
+            passed = [intron for intron in self.transcript.introns if low < intron[0] and intron[1] < high]
+            exonic = end - start - sum(last - first for first, last in passed)
+            if after.start - before.end - exonic >= SHORTEST_INTRON:
+                retained.update(passed)
+        return len(retained - self.introns)
+
+    @cached_property
+    def inner_insertions(self) -> list[Span]:
+        """The stretches of `bases`, between two blocks, that the parent has nothing like."""
+        found = []
+        for before, after in pairwise(self.aligned):
+            if after[0] - before[1] >= SHORTEST_STRUCTURAL:
+                found.append((before[1], after[0]))
+        return found
+
+    @cached_property
     def exonic_bases(self) -> int:
         return sum(overlap(span, exon) for span in self.spans for exon in self.gene.exonic)
 
@@ -138,6 +168,13 @@ class CopyAlignment:
         gaps = range(_BEFORE_TAIL + 1)
         return next((gap + run for gap in gaps if (run := tail_length(as_clipped[gap:])) > gap), 0)
 
+    @cached_property
+    def tail_evidence(self) -> float:
+        last, start, end = self.plain[-1], self._body_end, self._body_end + self.tail
+        parent = self.locus.bases[last.locus_end - (last.end - start) :]
+        nearby = self.bases[:start][-TAIL_CONTEXT:] + self.bases[end:][:TAIL_CONTEXT]
+        return tail_evidence(self.bases[start:end], parent, nearby)
+
     @property
     def extent(self) -> Span:
         """Of the copy with its tail, in `bases`."""
@@ -157,20 +194,51 @@ class CopyAlignment:
         return start, end
 
     @property
-    def ends_with_transcript(self) -> bool:
-        return abs(self.kept[1] - self.transcript.length) <= EXACT_END
+    def past_transcript_end(self) -> int:
+        """Negative if the copy ends before its transcript does."""
+        return self.kept[1] - self.transcript.length
 
     @cached_property
+    def _edits(self) -> list[int]:
+        """Of each block, in the order of `aligned`. The last may run on into the tail, which is not the parent's."""
+        arms = ((self.inverted[::-1], reverse_complement(self.bases)), (self.plain, self.bases[: self._body_end]))
+        return [
+            fewest_edits(bases[start:end], self.locus.bases[locus_start:locus_end])
+            for blocks, bases in arms
+            for start, end, locus_start, locus_end in blocks
+        ]
+
+    @property
+    def edits(self) -> int:
+        return sum(self._edits)
+
+    @property
+    def aligned_bases(self) -> int:
+        return sum(end - start for start, end in self.aligned)
+
+    @property
     def identity(self) -> float:
-        edits = size = 0
-        for blocks, bases in ((self.plain, self.bases), (self.inverted, reverse_complement(self.bases))):
-            for start, end, locus_start, locus_end in blocks:
-                edits += fewest_edits(bases[start:end], self.locus.bases[locus_start:locus_end])
-                size += end - start
-        return 1 - edits / size
+        return 1 - self.edits / self.aligned_bases
+
+    def stray_blocks(self, repeated: NDArray[np.bool_]) -> list[Span]:
+        """Where a foreign element in `bases` has aligned to one of its family in an intron or a flank."""
+        places = [self.locus.in_genome(block) for block in (*self.inverted[::-1], *self.plain)]
+        exonic = [self.gene.has_exon_at(self.gene.contig, place) for place in places]
+        # Minor isoforms often have a repeat for an exon, which is believed only between others.
+        for end in (0, -1):
+            exonic[end] = any(overlap(places[end], exon) for exon in self.transcript.exons)
+        if all(exonic):
+            return []
+        rates = [edits / (end - start) for edits, (start, end) in zip(self._edits, self.aligned, strict=True)]
+        usual = max(compress(rates, exonic), default=1)
+        return [
+            (start, end)
+            for (start, end), rate, on_exon in zip(self.aligned, rates, exonic, strict=True)
+            if not on_exon and (2 * repeated[start:end].sum() > end - start or rate > usual + _STRAY_DIVERGENCE)
+        ]
 
 
-def lay_out_copy(bases: str, locus: GeneLocus) -> CopyAlignment | None:
+def _lay_out(bases: str, locus: GeneLocus) -> CopyAlignment | None:
     """On either strand a twin-primed copy reads antisense and then sense. The arm nearer the gene's end is plain."""
     strands = {"+": bases, "-": reverse_complement(bases)}
     chains = {strand: locus.chain(turned) for strand, turned in strands.items()}
@@ -186,3 +254,19 @@ def lay_out_copy(bases: str, locus: GeneLocus) -> CopyAlignment | None:
     if arm.blocks[-1].locus_end > main.blocks[-1].locus_end:
         strand, main, arm = other, arm, main
     return CopyAlignment(locus, strands[strand], strand, main.blocks, arm.blocks, main.score + arm.score)
+
+
+def lay_out_copy(bases: str, locus: GeneLocus, repeats: Repeats) -> CopyAlignment | None:
+    """Blocks that align only because a repeat has its like near the gene are masked, and the rest is tried again."""
+    repeated, searched = repeats.mask(bases), bases
+    for _ in range(_ROUNDS):
+        if (copy := _lay_out(searched, locus)) is None:
+            break
+        forward = copy.strand == "+"
+        if not (strays := copy.stray_blocks(repeated if forward else repeated[::-1])):
+            return copy if searched is bases else replace(copy, bases=bases if forward else reverse_complement(bases))
+        searched = copy.bases
+        for start, end in strays:
+            searched = searched[:start] + "N" * (end - start) + searched[end:]
+        searched = searched if forward else reverse_complement(searched)
+    return None

@@ -1,6 +1,6 @@
 """Explain an inserted sequence: as a retrocopy of some gene, or as none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,66 +8,82 @@ from typing import NamedTuple
 import numpy as np
 
 from retrobench.calls.filters import Filter
-from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES
-from retrobench.calls.hallmarks import Hallmarks
+from retrobench.calls.geometry import MIN_IDENTITY, MIN_PARENT_SPECIFIC_BASES
+from retrobench.calls.hallmarks import Hallmarks, ParentSpecific
+from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
-from retrobench.core.genome.edit_distance import fewest_edits, occurs_in
+from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
-from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.intervals import Region, Span, merge_spans
 from retrobench.sequences.chains import CHAIN_KMER
 from retrobench.sequences.copy_alignment import CopyAlignment, GeneLocus, lay_out_copy
+from retrobench.sequences.parent_specific import SITE_FLANK, parent_specific
+from retrobench.sequences.placement import place
 from retrobench.sequences.repeat_mask import Repeats
 from retrobench.sequences.sequence_rules import SequenceObservations, objections
-from retrobench.sequences.tails import MIN_TAIL
 from retrobench.sequences.transcript_index import TranscriptIndex
 
 # The longest human mRNAs but titin's are about 25 kb.
 LONGEST_COPY = 30_000
-# Raw reads of the older instruments have up to 15% errors.
-_MIN_IDENTITY = 0.8
-_TARGET_ERRORS = 0.2
 # A new copy shares an allele or two with a pseudogene, where the reference's parent has the rarer one.
 _CHANCE_DIFFERENCES = 2.5
 # A young copy differs from its own parent enough to cost this much, so a gene that close is as likely one.
 _AS_GOOD = 0.99
+# A chain loses up to this much where k-mers are too common in the locus to be used. An edit costs as in BWA.
+_WORTH_ALIGNING, _EDIT_COST = 0.7, 5
 _LOCI_KEPT = 300
 
 
 class Explanation(NamedTuple):
     """`replaced` runs from the end of the left flank to the start of the right; backward, for a TSD.
 
-    `bases` go between the flanks, along the forward strand. `parents` fit equally well.
+    `bases` go between the flanks, along the forward strand. `parents` fit equally well. `foreign` are the stretches of
+    `bases` that are not the parent's.
     """
 
     copy: CopyAlignment
     parents: list[Gene]
     bases: str
     tail: int
+    foreign: tuple[Span, ...]
     replaced: Region | None
     hallmarks: Hallmarks
     filters: tuple[Filter, ...]
 
 
-def _duplicated(spare: str, flank: str) -> int:
-    """How many of the bases beside a copy repeat the flank's, both reading toward the copy. Some may be untemplated."""
-    if len(spare) > CHAIN_KMER and occurs_in(spare, flank[: len(spare) + CHAIN_KMER], _TARGET_ERRORS):
-        # Counted on the flank, to where its last whole k-mer lies.
-        for short in range(CHAIN_KMER):
-            kmer = spare[len(spare) - short - CHAIN_KMER : len(spare) - short]
-            if len(kmer) == CHAIN_KMER and (found := flank.find(kmer, len(spare) * 4 // 5 - 2 * CHAIN_KMER)) >= 0:
-                return (
-                    len(spare) - short
-                    if found == len(spare) - short - CHAIN_KMER
-                    else min(len(spare), found + CHAIN_KMER)
-                )
-    return next((n for n, (ours, theirs) in enumerate(zip(spare, flank, strict=False)) if ours != theirs), len(spare))
+def _explained_bases(copy: CopyAlignment) -> int:
+    """An alignment score. Unlike a chain's, it does not depend on what else the gene's locus holds."""
+    covered = sum(end - start for start, end in merge_spans([*copy.aligned, (copy.plain[-1].start, copy.extent[1])]))
+    return covered - _EDIT_COST * copy.edits
+
+
+def _marks_of_its_mrna(explanation: Explanation) -> int:
+    hallmarks = explanation.hallmarks
+    return [hallmarks.poly_a_tail, hallmarks.reaches_transcript_end, hallmarks.exon_junction].count(True)
 
 
 def _doubt(explanation: Explanation) -> tuple[float, ...]:
+    """Last comes the gene's span, since a read-through gene holds the exons of both of the genes that it joins."""
     copy = explanation.copy
-    return len(explanation.filters), -copy.score, -len(copy.introns), abs(copy.kept[1] - copy.transcript.length)
+    return (
+        len(explanation.filters),
+        -_marks_of_its_mrna(explanation),
+        copy.edits,
+        -len(copy.introns),
+        copy.gene.span_length,
+    )
+
+
+def _fit_equally(copies: Iterable[CopyAlignment]) -> list[CopyAlignment]:
+    """The layouts that explain a sequence as well as the best one does, but for a young copy's own mutations."""
+    ranked = sorted(copies, key=lambda copy: (-copy.score, copy.gene.index))
+    close = [copy for copy in ranked if copy.score >= _WORTH_ALIGNING * ranked[0].score]
+    if len(close) < 2:
+        return close
+    best = max(map(_explained_bases, close))
+    return [copy for copy in close if _explained_bases(copy) >= _AS_GOOD * best - CHAIN_KMER]
 
 
 @dataclass
@@ -84,9 +100,13 @@ class Explainer:
 
     @cached_property
     def index(self) -> TranscriptIndex:
-        """Pseudogenes are in it as genes of one exon, so that a piece of one is known for what it is."""
-        decoys = [Gene(-1, "", p.name, p.contig, p.strand, (), [(p.start, p.end, "")]) for p in self.pseudogenes]
-        return TranscriptIndex([*self.genes, *decoys], self.reference)
+        return TranscriptIndex(self.genes, self.reference)
+
+    @cached_property
+    def _pseudogene_index(self) -> TranscriptIndex | None:
+        """As genes of one exon. In one index with the genes, a parent's pseudogenes would crowd it out of the hits."""
+        genes = [Gene(-1, "", p.name, p.contig, p.strand, (), [(p.start, p.end, "")]) for p in self.pseudogenes]
+        return TranscriptIndex(genes, self.reference) if genes else None
 
     def locus(self, gene: Gene) -> GeneLocus:
         locus = self._loci.pop(gene.index) if gene.index in self._loci else GeneLocus(gene, self.reference)
@@ -95,13 +115,20 @@ class Explainer:
             del self._loci[next(iter(self._loci))]
         return locus
 
-    def candidates(self, bases: str) -> list[Gene]:
-        """The genes, and pseudogenes, that its unrepeated bases resemble. Most insertions have none."""
+    def _unrepeated(self, bases: str) -> str:
+        """With N for each base of a repeat. It is empty if too few others are left."""
         if len(bases) > LONGEST_COPY or (~(repeated := self.repeats.mask(bases))).sum() < MIN_PARENT_SPECIFIC_BASES:
-            return []
+            return ""
         masked = np.frombuffer(bases.encode(), np.uint8).copy()
         masked[repeated] = ord("N")
-        return self.index.genes_of(masked.tobytes().decode())
+        return masked.tobytes().decode()
+
+    def candidates(self, bases: str) -> list[Gene]:
+        """The genes that its unrepeated bases resemble. Most insertions have none."""
+        return self.index.genes_of(query) if (query := self._unrepeated(bases)) else []
+
+    def _like_pseudogenes(self, bases: str) -> list[Gene]:
+        return self._pseudogene_index.genes_of(self._unrepeated(bases)) if self._pseudogene_index else []
 
     def _fits_better(self, copy: CopyAlignment, place: Region) -> bool:
         """Whether a place in the reference has the whole sequence, more nearly than the parent does."""
@@ -111,28 +138,22 @@ class Explainer:
 
     def explain(self, bases: str, replaced: Region | None = None, *, held: bool = False) -> Explanation | None:
         """`bases` take the place of `replaced`, if the reference has their site. If `held`, they are its own."""
-        found = self.candidates(bases)
-        laid = (lay_out_copy(bases, self.locus(gene)) for gene in found if gene.index >= 0)
-        copies = sorted(filter(None, laid), key=lambda copy: (-copy.score, copy.gene.index))
-        if not copies:
+        laid = (lay_out_copy(bases, self.locus(gene), self.repeats) for gene in self.candidates(bases))
+        if not (copies := _fit_equally(filter(None, laid))):
             return None
-        explained = [
-            self._placed(copy, bases, replaced)
-            for copy in copies
-            if copy.score >= _AS_GOOD * copies[0].score - CHAIN_KMER
-        ]
-        best = min(explained, key=_doubt)
+        explained = sorted((self._judged(copy, bases, replaced) for copy in copies), key=_doubt)
+        best = explained[0]
         if best.filters:
             return best
-        if best.copy.identity < _MIN_IDENTITY:
+        if best.copy.identity < MIN_IDENTITY:
             return None
-        rivals = [gene.region.padded(len(bases)) for gene in found if gene.index < 0 and not held]
+        rivals = [] if held else [gene.region.padded(len(bases)) for gene in self._like_pseudogenes(bases)]
         if replaced and not (best.copy.introns and best.copy.tail):
             rivals.append(Region(replaced.contig, replaced.start, replaced.start).padded(len(bases) + CHAIN_KMER))
         if any(self._fits_better(best.copy, place) for place in rivals) or self._is_tandem(best.copy, replaced):
             return best._replace(filters=(Filter.REFERENCE_COPY,))
-        alike = [one.copy.gene for one in explained if not one.filters]
-        return best._replace(parents=list({gene.index: gene for gene in (best.copy.gene, *alike)}.values()))
+        alike = (one for one in explained if not one.filters and one.copy.strand == best.copy.strand)
+        return best._replace(parents=[one.copy.gene for one in alike])
 
     @staticmethod
     def _is_tandem(copy: CopyAlignment, replaced: Region | None) -> bool:
@@ -146,41 +167,41 @@ class Explainer:
         _, low, high = Region(replaced.contig, *sorted(replaced.span)).padded(len(copy.bases))
         return any(start < high and end > low for start, end in copy.spans)
 
-    def _placed(self, copy: CopyAlignment, bases: str, replaced: Region | None) -> Explanation:
-        """Hand the TSD back to the flanks."""
-        start, end = copy.extent_as_given
-        left = right = in_flank = 0
-        if replaced is not None:
-            contig, low, high = replaced
-            left = _duplicated(bases[:start], self.reference.fetch(contig, low, low + 2 * start + CHAIN_KMER))
-            reach = 2 * (len(bases) - end) + CHAIN_KMER
-            right = _duplicated(bases[end:][::-1], self.reference.fetch(contig, high - reach, high)[::-1])
-            # Where the flank goes on as the tail does, those bases are the flank's, as an aligner has it.
-            spare_tail = max(0, min(CHAIN_KMER, copy.tail - MIN_TAIL))
-            if copy.strand == "-" and left == start:
-                flank = self.reference.fetch(contig, low + left, low + left + CHAIN_KMER)
-                left += (in_flank := _duplicated(bases[start:][:spare_tail], flank))
-            elif copy.strand == "+" and right == len(bases) - end:
-                flank = self.reference.fetch(contig, high - right - CHAIN_KMER, high - right)[::-1]
-                right += (in_flank := _duplicated(bases[:end][::-1][:spare_tail], flank))
-            replaced = Region(contig, low + left, high - right)
-        inside = sum(
-            max(0, after[0] - before[1]) for before, after in zip(copy.aligned, copy.aligned[1:], strict=False)
+    def parent_specific(self, copy: CopyAlignment, site: Region | None) -> ParentSpecific:
+        transcript = self.reference.spliced(copy.gene.contig, copy.transcript.exons, copy.gene.strand)
+        flanks = (
+            ""
+            if site is None
+            else "N".join(
+                self.reference.fetch(site.contig, point - SITE_FLANK, point + SITE_FLANK) for point in site.span
+            )
         )
+        return parent_specific(transcript, copy.kept, [copy.bases], flanks, self.repeats)
+
+    def _judged(self, copy: CopyAlignment, bases: str, replaced: Region | None) -> Explanation:
+        start, end, replaced, tail_in_flank = place(copy, bases, replaced, self.reference)
+        # From here on, offsets are along the copy's own strand.
+        first, last = (start, end) if copy.strand == "+" else (len(bases) - end, len(bases) - start)
+        before = [(first, copy.extent[0])] if copy.extent[0] - first >= SHORTEST_STRUCTURAL else []
+        foreign = [(low - first, high - first) for low, high in (*before, *copy.inner_insertions)]
         observed = SequenceObservations(
             copy,
-            self.repeats.mask(copy.bases),
-            inside + start - left + len(bases) - end - right,
-            replaced.start - replaced.end if replaced else 0,
+            self.parent_specific(copy, replaced),
+            has_foreign_end=bool(before),
+            after_copy=last - copy.extent[1],
+            duplicated=replaced.start - replaced.end if replaced else 0,
         )
+        if copy.strand == "-":
+            foreign = [(end - start - high, end - start - low) for low, high in reversed(foreign)]
         return Explanation(
-            copy,
-            [copy.gene],
-            bases[left : len(bases) - right],
-            copy.tail - in_flank,
-            replaced,
-            observed.hallmarks,
-            objections(observed),
+            copy=copy,
+            parents=[copy.gene],
+            bases=bases[start:end],
+            tail=copy.tail - tail_in_flank,
+            foreign=tuple(foreign),
+            replaced=replaced,
+            hallmarks=observed.hallmarks,
+            filters=objections(observed),
         )
 
 

@@ -20,7 +20,7 @@ from retrobench.sequences.copy_alignment import lay_out_copy
 from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
 
-_SEARCH_VERSION = 1
+_SEARCH_VERSION = 2
 # Room for a tail and the flanks, beyond a copy's last exact k-mer. A flank needs a few k-mers to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
 _MAX_PLACES_OF_A_FLANK = 20
@@ -64,7 +64,7 @@ def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog
     for pseudogene in explainer.pseudogenes:
         if (gene := genes.get(pseudogene.parent_name)) and not found.overlaps(*pseudogene.region):
             bases = explainer.reference.fetch(*pseudogene.region)
-            if copy := lay_out_copy(bases, explainer.locus(gene)):
+            if copy := lay_out_copy(bases, explainer.locus(gene), explainer.repeats):
                 flipped, pairs = copy.strand != gene.strand, []
                 for block in copy.plain:
                     start = pseudogene.start + (block.start if copy.strand == "+" else len(bases) - block.end)
@@ -82,7 +82,7 @@ def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterato
     for homolog in (homolog for homolog in homologs if is_alt_contig(homolog.contig)):
         window = homolog.region.padded(_MARGIN)
         bases = explainer.reference.fetch(*window)
-        if copy := lay_out_copy(bases, explainer.locus(genes[homolog.gene])):
+        if copy := lay_out_copy(bases, explainer.locus(genes[homolog.gene]), explainer.repeats):
             start, end = copy.extent_as_given
             left, right = bases[max(0, start - _LONGEST_FLANK) : start], bases[end : end + _LONGEST_FLANK]
             if min(len(left), len(right)) >= _SHORTEST_FLANK:

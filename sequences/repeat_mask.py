@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU
-from retrobench.core.genome.kmers import Kmers, encode_kmers, is_among, is_simple
+from retrobench.core.genome.kmers import Kmers, covered_bases, encode_kmers, is_among, is_simple
 from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
 
 _REPEAT_KMER = 16
@@ -60,8 +60,8 @@ class Repeats:
         kmers = _both_strands_as_one(bases.encode())
         if not len(kmers):
             return np.ones(len(bases), np.bool_)
-        repeated = is_among(kmers, self._kmers) | is_simple(kmers, _REPEAT_KMER)
-        covered = np.r_[repeated, np.zeros(_REPEAT_KMER - 1, np.bool_)]
-        for step in (1, 2, 4, 8):
-            covered[step:] |= covered[:-step].copy()
-        return np.asarray(covered)
+        return covered_bases(is_among(kmers, self._kmers) | is_simple(kmers, _REPEAT_KMER), _REPEAT_KMER)
+
+    def is_most_of(self, bases: str) -> bool:
+        """False for a sequence too short to tell."""
+        return len(bases) >= _REPEAT_KMER and 2 * int(self.mask(bases).sum()) > len(bases)

@@ -2,82 +2,72 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import cached_property
 
 from retrobench.calls.filters import Filter
-from retrobench.calls.geometry import MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD
-from retrobench.calls.hallmarks import Hallmarks
+from retrobench.calls.geometry import AT_CLEAVAGE_SITE, EXACT_END
+from retrobench.calls.hallmarks import Hallmarks, ParentSpecific, is_typical_tsd
+from retrobench.calls.standard import (
+    nothing_shows_an_rna,
+    too_little_is_the_parents_alone,
+)
 from retrobench.sequences.copy_alignment import CopyAlignment
+from retrobench.sequences.tails import LIKELY_TAIL, SURE_TAIL
 
-# A run of ten A follows one place in 2,000 of a genome.
-SURE_TAIL = 10
 # Transcripts start up to this far before their annotation, and their exons' edges vary less.
 UNSPLICED_BASES = 40
-# Untemplated bases at the junctions, and a read's ragged ends.
+# Untemplated bases at a junction, and a tail that a read has garbled.
 _UNEXPLAINED_BASES, _UNEXPLAINED_FRACTION = 60, 0.15
 
 
 @dataclass(frozen=True)
 class SequenceObservations:
-    """`repeated` masks the copy's bases. `unexplained` counts those that are neither copy, tail nor target."""
+    """`after_copy` counts the bases between the copy, with its tail, and the TSD or flank beyond its 3′ end."""
 
     copy: CopyAlignment
-    repeated: NDArray[np.bool_]
-    unexplained: int
+    parent_specific: ParentSpecific
+    has_foreign_end: bool
+    after_copy: int
     duplicated: int
 
-    @property
+    @cached_property
     def hallmarks(self) -> Hallmarks:
         return Hallmarks(
-            poly_a_tail=self.copy.tail > 0,
+            poly_a_tail=self.copy.tail_evidence >= LIKELY_TAIL,
             exon_junction=bool(self.copy.introns),
-            reaches_transcript_end=self.copy.ends_with_transcript,
-            tsd=self.duplicated >= MIN_TYPICAL_TSD,
+            reaches_transcript_end=abs(self.copy.past_transcript_end) <= EXACT_END,
+            at_cleavage_site=abs(self.copy.past_transcript_end) <= AT_CLEAVAGE_SITE,
+            tsd=is_typical_tsd(self.duplicated),
             inverted=bool(self.copy.inverted),
             both_sides=True,
             junctions=2,
+            parent_specific=self.parent_specific,
+            foreign=self.has_foreign_end,
         )
 
-    @property
-    def parent_specific_bases(self) -> int:
-        return sum(int((~self.repeated[start:end]).sum()) for start, end in self.copy.aligned)
+
+def other_dna_leads_into_the_copy(observed: SequenceObservations) -> bool:
+    """An L1 that has carried a piece of a gene along, where a template switch would show the gene's own mRNA."""
+    return observed.has_foreign_end and not observed.hallmarks.of_the_parents_mrna
 
 
-def sequence_is_all_repeat(observed: SequenceObservations) -> bool:
-    """An Alu, L1, SVA or tandem repeat, of which the transcript holds a like one."""
-    return (
-        observed.parent_specific_bases < MIN_PARENT_SPECIFIC_BASES
-        or observed.copy.exonic_bases < MIN_PARENT_SPECIFIC_BASES
-    )
-
-
-def much_is_of_something_else(observed: SequenceObservations) -> bool:
-    """A transduction, or a larger duplication that holds a piece of the gene or of its pseudogene."""
-    surely_an_rna = len(observed.copy.introns) > 1 and observed.copy.tail >= SURE_TAIL
-    fraction = 2 * _UNEXPLAINED_FRACTION if surely_an_rna else _UNEXPLAINED_FRACTION
-    allowed = max(_UNEXPLAINED_BASES, fraction * len(observed.copy.bases))
-    return observed.unexplained > allowed
+def other_dna_follows_the_copy(observed: SequenceObservations) -> bool:
+    """A duplication that holds a gene's end, or a pseudogene. Reverse transcription starts at the site itself."""
+    return observed.after_copy > max(_UNEXPLAINED_BASES, _UNEXPLAINED_FRACTION * observed.copy.aligned_bases)
 
 
 def exons_run_on_into_introns(observed: SequenceObservations) -> bool:
-    """A duplication of DNA. An RNA may keep an intron, or start early, if it shows that it is one."""
-    hallmarks = observed.hallmarks
-    of_an_rna = [hallmarks.exon_junction, observed.copy.tail >= SURE_TAIL, hallmarks.reaches_transcript_end]
-    return observed.copy.unspliced_bases > UNSPLICED_BASES and of_an_rna.count(True) < 2
-
-
-def sequence_has_no_hallmark(observed: SequenceObservations) -> bool:
-    """A piece of DNA copied from within one exon. A TSD and an inversion are LINE-1's work."""
-    hallmarks = observed.hallmarks
-    return not (hallmarks.of_processed_rna or hallmarks.reaches_transcript_end or hallmarks.of_line_1)
+    """A duplication of DNA, or a paralog. An RNA may keep an intron, or start early, if it shows that it is one."""
+    copy, hallmarks = observed.copy, observed.hallmarks
+    of_an_rna = [hallmarks.exon_junction, copy.tail_evidence >= SURE_TAIL, hallmarks.reaches_transcript_end]
+    unspliced = copy.unspliced_bases > UNSPLICED_BASES or copy.retained_introns > len(copy.introns)
+    return unspliced and of_an_rna.count(True) < 2
 
 
 SEQUENCE_RULES: dict[Filter, tuple[Callable[[SequenceObservations], bool], ...]] = {
-    Filter.MOBILE_ELEMENT: (sequence_is_all_repeat,),
-    Filter.UNSPLICED: (much_is_of_something_else, exons_run_on_into_introns),
-    Filter.NO_RNA_MARK: (sequence_has_no_hallmark,),
+    Filter.MOBILE_ELEMENT: (too_little_is_the_parents_alone,),
+    Filter.UNSPLICED: (other_dna_leads_into_the_copy, other_dna_follows_the_copy, exons_run_on_into_introns),
+    Filter.NO_RNA_MARK: (nothing_shows_an_rna,),
 }
 
 

@@ -15,8 +15,11 @@ from retrobench.core.running.parallel import run_apart
 _INDEX_VERSION = 2
 # minibwa drops a seed that runs on, by chance, from one sequence into the next.
 _PADDING = "N" * 20
-# The largest families of near-identical genes have about a dozen members.
-_MAX_GENES, _MIN_FRACTION_OF_BEST_SCORE = 12, 0.5
+# The largest families of near-identical genes have about twenty members.
+_MAX_GENES, _MIN_FRACTION_OF_BEST_SCORE = 24, 0.5
+# A parent whose isoforms run on into its introns aligns in pieces, and so is outscored by an intronless relative. Over
+# the length of an exon it is not.
+_WINDOW, _MAX_WINDOWS = 100, 8
 # Short enough to seed an 80-base copy in a raw nanopore read.
 _SEED = 15
 
@@ -55,7 +58,15 @@ class TranscriptIndex:
         entry = cached_directory(cache_root() / "transcripts" / key, functools.partial(_write, genes, reference))
         self._prefix = entry / "index"
 
-    def genes_of(self, bases: str) -> list[Gene]:
-        """Best first."""
+    def _hits(self, bases: str) -> list[int]:
         hits = sorted(minibwa.map(*_load(self._prefix), "query", bases), key=lambda hit: -hit.score)
-        return [self._genes[number] for number in dict.fromkeys(int(hit.contig or 0) for hit in hits)][:_MAX_GENES]
+        return [int(hit.contig or 0) for hit in hits]
+
+    def genes_of(self, bases: str) -> list[Gene]:
+        """Those that the whole sequence resembles, best first, and then those that only a part of it does."""
+        numbers = self._hits(bases)
+        if numbers and len(bases) > _WINDOW:
+            unmasked = bases.replace("N", "")
+            for start in range(0, len(unmasked), max(_WINDOW, len(unmasked) // _MAX_WINDOWS)):
+                numbers += self._hits(unmasked[start : start + _WINDOW])
+        return [self._genes[number] for number in dict.fromkeys(numbers)][:_MAX_GENES]

@@ -96,4 +96,5 @@ def test_a_sweep_file_gives_results_with_every_stored_key(stored, tmp_path):
 @versions_with("model.json")
 def test_a_model_keeps_its_coefficients(stored):
     then, now = json.loads((stored / "model.json").read_text()), load_model(stored / "model.json")
-    assert (now.intercept, dict(now.coefficients)) == (then["intercept"], then["coefficients"])
+    for fit, values in ((now.short_reads, then), (now.whole_sequences, then.get("whole_sequences", then))):
+        assert (fit.intercept, dict(fit.coefficients)) == (values["intercept"], values["coefficients"])

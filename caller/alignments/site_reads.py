@@ -10,6 +10,7 @@ from retrobench.caller.alignments.segments import five_prime_end
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.cigar import HARD_CLIP, cigar_shape, end_clips
 from retrobench.core.genome.dna import dominant_base_fraction
+from retrobench.core.genome.intervals import Region
 
 # Human DNA hardly ever holds this fraction of one base over a read; a tail, or a poly-G mate, does.
 MAX_BASE_FRACTION = 0.8
@@ -31,6 +32,8 @@ class SiteRead(NamedTuple):
     name: str
     source: int
     reach: int
+    # The reference bases that a discordant mate spans; 0 without an MC tag.
+    mate_length: int = 0
     # Where the mate really is, if it has been moved from a copy in the reference to the parent.
     real_mate: tuple[str, int] | None = None
 
@@ -45,6 +48,11 @@ class SiteRead(NamedTuple):
     @property
     def primary(self) -> bool:
         return not self.flag & sam.NOT_PRIMARY
+
+    @property
+    def mate_region(self) -> Region:
+        """Without an MC tag, the mate is taken to be as long as this read."""
+        return Region(self.mate_contig, self.mate_start, self.mate_start + (self.mate_length or len(self.bases)))
 
     @property
     def aligned_bases(self) -> str:
@@ -71,9 +79,11 @@ def site_read(record: pysam.AlignedSegment, source: int, library: Library, conti
     mate, mate_start = record.next_reference_id, record.next_reference_start
     placed = mate >= 0 and flag & (sam.PAIRED | sam.MATE_UNMAPPED) == sam.PAIRED
     discordant = placed and (mate != record.reference_id or abs(mate_start - start) > library.max_distance)
+    mate_length = cigar_shape(str(record.get_tag("MC"))).reference_length if discordant and record.has_tag("MC") else 0
     return SiteRead(
         start, record.reference_end or start, flag, bases, left, right, record.mapping_quality,
         contigs[mate] if placed else "*", mate_start, discordant, record.query_name or "*", source, library.longest,
+        mate_length,
     )  # fmt: skip
 
 

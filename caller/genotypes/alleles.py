@@ -196,7 +196,7 @@ class AlleleCounter:
             yield Counted(task.site, source, counts)
 
     def _with_copies(self, site: Site, reads: Sequence[SiteRead]) -> Site:
-        mates = {Region(r.mate_contig, r.mate_start, r.mate_start + len(r.bases)) for r in reads if r.discordant}
+        mates = {read.mate_region for read in reads if read.discordant}
         strays = [place for place in mates if not site.mate_regions.overlaps(*place)]
         if not strays:
             return site

@@ -128,7 +128,9 @@ class LongReadBuilder:
             return
         fragments, filters = self._judge(site, call_of(explanation, draft.contig, draft.left, reference).site, reader)
         explanation = explanation._replace(filters=(*filters, *explanation.filters))
-        call = call_of(explanation, draft.contig, draft.left, reference, len(fragments))
+        call = call_of(
+            explanation, draft.contig, draft.left, reference, len(fragments), median(read.mapq for read in site)
+        )
         call = replace(call, site=call.site.spelled_as(self.cohort.contigs))
         yield Discovery.of_sequence(call, frozenset(fragments))
 

@@ -23,6 +23,7 @@ from retrobench.sequences.explainer import LONGEST_COPY, Explainer
 _ADDED_TO_INSERTIONS = (
     Info.PG, Info.PGID, Info.POLARITY, Info.TSDLEN, Info.TSD, Info.POLYALEN, Info.INV5, Info.TRANSCRIPT, Info.TXSPAN,
     Info.EXONS, Info.EXONJ, Info.IDENTITY, Info.LEFTBP, Info.RIGHTBP, Info.ORF, Info.ORFCODON,
+    Info.FOREIGN,
 )  # fmt: skip
 ANNOTATED_INFO = (*_ADDED_TO_INSERTIONS, *info_in(VcfKind.ANNOTATED_DELETIONS))
 # A caller shifts a deletion along the few bases that an intron's two ends share.

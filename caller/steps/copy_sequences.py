@@ -22,7 +22,11 @@ _CALLS_IN_TASK = 8
 def _with_sequence(call: Call, corrected: Corrected) -> Call:
     length = None if call.site.length is None else len(corrected.bases)
     site = replace(call.site, bases=corrected.bases, length=length, min_length=len(corrected.bases))
-    return replace(call, site=site, structure=replace(call.structure, undecided=tuple(corrected.undecided)))
+    # Short reads show a foreign part only at the 5′ end, which on the minus strand comes after every correction.
+    shift = len(corrected.bases) - len(call.site.bases) if call.structure.strand == "-" else 0
+    foreign = tuple((start + shift, end + shift) for start, end in call.structure.foreign)
+    structure = replace(call.structure, undecided=tuple(corrected.undecided), foreign=foreign)
+    return replace(call, site=site, structure=structure)
 
 
 def with_copy_sequences(

@@ -42,6 +42,7 @@ def _row(number: int, found: Discovery) -> dict[str, object]:
         "transcript_start": structure.kept[0] + 1 if structure.kept else None,
         "transcript_end": structure.kept[1] if structure.kept else None,
         "undecided": spans_as_text(structure.undecided) or None,
+        "foreign_spans": spans_as_text(structure.foreign) or None,
         "orientation_rho": rho,
         "orientation_p_value": p_value,
         "quality": support.quality,
@@ -91,6 +92,7 @@ def _call(row: sqlite3.Row, parents: Sequence[Gene]) -> Call:
         parent_type=ParentType(row["level"]),
         kept=None if row["transcript_start"] is None else (row["transcript_start"] - 1, row["transcript_end"]),
         undecided=tuple(_spans(row["undecided"])),
+        foreign=tuple(_spans(row["foreign_spans"])),
         **_stored_attributes(row, "structure"),
     )
     rho = row["orientation_rho"]

@@ -2,7 +2,7 @@
 
 CREATE TABLE schema (major_version INTEGER NOT NULL, minor_version INTEGER NOT NULL);
 -- A release reads every older version. docs/database.md says what a change of either number asks for.
-INSERT INTO schema VALUES (2, 0);
+INSERT INTO schema VALUES (2, 1);
 CREATE TABLE metadata (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 -- Written by process-sample.
@@ -80,7 +80,7 @@ CREATE TABLE retrocopy (
     inverted INTEGER NOT NULL, transcript TEXT NOT NULL, transcript_start INTEGER, transcript_end INTEGER,
     length INTEGER, sequence TEXT NOT NULL, exon_junctions INTEGER NOT NULL, linked_sides INTEGER NOT NULL,
     quality REAL NOT NULL, filter TEXT NOT NULL, identity REAL, open_tail INTEGER NOT NULL,
-    features TEXT NOT NULL, undecided TEXT, orf TEXT, orf_codon INTEGER
+    features TEXT NOT NULL, undecided TEXT, orf TEXT, orf_codon INTEGER, foreign_spans TEXT
 );
 CREATE TABLE copy_variant (
     retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, chr TEXT NOT NULL, position INTEGER NOT NULL,

@@ -67,6 +67,10 @@ class Gene:
     def region(self) -> Region:
         return Region(self.contig, self.exonic[0][0], self.exonic[-1][1])
 
+    @property
+    def span_length(self) -> int:
+        return self.region.end - self.region.start
+
     @cached_property
     def introns(self) -> list[Span]:
         return sorted({intron for transcript in self.transcripts + self.isoforms for intron in transcript.introns})

@@ -63,6 +63,20 @@ def reverse_complements(kmers: Kmers, size: int) -> Kmers:
     return turned >> np.uint64(64 - 2 * size)
 
 
+def covered_bases(chosen: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
+    """For each base of a sequence, whether it lies in one of its chosen k-mers.
+
+    >>> covered_bases(np.array([False, True, False, False]), 3).astype(int).tolist()
+    [0, 1, 1, 1, 0, 0]
+    """
+    covered, reach = np.r_[chosen, np.zeros(size - 1, np.bool_)], 1
+    while reach < size:
+        step = min(reach, size - reach)
+        covered[step:] |= covered[:-step].copy()
+        reach += step
+    return np.asarray(covered)
+
+
 def unmasked(mask: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
     """For each k-mer of a sequence, whether both of its ends are clear of the sequence's mask."""
     return np.asarray(~(mask[: 1 - size] | mask[size - 1 :]))

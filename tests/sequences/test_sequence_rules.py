@@ -13,14 +13,17 @@ ALL_RULES = [rule for rules in SEQUENCE_RULES.values() for rule in rules]
 TAIL = "A" * 30
 MIMICS = {
     # DNA from past the gene's end, which an L1 has carried along with the last few bases of the exon.
-    "sequence_is_all_repeat": lambda chromosome: chromosome[5862:6200] + TAIL,
-    "much_is_of_something_else": lambda chromosome: random_bases(900, 7) + chromosome[5400:5900] + TAIL,
+    "too_little_is_the_parents_alone": lambda chromosome: chromosome[5862:6200] + TAIL,
+    "other_dna_leads_into_the_copy": lambda chromosome: random_bases(900, 7) + chromosome[5300:5700] + TAIL,
+    "other_dna_follows_the_copy": lambda chromosome: chromosome[5400:5900] + TAIL + random_bases(300, 7),
     "exons_run_on_into_introns": lambda chromosome: chromosome[4700:5900],
-    "sequence_has_no_hallmark": lambda chromosome: chromosome[5100:5700],
+    "nothing_shows_an_rna": lambda chromosome: chromosome[5100:5700],
 }
 TRUE_COPIES = {
     "whole": lambda mrna: mrna + TAIL,
     "truncated": lambda mrna: mrna[-120:] + TAIL,
+    "after a template switch": lambda mrna: random_bases(900, 7) + mrna[-500:] + TAIL,
+    "with other sequence inside": lambda mrna: mrna[700:1000] + random_bases(300, 7) + mrna[990:1300] + TAIL,
     "no tail": lambda mrna: mrna[100:],
     "inverted": lambda mrna: revcomp(mrna[250:600]) + mrna[610:] + TAIL,
     "inverted, and with no other hallmark": lambda mrna: revcomp(mrna[600:900]) + mrna[910:1300],

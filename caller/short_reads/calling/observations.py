@@ -1,20 +1,37 @@
 """The facts about one layout that the filters and the score are built from."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.layout.ends import Layout
-from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at
-from retrobench.calls.geometry import MAX_USUAL_TSD, MIN_TYPICAL_TSD, NEAR_PARENT
-from retrobench.calls.hallmarks import Hallmarks
+from retrobench.caller.short_reads.layout.mrna import SEED
+from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at, side_of
+from retrobench.calls.geometry import (
+    AT_CLEAVAGE_SITE,
+    MAX_USUAL_TSD,
+    MIN_PARENT_SPECIFIC_BASES_OF_MATES,
+    is_near_parent,
+)
+from retrobench.calls.hallmarks import Hallmarks, ParentSpecific, is_typical_tsd
+from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
-from retrobench.core.genome.intervals import Span, distance
+from retrobench.core.genome.intervals import Region, Span
+from retrobench.sequences.parent_specific import SITE_FLANK, in_tandem_repeat, parent_specific
+from retrobench.sequences.tails import LIKELY_TAIL, TAIL_CONTEXT, tail_evidence
 
 # A duplication that holds an exon takes up to a few kb of the gene's flanks with it; mates there are the gene's.
 _GENE_FLANK = 5_000
+# A read across an exon junction shows about this much of the exon on each side.
+_SPLICED_READ = 60
+# Nineteen tails in twenty are shorter.
+_LONGEST_USUAL_TAIL = 60
+# BWA's shortest seed.
+_MIN_ANCHOR_BASES = 19
+# Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
+_MIN_LEADING_AWAY, _LEADING_AWAY_FRACTION = 3, 0.25
 
 
 @dataclass(frozen=True)
@@ -27,12 +44,29 @@ class SiteObservations:
     seen_introns: Collection[Span]
     sample_of: dict[int, str]
     settings: CallerSettings
-    # Counts the bases shown that are the parent's alone. It opens files, and needs the reference.
-    count_parent_specific_bases: Callable[[Layout], int] | None = None
+    # The rest is known only for a site's best parent, since it takes more reads.
+    mate_sequences: Callable[[], Iterable[str]] = tuple
+    # An inverted copy starts earlier on the mRNA than its junctions show; reads at the parent say where.
+    copy_start: int | None = None
 
     @cached_property
-    def parent_specific_bases(self) -> int | None:
-        return self.count_parent_specific_bases(self.layout) if self.count_parent_specific_bases else None
+    def copied(self) -> Span:
+        """The part of the mRNA that the copy is seen to cover."""
+        start, end = self.layout.extent
+        return (start if self.copy_start is None else min(start, self.copy_start)), end
+
+    @cached_property
+    def parent_specific(self) -> ParentSpecific:
+        mrna, (start, end) = self.layout.mrna, self.copied
+        inserted = [match.junction.inward for match in self.layout.matches]
+        for join in mrna.joins_of(self.introns_spliced_out):
+            inserted.append(mrna.bases[max(0, join - _SPLICED_READ) : join + _SPLICED_READ])
+        site = "N".join(self.site.genome(point - SITE_FLANK, point + SITE_FLANK) for point in self.target)
+        transcript, copied = mrna.bases[mrna.start : mrna.end], (start - mrna.start, end - mrna.start)
+        found = parent_specific(transcript, copied, inserted, site, self.site.repeats)
+        if self.exon_junctions and found.bases >= MIN_PARENT_SPECIFIC_BASES_OF_MATES:
+            return found
+        return parent_specific(transcript, copied, [*inserted, *self.mate_sequences()], site, self.site.repeats)
 
     @property
     def duplicated(self) -> int:
@@ -50,12 +84,29 @@ class SiteObservations:
 
     @cached_property
     def well_placed(self) -> int:
-        """Fragments whose read at the site maps uniquely."""
-        return len({read.fragment for read in self.layout.support if read.mapq >= self.settings.site_mapq})
+        """Fragments whose read at the site maps uniquely.
+
+        A read that is all tandem repeat aligns to the genome's longest like array, wherever it came from.
+        """
+        origin, outside_repeats = self.site.surroundings.start, ~in_tandem_repeat(self.site.bases)
+        return len(
+            {
+                read.fragment
+                for read in self.layout.support
+                if read.mapq >= self.settings.site_mapq
+                and outside_repeats[max(0, read.start - origin) : max(0, read.end - origin)].sum() >= _MIN_ANCHOR_BASES
+            }
+        )
 
     @cached_property
+    def introns_spliced_out(self) -> set[Span]:
+        # Behind a foreign part, only the reads at the parent show how far the copy goes.
+        start, end = self.copied
+        return self.layout.mrna.introns_within(0 if self.foreign_five_prime else start, end) & set(self.seen_introns)
+
+    @property
     def exon_junctions(self) -> int:
-        return len(self.layout.mrna.introns_within(*self.layout.extent).intersection(self.seen_introns))
+        return len(self.introns_spliced_out)
 
     @cached_property
     def anchors(self) -> list[SiteRead]:
@@ -78,31 +129,91 @@ class SiteObservations:
         """A tail that reads tie to this transcript, and not merely a run of A."""
         end = self.layout.three_prime
         faces_the_copy = self.layout.five_prime.exact is not None and abs(self.duplicated) <= MAX_USUAL_TSD
-        return end.tail > 0 and (end.exact is not None or bool(end.mates) or faces_the_copy)
+        if end.match is None or not end.tail:
+            return False
+        # Other sequence beyond the tail may be an exon that the annotation lacks, or may be what the tail belongs to.
+        vouched_for = not end.match.foreign or self.exon_junctions > 0 or is_typical_tsd(self.duplicated)
+        by_mates = bool(end.mates) and self.layout.reaches_transcript_end
+        if not (end.exact is not None or by_mates or (faces_the_copy and vouched_for)):
+            return False
+        # Where no read crosses the whole tail, it is taken to begin at the last base that the copy is seen to cover.
+        dna, at = self.layout.mrna.bases, self.copied[1] if end.exact is None else end.exact
+        junction = end.match.junction
+        tail = reverse_complement(junction.inward[: end.tail])
+        return (
+            tail_evidence(tail, dna[at:], dna[:at][-TAIL_CONTEXT:] + reverse_complement(junction.reference))
+            >= LIKELY_TAIL
+        )
+
+    def ends_within(self, slack: int) -> bool:
+        """Whether a read shows that the copy ends this near to where its transcript does."""
+        end = self.layout.three_prime
+        return end.sense is False and end.exact is not None and abs(end.exact - self.layout.mrna.end) <= slack
+
+    @cached_property
+    def leads_elsewhere(self) -> bool:
+        """Whether the pairs of a flank that does not lead into the transcript lead to some other place."""
+        # Behind a tail of the usual length, the mates would be on the transcript.
+        unlinked = [
+            end.side
+            for end in self.layout.ends
+            if not (end.mates or end.exact is not None or end.tail > _LONGEST_USUAL_TAIL)
+        ]
+        leading_away = sum(side_of(anchor) in unlinked for anchor in self.anchors)
+        return leading_away >= max(_MIN_LEADING_AWAY, int(_LEADING_AWAY_FRACTION * len(self.layout.mates)))
 
     @cached_property
     def foreign(self) -> bool:
         """Whether a junction goes on into bases that are not the transcript's."""
         return any(match.foreign for match in self.layout.matches)
 
+    @cached_property
+    def foreign_five_prime(self) -> str:
+        """The bases that the insertion opens with, if they are not of the parent's locus."""
+        five_prime, three_prime = self.layout.five_prime.match, self.layout.three_prime.match
+        if not (
+            five_prime and five_prime.foreign and not five_prime.explained and three_prime and three_prime.explained
+        ):
+            return ""
+        on_this_side = [anchor for anchor in self.at_parent if side_of(anchor) is five_prime.junction.side]
+        bases = five_prime.junction.inward[: five_prime.junction.solid]
+        in_an_intron = len(on_this_side) > 2 * len(self.layout.five_prime.mates)
+        return "" if in_an_intron and not self.site.is_repeat(bases) else bases
+
     @property
     def resolved(self) -> int:
         """How many of the two junctions the transcript explains."""
         return sum(match.explained and not match.foreign for match in self.layout.matches)
 
+    @property
+    def _mates_show_the_end(self) -> bool:
+        """Mates near the transcript's end stand in for a read across it, unless reads there show something else."""
+        end = self.layout.three_prime
+        if end.exact is not None or not self.layout.reaches_transcript_end:
+            return False
+        agreed = (junction for junction in self.site.junctions[end.side] if junction.solid - junction.tail >= SEED)
+        return not any(all(points_at(mate.anchor, junction.position) for mate in end.mates) for junction in agreed)
+
     @cached_property
     def hallmarks(self) -> Hallmarks:
+        layout = self.layout
+        # A junction into a foreign part is as much the insertion's as one into the transcript.
+        points = [match.junction.position for match in layout.matches]
+        both_seen = len(points) == 2 and (self.resolved == 2 or (self.resolved == 1 and self.foreign))
+        duplicated = points[0] - points[1] if both_seen else None
         return Hallmarks(
             poly_a_tail=self.has_tail,
             exon_junction=self.exon_junctions > 0,
-            reaches_transcript_end=self.layout.reaches_transcript_end,
-            tsd=self.resolved == 2 and self.duplicated >= MIN_TYPICAL_TSD,
-            inverted=self.layout.inverted,
-            both_sides=self.layout.two_sided,
+            reaches_transcript_end=layout.reaches_transcript_end,
+            at_cleavage_site=self._mates_show_the_end or self.ends_within(AT_CLEAVAGE_SITE),
+            tsd=duplicated is not None and is_typical_tsd(duplicated),
+            inverted=layout.inverted and self.resolved == 2 and abs(self.duplicated) <= MAX_USUAL_TSD,
+            both_sides=layout.two_sided or both_seen,
             junctions=self.resolved,
+            parent_specific=self.parent_specific,
+            foreign=self.foreign or self.leads_elsewhere,
         )
 
     @property
     def near_parent(self) -> bool:
-        same_contig = self.site.window.contig == self.gene.contig
-        return same_contig and distance(self.target, self.gene.region.span) < NEAR_PARENT
+        return is_near_parent(Region(self.site.window.contig, *self.target), self.gene)

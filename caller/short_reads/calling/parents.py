@@ -22,7 +22,7 @@ _RIVAL_FRACTION_OF_MATES = 1 / 3
 # Mates within a fragment's length of each other are on one pseudogene. Two are no chance, and a few show homology.
 _STRAY_REACH, _MIN_STRAYS, _STRAYS_COMPARED = 1_000, 2, 4
 # Chance gives a gapless score of about 15 between a mate and a transcript; 25 needs homology.
-_COMPARED_MATE, _HOMOLOGOUS_SCORE = 80, 25
+_HOMOLOGOUS_SCORE = 25
 
 
 def holds_the_copy(best: SiteObservations, other: SiteObservations) -> bool:
@@ -72,9 +72,13 @@ class Parentage:
         return bool(own_junctions) and own_fragments and not self.relation(leader.gene, other.gene)
 
     def one_group_per_insertion(self, fits: Sequence[SiteObservations]) -> list[list[SiteObservations]]:
-        """Each group is led by its best parent."""
+        """Each group is led by its best parent. Of two that fit alike, the longer may be a read-through gene."""
+
+        def doubt(observed: SiteObservations) -> tuple[float, int]:
+            return -observed.layout.fit(observed.seen_introns), observed.gene.span_length
+
         groups: list[list[SiteObservations]] = []
-        for observed in sorted(fits, key=lambda observed: observed.layout.fit(observed.seen_introns), reverse=True):
+        for observed in sorted(fits, key=doubt):
             if group := next((group for group in groups if not self._is_another_insertion(group[0], observed)), None):
                 group.append(observed)
             else:
@@ -90,7 +94,7 @@ class Parentage:
         """Places that draw the mates of this insertion's anchors again and again, as chimeras do not."""
         # An anchor on an exon may belong to a copy of that exon's gene instead.
         strays = [
-            Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + _COMPARED_MATE)
+            anchor.mate_region
             for anchor in observed.strays
             if not self.genes_at(Region(observed.site.window.contig, anchor.start, anchor.end))
         ]

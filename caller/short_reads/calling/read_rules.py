@@ -5,9 +5,10 @@ from collections.abc import Callable
 from statistics import median
 
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.layout.site_evidence import side_of
+from retrobench.caller.short_reads.layout.ends import five_prime_end_of_mate
 from retrobench.calls.filters import Filter
-from retrobench.calls.geometry import EXACT_END, MAX_USUAL_TSD, MIN_PARENT_SPECIFIC_BASES, MIN_TYPICAL_TSD, Side
+from retrobench.calls.geometry import EXACT_END, MAX_USUAL_TSD, Side
+from retrobench.calls.standard import nothing_shows_an_rna, too_little_is_the_parents_alone
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.intervals import Region, RegionSet
@@ -26,17 +27,10 @@ _UNSPLICED_FRACTION = 0.12
 _LONGEST_ALU = 350
 # Mates this close are on one locus. One or two other loci may be pseudogenes; three are a repeat family.
 _ONE_LOCUS, _SCATTERED_PLACES = 50_000, 3
-# Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
-_MIN_LEADING_AWAY, _LEADING_AWAY_FRACTION = 3, 0.25
 # An intron and the next exon share their first few bases by chance.
 _SAME_EDGE = 5
-# With no junction, mates are all the evidence, and two in unique sequence show this much.
-MIN_PARENT_SPECIFIC_BASES_OF_MATES = 120
 # With this many fragments at one junction, the other would have none once in 3,000 times.
 _ENOUGH_TO_EXPECT_MORE = 8
-# A break in a last exon falls within 20 bases of some isoform's end too often for that to prove an RNA alone.
-# This allows only for the bases that a junction shares with its flank.
-_END_AS_ONLY_MARK = 5
 
 
 def too_few_fragments(observed: SiteObservations) -> bool:
@@ -82,9 +76,8 @@ def site_holds_the_transcript(observed: SiteObservations) -> bool:
     probed = mates[:: len(mates) // _PROBES + 1]
     copied = 0
     for anchor, position, _ in probed:
-        start = position if observed.gene.strand == "+" else max(0, position - _PROBE_BASES)
         nearby = mrna.bases[max(0, position - _PROBE_REACH) : position + _PROBE_REACH]
-        mate_is_here = occurs_in(mrna.bases[start : start + _PROBE_BASES], flanks, _COPY_DIVERGENCE)
+        mate_is_here = occurs_in(mrna.bases[position : position + _PROBE_BASES], flanks, _COPY_DIVERGENCE)
         if mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE):
             copied += 1
     return bool(probed) and 2 * copied >= len(probed)
@@ -93,7 +86,7 @@ def site_holds_the_transcript(observed: SiteObservations) -> bool:
 def a_pseudogene_draws_every_mate(observed: SiteObservations) -> bool:
     """A duplicated piece of one of the reference's pseudogenes, which has no tail or TSD of its own."""
     places = [mate.anchor.real_mate for mate in observed.layout.mates]
-    if observed.has_tail or observed.duplicated >= MIN_TYPICAL_TSD or not places or not all(places):
+    if observed.has_tail or observed.hallmarks.tsd or not places or not all(places):
         return False
     return len(list(RegionSet((Region(p[0], p[1], p[1] + 1) for p in places if p), _ONE_LOCUS))) == 1
 
@@ -112,7 +105,7 @@ def _surely_an_rna(observed: SiteObservations) -> bool:
         and match is not None
         and (observed.layout.reaches_transcript_end or not match.foreign or opens_on_it)
     )
-    return tailed or (_ends_exactly(observed) and observed.exon_junctions > 0)
+    return tailed or (_ends_exactly(observed) and observed.hallmarks.of_the_parents_mrna)
 
 
 def junction_leaves_the_transcript(observed: SiteObservations) -> bool:
@@ -129,24 +122,22 @@ def mates_lie_in_introns(observed: SiteObservations) -> bool:
     excused = {
         m.anchor for m in observed.layout.mates if _ends_exactly(observed) and not mrna.start <= m.position < mrna.end
     }
-    if observed.exon_junctions or observed.duplicated >= MIN_TYPICAL_TSD:  # And they often end after it.
+    if observed.exon_junctions or observed.hallmarks.tsd:  # And they often end after it.
         excused |= {mate.anchor for mate in observed.layout.mates if mate.position >= mrna.end}
-    outside = sum(
-        not observed.gene.has_exon_at(
-            anchor.mate_contig, (anchor.mate_start - _EDGE_SLACK, anchor.mate_start + _EDGE_SLACK)
-        )
-        for anchor in observed.at_parent
-        if anchor not in excused
-    )
+    gene = observed.gene
+    starts = (five_prime_end_of_mate(anchor, gene.strand) for anchor in observed.at_parent if anchor not in excused)
+    outside = sum(not gene.has_exon_at(gene.contig, (start - _EDGE_SLACK, start + 1 + _EDGE_SLACK)) for start in starts)
     return outside > 0 and outside >= _UNSPLICED_FRACTION * len(observed.at_parent)
+
+
+def _is_surely_the_parents(observed: SiteObservations) -> bool:
+    """Without the reference, a repeat at a transcript's end cannot be told from the transcript."""
+    return observed.exon_junctions > 0 or (observed.site.repeats is not None and observed.hallmarks.of_the_parents_mrna)
 
 
 def other_end_leads_elsewhere(observed: SiteObservations) -> bool:
     """An L1 or Alu whose end is also in the transcript: the insertion's other end links to some other place."""
-    unlinked = [end.side for end in observed.layout.ends if not end.linked]
-    leading_away = sum(side_of(anchor) in unlinked for anchor in observed.anchors)
-    enough = max(_MIN_LEADING_AWAY, int(_LEADING_AWAY_FRACTION * len(observed.layout.mates)))
-    return not observed.exon_junctions and leading_away >= enough
+    return observed.leads_elsewhere and not _is_surely_the_parents(observed)
 
 
 def _is_alu_sized(observed: SiteObservations) -> bool:
@@ -159,7 +150,7 @@ def mates_scatter_over_the_genome(observed: SiteObservations) -> bool:
     convincing = (
         layout.reaches_transcript_end and layout.two_sided and not (_is_alu_sized(observed) or observed.foreign)
     )
-    if observed.exon_junctions or convincing or len(observed.strays) <= len(observed.at_parent):
+    if _is_surely_the_parents(observed) or convincing or len(observed.strays) <= len(observed.at_parent):
         return False
     places = RegionSet((Region(a.mate_contig, a.mate_start, a.mate_start + 1) for a in observed.strays), _ONE_LOCUS)
     return len(list(places)) >= _SCATTERED_PLACES
@@ -168,14 +159,7 @@ def mates_scatter_over_the_genome(observed: SiteObservations) -> bool:
 def short_and_tailed_in_mid_transcript(observed: SiteObservations) -> bool:
     """An Alu, with its own tail, that matches one within a UTR. With a reference, its sequence decides instead."""
     in_mid_transcript = not (observed.exon_junctions or observed.layout.reaches_transcript_end)
-    return (
-        in_mid_transcript and observed.parent_specific_bases is None and observed.has_tail and _is_alu_sized(observed)
-    )
-
-
-def _stops_at_cleavage_site(observed: SiteObservations, slack: int = EXACT_END) -> bool:
-    end = observed.layout.three_prime
-    return end.sense is False and end.exact is not None and abs(end.exact - observed.layout.mrna.end) <= slack
+    return in_mid_transcript and observed.site.repeats is None and observed.has_tail and _is_alu_sized(observed)
 
 
 def untailed_beside_the_parent(observed: SiteObservations) -> bool:
@@ -183,21 +167,7 @@ def untailed_beside_the_parent(observed: SiteObservations) -> bool:
     if observed.has_tail or not observed.near_parent:
         return False
     on_mrna = any(observed.layout.mrna.locate(edge) is not None for edge in observed.target)
-    return on_mrna or not (_stops_at_cleavage_site(observed) and observed.layout.two_sided)
-
-
-def no_mark_of_an_rna(observed: SiteObservations) -> bool:
-    """A piece of DNA copied from within one exon. A TSD and an inversion are LINE-1's work."""
-    hallmarks = observed.hallmarks
-    if hallmarks.of_processed_rna:
-        return False
-    # Where a read shows the end, that outweighs mates that merely lie near it.
-    if observed.layout.three_prime.exact is None:
-        at_the_end = hallmarks.reaches_transcript_end
-    else:
-        at_the_end = _stops_at_cleavage_site(observed, _END_AS_ONLY_MARK)
-    junctions_face = hallmarks.junctions == 2 and abs(observed.duplicated) <= MAX_USUAL_TSD
-    return not (hallmarks.both_sides and (at_the_end or (junctions_face and hallmarks.of_line_1)))
+    return on_mrna or not (observed.ends_within(EXACT_END) and observed.layout.two_sided)
 
 
 def junctions_are_splice_sites(observed: SiteObservations) -> bool:
@@ -205,16 +175,6 @@ def junctions_are_splice_sites(observed: SiteObservations) -> bool:
     points = [match.junction.position for match in observed.layout.matches if match.hit]
     at_edges = (any(abs(point - edge) <= _SAME_EDGE for edge in observed.site.splice_sites) for point in points)
     return bool(points) and not observed.has_tail and all(at_edges)
-
-
-def nothing_is_the_parents_alone(observed: SiteObservations) -> bool:
-    """A young Alu, L1 or SVA, taken for a like repeat in the transcript or just past its end."""
-    needed = MIN_PARENT_SPECIFIC_BASES if observed.resolved else MIN_PARENT_SPECIFIC_BASES_OF_MATES
-    return (
-        not observed.exon_junctions
-        and observed.parent_specific_bases is not None
-        and observed.parent_specific_bases < needed
-    )
 
 
 def other_flank_shows_nothing(observed: SiteObservations) -> bool:
@@ -245,8 +205,8 @@ READ_RULES: dict[Filter, tuple[Callable[[SiteObservations], bool], ...]] = {
         other_end_leads_elsewhere,
         mates_scatter_over_the_genome,
         short_and_tailed_in_mid_transcript,
-        nothing_is_the_parents_alone,
+        too_little_is_the_parents_alone,
     ),
     Filter.ONE_JUNCTION: (other_flank_shows_nothing,),
-    Filter.NO_RNA_MARK: (untailed_beside_the_parent, no_mark_of_an_rna),
+    Filter.NO_RNA_MARK: (untailed_beside_the_parent, nothing_shows_an_rna),
 }

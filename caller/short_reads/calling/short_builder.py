@@ -9,10 +9,9 @@ from retrobench.caller.alignments.genome_sequence import GenomeSequence
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.discovery import Discovery
 from retrobench.caller.settings import CallerSettings
+from retrobench.caller.short_reads.calling.inserted_reads import mate_sequences
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.calling.parent_specific import parent_specific_bases
 from retrobench.caller.short_reads.calling.parents import Parentage, holds_the_copy, indistinguishable
-from retrobench.caller.short_reads.calling.read_rules import MIN_PARENT_SPECIFIC_BASES_OF_MATES
 from retrobench.caller.short_reads.calling.verdict import is_worth_reporting, objections, support_of
 from retrobench.caller.short_reads.candidates.candidate_sites import CandidateSite
 from retrobench.caller.short_reads.layout.ends import Layout, lay_out, mates_on
@@ -26,7 +25,6 @@ from retrobench.calls.geometry import (
     ASSUMED_TSD,
     MAX_DELETION,
     MAX_USUAL_DELETION,
-    OVERRUN,
     SAME_SITE,
 )
 from retrobench.calls.model import Call, ParentType, Site, Structure, breakpoint_at
@@ -120,6 +118,7 @@ def _structure(
         exon_junctions=best.exon_junctions,
         tsd=tsd,
         tail_length=three_prime.tail if three_prime.match and three_prime.match.explained else None,
+        foreign=inserted.foreign,
         open_tail=three_prime.tail > 0 and three_prime.exact is None,
     )
 
@@ -164,7 +163,8 @@ class ShortReadBuilder:
         introns = (intron for host in hosts for intron in host.introns)
         splice_sites = [edge for intron in introns for edge in intron if around.start < edge < around.end]
         reach = MAX_DELETION if candidate.flanks else MAX_USUAL_DELETION
-        return SiteEvidence(candidate.window, around, sorted(reads), genome.fetch(*around), reach, splice_sites)
+        bases = genome.fetch(*around)
+        return SiteEvidence(candidate.window, around, sorted(reads), bases, reach, splice_sites, self.repeats)
 
     def _build(self, visit: Visit, sources: Sequence[int], reader: CohortReader) -> Iterator[Discovery]:
         candidate, genome = visit.candidate, GenomeSequence(reader, sources)
@@ -176,20 +176,16 @@ class ShortReadBuilder:
             best, *others = group
             if candidate.flanks and not _deletes_between(best, *candidate.flanks):
                 continue
-            if self.repeats and genome.in_reference(best.gene.contig):
-                count = partial(
-                    parent_specific_bases,
-                    reader=reader,
-                    sources=sources,
-                    repeats=self.repeats,
-                    enough=MIN_PARENT_SPECIFIC_BASES_OF_MATES,
-                )
-                best = replace(best, count_parent_specific_bases=count)
+            inserted = predict_insertion(best.layout, reader, sources)
+            best = replace(
+                best,
+                mate_sequences=partial(mate_sequences, best.layout, reader, sources),
+                copy_start=inserted.start,
+            )
             filters = objections(best)
             if is_worth_reporting(filters, best.near_parent) or self.settings.all_candidates:
                 rivals = [other[0].gene for other in insertions if other is not group]
                 paralogs = [] if filters else list(self._paralogs(best, genes, genome))
-                inserted = predict_insertion(best.layout, reader, sources)
                 yield self._describe([best, *others, *paralogs], filters, inserted, rivals, candidate, genome)
 
     def _fit(
@@ -210,8 +206,7 @@ class ShortReadBuilder:
         self, best: SiteObservations, tried: Sequence[int], genome: GenomeSequence
     ) -> Iterator[SiteObservations]:
         """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
-        mates = (Region(anchor.mate_contig, anchor.mate_start, anchor.mate_start + OVERRUN) for anchor in best.strays)
-        drawn = {gene for mate in mates for gene in self._parentage.genes_at(mate)}
+        drawn = {gene for anchor in best.strays for gene in self._parentage.genes_at(anchor.mate_region)}
         for number in sorted(drawn.difference(tried))[:_MAX_PARENTS]:
             if (other := self._fit(best.site, number, set(), genome)) and holds_the_copy(best, other):
                 yield other
@@ -229,6 +224,7 @@ class ShortReadBuilder:
         parent_type = ParentType.HOTSPOT if rivals else ParentType(0)
         for gene in genes[1:]:
             parent_type |= self._parentage.relation(best.gene, gene)
+        inserted = inserted.after(best.foreign_five_prime, best.layout.strand)
         site = _site(best, inserted, self._parentage.mate_regions(group, rivals, genome), genome)
         tsd = genome.fetch(*site.region) if (site.tsd_length or 0) > 0 else None
         structure = _structure(group, parent_type or ParentType.SINGLE, inserted, tsd)

@@ -10,8 +10,6 @@ from retrobench.calls.filters import Filter
 from retrobench.calls.hallmarks import features_of, quality_of
 from retrobench.calls.model import Support
 
-_BEST_MAPQ = 60
-
 
 def objections(observed: SiteObservations) -> tuple[Filter, ...]:
     return tuple(name for name, rules in READ_RULES.items() if any(rule(observed) for rule in rules))
@@ -30,7 +28,7 @@ def support_of(observed: SiteObservations, filters: tuple[Filter, ...]) -> Suppo
     features = features_of(
         observed.hallmarks,
         len(observed.fragments),
-        mapping_quality=min(1, median(read.mapq for read in reads) / _BEST_MAPQ),
+        mapq=median(read.mapq for read in reads),
         stray_mate_fraction=len(observed.strays) / max(1, len(observed.anchors)),
         near_parent=observed.near_parent,
     )

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from retrobench.caller.alignments.segments import SPLIT, five_prime_end
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.rows import StoredLink
-from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, NEAR_PARENT, OVERRUN, Side
+from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, OVERRUN, Side, is_near_parent
 from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.cigar import cigar_shape
 from retrobench.core.genome.genes import Gene
-from retrobench.core.genome.intervals import Region, distance
+from retrobench.core.genome.intervals import Region
 
 # Beside a gene, a noisy library's chimeras often agree in twos. Five on one side are a real rearrangement or a copy.
 _MANY_MOLECULES = 5
@@ -81,7 +81,7 @@ class Triage:
     settings: CallerSettings
 
     def is_near(self, place: Region) -> bool:
-        return place.contig == self.gene.contig and distance(place.span, self.gene.region.span) < NEAR_PARENT
+        return is_near_parent(place, self.gene)
 
     def _spans_three_prime_end(self, pointer: _Pointer, reach: int) -> bool:
         """Whether the mate lies on a transcript's last bases, and reads toward its end."""

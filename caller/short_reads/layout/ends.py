@@ -1,6 +1,6 @@
 """Lay the reads of a site out as an insertion of one mRNA."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -29,8 +29,12 @@ _SEEN_INTRON, _UNSEEN_INTRON = 3.0, -0.5
 # Copies are primed at the 3′ end, so the isoform that ends there is preferred, and one that must start early is not.
 _NEAR_END, _AT_END, _STARTS_UPSTREAM = 4.0, 2.0, -1.0
 
-# Trust in a clip, for each of its reads: transcript bases are specific, a tail less so, and other bases hardly at all.
+# Trust in a clip, for each of its reads: transcript bases are specific, a tail or a repeat less so, and other bases
+# hardly at all.
 _TRUST_IN_SEGMENT, _TRUST_IN_TAIL, _TRUST_IN_UNEXPLAINED = 4.0, 2.0, 0.5
+# Nearly all of an insertion's two junctions lie this close. A pair that does is worth one more read's transcript bases,
+# and so is preferred to one that borrows a junction from a neighbouring Alu.
+_CLOSE_JUNCTIONS, _TRUST_IN_CLOSE_PAIR = 40, 4.0
 # Beyond this many reads a junction is certain, and a deeper unexplained clip must not outweigh it.
 _DECISIVE_READS = 10
 # Anchors only break ties between junctions.
@@ -39,11 +43,26 @@ _REJECTED = -1.0
 
 
 class Mate(NamedTuple):
-    """An anchor whose mate is on the mRNA, at `position`, with the insertion reading `sense` inward."""
+    """An anchor whose mate starts at `position` along the mRNA, with the insertion reading `sense` inward."""
 
     anchor: SiteRead
     position: int
     sense: bool
+
+
+def five_prime_end_of_mate(anchor: SiteRead, strand: str) -> int:
+    """The mate's first base along a gene. Without an MC tag, only its first along the reference is known."""
+    return anchor.mate_start + (max(0, anchor.mate_length - 1) if strand == "-" else 0)
+
+
+def _mate_position(anchor: SiteRead, mrna: Mrna) -> int | None:
+    """An aligner may carry a mate a few bases into the intron."""
+    first = five_prime_end_of_mate(anchor, mrna.gene.strand)
+    inward = -OVERRUN if first > anchor.mate_start else OVERRUN
+    position = next((found for point in (first, first + inward) if (found := mrna.locate(point)) is not None), None)
+    if position is not None and mrna.gene.strand == "-" and not anchor.mate_length:
+        return max(0, position - len(anchor.bases) + 1)
+    return position
 
 
 def mates_on(mrna: Mrna, site: SiteEvidence) -> list[Mate]:
@@ -54,9 +73,7 @@ def mates_on(mrna: Mrna, site: SiteEvidence) -> list[Mate]:
         if anchor.mate_contig == mrna.gene.contig and not mrna.gene.has_exon_at(
             site.window.contig, (middle, middle + 1)
         ):
-            position = mrna.locate(anchor.mate_start)
-            if position is None:
-                position = mrna.locate(anchor.mate_start + OVERRUN)
+            position = _mate_position(anchor, mrna)
             if position is not None:
                 # A mate reads outward, toward its anchor.
                 sense = bool(anchor.flag & MATE_REVERSE) == (mrna.gene.strand == "+")
@@ -93,6 +110,12 @@ class End:
             return False
         # Pairs that reach past a short inverted part read sense too, which is as telling.
         return 2 * sum(mate.sense for mate in self.mates) > len(self.mates) if self.mates else None
+
+    @property
+    def reach(self) -> list[int]:
+        """The points of the mRNA that its mates and its clipped bases lead to."""
+        hit = self.match.hit if self.match else None
+        return [mate.position for mate in self.mates] + ([hit.last] if hit else [])
 
     @property
     def whereabouts(self) -> float | None:
@@ -163,10 +186,11 @@ class Layout:
         """The part of the mRNA that the copy is seen to cover."""
         points = [end.exact for end in self.ends if end.exact is not None]
         points += [mate.position for end in self.ends if end.exact is None for mate in end.mates]
+        # An end's reads reach inward, and so show more of the copy where no junction bounds it on that side.
         if self.inverted:
-            points += [mate.position for mate in self.five_prime.mates]
-            if self.five_prime.match and self.five_prime.match.hit:
-                points.append(self.five_prime.match.hit.last)
+            points += self.five_prime.reach
+        if self.five_prime.exact is None:
+            points += [point for point in self.three_prime.reach if point < max(points)]
         if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
             points.append(self.mrna.end)
         return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
@@ -197,28 +221,47 @@ class Layout:
         return score
 
 
-def _weight(match: JunctionMatch | None, mates: Sequence[Mate]) -> float:
-    if match is None:
-        return 0.0
-    junction = match.junction
-    on_this_side = [mate for mate in mates if side_of(mate.anchor) is junction.side]
-    agreeing = sum(points_at(mate.anchor, junction.position) for mate in on_this_side)
-    contradicted = 2 * agreeing < len(on_this_side)
-    repeated_and_pointed_at = junction.support > 1 and agreeing > 0
-    if contradicted or not (match.explained or repeated_and_pointed_at):
-        return _REJECTED
-    trust = _TRUST_IN_SEGMENT if match.hit else _TRUST_IN_TAIL if match.tail else _TRUST_IN_UNEXPLAINED
-    return trust * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
+class _Option(NamedTuple):
+    """A junction that an end may have. One that is `unlinked` has neither the mRNA's bases nor its mates."""
+
+    match: JunctionMatch | None
+    weight: float = 0
+    unlinked: bool = False
 
 
-def _plausible(left: JunctionMatch | None, right: JunctionMatch | None, longest_deletion: int) -> bool:
-    if left is None or right is None:
-        return True
-    duplicated = left.junction.position - right.junction.position
-    # An unexplained clip is believed only where the other junction makes it likely.
-    if left.explained and right.explained:
-        return -longest_deletion <= duplicated <= MAX_TSD
-    return abs(duplicated) <= MAX_USUAL_TSD
+def _trust(match: JunctionMatch) -> float:
+    if match.hit and not match.in_repeat:
+        return _TRUST_IN_SEGMENT
+    return _TRUST_IN_TAIL if match.explained else _TRUST_IN_UNEXPLAINED
+
+
+def _options(matches: Iterable[JunctionMatch], mates: Sequence[Mate]) -> Iterator[_Option]:
+    """`mates` are those of the junctions' side."""
+    yield _Option(None)
+    for match in matches:
+        junction = match.junction
+        agreeing = sum(points_at(mate.anchor, junction.position) for mate in mates)
+        contradicted = 2 * agreeing < len(mates)
+        linked = match.explained or (junction.support > 1 and agreeing > 0)
+        if (linked or match.foreign) and not contradicted:
+            weight = _trust(match) * (1 + min(junction.support, _DECISIVE_READS)) + _TRUST_IN_ANCHOR * agreeing
+            yield _Option(match, weight, not linked)
+
+
+def _weight_of_pair(left: _Option, right: _Option, longest_deletion: int) -> float:
+    """An unexplained clip is believed only where the other junction makes it likely."""
+    weight, unlinked = left.weight + right.weight, left.unlinked or right.unlinked
+    if left.match is None or right.match is None:
+        return _REJECTED if unlinked else weight
+    duplicated = left.match.junction.position - right.match.junction.position
+    close = abs(duplicated) <= _CLOSE_JUNCTIONS
+    if unlinked:
+        plausible = close and (left.match.explained or right.match.explained)
+    elif left.match.explained and right.match.explained:
+        plausible = -longest_deletion <= duplicated <= MAX_TSD
+    else:
+        plausible = abs(duplicated) <= MAX_USUAL_TSD
+    return weight + (_TRUST_IN_CLOSE_PAIR if close else 0) if plausible else _REJECTED
 
 
 def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
@@ -226,12 +269,10 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
     mates = mates_on(mrna, site)
     options = []
     for side in Side:
-        matches = [None, *filter(None, (match_junction(junction, mrna) for junction in site.junctions[side]))]
-        options.append([(weight, match) for match in matches if (weight := _weight(match, mates)) >= 0])
-    (_, left), (_, right) = max(
-        (pair for pair in product(*options) if _plausible(pair[0][1], pair[1][1], site.longest_deletion)),
-        key=lambda pair: pair[0][0] + pair[1][0],
-    )
+        matches = filter(None, (match_junction(junction, mrna, site.is_repeat) for junction in site.junctions[side]))
+        options.append(list(_options(matches, [mate for mate in mates if side_of(mate.anchor) is side])))
+    best = max(product(*options), key=lambda pair: _weight_of_pair(pair[0], pair[1], site.longest_deletion))
+    left, right = (option.match for option in best)
     ends = []
     for side, match, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
         on_this_side = [mate for mate in mates if side_of(mate.anchor) is side]

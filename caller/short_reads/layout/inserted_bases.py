@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from retrobench.caller.alignments.cohort_reader import CohortReader
 from retrobench.caller.short_reads.layout.ends import Layout
@@ -21,6 +21,18 @@ class Inserted:
     bases: str
     kept: Span | None
     copied: list[Span]
+    # Where on the mRNA the copy starts, as far as reads show.
+    start: int
+    foreign: tuple[Span, ...] = ()
+
+    def after(self, foreign: str, strand: str) -> "Inserted":
+        """With foreign bases before the copy's 5′ end. An N stands for those between that no read shows."""
+        if not foreign:
+            return self
+        if strand == "+":
+            return replace(self, bases=f"{foreign}N{self.bases}", foreign=((0, len(foreign)),))
+        bases = f"{self.bases}N{reverse_complement(foreign)}"
+        return replace(self, bases=bases, foreign=((len(bases) - len(foreign), len(bases)),))
 
 
 def _inner_junctions(mrna: Mrna, reads: Iterable[str], turn: int) -> Iterator[tuple[int, int]]:
@@ -70,4 +82,5 @@ def predict_insertion(layout: Layout, reader: CohortReader, sources: Sequence[in
         bases if layout.strand == "+" else reverse_complement(bases),
         (start, end) if known else None,
         mrna.exons_within(start, end),
+        start,
     )

@@ -1,5 +1,6 @@
 """Read a junction against one mRNA."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from retrobench.caller.short_reads.layout.junctions import Junction
@@ -23,6 +24,8 @@ class JunctionMatch:
     hit: MrnaHit | None
     tail: int
     foreign: bool
+    # Whether the bases that match are of a repeat, and so would match many other places as well.
+    in_repeat: bool = False
 
     @property
     def explained(self) -> bool:
@@ -79,7 +82,7 @@ def _overrun(junction: Junction, inserted: str, short_of_end: int) -> int:
     return overrun
 
 
-def match_junction(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
+def _match_with_overrun(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
     """None if the flank is itself this mRNA: the reads then belong to an exon junction, misplaced on a paralog."""
     match, flank = _match(junction, mrna), junction.flank
     if match.tail:
@@ -103,3 +106,13 @@ def match_junction(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
         solid=junction.solid + overrun,
     )
     return _match(moved, mrna)
+
+
+def match_junction(junction: Junction, mrna: Mrna, is_repeat: Callable[[str], bool]) -> JunctionMatch | None:
+    """An element at the site often has its like in the gene's flanks. Only a tail makes that a late poly(A) site."""
+    match = _match_with_overrun(junction, mrna)
+    if match is None or match.hit is None or not is_repeat(match.junction.inward[match.tail :]):
+        return match
+    if match.tail or mrna.start <= match.hit.last <= mrna.end:
+        return replace(match, in_repeat=True)
+    return JunctionMatch(junction, None, 0, foreign=junction.solid >= _ENOUGH_TO_JUDGE)

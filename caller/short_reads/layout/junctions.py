@@ -120,7 +120,7 @@ def find_junctions(reads: Sequence[SiteRead], side: Side, genome: Callable[[int,
 
     def strength(position: int) -> tuple[int, int, int]:
         longest = max(read.right_clip if side is Side.LEFT else read.left_clip for read in clipped[position])
-        return -len(clipped[position]), -longest, position
+        return -len(clipped[position]), -longest, position if side is Side.LEFT else -position
 
     junctions: list[Junction] = []
     for position in sorted(clipped, key=strength):

@@ -1,6 +1,8 @@
 """A parent's spliced transcript, and where parts of reads lie on it."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -55,9 +57,17 @@ class Mrna:
         offset = self._offsets[exon] + position - self._starts[exon]
         return offset if self._forward else len(self.bases) - 1 - offset
 
-    def introns_within(self, first: int, last: int) -> set[Span]:
+    @cached_property
+    def _joins(self) -> dict[Span, int]:
+        """Where each intron was."""
         joins = (offset if self._forward else len(self.bases) - offset for offset in self._offsets[1:])
-        return {intron for intron, join in zip(self.transcript.introns, joins, strict=False) if first < join < last}
+        return dict(zip(self.transcript.introns, joins, strict=False))
+
+    def joins_of(self, introns: Iterable[Span]) -> list[int]:
+        return sorted(self._joins[intron] for intron in introns)
+
+    def introns_within(self, first: int, last: int) -> set[Span]:
+        return {intron for intron, join in self._joins.items() if first < join < last}
 
     def exons_within(self, first: int, last: int) -> list[Span]:
         low, high = (first, last) if self._forward else (len(self.bases) - last, len(self.bases) - first)

@@ -12,6 +12,7 @@ from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, overlap
 from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.parent_homologs import lift
+from retrobench.sequences.repeat_mask import Repeats
 
 
 def side_of(anchor: SiteRead) -> Side:
@@ -37,6 +38,8 @@ class SiteEvidence:
     longest_deletion: int = MAX_USUAL_DELETION
     # Of the genes at the site.
     splice_sites: Sequence[int] = ()
+    # Known only with the reference.
+    repeats: Repeats | None = None
 
     def with_mates_lifted(self, gene: Gene, copies: Sequence[ParentHomolog]) -> "SiteEvidence":
         """As if the mates that landed on the reference's copies of a gene were on the gene itself."""
@@ -44,12 +47,12 @@ class SiteEvidence:
         def lifted(read: SiteRead) -> SiteRead:
             if not read.discordant:
                 return read
-            span = read.mate_start, read.mate_start + len(read.bases)
             for copy in copies:
-                if copy.contig == read.mate_contig and overlap(span, copy.region.span):
+                if copy.contig == read.mate_contig and overlap(read.mate_region.span, copy.region.span):
                     return read._replace(
                         mate_contig=gene.contig,
                         mate_start=lift(copy, gene, read.mate_start, len(read.bases)),
+                        mate_length=0,
                         flag=read.flag ^ MATE_REVERSE if copy.flipped else read.flag,
                         real_mate=(read.mate_contig, read.mate_start),
                     )
@@ -63,6 +66,10 @@ class SiteEvidence:
         return ("N" * (origin - start) + self.bases[max(0, start - origin) : max(0, end - origin)]).ljust(
             end - start, "N"
         )
+
+    def is_repeat(self, bases: str) -> bool:
+        """Whether most of the bases are of one of the genome's repeats."""
+        return self.repeats is not None and self.repeats.is_most_of(bases)
 
     @cached_property
     def anchors(self) -> list[SiteRead]:

@@ -39,7 +39,8 @@ def test_an_alu_that_is_also_in_a_utr(bench):
 
 def test_an_l1_whose_end_is_also_the_end_of_a_transcript(bench):
     element = dna(11, 1200) + bench.mrna("PARENT")[-300:]
-    bench.genome["chr3"] = dna(12, 1000) + element[:-300] + diverged(element[-300:], 0.05) + dna(13, 1000)
+    family = "".join(diverged(element[-300:], 0.03, seed) + dna(100 + seed, 20) for seed in range(90))
+    bench.genome["chr3"] = dna(12, 1000) + element[:-300] + family + dna(13, 1000)
     assert "MobileElement" in filters_at_site(
         bench.call(bench.sample("s", bench.inserted(element + "A" * 30), bench.genome))
     )

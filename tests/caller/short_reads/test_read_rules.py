@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 
 from retrobench.caller import CallerSettings
@@ -15,6 +16,8 @@ from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence
 from retrobench.core.formats.alignments import MATE_REVERSE, PAIRED, REVERSE
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Region
+from retrobench.core.genome.kmers import covered_bases
+from retrobench.sequences.repeat_mask import Repeats
 from tests.support import revcomp
 from tests.workbench import diverged, dna
 
@@ -25,6 +28,14 @@ GENE = Gene(0, "id", "PARENT", "chr1", "+", (TRANSCRIPT,), [(*exon, "") for exon
 MRNA, TAIL = "".join(CHR1[start:end] for start, end in EXONS), "A" * 20
 READ, REACH, SITE = 60, 600, 3000
 ALL_RULES = {rule.__name__: rule for rules in READ_RULES.values() for rule in rules}
+
+
+class KnownRepeats(Repeats):
+    def __init__(self, bases):
+        self.bases = bases + revcomp(bases)
+
+    def mask(self, bases):
+        return covered_bases(np.array([bases[n : n + 16] in self.bases for n in range(len(bases) - 15)], bool), 16)
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,8 @@ class Case:
     chr2: str = CHR2
     spliced: bool = False
     splice_sites: tuple[int, ...] = ()
-    parent_specific_bases: int | None = 500
+    # What the genome is known to repeat; None without a reference.
+    repeated: str | None = ""
     edit: object = list
 
     def fetch(self, contig, start, end):
@@ -79,12 +91,13 @@ class Case:
     def observations(self):
         window = Region(self.site[0], self.site[1] - 300, self.site[1] + 300)
         around, reads = window.padded(800), sorted(self.reads())
-        site = SiteEvidence(window, around, reads, self.fetch(*around), splice_sites=self.splice_sites)
+        repeats = None if self.repeated is None else KnownRepeats(self.repeated)
+        site = SiteEvidence(window, around, reads, self.fetch(*around), splice_sites=self.splice_sites, repeats=repeats)
         layout = lay_out(site, Mrna(GENE, TRANSCRIPT, self))
         introns = TRANSCRIPT.introns if self.spliced else ()
         samples = {read.source: f"sample{read.source}" for read in reads}
-        count = None if self.parent_specific_bases is None else lambda _: self.parent_specific_bases
-        return SiteObservations(site, layout, _target(layout, window), introns, samples, CallerSettings(), count)
+        mates = [self.fetch(*mate.anchor.mate_region) for mate in layout.mates]
+        return SiteObservations(site, layout, _target(layout, window), introns, samples, CallerSettings(), mates.copy)
 
 
 def one_in_each_sample(reads):
@@ -112,12 +125,15 @@ TRUE_COPIES = {
     "with an exon that the annotation lacks": Case(CHR1[4150:4400] + MRNA[-900:] + TAIL),
     "whose mates a pseudogene draws, with a tail": Case(MRNA[-500:] + TAIL, tsd=0, edit=mates_on_one_pseudogene),
     "whose mates a pseudogene draws, with a TSD": Case(MRNA[-500:], edit=mates_on_one_pseudogene),
+    "after a template switch": Case(ELSEWHERE + MRNA[-300:] + TAIL),
+    "after a template switch, with a TSD and no tail": Case(ELSEWHERE + MRNA[-300:]),
+    "that is mostly a repeat, and ends as its transcript does": Case(MRNA[-400:] + TAIL, repeated=MRNA[-400:-50]),
     "no tail": Case(MRNA[100:], spliced=True),
     "no TSD": replace(WHOLE, tsd=0),
     "three fragments": replace(WHOLE, split=(1, 1), pairs=(1, 0)),
     "only the 3′ junction": replace(WHOLE, split=(0, 4), pairs=(0, 5)),
     "beside its parent": replace(WHOLE, site=("chr1", 10_000)),
-    "without a reference": replace(WHOLE, parent_specific_bases=None),
+    "without a reference": replace(WHOLE, repeated=None),
 }
 MIMICS = {
     "too_few_fragments": replace(WHOLE, split=(1, 1), pairs=(0, 0)),
@@ -133,13 +149,13 @@ MIMICS = {
     "junctions_are_splice_sites": Case(MRNA[100:], tsd=0, spliced=True, splice_sites=(SITE,)),
     "junction_leaves_the_transcript": Case(CHR1[4150:5600], tsd=0),
     "mates_lie_in_introns": Case(CHR1[4700:5600], tsd=0, split=(0, 0)),
-    "other_end_leads_elsewhere": Case(ELSEWHERE + MRNA[-300:] + TAIL),
+    "other_end_leads_elsewhere": Case(ELSEWHERE + MRNA[-400:-100] + TAIL),
     "mates_scatter_over_the_genome": Case(CHR1[5200:5500] + TAIL, edit=with_mates_on_other_chromosomes),
-    "short_and_tailed_in_mid_transcript": Case(CHR1[5200:5500] + TAIL, parent_specific_bases=None),
-    "nothing_is_the_parents_alone": Case(MRNA[-300:] + TAIL, parent_specific_bases=30),
+    "short_and_tailed_in_mid_transcript": Case(CHR1[5200:5500] + TAIL, repeated=None),
+    "too_little_is_the_parents_alone": Case(MRNA[-300:] + TAIL, repeated=MRNA[-300:-30]),
     "other_flank_shows_nothing": Case(MRNA[:700], split=(4, 0), pairs=(5, 0), spliced=True),
     "untailed_beside_the_parent": Case(MRNA[100:900], spliced=True, site=("chr1", 10_000)),
-    "no_mark_of_an_rna": Case(CHR1[5100:5600], tsd=0),
+    "nothing_shows_an_rna": Case(CHR1[5100:5600], tsd=0),
 }
 
 
@@ -152,3 +168,39 @@ def test_a_rule_objects_to_its_mimic(name):
 def test_no_rule_objects_to_a_true_copy(copy):
     observed = TRUE_COPIES[copy].observations()
     assert [name for name, rule in ALL_RULES.items() if rule(observed)] == []
+
+
+TANDEM = CHR2[: SITE - 350] + "CAG" * 240 + CHR2[SITE + 370 :]
+MORE_MIMICS = {
+    "a repeat of the transcript, with a little of its flank": (
+        "too_little_is_the_parents_alone",
+        Case(CHR1[5200:5600] + TAIL, repeated=CHR1[5200:5545]),
+    ),
+    "sequence that the site has too": (
+        "too_little_is_the_parents_alone",
+        Case(MRNA[-150:] + TAIL, chr2=CHR2[: SITE - 190] + MRNA[-150:] + CHR2[SITE - 40 :], pairs=(0, 5)),
+    ),
+    "a duplication of the target that is too long for LINE-1": ("nothing_shows_an_rna", Case(CHR1[5100:5600], tsd=60)),
+    "mates near the transcript's end, and reads of another end": (
+        "nothing_shows_an_rna",
+        Case(CHR1[5100:5800] + ELSEWHERE[:60], tsd=-130),
+    ),
+    "reads that are all tandem repeat": ("nothing_maps_uniquely", replace(WHOLE, chr2=TANDEM)),
+    "a transduction, whose tail has other DNA behind it": (
+        "other_end_leads_elsewhere",
+        Case(CHR1[5200:5500] + ELSEWHERE + TAIL),
+    ),
+    "without a reference, a transcript's end behind other DNA": (
+        "other_end_leads_elsewhere",
+        Case(ELSEWHERE + MRNA[-300:] + TAIL, repeated=None),
+    ),
+}
+
+
+@pytest.mark.parametrize("mimic", MORE_MIMICS)
+@pytest.mark.parametrize("strand", "+-")
+def test_other_forms_of_a_mimic(mimic, strand):
+    rule, case = MORE_MIMICS[mimic]
+    if strand == "-":
+        case = replace(case, bases=revcomp(case.bases), split=case.split[::-1], pairs=case.pairs[::-1])
+    assert ALL_RULES[rule](case.observations())
