@@ -18,7 +18,8 @@ SEARCH_KMER = 20
 THOROUGH, QUICK = 4, 16
 # Bounds memory at about 600 MB. A human annotation takes four passes.
 _KMERS_IN_PASS, _BASES_IN_BLOCK = 20_000_000, 4_000_000
-_MAX_GENES_WITH_KMER = 12
+# The largest families of near-identical genes have about twenty members.
+_MAX_GENES_WITH_KMER = 24
 # Matches this close are of one copy, which an Alu may interrupt. Three that span 40 bases are no accident.
 _GAP, _MIN_KMERS, _MIN_SPAN = 1_000, 3, 40
 

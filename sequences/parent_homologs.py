@@ -20,7 +20,7 @@ from retrobench.sequences.copy_alignment import lay_out_copy
 from retrobench.sequences.explainer import Explainer
 from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
 
-_SEARCH_VERSION = 2
+_SEARCH_VERSION = 3
 # Room for a tail and the flanks, beyond a copy's last exact k-mer. A flank needs a few k-mers to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
 _MAX_PLACES_OF_A_FLANK = 20
@@ -37,6 +37,8 @@ class AltContigCopy(NamedTuple):
 class ReferenceHomologs(NamedTuple):
     homologs: list[ParentHomolog]
     on_alt_contigs: list[AltContigCopy]
+    # Pairs of genes, by index, whose exons share sequence.
+    paralogs: list[tuple[int, int]]
 
 
 class _FlankedCopy(NamedTuple):
@@ -127,13 +129,21 @@ def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) 
             yield sites[0]
 
 
+def _paralogs(annotation: Annotation, homologs: Sequence[ParentHomolog]) -> Iterator[tuple[int, int]]:
+    for homolog in homologs:
+        for gene in annotation.by_position.find(*homolog.region):
+            if gene.has_exon_at(homolog.contig, homolog.region.span):
+                yield homolog.gene, gene.index
+
+
 def _search(explainer: Explainer, directory: Path) -> None:
     exons = RegionSet(Annotation(explainer.genes).exonic_regions())
     homologs = list(find_homologs(explainer.genes, explainer.reference, explainer.repeats, QUICK))
     homologs += _annotated(explainer, RegionSet(homolog.region for homolog in homologs))
     # A paralog's exons are read in any case, and its own signature then competes.
+    paralogs = sorted(set(_paralogs(Annotation(explainer.genes), homologs)))
     homologs = sorted(homolog for homolog in homologs if not exons.overlaps(*homolog.region))
-    found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs)))
+    found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs)), paralogs)
     (directory / "copies.json").write_bytes(orjson.dumps(found, default=tuple))
 
 
@@ -144,8 +154,9 @@ def reference_homologs(explainer: Explainer) -> ReferenceHomologs:
     alt_contigs = list(filter(contigs.aliases.is_alt_contig, contigs))
     key = digest(_SEARCH_VERSION, file_identity(explainer.reference.path), models, explainer.pseudogenes, alt_contigs)
     entry = cached_directory(cache_root() / "copies" / key, functools.partial(_search, explainer))
-    homologs, extra = orjson.loads((entry / "copies.json").read_bytes())
+    homologs, extra, paralogs = orjson.loads((entry / "copies.json").read_bytes())
     return ReferenceHomologs(
         list(map(ParentHomolog._make, homologs)),
         [AltContigCopy(Region(*held), bases, Region(*replaced)) for held, bases, replaced in extra],
+        [(first, second) for first, second in paralogs],
     )

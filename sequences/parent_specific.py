@@ -21,13 +21,14 @@ _LONGEST_ISLAND = 100
 SITE_FLANK = 200
 
 
-def in_tandem_repeat(bases: str) -> NDArray[np.bool_]:
-    kmers = encode_kmers(bases, _TANDEM_KMER)
+def in_tandem_repeat(bases: str, size: int = _TANDEM_KMER) -> NDArray[np.bool_]:
+    """Which bases lie in a k-mer of this size that recurs nearby."""
+    kmers = encode_kmers(bases, size)
     order = np.argsort(kmers, kind="stable")
     recurs = (np.diff(kmers[order]) == 0) & (np.diff(order) <= _TANDEM_REACH)
     repeated = np.zeros(len(kmers), np.bool_)
     repeated[order[:-1][recurs]] = repeated[order[1:][recurs]] = True
-    return covered_bases(repeated, _TANDEM_KMER)
+    return covered_bases(repeated, size)
 
 
 def _with_islands(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -58,7 +58,7 @@ class CallBuilder:
         self._long_sites = long_sites(load_long_insertions(connection), catalog, self._exclusions)
         self._parents = genes_with_splice_reads(connection) | {signature.gene for signature in signatures}
         self._explainer = None
-        self._in_reference = ReferenceHomologs([], [])
+        self._in_reference = ReferenceHomologs([], [], [])
         if cohort.reference:
             genes = replace(catalog.annotation, pseudogenes=annotation.pseudogenes)
             self._explainer = explainer_if_any(genes, cohort.reference)
@@ -108,8 +108,11 @@ class CallBuilder:
         homologs = defaultdict(list)
         for homolog in self._in_reference.homologs:
             homologs[homolog.gene].append(homolog)
+        paralogs = defaultdict(list)
+        for gene, paralog in self._in_reference.paralogs:
+            paralogs[gene].append(paralog)
         repeats = self._explainer.repeats if self._explainer else None
-        builder = ShortReadBuilder(cohort, self._catalog, self._settings, dict(homologs), repeats)
+        builder = ShortReadBuilder(cohort, self._catalog, self._settings, dict(homologs), dict(paralogs), repeats)
         batches = batched(self._candidates, _SITES_IN_TASK)
         visits = ([self._visit(candidate) for candidate in batch] for batch in batches)
         label = f"Building insertions at {len(self._candidates)} candidate sites"

@@ -28,8 +28,9 @@ _GENE_FLANK = 5_000
 _SPLICED_READ = 60
 # Nineteen tails in twenty are shorter.
 _LONGEST_USUAL_TAIL = 60
-# BWA's shortest seed.
-_MIN_ANCHOR_BASES = 19
+# An impure array places reads by its variants, so only one that repeats this many bases exactly cannot. The rest of
+# the read must hold BWA's shortest seed.
+_PURE_ARRAY, _MIN_ANCHOR_BASES = 32, 19
 # Three anchors are no chance chimeras; a quarter of the linked ones keeps that true at high depth.
 _MIN_LEADING_AWAY, _LEADING_AWAY_FRACTION = 3, 0.25
 
@@ -86,9 +87,9 @@ class SiteObservations:
     def well_placed(self) -> int:
         """Fragments whose read at the site maps uniquely.
 
-        A read that is all tandem repeat aligns to the genome's longest like array, wherever it came from.
+        A read that is all one pure tandem repeat aligns to the genome's longest like array, wherever it came from.
         """
-        origin, outside_repeats = self.site.surroundings.start, ~in_tandem_repeat(self.site.bases)
+        origin, outside_repeats = self.site.surroundings.start, ~in_tandem_repeat(self.site.bases, _PURE_ARRAY)
         return len(
             {
                 read.fragment

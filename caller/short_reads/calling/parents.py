@@ -17,6 +17,8 @@ from retrobench.sequences.homology_search import ParentHomolog
 # A young copy differs from its parent at about 2 bases in 1,000, so a gene that close is as likely a parent.
 # Below a read's length, a match may be only a shared repeat.
 _SHORTEST_PARALOG_MATCH, _PARALOG_DIVERGENCE = 80, 0.002
+# An aligner shares reads out among genes that differ by a base or two in each read.
+_FAMILY_DIVERGENCE = 0.02
 # Overlapping genes share mates only over the shared exons, so a third of them is enough to be a rival.
 _RIVAL_FRACTION_OF_MATES = 1 / 3
 # Mates within a fragment's length of each other are on one pseudogene. Two are no chance, and a few show homology.
@@ -25,10 +27,15 @@ _STRAY_REACH, _MIN_STRAYS, _STRAYS_COMPARED = 1_000, 2, 4
 _HOMOLOGOUS_SCORE = 25
 
 
-def holds_the_copy(best: SiteObservations, other: SiteObservations) -> bool:
-    """Reads fall on identical paralogs by chance, so their counts there decide nothing."""
-    copied = best.layout.mrna.bases[slice(*best.layout.extent)]
-    return len(copied) >= _SHORTEST_PARALOG_MATCH and occurs_in(copied, other.layout.mrna.bases, _PARALOG_DIVERGENCE)
+def may_hold_the_copy(best: SiteObservations, other: SiteObservations) -> bool:
+    """Reads fall on identical paralogs by chance, so their counts there decide nothing.
+
+    Where most mates stray over a family, the best gene may be so by that chance too, and only the junctions decide.
+    """
+    copied = best.layout.mrna.bases[slice(*best.copied)]
+    undecided = len(best.strays) > len(best.at_parent) and other.layout.matched_bases >= best.layout.matched_bases > 0
+    divergence = _FAMILY_DIVERGENCE if undecided else _PARALOG_DIVERGENCE
+    return len(copied) >= _SHORTEST_PARALOG_MATCH and occurs_in(copied, other.layout.mrna.bases, divergence)
 
 
 def indistinguishable(best: SiteObservations, other: SiteObservations) -> bool:
@@ -36,7 +43,7 @@ def indistinguishable(best: SiteObservations, other: SiteObservations) -> bool:
     ours, theirs = best.layout, other.layout
     if theirs.reaches_transcript_end < ours.reaches_transcript_end:
         return False
-    return holds_the_copy(best, other) or (
+    return may_hold_the_copy(best, other) or (
         theirs.matched_bases >= ours.matched_bases
         and len(theirs.mates) >= _RIVAL_FRACTION_OF_MATES * len(ours.mates)
         and other.exon_junctions >= best.exon_junctions // 2

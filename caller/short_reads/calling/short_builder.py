@@ -11,7 +11,7 @@ from retrobench.caller.discovery import Discovery
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.calling.inserted_reads import mate_sequences
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.calling.parents import Parentage, holds_the_copy, indistinguishable
+from retrobench.caller.short_reads.calling.parents import Parentage, indistinguishable, may_hold_the_copy
 from retrobench.caller.short_reads.calling.verdict import is_worth_reporting, objections, support_of
 from retrobench.caller.short_reads.candidates.candidate_sites import CandidateSite
 from retrobench.caller.short_reads.layout.ends import Layout, lay_out, mates_on
@@ -35,6 +35,8 @@ from retrobench.sequences.repeat_mask import Repeats
 
 # The GAGE12 and CT47 families have about a dozen near-identical members; more signatures than that are a repeat.
 _MAX_PARENTS = 12
+# The largest such families have about twenty members in all.
+_MAX_PARALOGS = 24
 # With anchors on one side only, the junction lies within about the unread middle of a fragment beyond the last.
 _GAP_BEYOND_ANCHORS = 200
 # All but a stray or two.
@@ -125,12 +127,13 @@ def _structure(
 
 @dataclass(frozen=True)
 class ShortReadBuilder:
-    """`copies` are the reference's own, by gene."""
+    """`copies` are the reference's own, and `paralogs` the genes of like sequence, both by gene."""
 
     cohort: CohortFiles
     catalog: Catalog
     settings: CallerSettings
     copies: Mapping[int, Sequence[ParentHomolog]]
+    paralogs: Mapping[int, Sequence[int]]
     repeats: Repeats | None
 
     def __call__(self, visits: Sequence[Visit]) -> list[Discovery]:
@@ -207,8 +210,9 @@ class ShortReadBuilder:
     ) -> Iterator[SiteObservations]:
         """Genes that drew too few of the mates to be candidates, and yet hold the same sequence."""
         drawn = {gene for anchor in best.strays for gene in self._parentage.genes_at(anchor.mate_region)}
-        for number in sorted(drawn.difference(tried))[:_MAX_PARENTS]:
-            if (other := self._fit(best.site, number, set(), genome)) and holds_the_copy(best, other):
+        drawn.update(self.catalog.genes.keys() & self.paralogs.get(best.gene.index, ()))
+        for number in sorted(drawn.difference(tried))[:_MAX_PARALOGS]:
+            if (other := self._fit(best.site, number, set(), genome)) and may_hold_the_copy(best, other):
                 yield other
 
     def _describe(

@@ -197,7 +197,8 @@ class Layout:
 
     @property
     def matched_bases(self) -> int:
-        return sum(match.hit.score for match in self.matches if match.hit)
+        """Those in a repeat say nothing of which gene it is."""
+        return sum(match.hit.score for match in self.matches if match.hit and not match.in_repeat)
 
     @cached_property
     def support(self) -> list[SiteRead]:

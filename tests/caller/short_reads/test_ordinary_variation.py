@@ -78,6 +78,17 @@ def test_junctions_that_a_call_explains_name_no_other_parent(bench, placed):
     assert listed == (set() if placed else {"PARENT", "OVERLAPPING", "PARALOG"})
 
 
+def test_every_identical_paralog_is_named_though_few_draw_a_mate(bench):
+    locus = bench.genome["chr1"][:6500]
+    for number in range(15):
+        bench.genome[f"twin{number}"] = dna(200 + number, 4500) + locus[4500:]
+        bench.genes[f"TWIN{number}"] = (f"twin{number}", "+", [(3000, 3200), (5000, 5900)])
+    (found,) = passing(
+        bench.call(bench.sample("s", {"chr2": bench.inserted(locus[5700:5900] + TAIL)["chr2"]}, depth=60))
+    )
+    assert set(found.info["PG"].split("/")) == {"PARENT", *(f"TWIN{number}" for number in range(15))}
+
+
 def test_a_mirrored_genome_gives_the_mirrored_calls(tmp_path):
     traits = {f"traits.{trait}": 0.2 for trait in ("short_copy", "early_poly_a", "template_switch", "nearby_alu")}
     decoys = {"decoys.last_exon_duplication": 4, "decoys.dispersed_duplication": 4, "decoys.alu": 4}
