@@ -25,8 +25,9 @@ _MIN_ARM_SCORE = 20
 _EDGE_SLACK = 15
 # Errors can part a tail from the last aligned base by a few.
 _BEFORE_TAIL = 12
-# A block is of some other member of a repeat family if it has this many more edits per base than the exons' blocks.
-_STRAY_DIVERGENCE = 0.05
+# A block outside the exons is not the parent's if it has this many more edits per base than they have. A repeat that
+# has become an exon is as like the parent as they are, whereas any other member of its family differs by 1% or more.
+_STRAY_DIVERGENCE, _EXONIZED_DIVERGENCE = 0.05, 0.01
 # Each round masks a part of a foreign element, and so a long L1 may take several.
 _ROUNDS = 8
 
@@ -231,11 +232,13 @@ class CopyAlignment:
             return []
         rates = [edits / (end - start) for edits, (start, end) in zip(self._edits, self.aligned, strict=True)]
         usual = max(compress(rates, exonic), default=1)
-        return [
-            (start, end)
-            for (start, end), rate, on_exon in zip(self.aligned, rates, exonic, strict=True)
-            if not on_exon and (2 * repeated[start:end].sum() > end - start or rate > usual + _STRAY_DIVERGENCE)
-        ]
+        strays = []
+        for index, (start, end) in enumerate(self.aligned):
+            in_repeat, between_others = 2 * repeated[start:end].sum() > end - start, 0 < index < len(places) - 1
+            allowed = _EXONIZED_DIVERGENCE if in_repeat else _STRAY_DIVERGENCE
+            if not exonic[index] and (rates[index] > usual + allowed or (in_repeat and not between_others)):
+                strays.append((start, end))
+        return strays
 
 
 def _lay_out(bases: str, locus: GeneLocus) -> CopyAlignment | None:

@@ -115,6 +115,12 @@ def test_an_alu_within_a_copy_is_marked(bench, strand, at):
     assert (first if strand == "+" else int(info["SVLEN"]) + 1 - last) == pytest.approx(at + 1, abs=4)
 
 
+@pytest.mark.parametrize(("divergence", "foreign"), [(0, None), (0.04, "internal")])
+def test_an_intron_s_alu_may_be_an_exon_but_its_relative_is_foreign(bench, divergence, foreign):
+    bench.genome["chr1"], mrna = put(bench.genome["chr1"], 3400, ALU), bench.mrna("PARENT")
+    assert called(bench, mrna[:350] + diverged(ALU, divergence) + mrna[350:] + TAIL).get("FOREIGN") == foreign
+
+
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_an_alu_in_the_flank_is_no_part_of_the_copy(bench, side):
     bench.write_genome()
