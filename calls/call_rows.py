@@ -57,7 +57,7 @@ def call_row(record: CallRecord, samples: Sequence[str], hosts: Mapping[Info, ob
     """`hosts` are as `host_genes` gives them."""
     variant, carriers, frequency = record.variant, None, None
     if variant.genotypes is not None:
-        copies = variant.genotypes.dosage(list(range(1, len(variant.alts) + 1)))
+        copies = variant.genotypes.dosage([1])
         carriers = [samples[column] for column in (copies > 0).nonzero()[0].tolist()]
         chromosomes = int((variant.genotypes.alleles >= 0).sum())
         frequency = round(int(copies.clip(0).sum()) / chromosomes, 4) if chromosomes else None

@@ -26,11 +26,11 @@ class VcfKind(enum.Flag):
 
     CALLS = enum.auto()
     TRUTH = enum.auto()
-    ANNOTATED_DELETIONS = enum.auto()
+    ANNOTATED = enum.auto()
     COPY_VARIANTS = enum.auto()
 
 
-_CALLS, _TRUTH, _DELETIONS, _COPY_VARIANTS = VcfKind
+_CALLS, _TRUTH, _ANNOTATED, _COPY_VARIANTS = VcfKind
 
 
 class Stored(NamedTuple):
@@ -301,11 +301,23 @@ class Info(Field):
     VAF = "VAF", "1", "Float", _TRUTH, "Allele fraction of a somatic or spiked event"
     # Only from annotate.
     INTRONDEL = (
-        "INTRONDEL", "1", "String", _DELETIONS,
-        "Gene of which this deletes just an intron, as a retrocopy's reads seem to",
+        "INTRONDEL", "1", "String", _ANNOTATED,
+        "Gene of which this deletes just an intron, or runs from one exon to a later one, as a retrocopy's reads do",
+    )
+    COPYSITE = (
+        "COPYSITE", "1", "String", _ANNOTATED,
+        "Gene whose retrocopy this breakend joins to its site, or this insertion shows the ends of",
+    )
+    COPYSEQ = (
+        "COPYSEQ", "1", "String", _ANNOTATED,
+        "The retrocopy's bases between LEFTBP and RIGHTBP, without the TSD",
+    )
+    ALTPG = (
+        "ALTPG", "A", "String", _ANNOTATED,
+        "Parent gene of each ALT allele, where there are several; missing for one that is no retrocopy",
     )
     REFCOPYDEL = (
-        "REFCOPYDEL", "1", "String", _DELETIONS,
+        "REFCOPYDEL", "1", "String", _ANNOTATED,
         "Parent of a retrocopy that the reference has, and this deletion removes",
     )
     # Only in a copy's variants.
@@ -327,6 +339,7 @@ class Format(Field):
     GQ = "GQ", "1", "Integer", "Phred-scaled ratio of the two likeliest genotypes, up to 99"
     VAF = "VAF", "1", "Float", "Fraction of chromosomes with the insertion, allowing for its two junctions"
     GP = "GP", "G", "Float", "Posterior probability of each genotype, given its population's allele frequency"
+    PS = "PS", "1", "Integer", "Phase set of a heterozygote, from haplotagged long reads"
 
 
 class CopyFormat(Field):

@@ -9,7 +9,8 @@ from pathlib import Path
 from retrobench.calls.fields import Info
 from retrobench.calls.geometry import AROUND_EXONS, FARTHEST_POLY_A_SITE
 from retrobench.calls.model import Site, breakpoints_around
-from retrobench.calls.variant_kinds import VariantKind, type_of
+from retrobench.calls.variant_kinds import Typed, VariantKind, type_of
+from retrobench.calls.vcf_events import contradicts_pos, events_in, warn_of_stale_junctions
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
@@ -20,7 +21,7 @@ from retrobench.core.genome.intervals import Region, RegionSet
 
 @dataclass(frozen=True)
 class CallRecord:
-    """A record, with its site as the model has it, and those of its parents that the annotation knows."""
+    """One event of a VCF, with its site as the model has it, and those of its parents that the annotation knows."""
 
     variant: Variant
     site: Site
@@ -52,30 +53,45 @@ class CallRecord:
                 yield Region(gene.contig, max(0, start), start + FARTHEST_POLY_A_SITE)
 
 
-def _junctions(variant: Variant) -> tuple[int | None, int | None]:
+def _stated_junctions(variant: Variant) -> tuple[int | None, int | None]:
     """Where the left flank ends, and where the right one starts."""
     left, right = variant.integer(Info.LEFTBP), variant.integer(Info.RIGHTBP)
-    if left is None and right is None and Info.IMPRECISE not in variant.info:
-        tsd_length = variant.integer(Info.TSDLEN) or 0
-        return variant.position + max(tsd_length, 0), variant.position + max(-tsd_length, 0)
     return left, None if right is None else right - 1
 
 
-def _inserted_bases(variant: Variant, left: int | None, right: int | None) -> str:
-    alleles = (type_of(variant, allele) for allele in range(len(variant.alts)))
-    typed = next((allele for allele in alleles if allele.kind is VariantKind.RETROCOPY), type_of(variant))
+def _with_junctions_at_pos(variant: Variant) -> Variant:
+    """Move LEFTBP and RIGHTBP together, so that the first of them is at POS."""
+    stated = {key: point for key in (Info.LEFTBP, Info.RIGHTBP) if (point := variant.integer(key)) is not None}
+    shift = type_of(variant).position - min(point for point in _stated_junctions(variant) if point is not None)
+    return replace(variant, info=variant.info | {key: str(point + shift) for key, point in stated.items()})
+
+
+def _junctions(variant: Variant, typed: Typed) -> tuple[int | None, int | None]:
+    left, right = _stated_junctions(variant)
+    if left is not None or right is not None or Info.IMPRECISE in variant.info:
+        return left, right
+    if typed.whole and Info.TSDLEN not in variant.info:
+        return typed.flanks
+    tsd_length = variant.integer(Info.TSDLEN) or 0
+    return typed.position + max(tsd_length, 0), typed.position + max(-tsd_length, 0)
+
+
+def _inserted_bases(variant: Variant, typed: Typed, left: int | None, right: int | None) -> str:
+    if stated := variant.info.get(Info.COPYSEQ):
+        return stated
     if not (typed.bases and typed.whole):
         return ""
-    if variant.alts[0].startswith("<") or left is None or right is None:
+    if not typed.holds_tsd or left is None or right is None:
         return typed.bases
-    # ALT holds the TSD too, at either end or at both.
-    before, after = max(0, left - typed.position), max(0, typed.position + typed.replaced - right)
+    # The bases hold the TSD too, at either end or at both.
+    before, after = max(0, left - typed.flanks[0]), max(0, typed.flanks[1] - right)
     return typed.bases[before : len(typed.bases) - after]
 
 
 def _site(variant: Variant) -> Site:
-    left, right = _junctions(variant)
-    bases = _inserted_bases(variant, left, right)
+    typed = type_of(variant)
+    left, right = _junctions(variant, typed)
+    bases = _inserted_bases(variant, typed, left, right)
     breakpoints = breakpoints_around(bases, left, right)
     points = [point.position for point in breakpoints]
     points = points or [variant.position + (variant.integer(Info.CIPOS, end) or 0) for end in (0, 1)]
@@ -101,15 +117,16 @@ def read_call_records(
     for gene in annotation.with_non_coding().genes:
         for name in {gene.name, gene.id}:
             genes[name].append(gene)
-    reader, records, seen = VcfReader(path), [], 0
-    for variant in reader:
+    reader, records, seen, lifted = VcfReader(path), [], 0, 0
+    wanted = (VariantKind.RETROCOPY, VariantKind.INSERTION) if any_insertion else (VariantKind.RETROCOPY,)
+    for variant in events_in(reader):
         seen += 1
-        kinds = {type_of(variant, allele).kind for allele in range(len(variant.alts))}
-        if Info.DECOY not in variant.info and (
-            VariantKind.RETROCOPY in kinds or (any_insertion and VariantKind.INSERTION in kinds)
-        ):
+        if Info.DECOY not in variant.info and variant.alts and type_of(variant).kind in wanted:
+            if contradicts_pos(variant, *_stated_junctions(variant)):
+                variant, lifted = _with_junctions_at_pos(variant), lifted + 1
             named = (gene for key in (Info.PGID, Info.PG) for name in variant.names(key) for gene in genes[name])
             records.append(CallRecord(variant, _site(variant), list({gene.index: gene for gene in named}.values())))
+    warn_of_stale_junctions(path, lifted)
     if seen and not records:
         raise DataError(path, "holds no retrocopy; annotate finds those of another caller")
     if any(record.variant.names(Info.PG) for record in records) and not any(record.parents for record in records):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from retrobench.calls.fields import ALLELES, Info
+from retrobench.calls.fields import ALLELES, Format, Info
 from retrobench.calls.filters import Filter
 from retrobench.core.formats.vcf_writer import Field, field_line
 from retrobench.core.running.provenance import to_json, version
@@ -17,8 +17,10 @@ def vcf_header(
     alleles: Iterable[str] = (),
     filters: Iterable[Filter] = (),
 ) -> list[str]:
+    formats = list(formats)
     lines = [
-        "##fileformat=VCFv4.2",
+        # GP is phred-scaled in version 4.2, and a probability from 4.3 on. Some tools still refuse the later one.
+        "##fileformat=VCFv4.3" if Format.GP in formats else "##fileformat=VCFv4.2",
         f"##source=retrobench {version()}",
         f"##retrobench_parameters={to_json(parameters)}",
         *(f"##contig=<ID={name}" + (f",length={length}>" if length else ">") for name, length in contigs.items()),

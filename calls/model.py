@@ -100,6 +100,13 @@ class Site:
         return next((point.position for point in self.breakpoints if point.side is side), None)
 
 
+class Phase(NamedTuple):
+    """Which of a sample's haplotypes, 1 or 2, has an insertion, within the phase set of its haplotagged reads."""
+
+    phase_set: int
+    haplotype: int
+
+
 class ParentType(enum.IntFlag):
     """PGTYPE: what other parents had clusters at the site."""
 

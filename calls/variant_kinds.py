@@ -4,14 +4,22 @@ import enum
 import re
 from typing import NamedTuple
 
-from retrobench.calls.fields import Info
-from retrobench.core.formats.vcf_reader import Variant
+from retrobench.calls.fields import RETROCOPY_ALLELE, Info
+from retrobench.calls.geometry import MAX_DELETION, MAX_TSD
+from retrobench.core.formats.vcf_reader import Variant, split_names
+from retrobench.core.genome.intervals import Span
 
 # The usual line between an indel and a structural variant.
 SHORTEST_STRUCTURAL = 50
 
-_BASES = re.compile("[ACGTNacgtn]+")
-_BREAKEND = re.compile(r"([A-Za-z.]*)([\[\]])(.+):(\d+)[\[\]][A-Za-z.]*")
+# The longest human introns are about 1.1 Mb. A longer join along one contig is left as a rearrangement.
+_LONGEST_BREAKEND_DELETION = 1_200_000
+
+_BASES = re.compile("[ACGTNRYSWKMBDHV]+", re.IGNORECASE)
+_AMBIGUOUS_AS_N = str.maketrans("RYSWKMBDHV", "N" * 10)
+_BREAKEND = re.compile(r"([A-Za-z.]*)([\[\]])(.+):(\d+)[\[\]]([A-Za-z.]*)")
+# SVIM and we write SEQ; Manta SVINSSEQ; Severus, LINX and Sawfish INSSEQ.
+_SEQUENCE_KEYS = (Info.SEQ, "SVINSSEQ", "INSSEQ")
 _RETROCOPY_WORDS = frozenset({"RTC", "PSDGN", "PSEUDOGENE", "GRIP"})
 _OTHER_ELEMENT_WORDS = frozenset({"ALU", "LINE1", "L1", "SVA", "HERV", "HERVK", "ERV", "MT", "NUMT"})
 
@@ -35,7 +43,11 @@ class FarEnd(NamedTuple):
 
 
 class Typed(NamedTuple):
-    """`bases` are inserted after `position`, in place of `replaced` others. Unless `whole`, they are only a part."""
+    """`bases` are inserted after `position`, in place of `replaced` others. Unless `whole`, they are only a part.
+
+    `duplicated` bases after `position` stand on both sides of them, and are not among them. If `holds_tsd`, the
+    record does not say where its TSD is, which may therefore be among the bases.
+    """
 
     kind: VariantKind
     position: int
@@ -43,18 +55,38 @@ class Typed(NamedTuple):
     bases: str | None = None
     whole: bool = False
     replaced: int = 0
+    duplicated: int = 0
+    holds_tsd: bool = True
+
+    @property
+    def flanks(self) -> Span:
+        """Where the left flank ends, and where the right one starts."""
+        return self.position + self.duplicated, self.position + self.replaced
 
 
-def _insertion_kind(variant: Variant, alt: str) -> VariantKind:
+def _as_bases(text: str) -> str | None:
+    return text.upper().translate(_AMBIGUOUS_AS_N) if _BASES.fullmatch(text) else None
+
+
+def parents_of(variant: Variant, allele: int) -> tuple[str, ...]:
+    """The genes that the record names for one ALT allele."""
+    by_allele = variant.info.get(Info.ALTPG, "").split(",")
+    if Info.ALTPG in variant.info and len(by_allele) == len(variant.alts):
+        return split_names(by_allele[allele])
+    return variant.names(Info.PG)
+
+
+def _insertion_kind(variant: Variant, allele: int) -> VariantKind:
+    alt = variant.alts[allele] if variant.alts else ""
     named = f"{alt if alt.startswith('<') else ''}:{variant.info.get(Info.SVTYPE, '')}"
     words = set(re.split(r"\W+", named.upper()))
     if words & _OTHER_ELEMENT_WORDS:
         return VariantKind.MOBILE_ELEMENT
-    return VariantKind.RETROCOPY if words & _RETROCOPY_WORDS or variant.names(Info.PG) else VariantKind.INSERTION
+    return VariantKind.RETROCOPY if words & _RETROCOPY_WORDS or parents_of(variant, allele) else VariantKind.INSERTION
 
 
-def _resolved(variant: Variant, alt: str) -> Typed:
-    ref, alt = variant.ref.upper(), alt.upper()
+def _resolved(variant: Variant, allele: int, alt: str) -> Typed:
+    ref = _as_bases(variant.ref) or variant.ref
     if max(len(ref), len(alt)) <= SHORTEST_STRUCTURAL:
         return Typed(VariantKind.SMALL, variant.position)
     # Sniffles writes N for REF, and then no base of the reference opens ALT.
@@ -65,43 +97,97 @@ def _resolved(variant: Variant, alt: str) -> Typed:
     ending = min(len(ref), len(alt)) if ending is None else ending
     ref, alt = ref[: len(ref) - ending], alt[: len(alt) - ending]
     if len(alt) >= SHORTEST_STRUCTURAL and variant.info.get(Info.SVTYPE) != "INV":
-        return Typed(_insertion_kind(variant, alt), position, None, alt, True, len(ref))
+        return Typed(_insertion_kind(variant, allele), position, None, alt, True, len(ref))
     if len(ref) - len(alt) >= SHORTEST_STRUCTURAL:
         return Typed(VariantKind.DELETION, position, FarEnd(variant.contig, position + len(ref), False))
     return Typed(VariantKind.SMALL if len(ref) < SHORTEST_STRUCTURAL else VariantKind.OTHER, variant.position)
 
 
-def _symbolic_insertion(variant: Variant, alt: str) -> Typed:
-    kind = _insertion_kind(variant, alt)
+def _bases_in_info(variant: Variant, allele: int) -> str | None:
+    for key in _SEQUENCE_KEYS:
+        values = variant.info.get(key, "").split(",")
+        if bases := _as_bases(values[allele] if len(values) == len(variant.alts) else values[0]):
+            return bases
+    return None
+
+
+def _symbolic_insertion(variant: Variant, allele: int) -> Typed:
+    kind, position = _insertion_kind(variant, allele), variant.position
     if kind is VariantKind.INSERTION and 0 < (variant.integer(Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
-        return Typed(VariantKind.SMALL, variant.position)
-    for key in (Info.SEQ, "SVINSSEQ"):
-        if _BASES.fullmatch(bases := variant.info.get(key, "")):
-            return Typed(kind, variant.position, None, bases.upper(), True)
-    ends = [variant.info.get(f"{side}_SVINSSEQ", "") for side in ("LEFT", "RIGHT")]
-    return Typed(kind, variant.position, None, "N".join(filter(None, ends)).upper() or None)
+        return Typed(VariantKind.SMALL, position)
+    if (bases := _bases_in_info(variant, allele)) is None:
+        ends = (_as_bases(variant.info.get(f"{side}_SVINSSEQ", "")) for side in ("LEFT", "RIGHT"))
+        return Typed(kind, position, None, "N".join(filter(None, ends)) or None)
+    # A writer that states its TSD leaves it out of the bases. annotate adds LEFTBP with the TSDs that it finds.
+    tsd_length, is_ours = variant.integer(Info.TSDLEN), variant.alts[allele : allele + 1] == [RETROCOPY_ALLELE]
+    if is_ours or Info.DECOY in variant.info or (tsd_length is not None and Info.LEFTBP not in variant.info):
+        tsd_length = tsd_length or 0
+        return Typed(kind, position, None, bases, True, max(-tsd_length, 0), max(tsd_length, 0), holds_tsd=False)
+    # Manta's END is the last base that the insertion replaces. Other callers' may be POS plus its length.
+    replaced = (variant.integer(Info.END) or position) - position if "SVINSSEQ" in variant.info else 0
+    return Typed(kind, position, None, bases, True, replaced if 0 < replaced <= MAX_DELETION else 0)
+
+
+def _between(variant: Variant, allele: int, left_end: int, right_start: int, bases: str | None) -> Typed | None:
+    """A join along one contig and strand is an insertion if it has many bases between flanks that lie close."""
+    if len(bases or "") < SHORTEST_STRUCTURAL or not -MAX_TSD <= right_start - left_end <= MAX_DELETION:
+        return None
+    position = min(left_end, right_start)
+    kind = _insertion_kind(variant, allele)
+    return Typed(kind, position, None, bases, True, right_start - position, left_end - position)
+
+
+def _breakend(variant: Variant, allele: int, joined: re.Match[str]) -> Typed:
+    before, bracket, contig, mate, after = joined.groups()
+    far_end = FarEnd(contig, int(mate), bool(before) == (bracket == "]"))
+    position = variant.position if before else variant.position - 1
+    bases = _as_bases(before[1:] or after[:-1]) or _bases_in_info(variant, allele)
+    if contig == variant.contig and not far_end.flipped:
+        # The two records of a pair give the same flanks.
+        left_end, right_start = (position, far_end.position - 1) if before else (far_end.position, position)
+        if inserted := _between(variant, allele, left_end, right_start, bases):
+            return inserted
+        if SHORTEST_STRUCTURAL <= right_start - left_end <= _LONGEST_BREAKEND_DELETION:
+            return Typed(VariantKind.DELETION, left_end, FarEnd(contig, right_start, False))
+    return Typed(VariantKind.REARRANGEMENT, position, far_end, bases)
+
+
+def _symbolic_join(variant: Variant, allele: int, name: str) -> Typed:
+    position, contig = variant.position, variant.info.get("CHR2", variant.contig)
+    end = variant.integer("POS2") or variant.integer(Info.END)
+    if not end or (name not in ("TRA", "BND") and contig == variant.contig and end < position):
+        end = position + abs(variant.integer(Info.SVLEN) or 0)
+    flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
+    if name in ("DUP", "DEL") and contig == variant.contig:
+        flanks = (end, position) if name == "DUP" else (position, end)
+        # The SEQ of a deletion or a duplication is the reference's own.
+        bases = None if Info.SEQ in variant.info else _bases_in_info(variant, allele)
+        if inserted := _between(variant, allele, *flanks, bases):
+            return inserted
+    kind = VariantKind.DELETION if name == "DEL" else VariantKind.REARRANGEMENT
+    return Typed(kind, position, FarEnd(contig, end, flipped))
 
 
 def type_of(variant: Variant, allele: int = 0) -> Typed:
-    """One ALT allele of a record."""
+    """One ALT allele of a record, counted from 0."""
     alt = variant.alts[allele] if variant.alts else ""
-    if _BASES.fullmatch(alt):
-        return _resolved(variant, alt)
+    if bases := _as_bases(alt):
+        return _resolved(variant, allele, bases)
     if joined := _BREAKEND.fullmatch(alt):
-        far_end = FarEnd(joined[3], int(joined[4]), bool(joined[1]) == (joined[2] == "]"))
-        position = variant.position if joined[1] else variant.position - 1
-        return Typed(VariantKind.REARRANGEMENT, position, far_end)
-    if _BASES.fullmatch(alt.strip(".")):  # a single breakend
-        position = variant.position - 1 if alt.startswith(".") else variant.position
-        return Typed(VariantKind.INSERTION, position, None, alt[1:-1].upper())
+        return _breakend(variant, allele, joined)
+    if bases := _as_bases(alt.strip(".")):  # a single breakend
+        position, inserted = (variant.position - 1, bases[:-1]) if alt[0] == "." else (variant.position, bases[1:])
+        return Typed(VariantKind.INSERTION, position, None, inserted)
     name = alt.strip("<>").split(":")[0].upper()
     name = variant.info.get(Info.SVTYPE, "").upper() if name in ("", "CN0") else name
-    if name.startswith("DEL") or alt == "<CN0>" or name in ("DUP", "INV", "TRA", "BND"):
-        kind = VariantKind.REARRANGEMENT if name in ("DUP", "INV", "TRA", "BND") else VariantKind.DELETION
-        end = variant.integer("POS2") or variant.integer(Info.END)
-        end = end or variant.position + abs(variant.integer(Info.SVLEN) or 0)
-        flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
-        return Typed(kind, variant.position, FarEnd(variant.info.get("CHR2", variant.contig), end, flipped))
-    if name == "INS" or _insertion_kind(variant, alt) is not VariantKind.INSERTION:
-        return _symbolic_insertion(variant, alt)
+    if name in ("DUP", "INV", "TRA", "BND"):
+        return _symbolic_join(variant, allele, name)
+    if name.startswith("DEL") or alt == "<CN0>":
+        return _symbolic_join(variant, allele, "DEL")
+    if name == "INS" or _insertion_kind(variant, allele) is not VariantKind.INSERTION:
+        return _symbolic_insertion(variant, allele)
     return Typed(VariantKind.OTHER, variant.position)
+
+
+def is_breakend(variant: Variant) -> bool:
+    return any(_BREAKEND.fullmatch(alt) for alt in variant.alts)

@@ -11,6 +11,7 @@ import pysam
 from numpy.typing import NDArray
 
 from retrobench.calls.fields import Info
+from retrobench.calls.vcf_events import events_in
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
@@ -185,7 +186,9 @@ def linkage(
         )
     ours, theirs = np.array(shared, np.intp).T
     insertions = [
-        (v, _columns(v.genotypes, ours)) for v in called if v.genotypes and not v.filters and Info.DECOY not in v.info
+        (v, _columns(v.genotypes, ours))
+        for v in events_in(called)
+        if v.genotypes and not v.filters and Info.DECOY not in v.info
     ]
     aliases = load_aliases(contig_aliases)
     used = ContigMap((call.contig for call, _ in insertions), aliases, called.path)

@@ -74,9 +74,7 @@ class _Inputs:
 
 def _copies(record: CallRecord, samples: int) -> Any:
     genotypes = record.variant.genotypes
-    return (
-        genotypes.dosage(list(range(1, len(record.variant.alts) + 1))) if genotypes else np.full(samples, -1, np.int8)
-    )
+    return genotypes.dosage([1]) if genotypes else np.full(samples, -1, np.int8)
 
 
 def _siteless(calls: Path) -> list[dict[str, str]] | None:
@@ -166,6 +164,9 @@ def _open(
     require_same_genome(reader, records, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
     sources |= {name: sources[recognised] for name in reader.samples if (recognised := recognise_sample(name, sources))}
+    if len(reader.samples) == len(catalog.samples) == 1:
+        # Many callers name their one sample SAMPLE, or after its file.
+        sources[reader.samples[0]] = sources[catalog.samples[0]]
     if reader.samples and not sources.keys() & set(reader.samples):
         raise DataError(
             calls, f"has none of the alignments' samples ({some_of(catalog.samples)} against {some_of(reader.samples)})"

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from retrobench.calls.geometry import MAX_TSD
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.edit_distance import occurs_in
@@ -13,8 +14,6 @@ from retrobench.sequences.tails import MIN_TAIL
 _TARGET_ERRORS = 0.2
 # A stretch of flank between a copy and another variant is believed from this length, if it ends this near the copy.
 _SHORTEST_FLANK, _NEAR_COPY = 24, 20
-# Such a stretch may run this far beyond the bases that the insertion replaces, since it includes the TSD.
-_BEYOND_REPLACED = 60
 
 
 class Placement(NamedTuple):
@@ -25,6 +24,11 @@ class Placement(NamedTuple):
     replaced: Region | None
     # Bases of the tail that the flank has too, and that were handed to it.
     tail_in_flank: int = 0
+
+
+def _shared_prefix(first: str, second: str) -> int:
+    differing = (n for n, (ours, theirs) in enumerate(zip(first, second, strict=False)) if ours != theirs)
+    return next(differing, min(len(first), len(second)))
 
 
 def _duplicated(spare: str, flank: str) -> int:
@@ -39,7 +43,7 @@ def _duplicated(spare: str, flank: str) -> int:
                     if found == len(spare) - short - CHAIN_KMER
                     else min(len(spare), found + CHAIN_KMER)
                 )
-    return next((n for n, (ours, theirs) in enumerate(zip(spare, flank, strict=False)) if ours != theirs), len(spare))
+    return _shared_prefix(spare, flank)
 
 
 def _past_other_variants(spare: str, flank: str) -> tuple[int, int] | None:
@@ -56,9 +60,11 @@ def _past_other_variants(spare: str, flank: str) -> tuple[int, int] | None:
 
 def _flank_end(spare: str, flank: str, replaced: int) -> tuple[int, int]:
     """The bases of `spare` that are flank, and how many of the reference's they stand for."""
+    if len(spare) >= SHORTEST_STRUCTURAL:
+        reach = max(0, replaced) + min(len(spare), MAX_TSD) + _NEAR_COPY
+        if found := _past_other_variants(spare, flank[:reach]):
+            return found
     duplicated = _duplicated(spare, flank)
-    if len(spare) - duplicated >= SHORTEST_STRUCTURAL:
-        return _past_other_variants(spare, flank[: max(0, replaced) + _BEYOND_REPLACED]) or (duplicated, duplicated)
     return duplicated, duplicated
 
 
@@ -66,17 +72,40 @@ def place(copy: CopyAlignment, bases: str, replaced: Region | None, reference: R
     """Hand the TSD back to the flanks."""
     if replaced is None:
         return Placement(0, len(bases), None)
-    (contig, low, high), (start, end), in_flank = replaced, copy.extent_as_given, 0
+    (contig, low, high), (start, end) = replaced, copy.extent_as_given
     reach = 2 * max(start, len(bases) - end) + CHAIN_KMER + max(0, high - low)
     left, onward = _flank_end(bases[:start], reference.fetch(contig, low, low + reach), high - low)
     right, back = _flank_end(bases[end:][::-1], reference.fetch(contig, high - reach, high)[::-1], high - low)
     low, high = low + onward, high - back
-    # Where the flank goes on as the tail does, those bases are the flank's, as an aligner has it.
+    # Where a flank goes on as the copy does, those bases are the flank's, as an aligner has it. Some tail is kept.
     spare_tail = max(0, min(CHAIN_KMER, copy.tail - MIN_TAIL))
-    if copy.strand == "-" and left == start:
-        in_flank = _duplicated(bases[start:][:spare_tail], reference.fetch(contig, low, low + CHAIN_KMER))
-        left, low = left + in_flank, low + in_flank
-    elif copy.strand == "+" and right == len(bases) - end:
-        in_flank = _duplicated(bases[:end][::-1][:spare_tail], reference.fetch(contig, high - CHAIN_KMER, high)[::-1])
-        right, high = right + in_flank, high - in_flank
-    return Placement(left, len(bases) - right, Region(contig, low, high), in_flank)
+    at_left, at_right = (CHAIN_KMER, spare_tail) if copy.strand == "+" else (spare_tail, CHAIN_KMER)
+    more_left = more_right = 0
+    if left == start:
+        more_left = _shared_prefix(bases[start:], reference.fetch(contig, low, low + at_left))
+    if right == len(bases) - end:
+        more_right = _shared_prefix(bases[:end][::-1], reference.fetch(contig, high - at_right, high)[::-1])
+    flanks = Region(contig, low + more_left, high - more_right)
+    tail_in_flank = more_right if copy.strand == "+" else more_left
+    return Placement(left + more_left, len(bases) - right - more_right, flanks, tail_in_flank)
+
+
+def in_standard_form(bases: str, replaced: Region, strand: str, reference: Reference) -> tuple[str, Region]:
+    """The one spelling of an insertion that does not depend on how it was written: as far from its tail as can be.
+
+    Shifted the other way, a tail would pass into a run of A in the flank, and be lost.
+    """
+    contig, low, high = replaced
+    if low > high:
+        bases, low = reference.fetch(contig, high, low) + bases, high
+    deleted = reference.fetch(contig, low, high)
+    start = _shared_prefix(bases, deleted)
+    end = _shared_prefix(bases[start:][::-1], deleted[start:][::-1])
+    bases, low, high = bases[start : len(bases) - end], low + start, high - end
+    if low < high:
+        return bases, Region(contig, low, high)
+    if strand == "+":
+        shift = _shared_prefix(bases, reference.fetch(contig, low, low + len(bases)))
+    else:
+        shift = -_shared_prefix(bases[::-1], reference.fetch(contig, low - len(bases), low)[::-1])
+    return bases[shift:] + bases[:shift], Region(contig, low + shift, low + shift)

@@ -35,7 +35,7 @@ def option_row(option):
 
 
 def tables():
-    in_calls = (*info_in(VcfKind.CALLS), *info_in(VcfKind.ANNOTATED_DELETIONS))
+    in_calls = (*info_in(VcfKind.CALLS), *info_in(VcfKind.ANNOTATED))
     in_copy_variants = (*info_in(VcfKind.COPY_VARIANTS), *CopyFormat)
     by_name = {
         "INFO": table("INFO", described(in_calls)),

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from retrobench.caller.output.misreported_copies import INTRON_SLACK
 from retrobench.caller.settings import CallerSettings
 from retrobench.calls.fields import RETROCOPY_ALLELE, Info, VcfKind, call_info, info_in
 from retrobench.calls.host_genes import host_genes
 from retrobench.calls.variant_kinds import Typed, VariantKind, type_of
-from retrobench.core.formats.reference import Reference
+from retrobench.calls.vcf_events import COPY_INFO
 from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
 from retrobench.core.formats.vcf_writer import VcfRecord, info_text, join_names
 from retrobench.core.genome.contigs import ContigMap
@@ -18,18 +19,14 @@ from retrobench.core.genome.genes import Annotation, Pseudogene
 from retrobench.core.genome.intervals import IntervalIndex, Region, overlap
 from retrobench.sequences.as_call import call_of, with_reading_frame
 from retrobench.sequences.explainer import LONGEST_COPY, Explainer
+from retrobench.sequences.placement import in_standard_form
 
-# SVLEN and END stay as their writer meant them.
-_ADDED_TO_INSERTIONS = (
-    Info.PG, Info.PGID, Info.POLARITY, Info.TSDLEN, Info.TSD, Info.POLYALEN, Info.INV5, Info.TRANSCRIPT, Info.TXSPAN,
-    Info.EXONS, Info.EXONJ, Info.IDENTITY, Info.LEFTBP, Info.RIGHTBP, Info.ORF, Info.ORFCODON,
-    Info.FOREIGN,
-)  # fmt: skip
-ANNOTATED_INFO = (*_ADDED_TO_INSERTIONS, *info_in(VcfKind.ANNOTATED_DELETIONS))
-# A caller shifts a deletion along the few bases that an intron's two ends share.
-_INTRON_SLACK = 10
+ANNOTATED_INFO = tuple(dict.fromkeys((*COPY_INFO, *info_in(VcfKind.ANNOTATED))))
+# A writer that states its TSD has left it out of the bases, so its own junctions stand. SVLEN and END always do.
+_JUNCTION_INFO = (Info.TSDLEN, Info.TSD, Info.LEFTBP, Info.RIGHTBP, Info.COPYSEQ)
 # A pseudogene is annotated without its tail and target, and sometimes without its untranslated ends.
 _MIN_FRACTION_ANNOTATED = 0.5
+_INSERTIONS = (VariantKind.INSERTION, VariantKind.RETROCOPY)
 
 
 class RecordKind(enum.StrEnum):
@@ -38,13 +35,22 @@ class RecordKind(enum.StrEnum):
     RETROCOPY = "retrocopies"
     INTRON_DELETION = "intron deletions"
     REFERENCE_COPY_DELETION = "deleted reference copies"
-    NOT_EXAMINED = "insertions not examined"
+    SITE_RECORD = "other records of retrocopy sites"
+
+
+class Unexamined(enum.StrEnum):
+    """Why an insertion could not be examined."""
+
+    NO_REFERENCE = "need the reference (-r)"
+    NO_BASES = "give no bases"
+    ONLY_ENDS = "give only some of their bases"
+    TOO_LONG = f"are longer than {LONGEST_COPY:,} bases"
 
 
 class AnnotatedCopy(NamedTuple):
-    """`allele` is the ALT that is a retrocopy, counted from 1, and `info` is what `call` would write."""
+    """`alleles` are the ALTs that are this retrocopy, counted from 1, and `info` is what `call` would write."""
 
-    allele: int
+    alleles: list[int]
     position: int
     reference_base: str
     info: Mapping[Info, object]
@@ -53,19 +59,8 @@ class AnnotatedCopy(NamedTuple):
 class RecordAnnotation(NamedTuple):
     kind: RecordKind | None = None
     added_info: Mapping[Info, object] = {}
-    copy: AnnotatedCopy | None = None
-
-
-def _replaced(variant: Variant, typed: Typed, allele: int, reference: Reference) -> Region | None:
-    """From the end of the left flank to the start of the right one, if the reference has them."""
-    contig = reference.contigs.find(variant.contig)
-    if contig is None:
-        return None
-    if variant.alts[allele - 1].startswith("<") and variant.info.get(Info.TSDLEN, "").lstrip("-").isdigit():
-        # As in our own truth, whose SEQ leaves the TSD out.
-        tsd_length = int(variant.info[Info.TSDLEN])
-        return Region(contig, typed.position + max(tsd_length, 0), typed.position + max(-tsd_length, 0))
-    return Region(contig, typed.position, typed.position + typed.replaced)
+    copies: Sequence[AnnotatedCopy] = ()
+    unexamined: Unexamined | None = None
 
 
 @dataclass(frozen=True)
@@ -84,25 +79,34 @@ class VariantExplainer:
         return [self._annotate(variant) for variant in variants]
 
     def _annotate(self, variant: Variant) -> RecordAnnotation:
-        annotation = RecordAnnotation()
-        for allele in range(len(variant.alts)):
-            typed = type_of(variant, allele)
+        alleles = [type_of(variant, allele) for allele in range(len(variant.alts))]
+        insertions = {number: typed for number, typed in enumerate(alleles, 1) if typed.kind in _INSERTIONS}
+        if copies := self._copies(variant, insertions):
+            return _of_copies(alleles, copies)
+        for typed in alleles:
             if typed.kind is VariantKind.DELETION and typed.far_end:
-                deleted = Region(variant.contig, typed.position, typed.far_end.position)
-                annotation = self._deletion(self.annotated.place(deleted))
-            elif typed.kind in (VariantKind.INSERTION, VariantKind.RETROCOPY):
-                annotation = self._insertion(variant, typed, allele + 1)
-            if annotation.added_info:
-                break
-        return annotation
+                deleted = self.annotated.place(Region(variant.contig, typed.position, typed.far_end.position))
+                if parents := self._parents_by_sequence(deleted) or list(self._parents_by_annotation(deleted)):
+                    return RecordAnnotation(RecordKind.REFERENCE_COPY_DELETION, {Info.REFCOPYDEL: join_names(parents)})
+            elif typed.kind is VariantKind.INSERTION and (parents := self._parents_by_ends(typed)):
+                return RecordAnnotation(RecordKind.SITE_RECORD, {Info.COPYSITE: join_names(parents)})
+        return RecordAnnotation(unexamined=next(filter(None, map(self._obstacle, insertions.values())), None))
 
-    def _deletion(self, deleted: Region) -> RecordAnnotation:
-        around = self.annotation.by_position.find(*deleted)
-        if genes := [gene.name for gene in around if gene.has_intron(deleted.span, _INTRON_SLACK)]:
-            return RecordAnnotation(RecordKind.INTRON_DELETION, {Info.INTRONDEL: join_names(genes)})
-        if parents := self._parents_by_sequence(deleted) or list(self._parents_by_annotation(deleted)):
-            return RecordAnnotation(RecordKind.REFERENCE_COPY_DELETION, {Info.REFCOPYDEL: join_names(parents)})
-        return RecordAnnotation()
+    def _obstacle(self, typed: Typed) -> Unexamined | None:
+        if not typed.bases:
+            return Unexamined.NO_BASES
+        if self.explainer is None:
+            return Unexamined.NO_REFERENCE
+        if not typed.whole:
+            return Unexamined.ONLY_ENDS
+        return Unexamined.TOO_LONG if len(typed.bases) > LONGEST_COPY else None
+
+    def _parents_by_ends(self, typed: Typed) -> list[str]:
+        """Of an insertion that is known only in part, which must therefore show a tail or an exon junction."""
+        found = self.explainer.explain(typed.bases) if self.explainer and typed.bases and not typed.whole else None
+        if found is None or found.filters or not found.hallmarks.of_processed_rna:
+            return []
+        return [gene.name for gene in found.parents]
 
     def _parents_by_sequence(self, deleted: Region) -> list[str]:
         if self.explainer is None or deleted.end - deleted.start > LONGEST_COPY:
@@ -119,18 +123,29 @@ class VariantExplainer:
     def _parents_by_annotation(self, deleted: Region) -> Iterator[str]:
         for copy in self._pseudogenes.find(*deleted):
             shared = overlap(deleted.span, copy.region.span)
-            removes_it = shared >= copy.end - copy.start - _INTRON_SLACK
+            removes_it = shared >= copy.end - copy.start - INTRON_SLACK
             if removes_it and shared >= _MIN_FRACTION_ANNOTATED * (deleted.end - deleted.start):
                 yield copy.parent_name
 
-    def _insertion(self, variant: Variant, typed: Typed, allele: int) -> RecordAnnotation:
-        if self.explainer is None or not (typed.bases and typed.whole):
-            return RecordAnnotation(RecordKind.NOT_EXAMINED)
-        reference = self.explainer.reference
-        replaced = _replaced(variant, typed, allele, reference)
-        found = self.explainer.explain(typed.bases, replaced)
+    def _copies(self, variant: Variant, insertions: Mapping[int, Typed]) -> list[AnnotatedCopy]:
+        """Alleles with one parent are haplotypes of one copy, which the first describes."""
+        copies: dict[object, AnnotatedCopy] = {}
+        for number, typed in insertions.items():
+            if self.explainer and not self._obstacle(typed) and (copy := self._copy(variant, typed, self.explainer)):
+                first_parent = str(copy.info[Info.PG]).split("/")[0]
+                copies.setdefault(first_parent, copy).alleles.append(number)
+        return list(copies.values())
+
+    def _copy(self, variant: Variant, typed: Typed, explainer: Explainer) -> AnnotatedCopy | None:
+        reference, bases = explainer.reference, typed.bases or ""
+        contig = reference.contigs.find(variant.contig)
+        replaced = Region(contig, *typed.flanks) if contig else None
+        found = explainer.explain(bases, replaced)
+        if found and replaced:
+            standard = in_standard_form(bases, replaced, found.copy.strand, reference)
+            found = found if standard == (bases, replaced) else explainer.explain(*standard)
         if found is None or found.filters:
-            return RecordAnnotation()
+            return None
         call = call_of(found, variant.contig, typed.position, reference)
         call = with_reading_frame(call, reference, guess=not self.annotation.has_cds)
         position = call.site.position
@@ -139,8 +154,18 @@ class VariantExplainer:
         info |= host_genes(
             self.annotation, self.annotated.rename(variant.contig), position, CallerSettings.near_gene_dist
         )
-        copy = AnnotatedCopy(allele, position, call.site.reference_base if replaced else variant.ref[0], info)
-        return RecordAnnotation(RecordKind.RETROCOPY, {key: info[key] for key in _ADDED_TO_INSERTIONS}, copy)
+        return AnnotatedCopy([], position, call.site.reference_base if replaced else variant.ref[0], info)
+
+
+def _of_copies(alleles: Sequence[Typed], copies: Sequence[AnnotatedCopy]) -> RecordAnnotation:
+    first = copies[0]
+    info = {**first.info, Info.COPYSEQ: first.info[Info.SEQ] if first.info[Info.LEFTBP] is not None else None}
+    kept = () if alleles[first.alleles[0] - 1].holds_tsd else _JUNCTION_INFO
+    added = {key: info[key] for key in COPY_INFO if key not in kept}
+    if len(alleles) > 1:
+        parents = {number: str(copy.info[Info.PG]) for copy in copies for number in copy.alleles}
+        added[Info.ALTPG] = ",".join(parents.get(number, ".") for number in range(1, len(alleles) + 1))
+    return RecordAnnotation(RecordKind.RETROCOPY, added, copies)
 
 
 def with_info(line: str, info: Mapping[Info, object]) -> str:
@@ -155,10 +180,10 @@ def with_info(line: str, info: Mapping[Info, object]) -> str:
     return "\t".join(columns)
 
 
-def _allele_text(allele: int, wanted: int) -> str:
+def _allele_text(allele: int, wanted: Sequence[int]) -> str:
     if allele == MISSING:
         return "."
-    return "1" if allele == wanted else "0"
+    return "1" if allele in wanted else "0"
 
 
 def call_record(variant: Variant, copy: AnnotatedCopy) -> VcfRecord:
@@ -166,7 +191,7 @@ def call_record(variant: Variant, copy: AnnotatedCopy) -> VcfRecord:
     genotypes = []
     if variant.genotypes is not None:
         for alleles, phased in zip(variant.genotypes.alleles.tolist(), variant.genotypes.phased.tolist(), strict=True):
-            called = (_allele_text(allele, copy.allele) for allele in alleles if allele != ABSENT)
+            called = (_allele_text(allele, copy.alleles) for allele in alleles if allele != ABSENT)
             genotypes.append(("|" if phased else "/").join(called))
     return VcfRecord(
         variant.contig, copy.position, variant.id, copy.reference_base, RETROCOPY_ALLELE, variant.quality,

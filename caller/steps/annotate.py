@@ -1,26 +1,32 @@
 """Find the retrocopies, and their traces, in another caller's structural variants."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice, tee
 from pathlib import Path
+from typing import NamedTuple
 
 from retrobench.caller.output.annotated_records import (
     ANNOTATED_INFO,
     RecordAnnotation,
     RecordKind,
+    Unexamined,
     VariantExplainer,
     call_record,
     with_info,
 )
+from retrobench.caller.output.misreported_copies import MisreportedCopies
 from retrobench.caller.steps.checks import load_parents
-from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format
+from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format, Info
 from retrobench.calls.header import vcf_header
+from retrobench.calls.variant_kinds import is_breakend, type_of
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.vcf_definitions import UsedKeys
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.formats.vcf_writer import atomic_vcf, field_line, vcf_outputs, write_vcf, write_vcf_lines
 from retrobench.core.genome.contigs import ContigMap
+from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
@@ -32,18 +38,48 @@ from retrobench.sequences.explainer import explainer_for
 _RECORDS_IN_TASK = 500
 
 
+class _Survey(NamedTuple):
+    """What only the whole file can say. `marks` go by line."""
+
+    used_keys: UsedKeys
+    marks: Mapping[int, Mapping[Info, object]]
+
+
+def _survey(reader: VcfReader, annotation: Annotation, annotated: ContigMap) -> _Survey:
+    used_keys, misreported = UsedKeys(), MisreportedCopies(annotation, annotated)
+    for number, line in reader.lines():
+        variant = reader.parse(line, number, genotypes=False)
+        used_keys.add(variant, line.split("\t", 9)[8] if reader.samples else "")
+        for allele in range(len(variant.alts)):
+            misreported.add(variant, type_of(variant, allele))
+    return _Survey(used_keys, misreported.marks())
+
+
+def _with_marks(found: RecordAnnotation, marks: Mapping[Info, object]) -> RecordAnnotation:
+    if found.copies or not marks:
+        return found
+    kind = RecordKind.INTRON_DELETION if Info.INTRONDEL in marks else RecordKind.SITE_RECORD
+    return RecordAnnotation(kind, marks)
+
+
 def _annotated_lines(
-    reader: VcfReader, explain: VariantExplainer, workers: Workers, counts: Counter[str]
+    reader: VcfReader, explain: VariantExplainer, survey: _Survey, workers: Workers, counts: Counter[str]
 ) -> Iterator[tuple[str, RecordAnnotation]]:
-    lines = reader.lines()
+    lines, paired = reader.lines(), set()
     batches, tasks = tee(iter(lambda: list(islice(lines, _RECORDS_IN_TASK)), []))
     parsed = ([reader.parse(line, number, genotypes=False) for number, line in batch] for batch in tasks)
-    for found, batch in zip(map_lazily(workers, explain, parsed, workers.threads), batches, strict=True):
-        for (_, line), annotation in zip(batch, found, strict=True):
+    for explained, batch in zip(map_lazily(workers, explain, parsed, workers.threads), batches, strict=True):
+        for (number, line), alone in zip(batch, explained, strict=True):
+            found = _with_marks(alone, survey.marks.get(number, {}))
+            # Both records of a pair of breakends are marked, but they are one retrocopy.
+            if found.copies and is_breakend(variant := reader.parse(line, genotypes=False)):
+                insertion = variant.contig, found.copies[0].position, found.copies[0].info[Info.SEQ]
+                found = RecordAnnotation(added_info=found.added_info) if insertion in paired else found
+                paired.add(insertion)
             counts["records"] += 1
-            if annotation.kind:
-                counts[annotation.kind] += 1
-            yield line, annotation
+            if outcome := found.kind or found.unexamined:
+                counts[outcome] += len(found.copies) or 1
+            yield line, found
 
 
 @reading_pipes()
@@ -77,26 +113,26 @@ def annotate(
         reader.contigs(aliases).require_same_build(fasta.contigs)
     explain = VariantExplainer(models, annotated, explainer_for(models, fasta) if fasta else None)
     counts: Counter[str] = Counter()
-    annotated_lines = _annotated_lines(reader, explain, workers or Workers(), counts)
+    survey = _survey(VcfReader(Path(variants)), models, annotated)
+    annotated_lines = _annotated_lines(reader, explain, survey, workers or Workers(), counts)
     with atomic_vcf(output) as staged:
         if only_retrocopies:
-            records = [call_record(reader.parse(line), found.copy) for line, found in annotated_lines if found.copy]
+            records = [
+                call_record(reader.parse(line), copy) for line, found in annotated_lines for copy in found.copies
+            ]
             lengths = dict.fromkeys((record.contig for record in records), None) | reader.lengths
             records.sort(key=lambda record: (list(lengths).index(record.contig), record.position))
             header = vcf_header(lengths, reader.samples, parameters, CALL_INFO, [Format.GT], [RETROCOPY_ALLELE])
-            header[-1:-1] = [line for line in reader.meta if line.startswith("##FILTER=")]
+            header[-1:-1] = [line for line in survey.used_keys.completed(reader.meta) if line.startswith("##FILTER=")]
             write_vcf(staged, header, [Format.GT], records)
         else:
             new = [
                 key for key in ANNOTATED_INFO if not any(line.startswith(f"##INFO=<ID={key},") for line in reader.meta)
             ]
             stamp = f"##retrobench_annotate={to_json({'version': version(), **parameters})}"
-            header = [*filter(None, reader.meta), *(field_line("INFO", key) for key in new), stamp, reader.columns]
-            write_vcf_lines(
-                staged, chain(header, (with_info(line, found.added_info) for line, found in annotated_lines))
-            )
-    if counts[RecordKind.NOT_EXAMINED]:
-        cause = "give no bases" if fasta else "need the reference (-r)"
-        log.warning("%d insertions %s, and so were not examined", counts[RecordKind.NOT_EXAMINED], cause)
-    found_kinds = (kind.value for kind in RecordKind if kind is not RecordKind.NOT_EXAMINED)
-    return {kind: counts[kind] for kind in ("records", *found_kinds)}
+            meta = survey.used_keys.completed([*reader.meta, *(field_line("INFO", key) for key in new), stamp])
+            lines = (with_info(line, found.added_info) for line, found in annotated_lines)
+            write_vcf_lines(staged, chain(meta, [reader.columns], lines))
+    for cause in (cause for cause in Unexamined if counts[cause]):
+        log.warning("%d insertions %s, and so were not examined", counts[cause], cause)
+    return {kind: counts[kind] for kind in ("records", *(kind.value for kind in RecordKind))}

@@ -42,6 +42,11 @@ class Genotypes:
         copies[unknown & (copies == 0)] = MISSING
         return copies
 
+    def biallelic(self, counted: list[int]) -> "Genotypes":
+        """With the `counted` alleles as 1, and every other as 0."""
+        recoded = np.where(self.alleles < 0, self.alleles, np.isin(self.alleles, counted))
+        return Genotypes(recoded.astype(np.int16), self.phased)
+
     @property
     def half_called(self) -> NDArray[np.bool_]:
         return np.asarray((self.alleles == MISSING).any(axis=1) & (self.alleles >= 0).any(axis=1))
@@ -82,8 +87,12 @@ class Variant:
         return [[*column.split(":"), *"." * index][index] for column in self.sample_text[1].split("\t")]
 
     def names(self, key: str) -> tuple[str, ...]:
-        """The names in an INFO value that joins them with / or a comma."""
-        return tuple(unquote(name) for name in re.split("[/,]", self.info.get(key, "")) if name not in ("", "."))
+        return split_names(self.info.get(key, ""))
+
+
+def split_names(text: str) -> tuple[str, ...]:
+    """The names in an INFO value that joins them with / or a comma."""
+    return tuple(unquote(name) for name in re.split("[/,]", text) if name not in ("", "."))
 
 
 def _simple_genotypes(columns: str) -> Genotypes | None:

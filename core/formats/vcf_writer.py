@@ -1,10 +1,10 @@
-"""Write VCF 4.2."""
+"""Write VCF, as text, BGZF or BCF."""
 
 import enum
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -12,6 +12,7 @@ import pysam
 from pysam import bcftools
 from pysam.utils import SamtoolsError
 
+from retrobench.core.errors import DataError
 from retrobench.core.progress import log
 from retrobench.core.running.output_files import INDEX, VCF, FileKind, atomic_file, is_written_through
 
@@ -76,6 +77,19 @@ def index_paths(path: Path) -> list[Path]:
     return [Path(f"{path}{suffix}") for suffix in (".tbi", ".csi")] if _is_compressed(path) else []
 
 
+def _write_bcf(plain: Path, path: Path) -> None:
+    with pysam.VariantFile(str(plain)) as text, pysam.VariantFile(str(path), "wb", header=text.header) as binary:
+        for number in count(1):
+            try:
+                record = next(text, None)
+            except (OSError, ValueError) as error:
+                cause = f"record {number} does not fit the types in the header, as BCF needs; write a .vcf.gz"
+                raise DataError(path.name, cause) from error
+            if record is None:
+                break
+            binary.write(record)
+
+
 def write_vcf_lines(path: Path, lines: Iterable[str]) -> None:
     """Write text, or by the name's ending BGZF or BCF. Those two get an index, if the records are sorted."""
     plain = path.with_name(f"{path.name}.plain") if _is_compressed(path) else path
@@ -84,9 +98,7 @@ def write_vcf_lines(path: Path, lines: Iterable[str]) -> None:
     if plain == path:
         return
     if is_bcf := path.suffix.lower() == ".bcf":
-        with pysam.VariantFile(str(plain)) as text, pysam.VariantFile(str(path), "wb", header=text.header) as binary:
-            for record in text:
-                binary.write(record)
+        _write_bcf(plain, path)
     else:
         pysam.tabix_compress(str(plain), str(path), force=True)
     plain.unlink()

@@ -23,7 +23,7 @@ class StatedTarget(NamedTuple):
 class Event:
     """A record, true or called. `dosage` counts copies in each sample; negative is no call.
 
-    `bases` are what it inserts. They replace the reference `spelled_over`, if they were written in ALT.
+    `bases` are what it inserts. They replace the reference `spelled_over`, if they may hold the TSD.
     """
 
     id: str

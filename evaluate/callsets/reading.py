@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from retrobench.calls.fields import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
 from retrobench.calls.variant_kinds import VariantKind, type_of
+from retrobench.calls.vcf_events import contradicts_pos, events_in, warn_of_stale_junctions
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
@@ -32,7 +33,6 @@ _COLUMNS = {
     "gene_strand": (),
     "tsd": (),
 }
-_BEST_FIRST = list(VariantKind)
 
 
 def _content_order(event: Event) -> tuple[object, ...]:
@@ -75,6 +75,12 @@ def _target_between_breakpoints(path: Path, variant: Variant) -> StatedTarget | 
     return StatedTarget(min(left, right - 1), left - right + 1)
 
 
+def _is_stale(path: Path, variant: Variant) -> bool:
+    if (target := _target_between_breakpoints(path, variant)) is None:
+        return False
+    return contradicts_pos(variant, target.position, target.position + abs(target.tsd_length or 0))
+
+
 def _doubtful(variant: Variant, min_quality: int) -> NDArray[np.bool_] | None:
     doubtful = variant.genotypes.half_called if variant.genotypes else np.zeros(0, np.bool_)
     if variant.genotypes and min_quality and (qualities := variant.sample_values(Format.GQ)):
@@ -96,11 +102,12 @@ def _likelihoods(variant: Variant) -> NDArray[np.float64] | None:
 
 
 def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
-    alleles = [type_of(variant, allele) for allele in range(len(variant.alts) or 1)]
-    typed = min(alleles, key=lambda allele: _BEST_FIRST.index(allele.kind))
+    typed = type_of(variant)
+    if copy_bases := _bases(variant.info.get(Info.COPYSEQ)):
+        typed = typed._replace(bases=copy_bases, whole=True, holds_tsd=False)
     dosage = haploid = None
     if variant.genotypes is not None:
-        dosage = variant.genotypes.dosage([n for n, allele in enumerate(alleles, 1) if allele.kind is typed.kind])
+        dosage = variant.genotypes.dosage([1] if variant.alts else [])
         haploid = variant.genotypes.haploid if variant.genotypes.haploid.any() else None
     info, inserts = (
         variant.info,
@@ -111,11 +118,10 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
     if not polarity and inserts and not typed.bases:  # With bases, as from Sniffles, STRAND is that of the reads.
         polarity = info.get("STRAND", "")
     stated = _stated_target(path, variant, typed.position)
-    between_breakpoints = _target_between_breakpoints(path, variant)
+    between_breakpoints = None if _is_stale(path, variant) else _target_between_breakpoints(path, variant)
     position, tsd_length = between_breakpoints or stated
-    length = _integer(path, variant, Info.SVLEN) or None
-    # Bases in ALT are the whole change, with any duplicated target among them.
-    spelled_out = typed.whole and not variant.alts[alleles.index(typed)].startswith("<")
+    length = len(copy_bases or "") or _integer(path, variant, Info.SVLEN) or None
+    spelled_out = typed.whole and typed.holds_tsd
     tail_keys = ["POLYA"] if info.get("POLYA", "").isdigit() else []
     return Event(
         id="" if variant.id == "." else variant.id,
@@ -124,7 +130,11 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
         parents=variant.names(Info.PG),
         parent_ids=variant.names(Info.PGID),
         strand=polarity if polarity in ("+", "-") else None,
-        length=len(typed.bases or "") - max(tsd_length or 0, 0) if spelled_out else length if inserts else None,
+        length=len(typed.bases or "") + typed.duplicated - max(tsd_length or 0, 0)
+        if spelled_out
+        else length
+        if inserts
+        else None,
         tsd_length=tsd_length,
         tail_length=_integer(path, variant, Info.POLYALEN, *tail_keys),
         inverted=inserts and Info.INV5 in info,  # Manta has this flag on the breakends of an inversion.
@@ -140,10 +150,10 @@ def _from_variant(path: Path, variant: Variant, min_quality: int) -> Event:
         kind=typed.kind,
         far_end=typed.far_end,
         bases=typed.bases,
-        spelled_over=(typed.position, typed.position + typed.replaced) if spelled_out else None,
+        spelled_over=typed.flanks if spelled_out else None,
         tsd=_bases(info.get(Info.TSD)),
         somatic=Info.SOMATIC in info,
-        stated_target=stated if between_breakpoints else None,
+        stated_target=stated if between_breakpoints and not copy_bases else None,
     )
 
 
@@ -213,7 +223,12 @@ def _flags(reader: VcfReader, events: list[Event]) -> frozenset[str]:
 
 def _read_vcf(path: Path, min_quality: int) -> CallSet:
     reader = VcfReader(path)
-    events = sorted((_from_variant(path, variant, min_quality) for variant in reader), key=_content_order)
+    events, lifted = [], 0
+    for variant in events_in(reader):
+        events.append(_from_variant(path, variant, min_quality))
+        lifted += _is_stale(path, variant)
+    events.sort(key=_content_order)
+    warn_of_stale_junctions(path, lifted)
     genotyped = not events or any(event.is_genotyped for event in events)
     depths = _header_value(reader, DEPTHS_LINE, lambda found: {name: float(d) for name, d in found.items()})
     sequenced = _header_value(reader, SEQUENCED_LINE, int)

@@ -8,6 +8,7 @@ from pathlib import Path
 from numpy.random import Generator
 
 from retrobench.calls.fields import Info
+from retrobench.calls.vcf_events import events_in
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader, is_vcf
@@ -33,7 +34,7 @@ class Listing:
 
 
 def _vcf_rows(reader: VcfReader) -> Iterator[tuple[Row, dict[str, int] | None]]:
-    for variant in reader:
+    for variant in events_in(reader):
         if variant.filters or Info.DECOY in variant.info:
             continue
         cells = {column: variant.info.get(key, "") for column, key in _INFO_COLUMNS.items()}
