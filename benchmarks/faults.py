@@ -146,7 +146,7 @@ _CODE_EDITS = {
     ),
     "split reads count for neither allele": CodeEdit("genotypes.alleles:count_alleles", "if split or any", "if any"),
     "both alleles have the same weight": CodeEdit(
-        "genotypes.likelihood:log_likelihoods", "_ALTERNATE_WEIGHT[linked_sides]", "1.0"
+        "genotypes.likelihood:allele_weight", "_ALTERNATE_WEIGHT[site.linked_sides]", "1.0"
     ),
     "a man's X is diploid": CodeEdit(
         "genotypes.cohort_genotypes:CohortGenotyper._ploidies", "Sex.MALE: 1", "Sex.MALE: 2"

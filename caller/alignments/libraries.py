@@ -25,6 +25,9 @@ _OUTLIER_DEVIATIONS = 10
 _UPPER_SPREADS, _MIN_MARGIN, _STEP = 4, 100, 50
 _PAIR_FLAGS = sam.PAIRED | sam.MATE_UNMAPPED | sam.REVERSE | sam.MATE_REVERSE | sam.UNUSABLE | sam.NOT_PRIMARY
 
+# By library, the fragment size and read length of some of its pairs.
+FragmentSizes = Mapping[object, list[tuple[int, int]]]
+
 
 class Library(NamedTuple):
     """`median` and `longest` are fragment sizes, from end to end; hardly any true fragment exceeds `longest`."""
@@ -60,9 +63,7 @@ def read_group(read: pysam.AlignedSegment) -> str:
     return str(read.get_tag("RG")) if read.has_tag("RG") else ANY_GROUP
 
 
-def sample_pairs(
-    reads: Iterable[pysam.AlignedSegment], library_of: Mapping[str, object]
-) -> dict[object, list[tuple[int, int]]]:
+def sample_pairs(reads: Iterable[pysam.AlignedSegment], library_of: Mapping[str, object]) -> FragmentSizes:
     """The first well-mapped inward pairs of each library. Picard sets the proper-pair flag at any distance."""
     pairs: dict[object, list[tuple[int, int]]] = defaultdict(list)
     wanting = set(library_of.values()) or {None}
@@ -79,9 +80,7 @@ def sample_pairs(
     return pairs
 
 
-def libraries_by_group(
-    pairs: Mapping[object, list[tuple[int, int]]], library_of: Mapping[str, object]
-) -> dict[str, Library]:
+def libraries_by_group(pairs: FragmentSizes, library_of: Mapping[str, object]) -> dict[str, Library]:
     """One sample's libraries, by read group. `library_of` names the library of each of its groups."""
     by_library = {library: pairs.get(library, []) for library in set(library_of.values()) or {None}}
     pooled = [pair for found in by_library.values() for pair in found]

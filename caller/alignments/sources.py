@@ -8,14 +8,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, islice
 from pathlib import Path
-from statistics import median_high
 
 import pysam
 
-from retrobench.caller.alignments.libraries import ANY_GROUP, Library, libraries_by_group, read_group, sample_pairs
+from retrobench.caller.alignments.libraries import (
+    ANY_GROUP,
+    FragmentSizes,
+    Library,
+    libraries_by_group,
+    read_group,
+    sample_pairs,
+)
 from retrobench.caller.alignments.library_kinds import unsuitability
+from retrobench.caller.alignments.read_kinds import ReadKinds
 from retrobench.core.errors import DataError
-from retrobench.core.formats.alignments import NOT_PRIMARY, PAIRED, open_alignments, read_groups, require_fresh_index
+from retrobench.core.formats.alignments import (
+    PAIRED,
+    ReadGroup,
+    open_alignments,
+    read_groups,
+    require_fresh_index,
+)
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import fingerprint
@@ -26,7 +39,7 @@ _READS_INSPECTED = 5_000
 
 @dataclass(frozen=True)
 class Source:
-    """One sample's reads in one file. `read_groups` is set only if the file holds other samples too.
+    """One sample's reads of one kind in one file. `read_groups` is set only if the file holds other reads too.
 
     `libraries` go by read group, and are empty until they have been measured.
     """
@@ -38,14 +51,18 @@ class Source:
     libraries: Mapping[str, Library] = field(default_factory=dict)
 
     @property
-    def identity(self) -> tuple[str, str]:
+    def identity(self) -> tuple[str, str, tuple[str, ...]]:
         """The same for a file that was moved, and different for two samples' files of one name."""
-        return self.sample or _file_label(self.path), self.fingerprint
+        return self.sample or _file_label(self.path), self.fingerprint, self.read_groups or ()
 
     @property
     def is_long(self) -> bool:
-        """Whether it holds long reads, or contigs."""
-        return self.libraries[ANY_GROUP].read_length > MAX_READ_LENGTH
+        """Whether it holds long reads, or contigs. A database of format 1 has none, and no libraries."""
+        return bool(self.libraries) and self.read_length > MAX_READ_LENGTH
+
+    @property
+    def read_length(self) -> int:
+        return self.libraries[ANY_GROUP].read_length
 
     @property
     def longest_fragment(self) -> int:
@@ -79,6 +96,7 @@ class Inspection:
     lengths: dict[str, int]
     indexed: bool
     unsuitability: str | None
+    warnings: Sequence[str] = ()
 
 
 def _first_reads(reads: Iterator[pysam.AlignedSegment]) -> list[pysam.AlignedSegment]:
@@ -88,20 +106,6 @@ def _first_reads(reads: Iterator[pysam.AlignedSegment]) -> list[pysam.AlignedSeg
         if (bases := bases + read.query_length) > _READS_INSPECTED * MAX_READ_LENGTH:
             break
     return head
-
-
-def _long_library(path: Path, file: pysam.AlignmentFile, inspected: list[pysam.AlignedSegment]) -> Library | None:
-    """None for short pairs. Other reads are refused."""
-    reads = [read for read in inspected if not read.flag & NOT_PRIMARY] or inspected
-    if not reads:
-        raise DataError(path, "holds no reads")
-    longest = max(read.infer_read_length() or read.query_length for read in reads)
-    if longest > MAX_READ_LENGTH:
-        lengths = (read.infer_read_length() or read.query_length for read in reads)
-        return Library(median_high(length for length in lengths if length > MAX_READ_LENGTH), 0, 0)
-    if not any(read.flag & PAIRED for read in reads) and not _has_any_pair(file):
-        raise DataError(path, "holds short single-end reads; they must be paired, or long")
-    return None
 
 
 def _has_any_pair(file: pysam.AlignmentFile) -> bool:
@@ -114,6 +118,43 @@ def _has_reads_on(path: Path, reference: Reference | None, contig: str) -> bool:
         if file.has_index():
             return next(file.fetch(contig), None) is not None
         return any(read.reference_name == contig for read in file.fetch(until_eof=True))
+
+
+def _measure(
+    head: Sequence[pysam.AlignedSegment],
+    rest: Iterator[pysam.AlignedSegment],
+    groups: Mapping[str, ReadGroup],
+    kinds: ReadKinds,
+) -> FragmentSizes:
+    """Read on until each group's kind is known, and the fragment sizes of each library of short pairs."""
+    for read in head:
+        kinds.add(read)
+    seen = list(head)
+    while kinds.wants_more and (following := next(rest, None)):
+        kinds.add(following)
+        if following.flag & PAIRED:
+            seen.append(following)
+    short = {name: group for name, group in groups.items() if not kinds.is_long(name)}
+    has_short_reads = short if groups else not kinds.is_long(ANY_GROUP)
+    return sample_pairs(chain(seen, rest), short) if has_short_reads else {}
+
+
+def _sources(path: Path, groups: Mapping[str, ReadGroup], kinds: ReadKinds, pairs: FragmentSizes) -> list[Source]:
+    """One for each sample and kind of read. Where at most one sample is named, groups with no name are its too."""
+    samples = list(dict.fromkeys(group.sample for group in groups.values() if group.sample is not None))
+    parts: dict[tuple[str | None, bool], dict[str, ReadGroup]] = defaultdict(dict)
+    for name, group in groups.items():
+        if group.sample is not None or len(samples) <= 1:
+            parts[group.sample or next(iter(samples), None), kinds.is_long(name)][name] = group
+    parts = parts or {(None, kinds.is_long(ANY_GROUP)): {}}
+    sources, mark = [], fingerprint(path)
+    for (sample, is_long), members in parts.items():
+        libraries = {ANY_GROUP: kinds.long_library(members)} if is_long else libraries_by_group(pairs, members)
+        if len(parts) == 1:
+            sources.append(Source(path.absolute(), sample, None, mark, libraries))
+        else:
+            sources.append(Source(path.absolute(), sample or _file_label(path), tuple(members), mark, libraries))
+    return sources
 
 
 def inspect(path: Path, reference: Reference | None, measure: bool = True) -> Inspection:
@@ -131,26 +172,17 @@ def inspect(path: Path, reference: Reference | None, measure: bool = True) -> In
         reads = file.fetch(until_eof=True)
         # A file that was measured before need only show that it still decodes.
         head = _first_reads(reads) if measure else list(islice(reads, 1))
-        long = _long_library(path, file, head) if measure else None
         groups = read_groups(file)
-        pairs = sample_pairs(chain(head, reads), groups) if measure and not long else {}
-        indexed, odd = file.has_index(), unsuitability(str(file.header), head) if measure else None
-    samples: dict[str, dict[str, object]] = defaultdict(dict)
-    for name, group in groups.items():
-        if group.sample is not None:
-            samples[group.sample][name] = group
-    whole = Source(path.absolute(), next(iter(samples), None), None, fingerprint(path))
-
-    def libraries(of_sample: Mapping[str, object]) -> dict[str, Library]:
-        return {ANY_GROUP: long} if long else libraries_by_group(pairs, of_sample)
-
-    if len(samples) <= 1:
-        return Inspection([replace(whole, libraries=libraries(groups))], lengths, indexed, odd)
-    parts = [
-        replace(whole, sample=sample, read_groups=tuple(of_sample), libraries=libraries(of_sample))
-        for sample, of_sample in samples.items()
-    ]
-    return Inspection(parts, lengths, indexed, odd)
+        kinds, indexed = ReadKinds(groups), file.has_index()
+        if not measure:
+            return Inspection(_sources(path, groups, kinds, {}), lengths, indexed, None)
+        if not head:
+            raise DataError(path, "holds no reads")
+        pairs = _measure(head, reads, groups, kinds)
+        if kinds.has_only_unpaired_short_reads and not _has_any_pair(file):
+            raise DataError(path, "holds short single-end reads; they must be paired, or long")
+        odd = unsuitability(str(file.header), head)
+    return Inspection(_sources(path, groups, kinds, pairs), lengths, indexed, odd, list(kinds.warnings()))
 
 
 def require_one_build(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from statistics import median
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.genotypes.alt_contigs import crossing_fragments
 from retrobench.caller.genotypes.likelihood import Depths
-from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
+from retrobench.caller.long_reads.read_alleles import DRIFT, LongReadSorter
 from retrobench.caller.short_reads.layout.junctions import inward_bases
 from retrobench.caller.short_reads.layout.site_evidence import points_at
 from retrobench.calls.geometry import ASSUMED_TSD, MAX_USUAL_TSD, MIN_CLIP, Side
-from retrobench.calls.model import Breakpoint, Site
+from retrobench.calls.model import Breakpoint, Phase, Site
 from retrobench.core.genome.dna import mismatches, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
@@ -41,13 +42,13 @@ class AlleleCounts(NamedTuple):
     """`alternate` gives each supporting fragment's name, and whether a read of it crosses a junction."""
 
     reference: int
-    alternate: dict[str, bool]
+    alternate: list[tuple[str, bool]]
     flanking: int
+    phase: Phase | None = None
 
-    @property
-    def depths(self) -> Depths:
-        split = list(self.alternate.values()).count(True)
-        return Depths(self.reference, len(self.alternate), split, self.flanking)
+    def depths(self, weight: float) -> Depths:
+        split = sum(crosses for _, crosses in self.alternate)
+        return Depths.weighted(self.reference, len(self.alternate), split, self.flanking, weight, self.phase)
 
 
 def _crosses(read: SiteRead, point: Breakpoint) -> bool:
@@ -157,7 +158,7 @@ def count_alleles(site: Site, reads: Sequence[SiteRead], min_mapq: int) -> Allel
         if across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate):
             reference = max(reference, (across - len(alternate)) // 2)
     flanking = [name for name in fragments.reads if name not in alternate and fragments.is_concordant(name)]
-    return AlleleCounts(reference, alternate, len(flanking))
+    return AlleleCounts(reference, list(alternate.items()), len(flanking))
 
 
 class CountTask(NamedTuple):
@@ -188,11 +189,15 @@ class AlleleCounter:
 
     def _count(self, task: CountTask, reader: CohortReader) -> Iterator[Counted]:
         site = self.sites[task.site]
-        count = self._in_long_reads if self.cohort.sources[task.sources[0]].is_long else self._in_pairs
-        for source, counts in count(site, task, reader):
+        long = [source for source in task.sources if self.cohort.sources[source].is_long]
+        short = task._replace(sources=[source for source in task.sources if source not in long])
+        in_pairs = self._in_pairs(site, short, reader) if short.sources else ()
+        for source, counts in chain(in_pairs, self._in_long_reads(site, long, reader)):
             if site.alt_contig_region:
                 elsewhere = crossing_fragments(site.alt_contig_region, reader, source)
-                counts = AlleleCounts(counts.reference, counts.alternate | elsewhere, counts.flanking + len(elsewhere))
+                others = [(name, split) for name, split in counts.alternate if name not in elsewhere]
+                alternate = [*others, *elsewhere.items()]
+                counts = counts._replace(alternate=alternate, flanking=counts.flanking + len(elsewhere))
             yield Counted(task.site, source, counts)
 
     def _with_copies(self, site: Site, reads: Sequence[SiteRead]) -> Site:
@@ -219,9 +224,13 @@ class AlleleCounter:
             with_copies = self._with_copies(site, reads) if self.seek_copies else site
             yield source, count_alleles(with_copies, reads, self.min_mapq)
 
-    def _in_long_reads(self, site: Site, task: CountTask, reader: CohortReader) -> Iterator[tuple[int, AlleleCounts]]:
-        records = list(reader.records(task.sources, site.region.padded(DRIFT)))
-        for source in task.sources:
-            reads = (read for owner, read in records if owner == source)
-            reference, alternate = sort_long_reads(site, reads, self.min_mapq)
-            yield source, AlleleCounts(len(reference), dict.fromkeys(alternate, True), len(alternate))
+    def _in_long_reads(
+        self, site: Site, sources: Sequence[int], reader: CohortReader
+    ) -> Iterator[tuple[int, AlleleCounts]]:
+        sorter = LongReadSorter(site, self.cohort.reference_bases, self.cohort.contigs.rename)
+        records = list(reader.records(sources, site.region.padded(DRIFT)))
+        for source in sources:
+            reference, alternate, phase = sorter.sort(
+                (read for owner, read in records if owner == source), self.min_mapq
+            )
+            yield source, AlleleCounts(len(reference), [(read.name, True) for read in alternate], len(alternate), phase)

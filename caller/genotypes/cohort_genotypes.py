@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from retrobench.caller.genotypes.likelihood import Depths, allele_fraction, log_likelihoods
+from retrobench.caller.genotypes.likelihood import Depths
 from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
-from retrobench.calls.model import Site
+from retrobench.calls.fields import Format
+from retrobench.calls.model import Phase, Site
 from retrobench.core.errors import DataError
 from retrobench.core.genome.builds import pseudoautosomal_regions
 from retrobench.core.progress import log
@@ -43,7 +44,11 @@ class Genotype:
             return 0
         return 1 if self.at_least else self.ploidy
 
-    def to_vcf(self, refined: bool) -> str:
+    @property
+    def phase(self) -> Phase | None:
+        return self.depths.phase if (self.ploidy, self.copies, self.at_least) == (2, 1, False) else None
+
+    def to_vcf(self, keys: Collection[Format]) -> str:
         depths = f"{self.depths.reference},{self.depths.alternate}"
         if self.at_least:
             values = ["./1", depths, ".", ".", "."]
@@ -51,10 +56,14 @@ class Genotype:
             values = ["./." if self.ploidy == 2 else ".", depths, ".", ".", "."]
         else:
             alleles = "/".join("0" * (self.ploidy - self.copies) + "1" * self.copies)
+            if self.phase:
+                alleles = "1|0" if self.phase.haplotype == 1 else "0|1"
             likelihoods = ",".join(f"{value:.2f}" for value in self.likelihoods)
             values = [alleles, depths, likelihoods, str(self.quality), f"{self.fraction:.3g}"]
-        if refined:
+        if Format.GP in keys:
             values.append(",".join(f"{posterior:.3f}" for posterior in self.posteriors) or ".")
+        if Format.PS in keys:
+            values.append(str(self.phase.phase_set) if self.phase else ".")
         return ":".join(values)
 
     def refined(self, posteriors: Sequence[float]) -> "Genotype":
@@ -112,28 +121,25 @@ class CohortGenotyper:
             return {}
         return {Sex.MALE: 1, Sex.FEMALE: 2 if chromosome == "X" else 0}
 
-    def _genotype(self, sample: str, depths: Depths, ploidy: int, linked_sides: int) -> Genotype:
+    def _genotype(self, sample: str, depths: Depths, ploidy: int) -> Genotype:
         if not ploidy or not depths.reference + depths.alternate:
             return Genotype(ploidy, depths)
         if ploidy == 2 and depths.is_out_of_reach:
             return Genotype(ploidy, depths, 1, at_least=True)
-        counts = depths.reference, depths.alternate
-        none, half, every = log_likelihoods(*counts, linked_sides)
+        none, half, every = depths.likelihoods
         likelihoods = (none, half, every) if ploidy == 2 else (none, every)
         ranked = sorted(range(ploidy + 1), key=lambda copies: -likelihoods[copies])
         copies, quality = ranked[0], round(10 * (likelihoods[ranked[0]] - likelihoods[ranked[1]]))
         if not copies and sample in self._normal_of and depths.alternate >= _TUMOUR_FRAGMENTS:
             copies, quality = 1, 0
-        return Genotype(
-            ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), allele_fraction(*counts, linked_sides)
-        )
+        return Genotype(ploidy, depths, copies, likelihoods, min(quality, _MAX_QUALITY), depths.allele_fraction)
 
     def genotypes(self, site: Site, depths: Mapping[str, Depths]) -> dict[str, Genotype]:
         ploidies = self._ploidies(self._contigs.rename(site.contig), site.position)
         called = {}
         for sample in self._samples:
             ploidy = ploidies.get(self._sexes.get(sample), 2)
-            called[sample] = self._genotype(sample, depths.get(sample, Depths()), ploidy, site.linked_sides)
+            called[sample] = self._genotype(sample, depths.get(sample, Depths()), ploidy)
         if self._populations is None:
             return called
         likelihoods = {

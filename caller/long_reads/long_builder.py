@@ -9,7 +9,7 @@ from retrobench.caller.discovery import Discovery, FragmentName
 from retrobench.caller.exclusions import Exclusions
 from retrobench.caller.long_reads.consensus import consensus_of_each
 from retrobench.caller.long_reads.long_scan import FLANK
-from retrobench.caller.long_reads.read_alleles import DRIFT, sort_long_reads
+from retrobench.caller.long_reads.read_alleles import DRIFT, LongReadSorter
 from retrobench.caller.long_reads.stitching import SiteInsertions, stitch
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
@@ -141,10 +141,12 @@ class LongReadBuilder:
         fragments = {(insertion.source, insertion.name) for insertion in insertions}
         depth = 0
         if len(fragments) < self.settings.min_support:
+            site = site.spelled_as(self.cohort.contigs)
+            sorter = LongReadSorter(site, self.cohort.reference_bases, self.cohort.contigs.rename)
             for source in sorted({insertion.source for insertion in insertions}):
                 records = (read for _, read in reader.records([source], site.region.padded(DRIFT)))
-                reference, alternate = sort_long_reads(site, records, self.settings.site_mapq)
-                fragments |= {(source, name) for name in alternate}
+                reference, alternate, _ = sorter.sort(records, self.settings.site_mapq)
+                fragments |= {(source, read.name) for read in alternate}
                 depth = max(depth, len(reference) + len(alternate))
         assembled = depth <= _MAX_CONTIGS and any(insertion.assembled for insertion in insertions)
         # A read that spans the insertion shows both junctions, as two short fragments do.

@@ -2,11 +2,11 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper, Genotype
-from retrobench.caller.genotypes.likelihood import Depths
+from retrobench.caller.genotypes.likelihood import Depths, allele_weight
 from retrobench.caller.probability import load_model, with_filters
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.call_store import load_calls
@@ -16,7 +16,7 @@ from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format, Info, c
 from retrobench.calls.filters import Filter
 from retrobench.calls.header import vcf_header
 from retrobench.calls.host_genes import host_genes
-from retrobench.calls.model import Call, call_id
+from retrobench.calls.model import Call, Phase, Site, call_id
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_writer import VcfRecord
 
@@ -58,18 +58,26 @@ def reference_base(reference: Reference | None, contig: str, position: int) -> s
     return reference.fetch(contig, position - 1, position) or "N"
 
 
+def format_keys(settings: CallerSettings, catalog: Catalog) -> list[Format]:
+    optional = {Format.GP: settings.refine, Format.PS: any(source.is_long for source in catalog.sources.values())}
+    return [key for key in Format if optional.get(key, True)]
+
+
 def call_header(
-    lengths: Mapping[str, int | None], samples: Sequence[str], parameters: object, settings: CallerSettings
+    lengths: Mapping[str, int | None], catalog: Catalog, parameters: object, settings: CallerSettings
 ) -> tuple[list[str], list[Format]]:
     """With the keys of its FORMAT."""
-    keys = [key for key in Format if settings.refine or key is not Format.GP]
-    return vcf_header(lengths, samples, parameters, CALL_INFO, keys, [RETROCOPY_ALLELE], Filter), keys
+    keys = format_keys(settings, catalog)
+    return vcf_header(lengths, catalog.samples, parameters, CALL_INFO, keys, [RETROCOPY_ALLELE], Filter), keys
 
 
-def _depths(connection: sqlite3.Connection, number: int, catalog: Catalog) -> dict[str, Depths]:
+def _depths(connection: sqlite3.Connection, number: int, site: Site, catalog: Catalog) -> dict[str, Depths]:
     depths: dict[str, Depths] = defaultdict(Depths)
     for row in load_genotypes(connection, number):
-        depths[catalog.sample_of[row.source]] += Depths(row.reference, row.alternate, row.split, row.flanking)
+        weight = allele_weight(site, catalog.sources[row.source])
+        phase = None if row.phase_set is None or row.haplotype is None else Phase(row.phase_set, row.haplotype)
+        counts = row.reference, row.alternate, row.split, row.flanking
+        depths[catalog.sample_of[row.source]] += Depths.weighted(*counts, weight, phase)
     return depths
 
 
@@ -77,10 +85,11 @@ def stored_records(
     connection: sqlite3.Connection, catalog: Catalog, reference: Reference | None, settings: CallerSettings
 ) -> Iterator[tuple[VcfRecord, WrittenCall]]:
     genotyper, model = CohortGenotyper(catalog, settings), load_model(settings.model)
+    keys = format_keys(settings, catalog)
     genotyper.warn_if_sexes_are_idle()
     for number, call in load_calls(connection, catalog.genes).items():
         site, support = call.site, call.support
-        genotypes = genotyper.genotypes(site, _depths(connection, number, catalog))
+        genotypes = genotyper.genotypes(site, _depths(connection, number, site, catalog))
         carriers = {sample for sample, genotype in genotypes.items() if genotype.copies}
         filters = support.filters if carriers else (*support.filters, Filter.NO_CARRIER)
         info = call_info(call)
@@ -101,6 +110,6 @@ def stored_records(
             quality=support.quality,
             filters=filters,
             info=info,
-            samples=[genotype.to_vcf(settings.refine) for genotype in genotypes.values()],
+            samples=[genotype.to_vcf(keys) for genotype in genotypes.values()],
         )
         yield record, WrittenCall(number, call, carriers)

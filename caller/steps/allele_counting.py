@@ -10,7 +10,7 @@ from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.sources import by_file
 from retrobench.caller.discovery import Discovery
 from retrobench.caller.genotypes.alleles import AlleleCounter, Counted, CountTask
-from retrobench.caller.genotypes.likelihood import log_likelihoods
+from retrobench.caller.genotypes.likelihood import allele_weight
 from retrobench.caller.short_reads.candidates.candidate_sites import split_segments
 from retrobench.caller.store.genotype_store import store_genotypes
 from retrobench.caller.store.rows import GenotypeRow, SupportRow
@@ -21,14 +21,20 @@ from retrobench.core.running.parallel import Workers, batched, map_lazily
 _MIN_CALLS_IN_TASK, _ENOUGH_TASKS = 250, 256
 
 
-def _store(connection: sqlite3.Connection, sites: Sequence[Site], results: Sequence[Counted]) -> None:
+def _store(
+    connection: sqlite3.Connection, sites: Sequence[Site], cohort: CohortFiles, results: Sequence[Counted]
+) -> None:
     genotypes, support = [], []
     for index, source, counts in results:
-        number, depths = index + 1, counts.depths
-        alleles = depths.reference, depths.alternate
-        likelihoods = log_likelihoods(*alleles, sites[index].linked_sides)
-        genotypes.append(GenotypeRow(source, number, *alleles, *likelihoods, depths.split, depths.flanking))
-        support += [SupportRow(number, source, name, split) for name, split in sorted(counts.alternate.items())]
+        number, depths = index + 1, counts.depths(allele_weight(sites[index], cohort.sources[source]))
+        no_copy, one_copy, two_copies = depths.likelihoods
+        genotypes.append(
+            GenotypeRow(
+                source, number, depths.reference, depths.alternate, no_copy, one_copy, two_copies, depths.split,
+                depths.flanking, *(depths.phase or ()),
+            )
+        )  # fmt: skip
+        support += [SupportRow(number, source, name, split) for name, split in sorted(counts.alternate)]
     store_genotypes(connection, genotypes, support)
 
 
@@ -65,4 +71,4 @@ def store_allele_counts(
     count = sum(math.ceil((len(passing) + len(filtered[path])) / size) for path in files)
     counter = AlleleCounter(cohort, sites, min_mapq)
     for results in map_lazily(workers, counter, batches(), count, f"Genotyping {len(sites)} sites"):
-        _store(connection, sites, results)
+        _store(connection, sites, cohort, results)

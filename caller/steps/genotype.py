@@ -9,7 +9,7 @@ from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.sources import Source, by_file, inspect, require_one_build
 from retrobench.caller.genotypes.alleles import AlleleCounter, CountTask
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
-from retrobench.caller.genotypes.likelihood import Depths
+from retrobench.caller.genotypes.likelihood import Depths, allele_weight
 from retrobench.caller.output.vcf_records import call_header, cohort_info, reference_base
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import check_tables
@@ -27,6 +27,7 @@ from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_output
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import is_stream, reading_pipes
+from retrobench.core.progress import log
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.contig_aliases import load_aliases
@@ -54,6 +55,8 @@ def open_cohort(
             raise DataError(path, "has no index, and only the sites are read; sort and index it")
         if found.unsuitability and not any_library:
             raise DataError(path, f"{found.unsuitability}; --any-library reads it all the same")
+        for warning in found.warnings:
+            log.warning("%s: %s", path, warning)
         sources |= {source.identity: source for source in found.sources}
         ContigMap(found.lengths, aliases, path).require_overlap(annotated)
         headers[path] = found.lengths
@@ -73,7 +76,8 @@ def _count_depths(catalog: Catalog, counter: AlleleCounter, workers: Workers) ->
     label = f"Genotyping {len(counter.sites)} sites in {len(catalog.samples)} sample(s)"
     for results in workers.map(counter, tasks, label):
         for index, source, counts in results:
-            depths[index][catalog.sample_of[source]] += counts.depths
+            weight = allele_weight(counter.sites[index], catalog.sources[source])
+            depths[index][catalog.sample_of[source]] += counts.depths(weight)
     return depths
 
 
@@ -105,7 +109,7 @@ def _header(
     """It keeps the filters of the sites' own caller."""
     lengths = catalog.contigs.lengths | {site.contig: None for site in sites if site.contig not in catalog.contigs}
     parameters = {"sites": reader.path.name, "genotype": settings.recorded()}
-    header, keys = call_header(lengths, catalog.samples, parameters, settings)
+    header, keys = call_header(lengths, catalog, parameters, settings)
     ours = tuple(f"##FILTER=<ID={name}," for name in (*Filter, "PASS"))
     header[-1:-1] = [line for line in reader.meta if line.startswith("##FILTER=") and not line.startswith(ours)]
     return header, keys
@@ -142,15 +146,16 @@ def genotype(
     depths = _count_depths(catalog, AlleleCounter(cohort, placed, settings.site_mapq, seek_copies=True), workers)
     order = sorted(range(len(placed)), key=lambda n: (catalog.contigs.rank(placed[n].contig), placed[n].region))
     carried: set[int] = set()
+    header, keys = _header(reader, placed, catalog, settings)
 
     def records() -> Iterator[VcfRecord]:
         for index in order:
             genotypes = genotyper.genotypes(placed[index], depths[index])
             if any(called.copies for called in genotypes.values()):
                 carried.add(index)
-            columns = [called.to_vcf(settings.refine) for called in genotypes.values()]
+            columns = [called.to_vcf(keys) for called in genotypes.values()]
             yield _record(known[index].variant, placed[index], fasta, cohort_info(genotyper, genotypes), columns)
 
     with atomic_vcf(output) as staged:
-        write_vcf(staged, *_header(reader, placed, catalog, settings), records())
+        write_vcf(staged, header, keys, records())
     return {"sites": len(placed), "carried": len(carried)}

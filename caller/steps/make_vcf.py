@@ -59,7 +59,7 @@ def _write_files(
         "merge_call": get_metadata(connection, "merge_call")["parameters"],
         "make_vcf": settings.recorded(),
     }
-    header, keys = call_header(catalog.contigs.lengths, catalog.samples, parameters, settings)
+    header, keys = call_header(catalog.contigs.lengths, catalog, parameters, settings)
     with ExitStack() as staging:
         stage = staging.enter_context
         # The VCF is entered first so that it is published last.

@@ -103,9 +103,13 @@ class _ScanPlan:
 
     def add_file(self, path: Path, inspection: Inspection, use_index: bool) -> None:
         """A source that an earlier file has given is left out."""
-        is_long = inspection.sources[0].is_long
+        for is_long in sorted({source.is_long for source in inspection.sources}):
+            self._add_sources(path, inspection, is_long, use_index)
+
+    def _add_sources(self, path: Path, inspection: Inspection, is_long: bool, use_index: bool) -> None:
         exon_map = self._exon_map_number(path, inspection.lengths, is_long)
-        new = [source for source in inspection.sources if source.identity not in self._identities]
+        of_kind = (source for source in inspection.sources if source.is_long == is_long)
+        new = [source for source in of_kind if source.identity not in self._identities]
         if not new:
             return
         sources = dict(enumerate(new, len(self.sources) + 1))
@@ -127,8 +131,8 @@ def _add_files(plan: _ScanPlan, paths: Sequence[Path], settings: CallerSettings,
         headers[path] = inspection.lengths
         if inspection.unsuitability and not settings.any_library:
             raise DataError(path, f"{inspection.unsuitability}; --any-library calls it all the same")
-        if inspection.unsuitability:
-            log.warning("%s: %s", path, inspection.unsuitability)
+        for warning in filter(None, (inspection.unsuitability, *inspection.warnings)):
+            log.warning("%s: %s", path, warning)
         plan.add_file(path, inspection, use_index=inspection.indexed and not settings.sorted)
     require_one_build(headers, plan.aliases, plan.fasta)
 

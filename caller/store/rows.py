@@ -88,6 +88,8 @@ class GenotypeRow(NamedTuple):
     two_copies: float
     split: int
     flanking: int
+    phase_set: int | None = None
+    haplotype: int | None = None
 
 
 class SupportRow(NamedTuple):

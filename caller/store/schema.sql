@@ -96,7 +96,7 @@ CREATE TABLE genotype (
     source_id INTEGER NOT NULL REFERENCES source, retrocopy_id INTEGER NOT NULL REFERENCES retrocopy,
     reference_depth INTEGER NOT NULL, alternate_depth INTEGER NOT NULL, ho_ref_likelihood REAL NOT NULL,
     he_likelihood REAL NOT NULL, ho_alt_likelihood REAL NOT NULL, split_depth INTEGER NOT NULL,
-    flank_depth INTEGER NOT NULL, PRIMARY KEY (retrocopy_id, source_id)
+    flank_depth INTEGER NOT NULL, phase_set INTEGER, haplotype INTEGER, PRIMARY KEY (retrocopy_id, source_id)
 ) WITHOUT ROWID;
 CREATE TABLE support (
     retrocopy_id INTEGER NOT NULL REFERENCES retrocopy, source_id INTEGER NOT NULL REFERENCES source,

@@ -108,6 +108,7 @@ def require_fresh_index(path: Path, file: pysam.AlignmentFile) -> None:
 class ReadGroup(NamedTuple):
     sample: str | None
     library: str | None
+    platform: str | None = None
 
 
 def read_groups(file: pysam.AlignmentFile) -> dict[str, ReadGroup]:
@@ -115,7 +116,9 @@ def read_groups(file: pysam.AlignmentFile) -> dict[str, ReadGroup]:
     for line in str(file.header).splitlines():
         if line.startswith("@RG\t"):
             tags = {field[:2]: field[3:] for field in line.split("\t")[1:]}
-            groups[tags.get("ID", "")] = ReadGroup(tags.get("SM") or None, tags.get("LB") or None)
+            groups[tags.get("ID", "")] = ReadGroup(
+                tags.get("SM") or None, tags.get("LB") or None, tags.get("PL") or None
+            )
     return groups
 
 

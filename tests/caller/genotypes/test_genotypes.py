@@ -32,7 +32,7 @@ def test_fragments_that_step_over_a_short_insertion_are_not_reference(bench):
 
 def test_likelihoods_by_hand():
     expected = [3 * math.log10(1 - share) + 5 * math.log10(share) for share in (0.002, 1.8 / 2.8, 0.99)]
-    assert log_likelihoods(3, 5, linked_sides=2) == pytest.approx(expected)
+    assert log_likelihoods(3, 5, weight=1.8) == pytest.approx(expected)
 
 
 def test_a_man_is_haploid_on_x_outside_the_pseudoautosomal_regions(bench):
