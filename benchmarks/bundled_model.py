@@ -24,19 +24,14 @@ def main() -> None:
     for number, host in enumerate(options.hosts, 1):
         spiked = ("--set", f"spike.bam={host}", "--set", "cohort.events=3", "--set", "spike.allele_fraction=0.2")
         cohorts[f"spiked{number}"] = ("demo", "--seed", number, *spiked, "--set", "events.spacing=2000", *real)
+    cohorts = {
+        name: (*scenario, "-r", options.reference, "-a", options.annotation) for name, scenario in cohorts.items()
+    }
+    # These have a generated genome, and a mimic for each filter.
+    cohorts |= {f"ci{seed}": ("ci", "--seed", seed) for seed in (101, 102, 103)}
     for name, scenario in cohorts.items():
         if not (options.work / name / "simulation.json").exists():
-            run(
-                *RETROBENCH,
-                "simulate",
-                *scenario,
-                "-r",
-                options.reference,
-                "-a",
-                options.annotation,
-                "-o",
-                options.work / name,
-            )
+            run(*RETROBENCH, "simulate", *scenario, "-o", options.work / name)
     run(*RETROBENCH, "fit-model", *(options.work / name for name in cohorts), "--non-coding", "-o", _MODEL)
 
 

@@ -8,6 +8,7 @@ from retrobench.calls.fields import Info
 from retrobench.calls.from_vcf import CallRecord
 
 _MAX_CARRIERS_NAMED = 20
+_FOREIGN_PLACES = {"5prime": "at its 5′ end", "internal": "inside"}
 _PROBABILITY = re.compile(r"[01](\.\d*)?")
 
 
@@ -45,6 +46,8 @@ def hallmarks_in_words(record: CallRecord) -> list[str]:
         words.append(f"{junctions} exon junctions" if junctions > 1 else f"{junctions} exon junction")
     if Info.INV5 in record.variant.info:
         words.append("5′ inversion")
+    places = record.variant.names(Info.FOREIGN)
+    words += [f"other sequence {where}" for place, where in _FOREIGN_PLACES.items() if place in places]
     return words
 
 

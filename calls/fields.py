@@ -259,7 +259,7 @@ class Info(Field):
     )
     FOREIGNSPAN = (
         "FOREIGNSPAN", ".", "String", _CALLS | _TRUTH,
-        "Stretches of SEQ, from 1, that are not the parent's",
+        "Stretches of SEQ, or of COPYSEQ if there is one, that are not the parent's; from 1",
         _foreign_spans,
     )
     ORF = (

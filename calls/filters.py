@@ -21,5 +21,5 @@ class Filter(enum.StrEnum):
         "More like an Alu, an L1 or a longer tandem repeat that resembles one in the transcript",
     )
     ONE_JUNCTION = "OneJunction", "Many reads show one junction and none the other, as for a plasmid"
-    NO_RNA_MARK = "NoRnaMark", "No poly(A) tail, exon junction, TSD of 7 to 25 bases, inversion or transcript end"
+    NO_RNA_MARK = "NoRnaMark", "No poly(A) tail, exon junction, TSD of 7 to 25 bases or transcript end"
     NO_CARRIER = "NoCarrier", "No sample is genotyped as a carrier"

@@ -32,7 +32,10 @@ def too_little_is_the_parents_alone(observed: Observed) -> bool:
 
 
 def nothing_shows_an_rna(observed: Observed) -> bool:
-    """A piece of DNA copied from a gene. With no tail or exon junction, both of a copy's ends must speak for it."""
+    """A piece of DNA copied from a gene. With no tail or exon junction, both of a copy's ends must speak for it.
+
+    An inversion does not, since faulty replication makes those too.
+    """
     hallmarks = observed.hallmarks
-    by_its_ends = hallmarks.both_sides and (hallmarks.at_cleavage_site or hallmarks.of_line_1)
+    by_its_ends = hallmarks.both_sides and (hallmarks.at_cleavage_site or hallmarks.tsd)
     return not (hallmarks.of_processed_rna or by_its_ends)

@@ -18,7 +18,7 @@ _BEST_FIRST = list(VariantKind)
 COPY_INFO = (
     Info.PG, Info.PGID, Info.POLARITY, Info.TSDLEN, Info.TSD, Info.POLYALEN, Info.INV5, Info.TRANSCRIPT, Info.TXSPAN,
     Info.EXONS, Info.EXONJ, Info.IDENTITY, Info.LEFTBP, Info.RIGHTBP, Info.ORF, Info.ORFCODON, Info.FOREIGN,
-    Info.COPYSEQ,
+    Info.FOREIGNSPAN, Info.COPYSEQ,
 )  # fmt: skip
 # Callers place POS anywhere within a few bases of the junctions.
 _POS_SLACK = 20

@@ -16,7 +16,7 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene
-from retrobench.core.genome.intervals import Region, Span, merge_spans
+from retrobench.core.genome.intervals import Region, Span, merge_spans, overlap
 from retrobench.sequences.chains import CHAIN_KMER
 from retrobench.sequences.copy_alignment import CopyAlignment, GeneLocus, lay_out_copy
 from retrobench.sequences.parent_specific import SITE_FLANK, parent_specific
@@ -74,6 +74,10 @@ def _doubt(explanation: Explanation) -> tuple[float, ...]:
         -len(copy.introns),
         copy.gene.span_length,
     )
+
+
+def _shares_bases(first: CopyAlignment, second: CopyAlignment) -> bool:
+    return overlap(first.extent_as_given, second.extent_as_given) >= SHORTEST_STRUCTURAL
 
 
 def _fit_equally(copies: Iterable[CopyAlignment]) -> list[CopyAlignment]:
@@ -136,12 +140,20 @@ class Explainer:
         edits = min(fewest_edits(body, bases) for bases in (there, reverse_complement(there)))
         return edits + _CHANCE_DIFFERENCES < (1 - copy.identity) * len(body)
 
+    def _best_first(self, copies: Iterable[CopyAlignment], bases: str, replaced: Region | None) -> list[Explanation]:
+        return sorted((self._judged(copy, bases, replaced) for copy in _fit_equally(copies)), key=_doubt)
+
     def explain(self, bases: str, replaced: Region | None = None, *, held: bool = False) -> Explanation | None:
         """`bases` take the place of `replaced`, if the reference has their site. If `held`, they are its own."""
         laid = (lay_out_copy(bases, self.locus(gene), self.repeats) for gene in self.candidates(bases))
-        if not (copies := _fit_equally(filter(None, laid))):
+        if not (copies := list(filter(None, laid))):
             return None
-        explained = sorted((self._judged(copy, bases, replaced) for copy in copies), key=_doubt)
+        explained = self._best_first(copies, bases, replaced)
+        if explained[0].filters:
+            # After a template switch from one mRNA to another, the parent is the gene that the tail belongs to.
+            tailed = [copy for copy in copies if copy.tail and not _shares_bases(copy, explained[0].copy)]
+            others = self._best_first(tailed, bases, replaced)
+            explained = others if others and not others[0].filters else explained
         best = explained[0]
         if best.filters:
             return best
@@ -183,12 +195,15 @@ class Explainer:
         # From here on, offsets are along the copy's own strand.
         first, last = (start, end) if copy.strand == "+" else (len(bases) - end, len(bases) - start)
         before = [(first, copy.extent[0])] if copy.extent[0] - first >= SHORTEST_STRUCTURAL else []
-        foreign = [(low - first, high - first) for low, high in (*before, *copy.inner_insertions)]
+        # A tail is a favourite target of later Alus, behind which too little of the copy may be left to align.
+        rest = copy.bases[copy.extent[1] : last]
+        after = [(copy.extent[1], last)] if len(rest) >= SHORTEST_STRUCTURAL and self.repeats.is_most_of(rest) else []
+        foreign = [(low - first, high - first) for low, high in (*before, *copy.inner_insertions, *after)]
         observed = SequenceObservations(
             copy,
             self.parent_specific(copy, replaced),
-            has_foreign_end=bool(before),
-            after_copy=last - copy.extent[1],
+            has_foreign_end=bool(before or after),
+            after_copy=0 if after else len(rest),
             duplicated=replaced.start - replaced.end if replaced else 0,
         )
         if copy.strand == "-":

@@ -22,7 +22,7 @@ _UNEXPLAINED_BASES, _UNEXPLAINED_FRACTION = 60, 0.15
 
 @dataclass(frozen=True)
 class SequenceObservations:
-    """`after_copy` counts the bases between the copy, with its tail, and the TSD or flank beyond its 3′ end."""
+    """`after_copy` counts the bases beyond the copy's 3′ end and tail that are neither TSD nor a mobile element."""
 
     copy: CopyAlignment
     parent_specific: ParentSpecific

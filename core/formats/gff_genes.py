@@ -16,9 +16,23 @@ from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_
 
 _CODING = "protein_coding"
 # With the CDS, these make up the exons of a file that has no exon lines, as Phytozome's gene.gff3.
-_UTRS = frozenset({"UTR", "five_prime_UTR", "three_prime_UTR", "five_prime_utr", "three_prime_utr", "5UTR", "3UTR"})
+_UTRS = frozenset(
+    {
+        "UTR",
+        "five_prime_UTR",
+        "three_prime_UTR",
+        "five_prime_utr",
+        "three_prime_utr",
+        "5UTR",
+        "3UTR",
+        "5'-UTR",
+        "3'-UTR",
+    }
+)
+# geneid and SNAP name a coding exon for its place in the gene.
+_CDS = frozenset({"CDS", "First", "Internal", "Terminal", "Single", "Einit", "Exon", "Eterm", "Esngl"})
 _STOP_CODON = "stop_codon"
-_PARTS = frozenset({"exon", "CDS", _STOP_CODON, *_UTRS})
+_PARTS = frozenset({"exon", *_CDS, _STOP_CODON, *_UTRS})
 _NEVER_A_PARENT = frozenset({"start_codon", "biological_region", "cDNA_match", "match", "match_part", "intron"})
 # TAIR gives each CDS a protein as its second parent.
 _NOT_A_TRANSCRIPT = frozenset({"protein", "polypeptide"})
@@ -75,7 +89,7 @@ class GffLines:
                             found = _EXON_ID.match(attributes, attributes.rfind("exon_id"))
                             exon = seen[key] = (*feature_span(path, number, columns), found[1] if found else "")
                         parts.exons.append(exon)
-                    elif kind == "CDS":
+                    elif kind in _CDS:
                         parts.coding.append(feature_span(path, number, columns))
                     elif not parts.exons:
                         (parts.utrs if kind in _UTRS else parts.stop_codon).append(feature_span(path, number, columns))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -19,7 +19,7 @@ from retrobench.simulate.events.retrocopies import exon_regions
 from retrobench.simulate.events.sites import SitePicker
 from retrobench.simulate.events.structure_draws import draw_tail, draw_tsd_length
 from retrobench.simulate.genome.mobile_elements import MobileElements, ReferenceElement, young_alu_in
-from retrobench.simulate.genome.tandem_repeats import expansion, tandem_repeats
+from retrobench.simulate.genome.tandem_repeats import TandemRepeat, expansion, tandem_repeats
 from retrobench.simulate.scenario.keys import Decoys, Events
 from retrobench.simulate.scenario.randomness import between, mutate, random_bases
 
@@ -102,7 +102,7 @@ class DecoyMaker:
             "rearrangement": partial(self._from_gene, self._rearrangement),
             "transduction": partial(self._from_gene, self._transduction),
             "utr_transduction": partial(self._from_gene, self._utr_transduction),
-            "repeat_expansion": partial(self._from_gene, self._repeat_expansion),
+            "repeat_expansion": self._repeat_expansion,
             "reference_l1": self._reference_l1,
             "exonic_l1": self._exonic_l1,
             "gene_flank_duplication": partial(self._from_gene, self._gene_flank_duplication),
@@ -314,8 +314,19 @@ class DecoyMaker:
 
     # Changes within a gene or a pseudogene
 
-    def _repeat_expansion(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
-        if not (repeats := list(tandem_repeats(self.reference, source.exons))):
+    @cached_property
+    def _tandem_repeats_in(self) -> Callable[[tuple[Region, ...]], list[TandemRepeat]]:
+        return cache(lambda exons: list(tandem_repeats(self.reference, exons)))
+
+    def _repeat_expansion(self, order: _DecoyOrder) -> SimulatedEvent:
+        try:
+            return self._from_gene(self._expanded, order)
+        except UsageError as error:
+            cause = "the genes' exons have too few tandem repeats; ask for fewer, or raise genome.tandem_repeats"
+            raise UsageError(f"decoys.{order.kind}: {cause}") from error
+
+    def _expanded(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:
+        if not (repeats := self._tandem_repeats_in(tuple(source.exons))):
             return None
         repeat = repeats[self.rng.integers(len(repeats))]
         position, bases = expansion(self.rng, self.reference, repeat)

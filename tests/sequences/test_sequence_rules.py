@@ -26,7 +26,7 @@ TRUE_COPIES = {
     "with other sequence inside": lambda mrna: mrna[700:1000] + random_bases(300, 7) + mrna[990:1300] + TAIL,
     "no tail": lambda mrna: mrna[100:],
     "inverted": lambda mrna: revcomp(mrna[250:600]) + mrna[610:] + TAIL,
-    "inverted, and with no other hallmark": lambda mrna: revcomp(mrna[600:900]) + mrna[910:1300],
+    "inverted, with no tail": lambda mrna: revcomp(mrna[600:900]) + mrna[910:],
 }
 
 

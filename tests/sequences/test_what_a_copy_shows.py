@@ -115,6 +115,33 @@ def test_an_alu_within_a_copy_is_marked(bench, strand, at):
     assert (first if strand == "+" else int(info["SVLEN"]) + 1 - last) == pytest.approx(at + 1, abs=4)
 
 
+@strands
+@pytest.mark.parametrize("from_end", [10, 50])
+def test_an_alu_in_or_near_the_tail_is_marked(bench, strand, from_end):
+    copy = bench.mrna("PARENT") + TAIL
+    info = called(bench, copy[:-from_end] + ALU + TAIL + copy[-from_end - 8 :], strand)
+    assert (info["PG"], info["POLARITY"], info["FOREIGN"]) == ("PARENT", strand, "internal")
+
+
+@strands
+def test_after_a_switch_between_two_mrnas_the_parent_is_the_gene_with_the_tail(bench, strand):
+    info = called(bench, bench.mrna("MINUS")[100:800] + bench.mrna("PARENT")[-300:] + TAIL, strand)
+    assert (info["PG"], info["POLARITY"], info["FOREIGN"]) == ("PARENT", strand, "5prime")
+
+
+def test_one_mark_of_its_mrna_does_not_excuse_a_foreign_end(bench):
+    spliced = bench.mrna("PARENT")[400:900]
+    assert called(bench, L1[:500] + spliced, tsd=0) == {}
+    assert called(bench, L1[:500] + spliced + TAIL, tsd=0)["FOREIGN"] == "5prime"
+
+
+@pytest.mark.parametrize(("short_by", "passes"), [(12, True), (60, False)])
+def test_a_copy_that_is_mostly_a_repeat_must_end_near_its_transcript_s_end(bench, short_by, passes):
+    with_l1_family(bench)
+    bench.genome["chr1"] = put(bench.genome["chr1"], 5300, L1[:420])
+    assert bool(called(bench, bench.genome["chr1"][5300 : 5900 - short_by] + TAIL)) == passes
+
+
 @pytest.mark.parametrize(("divergence", "foreign"), [(0, None), (0.04, "internal")])
 def test_an_intron_s_alu_may_be_an_exon_but_its_relative_is_foreign(bench, divergence, foreign):
     bench.genome["chr1"], mrna = put(bench.genome["chr1"], 3400, ALU), bench.mrna("PARENT")
@@ -152,6 +179,18 @@ def test_a_tail_and_a_transcript_s_end_outrank_a_gene_on_the_other_strand(bench)
     assert (info["PG"], info["POLARITY"]) == ("PARENT", "+")
 
 
+def test_a_gene_that_reads_the_same_bases_backward_is_not_named(bench):
+    bench.genes["ANTISENSE"] = ("chr1", "-", [(5200, 6500), (7000, 7200)])
+    assert called(bench, bench.mrna("PARENT")[-500:])["PG"] == "PARENT"
+
+
+def test_of_two_paralogs_that_fit_the_nearer_comes_first(bench):
+    locus, (_, _, exons) = bench.genome["chr1"][:6500], bench.genes["PARENT"]
+    bench.genome["twin"] = put(locus, 5400, "A" if locus[5400] != "A" else "C")
+    bench.genes["TWIN"] = ("twin", "+", [(2100, 2200), *exons[1:]])
+    assert called(bench, bench.mrna("PARENT")[250:] + TAIL)["PG"] == "PARENT/TWIN"
+
+
 def test_paralogs_that_fit_equally_are_all_named_and_a_read_through_gene_comes_last(bench):
     locus, exons = bench.genome["chr1"][:6500], bench.genes["PARENT"][2]
     bench.genome |= {"twin": locus, "cousin": diverged(locus, 0.03)}
@@ -175,6 +214,7 @@ def test_a_paralog_that_has_lost_one_intron_is_no_reference_copy(bench, introns_
     introns = [chr1[2200:3000], chr1[3150:4000]] if introns_align else [dna(60, 120), dna(61, 90)]
     exons = [chr1[start:end] for start, end in bench.genes["PARENT"][2]]
     assert listed(bench, diverged(exons[0] + introns[0] + exons[1] + introns[1] + exons[2] + exons[3], 0.03)) == []
+    assert listed(bench, diverged(exons[0] + introns[0] + "".join(exons[1:]), 0.03)) == []
     assert listed(bench, diverged("".join(exons), 0.03)) == ["PARENT"]
 
 

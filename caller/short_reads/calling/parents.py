@@ -79,10 +79,16 @@ class Parentage:
         return bool(own_junctions) and own_fragments and not self.relation(leader.gene, other.gene)
 
     def one_group_per_insertion(self, fits: Sequence[SiteObservations]) -> list[list[SiteObservations]]:
-        """Each group is led by its best parent. Of two that fit alike, the longer may be a read-through gene."""
+        """Each group is led by its best parent.
 
-        def doubt(observed: SiteObservations) -> tuple[float, int]:
-            return -observed.layout.fit(observed.seen_introns), observed.gene.span_length
+        Reverse transcription starts at the tail, so the gene that it belongs to comes first, whatever the 5′ end holds.
+        Of two that fit alike, the longer may be a read-through gene.
+        """
+
+        def doubt(observed: SiteObservations) -> tuple[bool, float, int]:
+            end = observed.layout.three_prime.match
+            owns_the_tail = end is not None and end.tail > 0 and end.hit is not None and not end.in_repeat
+            return not owns_the_tail, -observed.layout.fit(observed.seen_introns), observed.gene.span_length
 
         groups: list[list[SiteObservations]] = []
         for observed in sorted(fits, key=doubt):

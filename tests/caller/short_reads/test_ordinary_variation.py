@@ -3,11 +3,14 @@
 import pytest
 
 from retrobench.caller import call
+from retrobench.calls.call_rows import hallmarks_in_words
+from retrobench.calls.from_vcf import read_call_records
+from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.genome.dna import ALU
 from retrobench.simulate import simulate
 from tests.mirror import mirror
 from tests.sequences.test_what_a_copy_shows import L1, put, strands
-from tests.support import read_tsv, read_vcf, revcomp, tiny
+from tests.support import read_fasta, read_tsv, read_vcf, revcomp, tiny
 from tests.workbench import SITE, diverged, dna
 
 TAIL = "A" * 30
@@ -38,6 +41,17 @@ def test_a_template_switch_is_called_and_marked(bench, strand):
     expected = {"PG": "PARENT", "POLARITY": strand, "FOREIGN": "5prime", "EXONJ": "2"}
     assert expected.items() <= found.info.items() and found.gt("s") == "0/1" and "SVLEN" not in found.info
     assert [found.pos, found.number("TSDLEN")] == pytest.approx([SITE, 14], abs=2)
+    (partial,) = read_fasta(bench.directory / "inserted.fa").values()
+    assert L1[310:335] in oriented(partial, strand).split("N")[0]
+    (record,) = read_call_records(bench.directory / "calls.vcf", load_annotation(bench.directory / "genes.gtf"))[1]
+    assert "other sequence at its 5′ end" in hallmarks_in_words(record)
+
+
+@strands
+def test_after_a_switch_between_two_mrnas_the_parent_is_the_gene_with_the_tail(bench, strand):
+    copy = oriented(bench.mrna("SINGLE")[100:400] + bench.mrna("PARENT")[250:] + TAIL, strand)
+    (found,) = passing(bench.call(bench.sample("s", bench.genome, bench.inserted(copy))))
+    assert [found.info.get(key) for key in ("PG", "POLARITY", "FOREIGN")] == ["PARENT", strand, "5prime"]
 
 
 def test_an_unannotated_first_exon_is_not_marked_as_foreign(bench):
@@ -76,6 +90,13 @@ def test_junctions_that_a_call_explains_name_no_other_parent(bench, placed):
     bench.call(bench.sample("s", bench.inserted(copy) if placed else bench.genome | {"unplaced": copy}, depth=60))
     listed = {row["gene"] for row in read_tsv(bench.directory / "calls.parents.tsv")}
     assert listed == (set() if placed else {"PARENT", "OVERLAPPING", "PARALOG"})
+
+
+def test_a_gene_that_shares_only_one_exon_of_a_junction_is_still_a_parent(bench):
+    bench.genes["NEIGHBOUR"] = ("chr1", "+", [(2000, 2200), (7000, 7500)])
+    haplotype = bench.inserted(bench.mrna("PARENT")[400:] + TAIL) | {"unplaced": dna(8, 300) + bench.mrna("NEIGHBOUR")}
+    assert len(passing(bench.call(bench.sample("s", haplotype)))) == 1
+    assert [row["gene"] for row in read_tsv(bench.directory / "calls.parents.tsv")] == ["NEIGHBOUR"]
 
 
 def test_every_identical_paralog_is_named_though_few_draw_a_mate(bench):

@@ -121,7 +121,7 @@ TRUE_COPIES = {
     "on the minus strand": replace(WHOLE, bases=revcomp(MRNA + TAIL)),
     "last exon only": Case(MRNA[-400:] + TAIL),
     "inverted": Case(revcomp(MRNA[600:900]) + MRNA[910:] + TAIL),
-    "inverted, and with no other hallmark": Case(revcomp(MRNA[600:900]) + MRNA[910:1300], tsd=0),
+    "inverted, with a TSD and no tail": Case(revcomp(MRNA[600:900]) + MRNA[910:1300]),
     "with an exon that the annotation lacks": Case(CHR1[4150:4400] + MRNA[-900:] + TAIL),
     "whose mates a pseudogene draws, with a tail": Case(MRNA[-500:] + TAIL, tsd=0, edit=mates_on_one_pseudogene),
     "whose mates a pseudogene draws, with a TSD": Case(MRNA[-500:], edit=mates_on_one_pseudogene),
@@ -185,6 +185,7 @@ MORE_MIMICS = {
         "nothing_shows_an_rna",
         Case(CHR1[5100:5800] + ELSEWHERE[:60], tsd=-130),
     ),
+    "an inverted duplication": ("nothing_shows_an_rna", Case(revcomp(MRNA[600:900]) + MRNA[910:1300], tsd=0)),
     "reads that are all tandem repeat": ("nothing_maps_uniquely", replace(WHOLE, chr2=TANDEM)),
     "a transduction, whose tail has other DNA behind it": (
         "other_end_leads_elsewhere",

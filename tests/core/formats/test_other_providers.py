@@ -61,12 +61,22 @@ def test_jgi_gff_is_grouped_by_name(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "five", "three"),
-    [("Parent=t", "five_prime_UTR", "three_prime_UTR"), ('transcript_id "t";', "5UTR", "3UTR")],
+    [
+        ("Parent=t", "five_prime_UTR", "three_prime_UTR"),
+        ('transcript_id "t";', "5UTR", "3UTR"),
+        ('transcript_id "t";', "5'-UTR", "3'-UTR"),
+    ],
 )
 def test_without_exon_lines_the_utrs_are_part_of_the_transcript(tmp_path, text, five, three):
     rows = [("x", five, (100, 150), text), *lines("x", "CDS", [(150, 200), (400, 450)], text)]
     rows += [("x", "stop_codon", (450, 453), text), *lines("x", three, [(453, 500), (700, 900)], text)]
     assert load(tmp_path, rows).genes[0].transcripts[0].exons == LONG
+
+
+@pytest.mark.parametrize("kinds", ["First Internal Terminal", "Einit Exon Eterm"])
+def test_coding_exons_may_be_named_for_their_place(tmp_path, kinds):
+    rows = [("x", kind, span, "gene_1") for kind, span in zip(kinds.split(), LONG, strict=True)]
+    assert models(load(tmp_path, rows).genes) == [("gene_1", "gene_1", {"gene_1": LONG})]
 
 
 def test_a_protein_is_no_transcript(tmp_path):

@@ -100,6 +100,7 @@ def test_tandem_repeats_are_found_under_their_shortest_unit(tmp_path):
     assert found[1].region.span == pytest.approx((423, 573), abs=8)
 
 
-def test_a_genome_without_l1s_is_refused(tmp_path):
-    with pytest.raises(UsageError, match="no L1 was found"):
-        simulate(tiny({"genome.repeats": 0.0, "decoys.reference_l1": 1}), tmp_path, fastq_only=True)
+@pytest.mark.parametrize(("kind", "cause"), [("reference_l1", "no L1"), ("repeat_expansion", "genome.tandem_repeats")])
+def test_a_genome_without_the_repeat_is_refused(tmp_path, kind, cause):
+    with pytest.raises(UsageError, match=cause):
+        simulate(tiny({"genome.repeats": 0.0, f"decoys.{kind}": 20}), tmp_path, fastq_only=True)
