@@ -102,8 +102,10 @@ class SiteObservations:
     @cached_property
     def introns_spliced_out(self) -> set[Span]:
         # Behind a foreign part, only the reads at the parent show how far the copy goes.
+        # They may be of some other copy, or of cDNA, so this one must end as an mRNA does.
         start, end = self.copied
-        return self.layout.mrna.introns_within(0 if self.foreign_five_prime else start, end) & set(self.seen_introns)
+        unbounded = self.foreign_five_prime and self.layout.reaches_transcript_end
+        return self.layout.mrna.introns_within(0 if unbounded else start, end) & set(self.seen_introns)
 
     @property
     def exon_junctions(self) -> int:

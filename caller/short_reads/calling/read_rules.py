@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Callable
 from statistics import median
 
+from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.short_reads.calling.observations import SiteObservations
-from retrobench.caller.short_reads.layout.ends import five_prime_end_of_mate
 from retrobench.calls.filters import Filter
 from retrobench.calls.geometry import EXACT_END, MAX_USUAL_TSD, Side
 from retrobench.calls.standard import nothing_shows_an_rna, too_little_is_the_parents_alone
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
+from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet
 
 # MAPQ 30 means one misplaced read in a thousand, which is enough without a second flank to vouch for the place.
@@ -19,7 +20,7 @@ _ONE_SIDED_MAPQ = 30
 _PROBE_BASES, _COPY_DIVERGENCE = 80, 0.14
 # A dozen mates settle a majority. An anchor on a reference copy lies within a fragment of its mate's place.
 _PROBES, _PROBE_REACH = 12, 1_000
-# A mate may start this far outside an exon, since aligners run past its edge.
+# A mate may reach this far outside an exon, since aligners run past its edge.
 _EDGE_SLACK = 15
 # Well above a library's 1 to 2% of chimeras; a duplication with an intron puts about half of its mates outside exons.
 _UNSPLICED_FRACTION = 0.12
@@ -113,6 +114,11 @@ def junction_leaves_the_transcript(observed: SiteObservations) -> bool:
     return observed.foreign and not _surely_an_rna(observed)
 
 
+def _mate_leaves_the_exons(anchor: SiteRead, gene: Gene) -> bool:
+    ends = anchor.mate_start, anchor.mate_start + max(0, anchor.mate_length - 1)
+    return not all(gene.has_exon_at(gene.contig, (end - _EDGE_SLACK, end + 1 + _EDGE_SLACK)) for end in ends)
+
+
 def mates_lie_in_introns(observed: SiteObservations) -> bool:
     """A duplication of DNA that holds an exon with intron or flank."""
     if _surely_an_rna(observed):
@@ -124,9 +130,9 @@ def mates_lie_in_introns(observed: SiteObservations) -> bool:
     }
     if observed.exon_junctions or observed.hallmarks.tsd:  # And they often end after it.
         excused |= {mate.anchor for mate in observed.layout.mates if mate.position >= mrna.end}
-    gene = observed.gene
-    starts = (five_prime_end_of_mate(anchor, gene.strand) for anchor in observed.at_parent if anchor not in excused)
-    outside = sum(not gene.has_exon_at(gene.contig, (start - _EDGE_SLACK, start + 1 + _EDGE_SLACK)) for start in starts)
+    outside = sum(
+        _mate_leaves_the_exons(anchor, observed.gene) for anchor in observed.at_parent if anchor not in excused
+    )
     return outside > 0 and outside >= _UNSPLICED_FRACTION * len(observed.at_parent)
 
 

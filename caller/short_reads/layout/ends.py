@@ -50,14 +50,14 @@ class Mate(NamedTuple):
     sense: bool
 
 
-def five_prime_end_of_mate(anchor: SiteRead, strand: str) -> int:
+def _five_prime_end_of_mate(anchor: SiteRead, strand: str) -> int:
     """The mate's first base along a gene. Without an MC tag, only its first along the reference is known."""
     return anchor.mate_start + (max(0, anchor.mate_length - 1) if strand == "-" else 0)
 
 
 def _mate_position(anchor: SiteRead, mrna: Mrna) -> int | None:
     """An aligner may carry a mate a few bases into the intron."""
-    first = five_prime_end_of_mate(anchor, mrna.gene.strand)
+    first = _five_prime_end_of_mate(anchor, mrna.gene.strand)
     inward = -OVERRUN if first > anchor.mate_start else OVERRUN
     position = next((found for point in (first, first + inward) if (found := mrna.locate(point)) is not None), None)
     if position is not None and mrna.gene.strand == "-" and not anchor.mate_length:

@@ -104,6 +104,12 @@ def one_in_each_sample(reads):
     return [read._replace(source=number) for number, read in enumerate(reads)]
 
 
+def with_mc_tags(reads):
+    return [
+        read._replace(mate_length=READ + 30) if read.discordant and read.mate_start < 5000 else read for read in reads
+    ]
+
+
 def mates_on_one_pseudogene(reads):
     return [read._replace(real_mate=("chr7", 900)) if read.discordant else read for read in reads]
 
@@ -184,6 +190,14 @@ MORE_MIMICS = {
     "mates near the transcript's end, and reads of another end": (
         "nothing_shows_an_rna",
         Case(CHR1[5100:5800] + ELSEWHERE[:60], tsd=-130),
+    ),
+    "mates that start in an exon and end in its intron": (
+        "mates_lie_in_introns",
+        Case(CHR1[4050:5900], tsd=0, edit=with_mc_tags),
+    ),
+    "a transduction from a gene whose cDNA is in the library": (
+        "other_end_leads_elsewhere",
+        Case(ELSEWHERE + MRNA[-400:-100] + TAIL, spliced=True),
     ),
     "an inverted duplication": ("nothing_shows_an_rna", Case(revcomp(MRNA[600:900]) + MRNA[910:1300], tsd=0)),
     "reads that are all tandem repeat": ("nothing_maps_uniquely", replace(WHOLE, chr2=TANDEM)),
