@@ -130,6 +130,9 @@ def mates_lie_in_introns(observed: SiteObservations) -> bool:
     }
     if observed.exon_junctions or observed.hallmarks.tsd:  # And they often end after it.
         excused |= {mate.anchor for mate in observed.layout.mates if mate.position >= mrna.end}
+    # Where the genome goes on with A, a mate's alignment runs on through the tail.
+    if (end := observed.layout.three_prime).tail and end.exact is not None:
+        excused |= {mate.anchor for mate in end.mates if mate.position + mate.anchor.mate_length > end.exact}
     outside = sum(
         _mate_leaves_the_exons(anchor, observed.gene) for anchor in observed.at_parent if anchor not in excused
     )

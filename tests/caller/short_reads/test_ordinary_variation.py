@@ -54,6 +54,13 @@ def test_after_a_switch_between_two_mrnas_the_parent_is_the_gene_with_the_tail(b
     assert [found.info.get(key) for key in ("PG", "POLARITY", "FOREIGN")] == ["PARENT", strand, "5prime"]
 
 
+@strands
+def test_a_transcript_that_ends_at_a_run_of_a_has_no_intron_there(bench, strand):
+    bench.genome["chr1"] = put(bench.genome["chr1"], 5900, "A" * 45)
+    copy = oriented(bench.mrna("PARENT")[-600:] + "A" * 45, strand)
+    assert [record.filter for record in bench.call(bench.sample("s", bench.inserted(copy, tsd=0)))] == ["PASS"]
+
+
 def test_an_unannotated_first_exon_is_not_marked_as_foreign(bench):
     copy = bench.genome["chr1"][3300:3800] + bench.mrna("PARENT")[350:] + TAIL
     (found,) = passing(bench.call(bench.sample("s", bench.inserted(copy))))
