@@ -8,7 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ _TASKS_AHEAD = 4
 # A cluster that grows with demand must see some demand before it has workers.
 _MIN_TASKS_AHEAD_ON_CLUSTER = 32
 _SECONDS_BETWEEN_WORKER_COUNTS = 5
+_SECONDS_BETWEEN_POOL_CHECKS = 1
 _one_task_at_a_time = threading.Lock()
 _worker_function: Callable[[Any], Any]
 
@@ -116,6 +117,14 @@ def _interrupts_deferred() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
+def _result_of(future: Future[Result], pool: ProcessPoolExecutor) -> Result:
+    """Before Python 3.12, a pool loses a task that is submitted just as a worker dies, and it would never end."""
+    while not wait([future], _SECONDS_BETWEEN_POOL_CHECKS).done:
+        if pool._broken:
+            raise BrokenProcessPool
+    return future.result()
+
+
 def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     # Forking shares the annotation and the aligner's index instead of loading them again.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -126,9 +135,9 @@ def _map_in_processes(count: int, function: Callable[[Task], Result], tasks: Ite
             with _interrupts_deferred():
                 pending.append(pool.submit(_run_task, task))
             if len(pending) > _TASKS_AHEAD * count:
-                yield pending.popleft().result()
+                yield _result_of(pending.popleft(), pool)
         while pending:
-            yield pending.popleft().result()
+            yield _result_of(pending.popleft(), pool)
     except BaseException as error:
         for process in list(pool._processes.values()):
             process.kill()

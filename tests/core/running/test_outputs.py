@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures.process import _ExecutorManagerThread
 
 import pytest
 
@@ -120,5 +121,17 @@ def refuse(number):
 def test_a_worker_s_error_arrives_whole_and_its_death_is_named():
     with pytest.raises(DataError, match="file, line 1: bad"):
         list(Workers(2).map(refuse, [1, 2]))
+    with pytest.raises(WorkerLostError):
+        list(Workers(2).map(os._exit, [1, 1]))
+
+
+def test_a_task_that_a_broken_pool_forgets_is_not_waited_for(monkeypatch):
+    break_up = _ExecutorManagerThread.terminate_broken
+
+    def forget_and_break_up(manager, cause):
+        manager.pending_work_items.clear()
+        break_up(manager, cause)
+
+    monkeypatch.setattr(_ExecutorManagerThread, "terminate_broken", forget_and_break_up)
     with pytest.raises(WorkerLostError):
         list(Workers(2).map(os._exit, [1, 1]))
