@@ -88,6 +88,7 @@ class LongScanner:
     def _could_be_a_copy(self, gap: Gap, inserted: str) -> bool:
         genes = [gene for gene in self.explainer.candidates(inserted) if gene.index in self.parents]
         # A copy's reads also align to its parent, where they seem to insert the exons that they skip.
+        # Where the site is near, such a segment also seems to be one flank of a long deletion.
         contig = self.explainer.reference.contigs.rename(gap.contig)
-        in_parent = all(_on_exon(genes, contig, point) for point in (gap.left, gap.right))
+        in_parent = any(_on_exon(genes, contig, point) for point in (gap.left, gap.right))
         return bool(genes) and not (in_parent and (gap.side or gap.right - gap.left > SHORTEST_STRUCTURAL))

@@ -80,6 +80,21 @@ def test_reads_that_are_split_to_the_parent_mix_with_short_ones(tmp_path):
     assert [(record.gt("long"), record.gt("short")) for record in passing(tmp_path / "both.vcf")] == [("1/1", "0/1")]
 
 
+def test_a_segment_on_a_nearby_parent_is_not_the_flank_of_a_deletion(tmp_path):
+    bench = Workbench(tmp_path)
+    bench.write_genome()
+    chr1, site = bench.genome["chr1"], 13_000
+    copy = chr1[9200:9600] + revcomp(chr1[9000:9200]) + "A" * 60
+    spanning, entering = (
+        chr1[site - 1000 : site + 14] + copy + chr1[site : site + 1000],
+        copy + chr1[site : site + 1000],
+    )
+    rows = [(f"s{n}", 0, "chr1", site - 1000, "1014M674I986M", spanning) for n in range(3)]
+    rows += [(f"e{n}", 0, "chr1", site, "660S1000M", entering, "SA:Z:chr1,9201,+,400M1260S,60,0;") for n in range(6)]
+    (found,) = bench.call(write_reads(bench, "long", rows))
+    assert [found.pos, found.number("TSDLEN")] == pytest.approx([site, 14], abs=3)
+
+
 @needs("minimap2")
 def test_one_contig_of_an_assembly_is_enough_where_one_read_is_not(tmp_path):
     bench = Workbench(tmp_path)
