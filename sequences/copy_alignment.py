@@ -55,6 +55,11 @@ def offset_in(transcript: Transcript, strand: str, point: int) -> int:
     return along if strand == "+" else transcript.length - along
 
 
+def _tail_beside(outward: str) -> int:
+    """How far a poly(T) reaches in bases that read away from a copy."""
+    return next((gap + run for gap in range(_BEFORE_TAIL + 1) if (run := tail_length(outward[gap:])) > gap), 0)
+
+
 @dataclass(frozen=True)
 class CopyAlignment:
     """`bases` is the sequence turned so that its tail comes last; `strand` is - if that took turning.
@@ -165,9 +170,12 @@ class CopyAlignment:
 
     @cached_property
     def tail(self) -> int:
-        as_clipped = self.bases[self._body_end :].translate(str.maketrans("AT", "TA"))
-        gaps = range(_BEFORE_TAIL + 1)
-        return next((gap + run for gap in gaps if (run := tail_length(as_clipped[gap:])) > gap), 0)
+        return _tail_beside(self.bases[self._body_end :].translate(str.maketrans("AT", "TA")))
+
+    @property
+    def opposite_tail(self) -> int:
+        """A poly(T) before the copy, which is a tail if the RNA was of the other strand."""
+        return _tail_beside(self.bases[: self.aligned[0][0]][::-1])
 
     @cached_property
     def tail_evidence(self) -> float:

@@ -18,6 +18,8 @@ from retrobench.sequences.tails import LIKELY_TAIL, SURE_TAIL
 UNSPLICED_BASES = 40
 # Untemplated bases at a junction, and a tail that a read has garbled.
 _UNEXPLAINED_BASES, _UNEXPLAINED_FRACTION = 60, 0.15
+# Longer than the run of T that L1's endonuclease prefers at a target site.
+_SURE_OPPOSITE_TAIL = 15
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,13 @@ def exons_run_on_into_introns(observed: SequenceObservations) -> bool:
     return unspliced and of_an_rna.count(True) < 2
 
 
+def tail_is_on_the_other_strand(observed: SequenceObservations) -> bool:
+    """An L1's transcript that has run through the gene backward."""
+    return observed.copy.opposite_tail >= _SURE_OPPOSITE_TAIL and not observed.hallmarks.of_processed_rna
+
+
 SEQUENCE_RULES: dict[Filter, tuple[Callable[[SequenceObservations], bool], ...]] = {
-    Filter.MOBILE_ELEMENT: (too_little_is_the_parents_alone,),
+    Filter.MOBILE_ELEMENT: (too_little_is_the_parents_alone, tail_is_on_the_other_strand),
     Filter.UNSPLICED: (other_dna_leads_into_the_copy, other_dna_follows_the_copy, exons_run_on_into_introns),
     Filter.NO_RNA_MARK: (nothing_shows_an_rna,),
 }

@@ -14,6 +14,7 @@ TAIL = "A" * 30
 MIMICS = {
     # DNA from past the gene's end, which an L1 has carried along with the last few bases of the exon.
     "too_little_is_the_parents_alone": lambda chromosome: chromosome[5862:6200] + TAIL,
+    "tail_is_on_the_other_strand": lambda chromosome: "T" * 30 + chromosome[5300:5900],
     "other_dna_leads_into_the_copy": lambda chromosome: random_bases(900, 7) + chromosome[5300:5700] + TAIL,
     "other_dna_follows_the_copy": lambda chromosome: chromosome[5400:5900] + TAIL + random_bases(300, 7),
     "exons_run_on_into_introns": lambda chromosome: chromosome[4700:5900],
