@@ -44,6 +44,7 @@ class Discovery:
     signatures: tuple[Signature, ...] = ()
     # The stretches of the parent that the inserted bases were taken from, where reads did not give them.
     copied: tuple[Span, ...] = ()
+    anchored_in_repeat: bool = False
 
     @classmethod
     def of_sequence(cls, call: Call, fragments: frozenset[FragmentName]) -> "Discovery":

@@ -20,9 +20,12 @@ def _is_echo(found: Discovery, original: Call) -> bool:
     return Filter.REFERENCE_COPY in found.call.support.filters or original.site.mate_regions.overlaps(*found.window)
 
 
-def _is_inner_junction(call: Call, original: Call) -> bool:
+def _is_inner_junction(found: Discovery, original: Call) -> bool:
     """Reads that run from a copy's foreign part into its parent's align to some like element of the reference."""
-    return bool(original.structure.foreign) and not call.structure.tail_length and call.site.tsd_length is None
+    call = found.call
+    if call.structure.tail_length or call.site.tsd_length is not None:
+        return False
+    return found.anchored_in_repeat or (bool(original.structure.foreign) and call.site.linked_sides < 2)
 
 
 def _share_a_parent(first: Call, second: Call) -> bool:
@@ -72,7 +75,7 @@ def without_redundant_calls(discoveries: Iterable[Discovery]) -> list[Discovery]
         originals = [original for gene in call.structure.parent_indexes for original in passing[gene]]
         if not call.passes and any(_is_echo(found, original) for original in originals):
             continue
-        if call.site.linked_sides < 2 and any(_is_inner_junction(call, original) for original in originals):
+        if any(_is_inner_junction(found, original) for original in originals):
             continue
         neighbours = (kept[other] for other in ranks_at.find(*found.window.padded(SAME_SITE)) if other in kept)
         if any(_is_same_insertion(call, neighbour.call) for neighbour in neighbours):

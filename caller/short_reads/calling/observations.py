@@ -6,12 +6,14 @@ from functools import cached_property
 
 from retrobench.caller.alignments.site_reads import SiteRead
 from retrobench.caller.settings import CallerSettings
-from retrobench.caller.short_reads.layout.ends import Layout
+from retrobench.caller.short_reads.layout.ends import END_TOLERANCE, Layout
+from retrobench.caller.short_reads.layout.junction_matches import REACH_OF_MATES
 from retrobench.caller.short_reads.layout.mrna import SEED
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at, side_of
 from retrobench.calls.geometry import (
     AT_CLEAVAGE_SITE,
     MAX_USUAL_TSD,
+    MIN_PARENT_SPECIFIC_BASES,
     MIN_PARENT_SPECIFIC_BASES_OF_MATES,
     is_near_parent,
 )
@@ -62,12 +64,22 @@ class SiteObservations:
         inserted = [match.junction.inward for match in self.layout.matches]
         for join in mrna.joins_of(self.introns_spliced_out):
             inserted.append(mrna.bases[max(0, join - _SPLICED_READ) : join + _SPLICED_READ])
+        if self.layout.inverted and self.copy_start is not None:
+            inserted.append(mrna.bases[start : start + _SPLICED_READ])
         site = "N".join(self.site.genome(point - SITE_FLANK, point + SITE_FLANK) for point in self.target)
-        transcript, copied = mrna.bases[mrna.start : mrna.end], (start - mrna.start, end - mrna.start)
-        found = parent_specific(transcript, copied, inserted, site, self.site.repeats)
-        if self.exon_junctions and found.bases >= MIN_PARENT_SPECIFIC_BASES_OF_MATES:
+
+        def counted_up_to(last: int) -> ParentSpecific:
+            copied = start - mrna.start, end - mrna.start
+            return parent_specific(mrna.bases[mrna.start : last], copied, inserted, site, self.site.repeats)
+
+        if self.exon_junctions and (found := counted_up_to(mrna.end)).bases >= MIN_PARENT_SPECIFIC_BASES_OF_MATES:
             return found
-        return parent_specific(transcript, copied, [*inserted, *self.mate_sequences()], site, self.site.repeats)
+        inserted += self.mate_sequences()
+        found = counted_up_to(mrna.end)
+        # An L1 may carry the gene's flank along, so what lies before a late poly(A) site can only add to the rest.
+        if end <= mrna.end or found.bases < MIN_PARENT_SPECIFIC_BASES:
+            return found
+        return max(found, counted_up_to(end), key=lambda counted: counted.fraction)
 
     @property
     def duplicated(self) -> int:
@@ -98,6 +110,12 @@ class SiteObservations:
                 and outside_repeats[max(0, read.start - origin) : max(0, read.end - origin)].sum() >= _MIN_ANCHOR_BASES
             }
         )
+
+    @property
+    def anchored_in_repeat(self) -> bool:
+        """Whether most of the reads at the site may be of any member of a repeat's family."""
+        support = self.layout.support
+        return 2 * sum(self.site.is_repeat(read.aligned_bases) for read in support) > len(support)
 
     @cached_property
     def introns_spliced_out(self) -> set[Span]:
@@ -190,9 +208,15 @@ class SiteObservations:
 
     @property
     def _mates_show_the_end(self) -> bool:
-        """Mates near the transcript's end stand in for a read across it, unless reads there show something else."""
+        """Mates up to the transcript's end stand in for a read across it, unless reads there show something else.
+
+        The more mates there are, the nearer to the copy's end the last of them must come.
+        """
         end = self.layout.three_prime
-        if end.exact is not None or not self.layout.reaches_transcript_end:
+        ends = [mate.end for mate in end.mates if not mate.sense]
+        if end.exact is not None or not ends or not self.layout.reaches_transcript_end:
+            return False
+        if not -END_TOLERANCE <= self.layout.mrna.end - max(ends) <= max(END_TOLERANCE, REACH_OF_MATES / len(ends)):
             return False
         agreed = (junction for junction in self.site.junctions[end.side] if junction.solid - junction.tail >= SEED)
         return not any(all(points_at(mate.anchor, junction.position) for mate in end.mates) for junction in agreed)

@@ -239,4 +239,5 @@ class ShortReadBuilder:
             frozenset(best.fragments),
             tuple(signatures),
             tuple(inserted.copied),
+            best.anchored_in_repeat,
         )

@@ -8,7 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from retrobench.caller.alignments.site_reads import SiteRead
-from retrobench.caller.short_reads.layout.junction_matches import JunctionMatch, match_junction
+from retrobench.caller.short_reads.layout.junction_matches import REACH_OF_MATES, JunctionMatch, match_junction
 from retrobench.caller.short_reads.layout.mrna import Mrna
 from retrobench.caller.short_reads.layout.site_evidence import SiteEvidence, points_at, side_of
 from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION, MAX_USUAL_TSD, OVERRUN, Side
@@ -17,8 +17,6 @@ from retrobench.core.genome.intervals import Span
 
 # Cleavage varies by up to 30 bases beyond the poly(A) signal, and annotated ends by a little more.
 END_TOLERANCE = 40
-# A mate across the 3′ junction starts within a usual fragment's length of the transcript's end.
-_END_REACH_OF_MATES = 600
 # Bases of microhomology that commonly blur a junction.
 _SAME_POINT = 3
 
@@ -48,6 +46,11 @@ class Mate(NamedTuple):
     anchor: SiteRead
     position: int
     sense: bool
+
+    @property
+    def end(self) -> int:
+        """Without an MC tag, it is taken to be as long as its anchor."""
+        return self.position + (self.anchor.mate_length or len(self.anchor.bases))
 
 
 def _five_prime_end_of_mate(anchor: SiteRead, strand: str) -> int:
@@ -175,7 +178,7 @@ class Layout:
         if end.exact is not None:
             return abs(end.exact - self.mrna.end) <= END_TOLERANCE
         last = max((mate.position for mate in end.mates), default=None)
-        return last is not None and -END_TOLERANCE <= self.mrna.end - last <= _END_REACH_OF_MATES
+        return last is not None and -END_TOLERANCE <= self.mrna.end - last <= REACH_OF_MATES
 
     @property
     def reaches_transcript_end(self) -> bool:
@@ -270,8 +273,10 @@ def lay_out(site: SiteEvidence, mrna: Mrna) -> Layout:
     mates = mates_on(mrna, site)
     options = []
     for side in Side:
-        matches = filter(None, (match_junction(junction, mrna, site.is_repeat) for junction in site.junctions[side]))
-        options.append(list(_options(matches, [mate for mate in mates if side_of(mate.anchor) is side])))
+        on_this_side = [mate for mate in mates if side_of(mate.anchor) is side]
+        positions = [mate.position for mate in on_this_side]
+        matches = (match_junction(junction, mrna, site.is_repeat, positions) for junction in site.junctions[side])
+        options.append(list(_options(filter(None, matches), on_this_side)))
     best = max(product(*options), key=lambda pair: _weight_of_pair(pair[0], pair[1], site.longest_deletion))
     left, right = (option.match for option in best)
     ends = []

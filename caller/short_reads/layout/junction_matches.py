@@ -1,6 +1,6 @@
 """Read a junction against one mRNA."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from retrobench.caller.short_reads.layout.junctions import Junction
@@ -14,6 +14,10 @@ _MIN_LONE_TAIL = 10
 _UNTEMPLATED_BASES = 20
 _ENOUGH_TO_JUDGE = 20
 _MAX_DIVERGENCE = 0.08
+# A mate across a junction starts within a usual fragment's length of it.
+REACH_OF_MATES = 600
+# The mates of a new Alu are shared out among a million others, so two hardly land on the same one.
+_MATES_THAT_VOUCH = 2
 
 
 @dataclass(frozen=True)
@@ -108,11 +112,18 @@ def _match_with_overrun(junction: Junction, mrna: Mrna) -> JunctionMatch | None:
     return _match(moved, mrna)
 
 
-def match_junction(junction: Junction, mrna: Mrna, is_repeat: Callable[[str], bool]) -> JunctionMatch | None:
-    """An element at the site often has its like in the gene's flanks. Only a tail makes that a late poly(A) site."""
+def match_junction(
+    junction: Junction, mrna: Mrna, is_repeat: Callable[[str], bool], mate_positions: Sequence[int]
+) -> JunctionMatch | None:
+    """`mate_positions` are those on the mRNA of the pairs from the junction's flank.
+
+    An element at the site often has its like in the gene's flanks. Only a tail, or mates that lie beside the match,
+    make that a late poly(A) site.
+    """
     match = _match_with_overrun(junction, mrna)
     if match is None or match.hit is None or not is_repeat(match.junction.inward[match.tail :]):
         return match
-    if match.tail or mrna.start <= match.hit.last <= mrna.end:
+    beside = sum(abs(position - match.hit.first) <= REACH_OF_MATES for position in mate_positions)
+    if match.tail or beside >= _MATES_THAT_VOUCH or mrna.start <= match.hit.last <= mrna.end:
         return replace(match, in_repeat=True)
     return JunctionMatch(junction, None, 0, foreign=junction.solid >= _ENOUGH_TO_JUDGE)

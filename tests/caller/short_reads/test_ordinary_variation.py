@@ -61,6 +61,40 @@ def test_a_transcript_that_ends_at_a_run_of_a_has_no_intron_there(bench, strand)
     assert [record.filter for record in bench.call(bench.sample("s", bench.inserted(copy, tsd=0)))] == ["PASS"]
 
 
+@strands
+@pytest.mark.parametrize(("end", "passes"), [(5600, False), (5900, True), (5970, False)])
+def test_behind_an_l1_mates_must_stop_where_the_transcript_does(bench, strand, end, passes):
+    bench.genome["l1s"] = "".join(diverged(L1, 0.02, n) + dna(100 + n, 200) for n in range(3))
+    # No read crosses a tail this long, so only the mates show where the carried piece ends.
+    copy = oriented(L1[300:1100] + bench.genome["chr1"][5100:end] + "A" * 125, strand)
+    records = bench.call(bench.sample("s", bench.inserted(copy), fragment=(450, 35)))
+    assert [record.filter == "PASS" for record in records] == [passes]
+
+
+@strands
+def test_an_untailed_copy_may_end_in_a_repeat_past_its_transcript(bench, strand):
+    bench.genome["chr1"] = put(bench.genome["chr1"], 6500, diverged(ALU, 0.05))
+    copy = oriented(bench.genome["chr1"][5300:6650], strand)
+    (found,) = passing(bench.call(bench.sample("s", bench.inserted(copy))))
+    assert [found.pos, found.number("SVLEN")] == pytest.approx([SITE, 1350], abs=3)
+
+
+@pytest.mark.parametrize("repeats_at", [5400, 6450], ids=["in the UTR", "in the flank"])
+def test_repeats_at_one_end_do_not_hide_a_copy_with_a_late_poly_a_site(bench, repeats_at):
+    bench.genome["chr1"] = put(bench.genome["chr1"], repeats_at, "CAG" * 10 + diverged(ALU, 0.02) + "CA" * 60)
+    copy = bench.genome["chr1"][5330 if repeats_at < 5900 else 5750 : 6900] + TAIL
+    assert len(passing(bench.call(bench.sample("s", bench.inserted(copy))))) == 1
+
+
+@strands
+def test_an_alu_within_a_copy_raises_no_second_call_at_one_of_its_family(bench, strand):
+    alu, mrna = diverged(ALU, 0.03, 9), bench.mrna("PARENT")
+    bench.genome["alus"] = "".join(diverged(ALU, 0.12, n) + dna(300 + n, 30) for n in range(120))
+    bench.genome["chrX"] = put(bench.genome["chrX"], 3000, alu[:-70])
+    copy = oriented(mrna[:900] + alu + mrna[890:] + TAIL, strand)
+    assert [record.contig for record in bench.call(bench.sample("s", bench.inserted(copy)))] == ["chr2"]
+
+
 def test_an_unannotated_first_exon_is_not_marked_as_foreign(bench):
     copy = bench.genome["chr1"][3300:3800] + bench.mrna("PARENT")[350:] + TAIL
     (found,) = passing(bench.call(bench.sample("s", bench.inserted(copy))))
