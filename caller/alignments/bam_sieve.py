@@ -16,10 +16,10 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
-from retrobench.caller.alignments.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
+from retrobench.core.formats.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
 from retrobench.core.genome.cigar import CLIPS, CONSUMES_REFERENCE, DELETION
 from retrobench.core.text.lines import InflateError
 

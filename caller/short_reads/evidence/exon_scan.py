@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pysam
 
-from retrobench.caller.alignments.bam_blocks import is_bgzf_bam
 from retrobench.caller.alignments.bam_sieve import sieve
 from retrobench.caller.alignments.region_reads import RegionReader
 from retrobench.caller.alignments.segments import SPLIT, as_alignment
@@ -16,6 +15,7 @@ from retrobench.caller.short_reads.evidence.collector import Evidence, EvidenceC
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges, Genome
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
+from retrobench.core.formats.bam_blocks import is_bgzf_bam
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
