@@ -17,6 +17,8 @@ _LONG_PLATFORMS = frozenset({"PACBIO", "ONT"})
 _ENOUGH_READS, _MAX_BASES = 200, 60_000_000
 # Trimming leaves a few reads in a hundred without a mate.
 _MAX_UNPAIRED_FRACTION = 0.1
+# Illumina's longest. The short reads of a nanopore run average more.
+_LONGEST_SINGLE_END = 300
 
 
 @dataclass
@@ -34,6 +36,10 @@ class _Tally:
     def is_long(self) -> bool:
         """By bases, since a nanopore run has many short reads, and a single-end run may have one long one."""
         return sum(self.long_lengths) > self.short_bases
+
+    @property
+    def is_mostly_single_end(self) -> bool:
+        return 2 * self.unpaired_short > self.reads and self.short_bases <= _LONGEST_SINGLE_END * self.unpaired_short
 
 
 class ReadKinds:
@@ -90,6 +96,8 @@ class ReadKinds:
             where = f"read group {group}" if group else "the file"
             if tally.is_long and tally.paired:
                 yield f"{where} has short pairs among its long reads; they are used only in a read group of their own"
+            elif tally.is_long and tally.is_mostly_single_end:
+                yield f"{where} has unpaired short reads among its long ones, and retrocopies in those may be missed"
             elif not tally.is_long and tally.unpaired_short > _MAX_UNPAIRED_FRACTION * tally.reads:
                 fraction = f"{tally.unpaired_short / tally.reads:.0%}"
                 yield f"{fraction} of the first reads of {where} are short and unpaired, so retrocopies may be missed"

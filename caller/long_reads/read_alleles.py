@@ -24,8 +24,9 @@ from retrobench.sequences.tails import tail_length
 DRIFT = 100
 # A shorter clip is a ragged end or an adapter, and a shorter overhang may have been forced into line.
 _MIN_CLIP, _MARGIN = 50, 60
-# A read of the reference allele aligns to this much of the site, however noisy it is.
-_MIN_ALIGNED_FRACTION = 0.8
+# A read of the reference allele aligns to this much of the target and the bases next to it, however noisy it is. A
+# variant beyond those leaves the site empty.
+_MIN_ALIGNED_FRACTION, _INTACT_FLANK = 0.7, 15
 # Each end of a copy is sought by this many bases. Raw reads have up to 15% of errors, and unrelated DNA over 40%.
 _PROBE, _MAX_ERRORS = 100, 0.25
 # Where a copy's ends are not known, this many of its 16-mers show it: about 100 bases of a raw nanopore read.
@@ -121,9 +122,9 @@ class LongReadSorter:
     def _shows_the_reference(self, read: pysam.AlignedSegment, gaps: list[Gap]) -> bool:
         site = self._site
         low, high = site.target if (site.tsd_length or 0) >= 0 else (site.position, site.position)
-        start, end = max(0, low - _MARGIN), high + _MARGIN
-        if read.reference_start > start or (read.reference_end or 0) < end:
+        if read.reference_start > max(0, low - _MARGIN) or (read.reference_end or 0) < high + _MARGIN:
             return False
+        start, end = max(0, low - _INTACT_FLANK), high + _INTACT_FLANK
         interrupted = any(gap.left < end and start < gap.right for gap in gaps)
         return not interrupted and (read.get_overlap(start, end) or 0) >= _MIN_ALIGNED_FRACTION * (end - start)
 

@@ -8,7 +8,11 @@ import pysam
 import pytest
 
 from retrobench.caller import genotype
+from retrobench.caller.alignments.read_kinds import ReadKinds
+from retrobench.caller.genotypes.likelihood import Depths
+from retrobench.calls.model import Phase
 from retrobench.core import DataError
+from retrobench.core.formats.alignments import ReadGroup
 from retrobench.core.genome.dna import ALU
 from tests.support import needs, read_tsv, read_vcf, revcomp
 from tests.workbench import SITE, diverged, dna, rewrite
@@ -96,6 +100,48 @@ def test_an_even_heterozygote_has_a_vaf_near_a_half(bench):
     assert float(found.samples["s"]["VAF"]) == pytest.approx(0.5, abs=0.05)
 
 
+def test_reads_that_enter_a_long_copy_from_either_side_are_weighted(bench):
+    def tiled(chromosome):
+        return [chromosome[start : start + 1600] for start in range(800, len(chromosome) - 3600, 100)]
+
+    (found,) = bench.call(aligned(bench, "s", tiled(carrier(bench)) + tiled(bench.genome["chr2"])))
+    reference, alternate = map(int, found.samples["s"]["DP2"].split(","))
+    assert alternate > 1.6 * reference and float(found.samples["s"]["VAF"]) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("distance", "change"), [(25, -30), (30, -300), (40, 300)])
+def test_an_indel_beside_the_empty_site_leaves_a_heterozygote(bench, distance, change):
+    chr2, start = bench.genome["chr2"], SITE + 14 + distance
+    empty = chr2[:start] + dna(7, max(change, 0)) + chr2[start + max(-change, 0) :]
+    (found,) = bench.call(aligned(bench, "s", [carrier(bench)] * 4 + [empty] * 4))
+    assert found.samples["s"]["DP2"] == "4,4"
+
+
+def test_a_read_needs_both_ends_of_the_copy_and_an_empty_site_needs_a_sure_place(bench):
+    def misplaced(read):
+        read.mapping_quality = 0
+        return read
+
+    copy = bench.mrna("PARENT")
+    half = aligned(bench, "half", [bench.inserted(copy[:700] + dna(9, 760))["chr2"]] * 3)
+    unsure = rewrite(aligned(bench, "unsure", [bench.genome["chr2"]] * 3), bench.directory / "u.bam", misplaced)
+    bench.call(carrying := aligned(bench, "s", [carrier(bench)] * 3))
+    d = bench.directory
+    genotype([carrying, half, unsure], d / "calls.vcf", d / "genes.gtf", d / "g.vcf", reference=d / "genome.fa")
+    (found,) = read_vcf(d / "g.vcf")
+    assert [found.samples[name]["DP2"] for name in ("s", "half", "unsure")] == ["0,3", "0,0", "0,0"]
+
+
+def test_files_that_disagree_on_the_phase_give_none():
+    first, second = (Depths(phase=Phase(7, haplotype)) for haplotype in (1, 2))
+    assert [(first + other).phase for other in (Depths(), first, second)] == [first.phase, first.phase, None]
+
+
+@pytest.mark.parametrize(("platform", "is_long"), [("ONT", True), ("PacBio", True), ("ILLUMINA", False)])
+def test_a_read_group_with_no_early_read_is_judged_by_its_platform(platform, is_long):
+    assert ReadKinds({"late": ReadGroup("s", None, platform)}).is_long("late") == is_long
+
+
 def test_names_need_be_unique_only_within_a_read_group(bench):
     haplotypes = {"h1": carrier(bench), "h2": bench.genome["chr2"], "h3": carrier(bench)}
     bams = [aligned(bench, name, [("a", bases), ("b", bases)], "s") for name, bases in haplotypes.items()]
@@ -106,7 +152,13 @@ def test_names_need_be_unique_only_within_a_read_group(bench):
 
 @pytest.mark.parametrize(
     ("alternate", "reference", "expected"),
-    [("11111", "22222", "1|0"), ("22...", ".....", "0|1"), ("11122", "22111", "0/1"), ("1....", ".....", "0/1")],
+    [
+        ("11111", "22222", "1|0"),
+        ("22...", ".....", "0|1"),
+        ("11122", "22111", "0/1"),
+        ("1....", ".....", "0/1"),
+        (".....", "11...", "0|1"),
+    ],
 )
 def test_haplotagged_reads_phase_a_heterozygote(bench, alternate, reference, expected):
     def tagged(read):
@@ -139,4 +191,7 @@ def test_unpaired_short_reads_are_named(bench, caplog):
         bench.call(single_end)
     with caplog.at_level(logging.WARNING):
         bench.call(merged(bench, bench.sample("s", bench.genome, depth=4), single_end))
+        singles = [chromosome[start : start + 150] for start in range(2000, 5000, 100)]
+        bench.call(aligned(bench, "mixed", [*singles, *[bench.genome["chr2"]] * 3]))
+    assert "read group mixed has unpaired short reads" in caplog.text
     assert "of read group single are short and unpaired" in caplog.text
