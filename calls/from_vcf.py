@@ -10,7 +10,13 @@ from retrobench.calls.fields import Info
 from retrobench.calls.geometry import AROUND_EXONS, FARTHEST_POLY_A_SITE
 from retrobench.calls.model import Site, breakpoints_around
 from retrobench.calls.variant_kinds import Typed, VariantKind, type_of
-from retrobench.calls.vcf_events import contradicts_pos, events_in, warn_of_stale_junctions
+from retrobench.calls.vcf_events import (
+    contradicts_pos,
+    events_in,
+    has_stale_fields,
+    stated_junctions,
+    warn_of_stale_fields,
+)
 from retrobench.core.errors import DataError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
@@ -53,21 +59,15 @@ class CallRecord:
                 yield Region(gene.contig, max(0, start), start + FARTHEST_POLY_A_SITE)
 
 
-def _stated_junctions(variant: Variant) -> tuple[int | None, int | None]:
-    """Where the left flank ends, and where the right one starts."""
-    left, right = variant.integer(Info.LEFTBP), variant.integer(Info.RIGHTBP)
-    return left, None if right is None else right - 1
-
-
 def _with_junctions_at_pos(variant: Variant) -> Variant:
     """Move LEFTBP and RIGHTBP together, so that the first of them is at POS."""
     stated = {key: point for key in (Info.LEFTBP, Info.RIGHTBP) if (point := variant.integer(key)) is not None}
-    shift = type_of(variant).position - min(point for point in _stated_junctions(variant) if point is not None)
+    shift = type_of(variant).position - min(point for point in stated_junctions(variant) if point is not None)
     return replace(variant, info=variant.info | {key: str(point + shift) for key, point in stated.items()})
 
 
 def _junctions(variant: Variant, typed: Typed) -> tuple[int | None, int | None]:
-    left, right = _stated_junctions(variant)
+    left, right = stated_junctions(variant)
     if left is not None or right is not None or Info.IMPRECISE in variant.info:
         return left, right
     if typed.whole and Info.TSDLEN not in variant.info:
@@ -122,11 +122,12 @@ def read_call_records(
     for variant in events_in(reader):
         seen += 1
         if Info.DECOY not in variant.info and variant.alts and type_of(variant).kind in wanted:
-            if contradicts_pos(variant, *_stated_junctions(variant)):
-                variant, lifted = _with_junctions_at_pos(variant), lifted + 1
+            lifted += has_stale_fields(variant)
+            if contradicts_pos(variant, *stated_junctions(variant)):
+                variant = _with_junctions_at_pos(variant)
             named = (gene for key in (Info.PGID, Info.PG) for name in variant.names(key) for gene in genes[name])
             records.append(CallRecord(variant, _site(variant), list({gene.index: gene for gene in named}.values())))
-    warn_of_stale_junctions(path, lifted)
+    warn_of_stale_fields(path, lifted)
     if seen and not records:
         raise DataError(path, "holds no retrocopy; annotate finds those of another caller")
     if any(record.variant.names(Info.PG) for record in records) and not any(record.parents for record in records):

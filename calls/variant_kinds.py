@@ -7,6 +7,7 @@ from typing import NamedTuple
 from retrobench.calls.fields import RETROCOPY_ALLELE, Info
 from retrobench.calls.geometry import MAX_DELETION, MAX_TSD
 from retrobench.core.formats.vcf_reader import Variant, split_names
+from retrobench.core.genome.contigs import contig_key
 from retrobench.core.genome.intervals import Span
 
 # The usual line between an indel and a structural variant.
@@ -14,6 +15,8 @@ SHORTEST_STRUCTURAL = 50
 
 # The longest human introns are about 1.1 Mb. A longer join along one contig is left as a rearrangement.
 _LONGEST_BREAKEND_DELETION = 1_200_000
+# Callers that take the median of each over their reads let END and SVLEN disagree by up to about this.
+_END_SLACK = 50
 
 _BASES = re.compile("[ACGTNRYSWKMBDHV]+", re.IGNORECASE)
 _AMBIGUOUS_AS_N = str.maketrans("RYSWKMBDHV", "N" * 10)
@@ -57,6 +60,8 @@ class Typed(NamedTuple):
     replaced: int = 0
     duplicated: int = 0
     holds_tsd: bool = True
+    # Whether END contradicts POS and the stated length, as after a liftover, and so was not used.
+    stale_end: bool = False
 
     @property
     def flanks(self) -> Span:
@@ -103,17 +108,23 @@ def _resolved(variant: Variant, allele: int, alt: str) -> Typed:
     return Typed(VariantKind.SMALL if len(ref) < SHORTEST_STRUCTURAL else VariantKind.OTHER, variant.position)
 
 
+def _of_allele(variant: Variant, key: str, allele: int) -> str:
+    """Where several ALT alleles have one value, it is the first's."""
+    values = variant.info.get(key, "").split(",")
+    return values[allele] if allele < len(values) else ""
+
+
+def _stated_length(variant: Variant, allele: int) -> int:
+    return abs(variant.integer(Info.SVLEN, allele) or 0) if _of_allele(variant, Info.SVLEN, allele) else 0
+
+
 def _bases_in_info(variant: Variant, allele: int) -> str | None:
-    for key in _SEQUENCE_KEYS:
-        values = variant.info.get(key, "").split(",")
-        if bases := _as_bases(values[allele] if len(values) == len(variant.alts) else values[0]):
-            return bases
-    return None
+    return next(filter(None, (_as_bases(_of_allele(variant, key, allele)) for key in _SEQUENCE_KEYS)), None)
 
 
 def _symbolic_insertion(variant: Variant, allele: int) -> Typed:
     kind, position = _insertion_kind(variant, allele), variant.position
-    if kind is VariantKind.INSERTION and 0 < (variant.integer(Info.SVLEN) or 0) < SHORTEST_STRUCTURAL:
+    if kind is VariantKind.INSERTION and 0 < _stated_length(variant, allele) < SHORTEST_STRUCTURAL:
         return Typed(VariantKind.SMALL, position)
     if (bases := _bases_in_info(variant, allele)) is None:
         ends = (_as_bases(variant.info.get(f"{side}_SVINSSEQ", "")) for side in ("LEFT", "RIGHT"))
@@ -125,7 +136,9 @@ def _symbolic_insertion(variant: Variant, allele: int) -> Typed:
         return Typed(kind, position, None, bases, True, max(-tsd_length, 0), max(tsd_length, 0), holds_tsd=False)
     # Manta's END is the last base that the insertion replaces. Other callers' may be POS plus its length.
     replaced = (variant.integer(Info.END) or position) - position if "SVINSSEQ" in variant.info else 0
-    return Typed(kind, position, None, bases, True, replaced if 0 < replaced <= MAX_DELETION else 0)
+    # It would be written as a deletion if it removed more than it added.
+    stale_end = not 0 <= replaced <= len(bases)
+    return Typed(kind, position, None, bases, True, 0 if stale_end else replaced, stale_end=stale_end)
 
 
 def _between(variant: Variant, allele: int, left_end: int, right_start: int, bases: str | None) -> Typed | None:
@@ -142,7 +155,7 @@ def _breakend(variant: Variant, allele: int, joined: re.Match[str]) -> Typed:
     far_end = FarEnd(contig, int(mate), bool(before) == (bracket == "]"))
     position = variant.position if before else variant.position - 1
     bases = _as_bases(before[1:] or after[:-1]) or _bases_in_info(variant, allele)
-    if contig == variant.contig and not far_end.flipped:
+    if contig_key(contig) == contig_key(variant.contig) and not far_end.flipped:
         # The two records of a pair give the same flanks.
         left_end, right_start = (position, far_end.position - 1) if before else (far_end.position, position)
         if inserted := _between(variant, allele, left_end, right_start, bases):
@@ -154,18 +167,24 @@ def _breakend(variant: Variant, allele: int, joined: re.Match[str]) -> Typed:
 
 def _symbolic_join(variant: Variant, allele: int, name: str) -> Typed:
     position, contig = variant.position, variant.info.get("CHR2", variant.contig)
-    end = variant.integer("POS2") or variant.integer(Info.END)
-    if not end or (name not in ("TRA", "BND") and contig == variant.contig and end < position):
-        end = position + abs(variant.integer(Info.SVLEN) or 0)
-    flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
-    if name in ("DUP", "DEL") and contig == variant.contig:
+    end, length = variant.integer("POS2") or variant.integer(Info.END), _stated_length(variant, allele)
+    # The SEQ of a deletion or a duplication is the reference's own.
+    bases = None if Info.SEQ in variant.info else _bases_in_info(variant, allele)
+    spans = name not in ("TRA", "BND") and contig == variant.contig
+    # Some callers count the inserted bases in SVLEN. Alleles of several lengths have one END.
+    misfit = end and spans and length and abs(end - position - length) > _END_SLACK + len(bases or "")
+    stale_end = bool(end and spans and (end < position or (misfit and len(variant.alts) == 1)))
+    if not end or stale_end or misfit:
+        end = position + length
+    if name in ("DUP", "DEL") and spans:
         flanks = (end, position) if name == "DUP" else (position, end)
-        # The SEQ of a deletion or a duplication is the reference's own.
-        bases = None if Info.SEQ in variant.info else _bases_in_info(variant, allele)
         if inserted := _between(variant, allele, *flanks, bases):
-            return inserted
+            return inserted._replace(stale_end=stale_end)
+        if name == "DUP" and not bases and (variant.integer("SVINSLEN") or 0) >= SHORTEST_STRUCTURAL:
+            return Typed(VariantKind.INSERTION, position, stale_end=stale_end)
     kind = VariantKind.DELETION if name == "DEL" else VariantKind.REARRANGEMENT
-    return Typed(kind, position, FarEnd(contig, end, flipped))
+    flipped = name == "INV" or variant.info.get("CT") in ("3to3", "5to5")
+    return Typed(kind, position, FarEnd(contig, end, flipped), stale_end=stale_end)
 
 
 def type_of(variant: Variant, allele: int = 0) -> Typed:

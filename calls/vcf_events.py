@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 
 from retrobench.calls.fields import RETROCOPY_ALLELE, Info
@@ -77,13 +77,38 @@ def _events_of(variant: Variant) -> list[Variant]:
     return [_of_alleles(variant, group) for group in groups]
 
 
+def _joined(first: Variant, other: Variant) -> Variant | None:
+    """One event, if two records spell out haplotypes of one copy."""
+    if first.genotypes is None or other.genotypes is None or first.filters != other.filters:
+        return None
+    spelled_out = all(variant.alts and variant.alts[0].isalpha() for variant in (first, other))
+    if not (spelled_out and first.names(Info.PG) and first.names(Info.PG)[:1] == other.names(Info.PG)[:1]):
+        return None
+    genotypes = first.genotypes.joined(other.genotypes)
+    return replace(first, genotypes=genotypes) if genotypes else None
+
+
+def _with_haplotypes_joined(events: Iterable[Variant]) -> Iterator[Variant]:
+    """`bcftools norm -m-` gives each ALT allele a record of its own, at the same POS."""
+    for _, at_one_position in groupby(events, key=lambda event: (event.contig, event.position)):
+        kept: list[Variant] = []
+        for event in at_one_position:
+            for number, earlier in enumerate(kept):
+                if joined := _joined(earlier, event):
+                    kept[number] = joined
+                    break
+            else:
+                kept.append(event)
+        yield from kept
+
+
 def events_in(variants: Iterable[Variant]) -> Iterator[Variant]:
     """Each as a record with one ALT, whose genotypes count every haplotype of it and no other allele.
 
     Of a record's alleles, only those most like a retrocopy are taken.
     """
     paired = set()
-    for variant in chain.from_iterable(map(_events_of, variants)):
+    for variant in _with_haplotypes_joined(chain.from_iterable(map(_events_of, variants))):
         if is_breakend(variant) and (typed := type_of(variant)).whole:
             if (insertion := (variant.contig, typed.flanks, typed.bases)) in paired:
                 continue
@@ -103,10 +128,21 @@ def contradicts_pos(variant: Variant, left_end: int | None, right_start: int | N
     return not min(points) - slack <= typed.position <= max(points) + slack
 
 
-def warn_of_stale_junctions(path: Path, count: int) -> None:
+def stated_junctions(variant: Variant) -> tuple[int | None, int | None]:
+    """Where the left flank ends, and where the right one starts."""
+    left, right = variant.integer(Info.LEFTBP), variant.integer(Info.RIGHTBP)
+    return left, None if right is None else right - 1
+
+
+def has_stale_fields(variant: Variant) -> bool:
+    stale_end = any(type_of(variant, allele).stale_end for allele in range(len(variant.alts)))
+    return stale_end or contradicts_pos(variant, *stated_junctions(variant))
+
+
+def warn_of_stale_fields(path: Path, count: int) -> None:
     if count:
         log.warning(
-            "%s: in %d record(s) LEFTBP and RIGHTBP contradict POS, as after a liftover; POS and TSDLEN are used",
+            "%s: in %d record(s) END, LEFTBP or RIGHTBP contradict POS, as after a liftover; POS and lengths are used",
             path,
             count,
         )

@@ -1,7 +1,7 @@
 """What another caller's record is to us, and how that is written."""
 
 import enum
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from retrobench.calls.fields import RETROCOPY_ALLELE, Info, VcfKind, call_info, 
 from retrobench.calls.host_genes import host_genes
 from retrobench.calls.variant_kinds import Typed, VariantKind, type_of
 from retrobench.calls.vcf_events import COPY_INFO
-from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Variant
+from retrobench.core.formats.vcf_reader import ABSENT, MISSING, Genotypes, Variant
 from retrobench.core.formats.vcf_writer import VcfRecord, info_text, join_names
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Pseudogene
@@ -61,6 +61,7 @@ class RecordAnnotation(NamedTuple):
     added_info: Mapping[Info, object] = {}
     copies: Sequence[AnnotatedCopy] = ()
     unexamined: Unexamined | None = None
+    has_wrong_ref: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class VariantExplainer:
         alleles = [type_of(variant, allele) for allele in range(len(variant.alts))]
         insertions = {number: typed for number, typed in enumerate(alleles, 1) if typed.kind in _INSERTIONS}
         if copies := self._copies(variant, insertions):
-            return _of_copies(alleles, copies)
+            return _of_copies(alleles, copies)._replace(has_wrong_ref=self._has_wrong_ref(variant))
         for typed in alleles:
             if typed.kind is VariantKind.DELETION and typed.far_end:
                 deleted = self.annotated.place(Region(variant.contig, typed.position, typed.far_end.position))
@@ -91,6 +92,17 @@ class VariantExplainer:
             elif typed.kind is VariantKind.INSERTION and (parents := self._parents_by_ends(typed)):
                 return RecordAnnotation(RecordKind.SITE_RECORD, {Info.COPYSITE: join_names(parents)})
         return RecordAnnotation(unexamined=next(filter(None, map(self._obstacle, insertions.values())), None))
+
+    def _has_wrong_ref(self, variant: Variant) -> bool:
+        if self.explainer is None or variant.contig not in self.explainer.reference.contigs or not variant.position:
+            return False
+        there = self.explainer.reference.fetch(
+            variant.contig, variant.position - 1, variant.position - 1 + len(variant.ref)
+        )
+        pairs = zip(variant.ref.upper(), there, strict=False)
+        return len(there) < len(variant.ref) or any(
+            stated != base and "N" not in (stated, base) for stated, base in pairs
+        )
 
     def _obstacle(self, typed: Typed) -> Unexamined | None:
         if not typed.bases:
@@ -180,20 +192,32 @@ def with_info(line: str, info: Mapping[Info, object]) -> str:
     return "\t".join(columns)
 
 
-def _allele_text(allele: int, wanted: Sequence[int]) -> str:
-    if allele == MISSING:
-        return "."
-    return "1" if allele in wanted else "0"
+def _genotype_texts(genotypes: Genotypes) -> Iterator[str]:
+    for alleles, phased in zip(genotypes.alleles.tolist(), genotypes.phased.tolist(), strict=True):
+        called = ("." if allele == MISSING else str(allele) for allele in alleles if allele != ABSENT)
+        yield ("|" if phased else "/").join(called)
 
 
-def call_record(variant: Variant, copy: AnnotatedCopy) -> VcfRecord:
-    """Other ALT alleles become the reference's, since they are not this insertion."""
-    genotypes = []
-    if variant.genotypes is not None:
-        for alleles, phased in zip(variant.genotypes.alleles.tolist(), variant.genotypes.phased.tolist(), strict=True):
-            called = (_allele_text(allele, copy.alleles) for allele in alleles if allele != ABSENT)
-            genotypes.append(("|" if phased else "/").join(called))
-    return VcfRecord(
-        variant.contig, copy.position, variant.id, copy.reference_base, RETROCOPY_ALLELE, variant.quality,
-        variant.filters, copy.info, genotypes,
-    )  # fmt: skip
+def call_records(copies: Iterable[tuple[Variant, AnnotatedCopy]]) -> list[VcfRecord]:
+    """Other ALT alleles become the reference's. Haplotypes of one copy become one record, though they were in two."""
+    records: list[VcfRecord] = []
+    latest: dict[object, tuple[int, Genotypes]] = {}
+    for variant, copy in copies:
+        genotypes = variant.genotypes and variant.genotypes.biallelic(copy.alleles)
+        event = variant.contig, variant.position, copy.info[Info.PG], tuple(variant.filters)
+        if genotypes and event in latest and (joined := latest[event][1].joined(genotypes)):
+            number = latest[event][0]
+            records[number], latest[event] = (
+                records[number]._replace(samples=[*_genotype_texts(joined)]),
+                (number, joined),
+            )
+            continue
+        if genotypes:
+            latest[event] = len(records), genotypes
+        records.append(
+            VcfRecord(
+                variant.contig, copy.position, variant.id, copy.reference_base, RETROCOPY_ALLELE, variant.quality,
+                variant.filters, copy.info, [*_genotype_texts(genotypes)] if genotypes else [],
+            )
+        )  # fmt: skip
+    return records

@@ -12,7 +12,7 @@ from retrobench.caller.output.annotated_records import (
     RecordKind,
     Unexamined,
     VariantExplainer,
-    call_record,
+    call_records,
     with_info,
 )
 from retrobench.caller.output.misreported_copies import MisreportedCopies
@@ -20,6 +20,7 @@ from retrobench.caller.steps.checks import load_parents
 from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format, Info
 from retrobench.calls.header import vcf_header
 from retrobench.calls.variant_kinds import is_breakend, type_of
+from retrobench.calls.vcf_events import has_stale_fields, warn_of_stale_fields
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_definitions import UsedKeys
@@ -36,6 +37,7 @@ from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.sequences.explainer import explainer_for
 
 _RECORDS_IN_TASK = 500
+_WRONG_REF = "wrong REF"
 
 
 class _Survey(NamedTuple):
@@ -46,12 +48,14 @@ class _Survey(NamedTuple):
 
 
 def _survey(reader: VcfReader, annotation: Annotation, annotated: ContigMap) -> _Survey:
-    used_keys, misreported = UsedKeys(), MisreportedCopies(annotation, annotated)
+    used_keys, misreported, stale = UsedKeys(), MisreportedCopies(annotation, annotated), 0
     for number, line in reader.lines():
         variant = reader.parse(line, number, genotypes=False)
         used_keys.add(variant, line.split("\t", 9)[8] if reader.samples else "")
+        stale += has_stale_fields(variant)
         for allele in range(len(variant.alts)):
             misreported.add(variant, type_of(variant, allele))
+    warn_of_stale_fields(reader.path, stale)
     return _Survey(used_keys, misreported.marks())
 
 
@@ -77,6 +81,7 @@ def _annotated_lines(
                 found = RecordAnnotation(added_info=found.added_info) if insertion in paired else found
                 paired.add(insertion)
             counts["records"] += 1
+            counts[_WRONG_REF] += found.has_wrong_ref
             if outcome := found.kind or found.unexamined:
                 counts[outcome] += len(found.copies) or 1
             yield line, found
@@ -117,9 +122,9 @@ def annotate(
     annotated_lines = _annotated_lines(reader, explain, survey, workers or Workers(), counts)
     with atomic_vcf(output) as staged:
         if only_retrocopies:
-            records = [
-                call_record(reader.parse(line), copy) for line, found in annotated_lines for copy in found.copies
-            ]
+            records = call_records(
+                (reader.parse(line), copy) for line, found in annotated_lines for copy in found.copies
+            )
             lengths = dict.fromkeys((record.contig for record in records), None) | reader.lengths
             records.sort(key=lambda record: (list(lengths).index(record.contig), record.position))
             header = vcf_header(lengths, reader.samples, parameters, CALL_INFO, [Format.GT], [RETROCOPY_ALLELE])
@@ -135,4 +140,8 @@ def annotate(
             write_vcf_lines(staged, chain(meta, [reader.columns], lines))
     for cause in (cause for cause in Unexamined if counts[cause]):
         log.warning("%d insertions %s, and so were not examined", counts[cause], cause)
+    if counts[_WRONG_REF]:
+        log.warning(
+            "%d retrocopies have a REF that the reference lacks there; is it the same build?", counts[_WRONG_REF]
+        )
     return {kind: counts[kind] for kind in ("records", *(kind.value for kind in RecordKind))}

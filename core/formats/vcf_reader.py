@@ -47,6 +47,12 @@ class Genotypes:
         recoded = np.where(self.alleles < 0, self.alleles, np.isin(self.alleles, counted))
         return Genotypes(recoded.astype(np.int16), self.phased)
 
+    def joined(self, other: "Genotypes") -> "Genotypes | None":
+        """Of two biallelic records as one. None if a chromosome has both alleles, which are then not alternatives."""
+        if ((self.alleles > 0) & (other.alleles > 0)).any():
+            return None
+        return Genotypes(np.maximum(self.alleles, other.alleles), self.phased & other.phased)
+
     @property
     def half_called(self) -> NDArray[np.bool_]:
         return np.asarray((self.alleles == MISSING).any(axis=1) & (self.alleles >= 0).any(axis=1))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from retrobench.calls.fields import DEPTHS_LINE, SEQUENCED_LINE, Format, Info
 from retrobench.calls.variant_kinds import VariantKind, type_of
-from retrobench.calls.vcf_events import contradicts_pos, events_in, warn_of_stale_junctions
+from retrobench.calls.vcf_events import contradicts_pos, events_in, warn_of_stale_fields
 from retrobench.core.errors import DataError
 from retrobench.core.formats.vcf_reader import Variant, VcfReader, is_vcf
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases
@@ -226,9 +226,9 @@ def _read_vcf(path: Path, min_quality: int) -> CallSet:
     events, lifted = [], 0
     for variant in events_in(reader):
         events.append(_from_variant(path, variant, min_quality))
-        lifted += _is_stale(path, variant)
+        lifted += _is_stale(path, variant) or type_of(variant).stale_end
     events.sort(key=_content_order)
-    warn_of_stale_junctions(path, lifted)
+    warn_of_stale_fields(path, lifted)
     genotyped = not events or any(event.is_genotyped for event in events)
     depths = _header_value(reader, DEPTHS_LINE, lambda found: {name: float(d) for name, d in found.items()})
     sequenced = _header_value(reader, SEQUENCED_LINE, int)

@@ -89,12 +89,22 @@ def spelled(form, chr2, event, copy, shift):
         "both breakends": breakends,
         "second ALT": [record(at, ".", f"{base}{dna(5, 300)},{base}{bases}", "1|2 1|1")],
         "two haplotypes": [record(at, ".", f"{base}{bases},{base}{bases[:200]}T{bases[200:]}", "0|2 0|0")],
+        "two records": [
+            record(at, ".", base + bases, "0|0 0|0"),
+            record(at, ".", f"{base}{bases[:200]}T{bases[200:]}"),
+        ],
+        "second symbolic ALT": [
+            record(at, f"SVLEN=20,{len(bases)};SEQ={dna(5, 20)},{bases}", "<INS>,<INS>", "1|2 1|1")
+        ],
+        "first symbolic ALT": [record(at, f"SVLEN={len(bases)},300;SEQ={bases}", "<INS>,<INS>", "2|1 2|2")],
+        "mate spelled otherwise": [record(end, "SVTYPE=BND", f"{chr2[end - 1]}{copy}[2:{start + 1}[")],
     }[form]
 
 
 FORMS = [
     "ALT", "lower case", "IUPAC", "SEQ", "SVINSSEQ", "INSSEQ", "stated TSD", "DUP", "breakend", "mate breakend",
-    "both breakends", "second ALT", "two haplotypes",
+    "both breakends", "second ALT", "two haplotypes", "two records", "second symbolic ALT", "first symbolic ALT",
+    "mate spelled otherwise",
 ]  # fmt: skip
 SAME_CALL = ("PG", "POLARITY", "LEFTBP", "RIGHTBP", "TSD", "SVLEN", "POLYALEN", "TXSPAN", "EXONJ")
 
@@ -108,7 +118,8 @@ def test_every_form_gives_the_same_call_and_genotypes(people, tmp_path, form, ev
     (expected,) = people.annotated(tmp_path / "truth.vcf", plain, only_retrocopies=True)
     (call,) = people.annotated(tmp_path / "only.vcf", records, only_retrocopies=True)
     assert [call.pos, *map(call.info.get, SAME_CALL)] == [expected.pos, *map(expected.info.get, SAME_CALL)]
-    assert (call.gt("het"), call.gt("none"), people.counts["retrocopies"]) == ("0|1", "0|0", 1)
+    assert (call.gt("het"), call.gt("none")) == ("0|1", "0|0")
+    assert people.counts["retrocopies"] == (2 if form == "two records" else 1)
     assert abs(call.pos - event[0]) <= 3 and abs(call.number("SVLEN") - len(people.copy(event))) <= 6
 
     marked = people.annotated(tmp_path / "marked.vcf", records)
@@ -156,8 +167,11 @@ def test_a_record_that_does_not_say_which_alt_is_the_copy_is_read_by_size(people
 def test_what_could_not_be_examined_is_counted_by_cause(people, tmp_path, caplog):
     infos = ["SVLEN=500", "SVLEN=600", f"LEFT_SVINSSEQ={dna(1, 70)}", f"SEQ={dna(2, 31_000)}"]
     with caplog.at_level(logging.WARNING):
-        people.annotated(tmp_path / "o.vcf", [("chr2", 100, info, "0/1 0/0", {"alt": "<INS>"}) for info in infos])
-    for cause in ("2 insertions give no bases", "1 insertions give only some", "1 insertions are longer"):
+        records = [("chr2", 100, info, "0/1 0/0", {"alt": "<INS>"}) for info in infos]
+        people.annotated(
+            tmp_path / "o.vcf", [*records, ("chr2", 200, "END=215;SVINSLEN=900", "0/1 0/0", {"alt": "<DUP>"})]
+        )
+    for cause in ("3 insertions give no bases", "1 insertions give only some", "1 insertions are longer"):
         assert cause in caplog.text
 
 
@@ -175,6 +189,29 @@ def test_junctions_that_a_liftover_left_behind_are_not_trusted(people, tmp_path,
     assert caplog.text.count("contradict POS") == 2
 
 
+@pytest.mark.parametrize("form", ["ALT", "SVINSSEQ", "DUP"])
+def test_a_field_that_contradicts_pos_is_named_and_not_used(people, tmp_path, caplog, form):
+    event = EVENTS[0]
+    ((contig, at, info, *rest),) = spelled(form, people.chr2, event, people.copy(event), 0)
+    (sound,) = people.annotated(tmp_path / "o.vcf", [(contig, at, info, *rest)])
+    assert "contradict" not in caplog.text
+    stale = {
+        "ALT": f"LEFTBP={at + 3000};RIGHTBP={at + 2987}",
+        "SVINSSEQ": f"{info};END={at + 3000}",
+        "DUP": re.sub(r"END=\d+", f"END={at + 3000};SVLEN=14", info),
+    }[form]
+    (found,) = people.annotated(tmp_path / "o.vcf", [(contig, at, stale, *rest)])
+    assert [*map(found.info.get, ("LEFTBP", "RIGHTBP"))] == [sound.info["LEFTBP"], sound.info["RIGHTBP"]]
+    assert "in 1 record(s) END, LEFTBP or RIGHTBP contradict POS" in caplog.text
+
+
+def test_a_ref_of_another_genome_is_named(people, tmp_path, caplog):
+    ((*fields, alleles),) = spelled("SEQ", people.chr2, EVENTS[0], people.copy(EVENTS[0]), 0)
+    for ref, is_wrong in ((alleles["ref"].lower(), False), ("N", False), (revcomp(alleles["ref"]), True)):
+        people.annotated(tmp_path / "o.vcf", [(*fields, alleles | {"ref": ref})])
+        assert ("1 retrocopies have a REF" in caplog.text) == is_wrong
+
+
 @needs("bcftools")
 def test_missing_header_lines_are_supplied(people, tmp_path):
     people.annotated(
@@ -182,6 +219,9 @@ def test_missing_header_lines_are_supplied(people, tmp_path):
     )
     shown = subprocess.run(["bcftools", "view", "-H", tmp_path / "o.bcf"], capture_output=True, text=True, check=True)
     assert shown.stderr == "" and "Low\tFLAG;KEY=a;END=900" in shown.stdout
+    people.annotated(tmp_path / "o.vcf", [("chr2", 100, "KEY=a", "0/1 0/0", {"alt": "<DEL>"})])
+    annotate(tmp_path / "o.vcf", people.genes, tmp_path / "again.vcf")
+    assert (tmp_path / "again.vcf").read_text().count("##INFO=<ID=KEY,") == 1
     with pytest.raises(DataError, match="record 1 does not fit"):
         people.annotated(tmp_path / "bad.bcf", [("chr2", 100, ".", "0/1:7 0/0", {"alt": "<DEL>"})])
 
@@ -216,6 +256,9 @@ OPEN_INSERTION = ("chr2", 3000, "SVTYPE=INS", "0/1 0/0", {"alt": "<INS>"})
 PATTERNS = {
     "an intron, as breakends": ([breakend("chr1", 2200, "A[chr1:3001["), breakend("chr1", 3001, "]chr1:2200]A")], "II"),
     "a skipped exon": ([deletion(2200, 4000)], "I"),
+    "a stale END at an intron's end": ([deletion(2200, 3000, ";SVLEN=-60")], "."),
+    "an intron with a stale END": ([deletion(2200, 9000, ";SVLEN=-800")], "I"),
+    "an intron as the second ALT": ([("chr1", 2200, "SVLEN=-60,-800", "1/2 0/0", {"alt": "<DEL>,<DEL>"})], "I"),
     "a lost exon": ([deletion(2600, 3600)], "."),
     "an imprecise deletion alone": ([deletion(2260, 2950, IMPRECISE)], "."),
     "an imprecise deletion beside a precise one": ([deletion(2260, 2950, IMPRECISE), deletion(3150, 4000)], "II"),
