@@ -42,6 +42,13 @@ MIN_PARENT_SPECIFIC_BASES_OF_MATES = 120
 MIN_IDENTITY = 0.8
 # The highest that BWA and minimap2 give.
 BEST_MAPQ = 60
+# Reads or haplotypes of one insertion differ in size by the length of its tail, and by their indels.
+_SAME_SIZE, _SAME_SIZE_BASES = 0.1, 40
+
+
+def is_same_size(first: int, second: int, inserted: int | None = None) -> bool:
+    """Sizes may be net of a deletion at the target site. The tolerance then goes by the `inserted` bases."""
+    return abs(first - second) <= _SAME_SIZE_BASES + _SAME_SIZE * (inserted or max(first, second))
 
 
 def is_near_parent(site: Region, gene: Gene) -> bool:

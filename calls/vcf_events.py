@@ -6,13 +6,12 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from retrobench.calls.fields import RETROCOPY_ALLELE, Info
+from retrobench.calls.geometry import is_same_size
 from retrobench.calls.variant_kinds import Typed, VariantKind, is_breakend, parents_of, type_of
 from retrobench.core.formats.vcf_reader import Variant
 from retrobench.core.formats.vcf_writer import join_names
 from retrobench.core.progress import log
 
-# Haplotypes of one insertion differ by the length of its tail, and by an indel or two.
-_SAME_SIZE, _SAME_SIZE_BASES = 0.1, 40
 _BEST_FIRST = list(VariantKind)
 # What annotate adds to an insertion. In a record with copies of several genes, they describe the first.
 COPY_INFO = (
@@ -22,10 +21,6 @@ COPY_INFO = (
 )  # fmt: skip
 # Callers place POS anywhere within a few bases of the junctions.
 _POS_SLACK = 20
-
-
-def _is_same_size(first: int, second: int) -> bool:
-    return abs(first - second) <= _SAME_SIZE_BASES + _SAME_SIZE * max(first, second)
 
 
 def _stated_size(variant: Variant) -> int | None:
@@ -39,7 +34,7 @@ def _with_parent_of_each_allele(variant: Variant) -> Variant:
     """Where a record names a parent but not for which allele, it is for those of the size that it describes."""
     if Info.ALTPG in variant.info or (size := _stated_size(variant)) is None:
         return variant
-    fits = [_is_same_size(len(type_of(variant, allele).bases or ""), size) for allele in range(len(variant.alts))]
+    fits = [is_same_size(len(type_of(variant, allele).bases or ""), size) for allele in range(len(variant.alts))]
     parents = ",".join(join_names(variant.names(Info.PG)) if fit else "." for fit in fits)
     return replace(variant, info=variant.info | {Info.ALTPG: parents}) if any(fits) else variant
 
@@ -47,7 +42,7 @@ def _with_parent_of_each_allele(variant: Variant) -> Variant:
 def _is_same_event(variant: Variant, typed: list[Typed], first: int, other: int) -> bool:
     if typed[first].kind is VariantKind.RETROCOPY:
         return parents_of(variant, first)[:1] == parents_of(variant, other)[:1]
-    return _is_same_size(len(typed[first].bases or ""), len(typed[other].bases or ""))
+    return is_same_size(len(typed[first].bases or ""), len(typed[other].bases or ""))
 
 
 def _of_alleles(variant: Variant, alleles: list[int]) -> Variant:

@@ -91,7 +91,12 @@ class ReadKinds:
         return not any(tally.paired or tally.is_long for tally in self._tallies.values())
 
     def warnings(self) -> Iterator[str]:
-        """A sentence for each group that holds many reads which are not used in full."""
+        """A sentence for each group that holds many reads which are not used in full, or whose kind is a guess."""
+        if self._bases >= _MAX_BASES:
+            for group in sorted(self._groups.keys() - self._tallies.keys()):
+                if not self._groups[group].platform:
+                    kind = "long reads" if self.is_long(group) else "short pairs"
+                    yield f"read group {group} is not among the first reads and has no PL, so it is taken for {kind}"
         for group, tally in sorted(self._tallies.items()):
             where = f"read group {group}" if group else "the file"
             if tally.is_long and tally.paired:

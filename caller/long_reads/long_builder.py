@@ -15,6 +15,7 @@ from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.caller.store.rows import LongInsertion
 from retrobench.calls.filters import Filter
+from retrobench.calls.geometry import is_same_size
 from retrobench.calls.model import Site
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.genome.intervals import Region
@@ -22,8 +23,6 @@ from retrobench.sequences.as_call import call_of
 from retrobench.sequences.chains import AlignedBlock, Locus
 from retrobench.sequences.explainer import Explainer
 
-# Reads of one insertion agree on the bases that it adds to within their indel errors.
-_SAME_SIZE, _SAME_SIZE_BASES = 0.1, 40
 # More reads than this no longer change a consensus.
 _MAX_READS = 16
 # An assembly has a contig for each haplotype, and now and then two that overlap.
@@ -40,7 +39,7 @@ def _is_near(first: LongInsertion, later: LongInsertion) -> bool:
 
 
 def _is_same_size(first: LongInsertion, other: LongInsertion) -> bool:
-    return abs(_added(first) - _added(other)) <= _SAME_SIZE_BASES + _SAME_SIZE * first.inserted
+    return is_same_size(_added(first), _added(other), first.inserted)
 
 
 def long_sites(stored: Iterable[LongInsertion], catalog: Catalog, exclusions: Exclusions) -> list[SiteInsertions]:
@@ -150,9 +149,11 @@ class LongReadBuilder:
                 depth = max(depth, len(reference) + len(alternate))
         assembled = depth <= _MAX_CONTIGS and any(insertion.assembled for insertion in insertions)
         # A read that spans the insertion shows both junctions, as two short fragments do.
-        spanning = {(insertion.source, insertion.name) for insertion in insertions if insertion.side is None}
+        spanning = [insertion for insertion in insertions if insertion.side is None]
+        # Names may repeat among a source's read groups.
+        reads = max(len(fragments), len(spanning))
         filters = []
-        if len(fragments) + len(spanning) < self.settings.min_support and not assembled:
+        if reads + len(spanning) < self.settings.min_support and not assembled:
             filters.append(Filter.LOW_SUPPORT)
         if max(insertion.mapq for insertion in insertions) < self.settings.site_mapq:
             filters.append(Filter.AMBIGUOUS_SITE)

@@ -11,7 +11,7 @@ import pysam
 from retrobench.caller.alignments.libraries import read_group
 from retrobench.caller.alignments.segments import SA_ENTRY
 from retrobench.caller.long_reads.gaps import Gap, gaps_in_cigar
-from retrobench.calls.geometry import AROUND_EXONS, Side
+from retrobench.calls.geometry import AROUND_EXONS, Side, is_same_size
 from retrobench.calls.model import Phase, Site
 from retrobench.core.genome.cigar import HARD_CLIP, cigar_shape, end_clips
 from retrobench.core.genome.dna import ALU, reverse_complement
@@ -29,6 +29,9 @@ _MIN_CLIP, _MARGIN = 50, 60
 _MIN_ALIGNED_FRACTION, _INTACT_FLANK = 0.7, 15
 # Each end of a copy is sought by this many bases. Raw reads have up to 15% of errors, and unrelated DNA over 40%.
 _PROBE, _MAX_ERRORS = 100, 0.25
+# Where another variant upsets the size, a junction is sought by this many bases on each side. With one half right,
+# an unrelated other half still gives over 20% of errors.
+_JUNCTION_HALF, _MAX_JUNCTION_ERRORS = 30, 0.15
 # Where a copy's ends are not known, this many of its 16-mers show it: about 100 bases of a raw nanopore read.
 _KMER, _MIN_SHARED_KMERS, _CLIP_COMPARED = 16, 20, 1_000
 # Haplotagging is wrong for a few reads in a hundred, so one read alone does not phase.
@@ -88,7 +91,32 @@ class LongReadSorter:
         first, last = min(gap.first for gap in gaps), max(gap.last for gap in gaps)
         # An aligner may spread a part of the copy over bases that a neighbouring variant deletes.
         margin = DRIFT + max(0, (self._site.min_length or 0) - (last - first))
-        return self._is_of_the_copy((read.query_sequence or "")[max(0, first - margin) : last + margin], Side)
+        inserted = (read.query_sequence or "")[max(0, first - margin) : last + margin]
+        if not self._is_of_the_copy(inserted, Side):
+            return False
+        # A longer copy of the parent holds both ends too, and so does one nearby.
+        return not self._is_whole or self._has_its_size_and_place(gaps) or self._has_its_junctions(inserted)
+
+    def _has_its_size_and_place(self, gaps: list[Gap]) -> bool:
+        site, (low, high) = self._site, self._site.target
+        there = [gap for gap in gaps if gap.left <= high + DRIFT and gap.right >= low - DRIFT]
+        added = sum(gap.last - gap.first - (gap.right - gap.left) for gap in there)
+        return bool(there) and is_same_size(added, len(site.bases) + (site.tsd_length or 0), len(site.bases))
+
+    @cached_property
+    def _junction_probes(self) -> list[str]:
+        """Bases across each junction that has no tail, whose length varies from read to read."""
+        site, probes = self._site, []
+        if site.left_end is not None and not tail_length(site.bases):
+            flank = Region(site.contig, site.left_end - _JUNCTION_HALF, site.left_end)
+            probes.append((self._reference_bases(flank) or "") + site.bases[:_JUNCTION_HALF])
+        if site.right_start is not None and not tail_length(reverse_complement(site.bases)):
+            flank = Region(site.contig, site.right_start, site.right_start + _JUNCTION_HALF)
+            probes.append(site.bases[-_JUNCTION_HALF:] + (self._reference_bases(flank) or ""))
+        return probes
+
+    def _has_its_junctions(self, inserted: str) -> bool:
+        return all(occurs_in(probe, inserted, _MAX_JUNCTION_ERRORS) for probe in self._junction_probes)
 
     def _goes_on_at_parent(self, read: pysam.AlignedSegment) -> bool:
         """A hard-clipped record lacks the bases, but says where they align."""

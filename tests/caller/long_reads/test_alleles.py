@@ -132,6 +132,33 @@ def test_a_read_needs_both_ends_of_the_copy_and_an_empty_site_needs_a_sure_place
     assert [found.samples[name]["DP2"] for name in ("s", "half", "unsure")] == ["0,3", "0,0", "0,0"]
 
 
+@pytest.mark.parametrize("strand", "+-")
+def test_another_copy_of_the_parent_is_another_allele(bench, strand):
+    def with_copy(bases, position=SITE):
+        return [bench.inserted(bases if strand == "+" else revcomp(bases), position)["chr2"]] * 3
+
+    copy, d = bench.mrna("PARENT")[-500:] + TAIL, bench.directory
+    others = {"longer": with_copy(bench.mrna("PARENT") + TAIL), "nearby": with_copy(copy, SITE + 170)}
+    bams = [aligned(bench, name, reads) for name, reads in {"s": with_copy(copy), **others}.items()]
+    bench.call(bams[0])
+    genotype(bams, d / "calls.vcf", d / "genes.gtf", d / "g.vcf", reference=d / "genome.fa")
+    (found,) = read_vcf(d / "g.vcf")
+    assert [found.samples[name]["DP2"] for name in ("s", "longer", "nearby")] == ["0,3", "0,0", "3,0"]
+
+
+def test_two_reads_of_one_name_are_enough_support(bench):
+    bams = [aligned(bench, name, [("a", carrier(bench))], "s") for name in ("h1", "h2")]
+    assert [record.filter for record in bench.call(merged(bench, *bams))] == ["PASS"]
+
+
+def test_a_read_group_whose_kind_is_a_guess_is_named(bench, monkeypatch, caplog):
+    monkeypatch.setattr("retrobench.caller.alignments.read_kinds._MAX_BASES", 10_000)
+    monkeypatch.setattr("retrobench.caller.alignments.sources._READS_INSPECTED", 100)
+    late = aligned(bench, "late", [bench.genome["chrX"]], "s")
+    bench.call(merged(bench, bench.sample("s", bench.genome, depth=4), late))
+    assert "read group late is not among the first reads and has no PL" in caplog.text
+
+
 def test_files_that_disagree_on_the_phase_give_none():
     first, second = (Depths(phase=Phase(7, haplotype)) for haplotype in (1, 2))
     assert [(first + other).phase for other in (Depths(), first, second)] == [first.phase, first.phase, None]

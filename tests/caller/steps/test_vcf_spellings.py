@@ -196,13 +196,18 @@ def test_a_field_that_contradicts_pos_is_named_and_not_used(people, tmp_path, ca
     (sound,) = people.annotated(tmp_path / "o.vcf", [(contig, at, info, *rest)])
     assert "contradict" not in caplog.text
     stale = {
-        "ALT": f"LEFTBP={at + 3000};RIGHTBP={at + 2987}",
+        "ALT": f"LEFTBP={at + 100};RIGHTBP={at + 87}",
         "SVINSSEQ": f"{info};END={at + 3000}",
         "DUP": re.sub(r"END=\d+", f"END={at + 3000};SVLEN=14", info),
     }[form]
     (found,) = people.annotated(tmp_path / "o.vcf", [(contig, at, stale, *rest)])
     assert [*map(found.info.get, ("LEFTBP", "RIGHTBP"))] == [sound.info["LEFTBP"], sound.info["RIGHTBP"]]
     assert "in 1 record(s) END, LEFTBP or RIGHTBP contradict POS" in caplog.text
+
+
+def test_manta_s_end_is_the_last_base_that_an_insertion_replaces(people, tmp_path):
+    record = "chr2", 3000, f"END=3100;SVINSSEQ={people.copy(EVENTS[0])}", "0/1 0/0", {"alt": "<INS>"}
+    assert people.annotated(tmp_path / "o.vcf", [record])[0].number("TSDLEN") == pytest.approx(-100, abs=3)
 
 
 def test_a_ref_of_another_genome_is_named(people, tmp_path, caplog):
@@ -266,6 +271,7 @@ PATTERNS = {
     "a translocation at a transcript's end": ([TO_SITE], "."),
     "both ends of a transcript": ([TO_SITE, FROM_SITE, OPEN_INSERTION], "SSS"),
     "one end, with a tail": ([breakend("chr1", 5900, f"A{TAIL}[chr2:3001[")], "S"),
+    "a minus-strand gene's end, with a tail": ([breakend("chr1", 9001, f"]chr2:3014]{revcomp(TAIL)}A")], "M"),
     "one join and an intron": ([FROM_SITE, deletion(3150, 4000), breakend("chr1", 3600, "A[chrX:500[")], "SI."),
 }
 
@@ -273,7 +279,7 @@ PATTERNS = {
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_what_short_read_callers_report_for_a_copy_is_marked(people, tmp_path, pattern):
     records, expected = PATTERNS[pattern]
-    marks = {"I": {"INTRONDEL": "PARENT"}, "S": {"COPYSITE": "PARENT"}, ".": {}}
+    marks = {"I": {"INTRONDEL": "PARENT"}, "S": {"COPYSITE": "PARENT"}, "M": {"COPYSITE": "MINUS"}, ".": {}}
     found = [record.info for record in people.annotated(tmp_path / "o.vcf", records)]
     assert [{key: info[key] for key in ("INTRONDEL", "COPYSITE") if key in info} for info in found] == [
         marks[mark] for mark in expected
