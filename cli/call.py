@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.core.remote.downloads import downloading
 
 
 @click.command("call")
@@ -18,8 +19,9 @@ from retrobench.cli import caller_options, display, options
 @options.workers
 @caller_options.every_step
 @options.logged
+@downloading()
 def command(
-    alignments: tuple[Path, ...],
+    alignments: tuple[Path | str, ...],
     input_file: Path | None,
     annotation_file: Path,
     reference_file: Path | None,

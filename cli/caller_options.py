@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from retrobench.caller.settings import OPTIONS, CallerSettings, Option, Step
-from retrobench.cli.options import Decorator, file_option, path_option, stack
+from retrobench.cli.options import Decorator, file_option, path_option, paths_or_urls, stack
 from retrobench.core.inputs import STANDARD_STREAM
 
 
@@ -43,8 +43,8 @@ annotation = path_option(
     help="GTF, GFF3, genePred or BED12, gzipped or not.",
 )
 alignments = stack(
-    click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, type=click.Path(path_type=Path, readable=False)),
-    path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, one a line."),
+    click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, callback=paths_or_urls),
+    path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, or their URLs, one a line."),
     annotation,
 )
 vcf_output = file_option(
@@ -83,7 +83,7 @@ def caller_settings(values: dict[str, Any]) -> CallerSettings:
     return CallerSettings(**{name: value for name, value in values.items() if value is not None and value != ()})
 
 
-def with_listed(paths: tuple[Path, ...], listing: Path | None, outputs: list[Path | None]) -> list[Path]:
+def with_listed(paths: tuple[Path | str, ...], listing: Path | None, outputs: list[Path | None]) -> list[Path | str]:
     from retrobench.core.errors import DataError
     from retrobench.core.running.output_folders import refuse_overwrite
     from retrobench.core.text.lines import read_path_list

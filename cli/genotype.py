@@ -15,7 +15,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.genotyping
 @options.logged
 def command(
-    alignments: tuple[Path, ...],
+    alignments: tuple[Path | str, ...],
     input_file: Path | None,
     annotation_file: Path,
     sites: Path,

@@ -11,8 +11,12 @@ from retrobench.cli import caller_options, display, options
 @options.path_option("-i", "--input-file", help="A list of databases, one a line.")
 @click.option("-I", "--in-place", is_flag=True, help="Merge into the first database.")
 @caller_options.reference("-r", "-R")
-@options.path_option(
-    "--alignment-dir", metavar="DIR", multiple=True, help="Look under here for alignments that have moved. Repeatable."
+@click.option(
+    "--alignment-dir",
+    metavar="DIR",
+    multiple=True,
+    callback=options.paths_or_urls,
+    help="Look under here for alignments that have moved, or give one's URL. Repeatable.",
 )
 @caller_options.step_output
 @options.workers
@@ -23,7 +27,7 @@ def command(
     input_file: Path | None,
     in_place: bool,
     reference_file: Path | None,
-    alignment_dir: tuple[Path, ...],
+    alignment_dir: tuple[Path | str, ...],
     output_dir: Path,
     prefix: str,
     threads: int,
@@ -35,7 +39,7 @@ def command(
     from retrobench.core import Workers
 
     output = caller_options.step_file(output_dir, prefix, ".db")
-    paths = caller_options.with_listed(databases, input_file, [output])
+    paths = list(map(Path, caller_options.with_listed(databases, input_file, [output])))
     merge_call(
         paths,
         paths[0].resolve() if in_place and paths else output,

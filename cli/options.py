@@ -14,6 +14,7 @@ from retrobench.cli.library_messages import library_messages_relayed
 from retrobench.core.errors import UsageError
 from retrobench.core.inputs import STANDARD_STREAM
 from retrobench.core.progress import log
+from retrobench.core.urls import is_url
 
 if TYPE_CHECKING:
     from retrobench.simulate import Scenario
@@ -24,6 +25,11 @@ Decorator = Callable[[Function], Function]
 # Missing files are reported by the code that reads them, as bad data rather than bad usage.
 PATH = click.Path(path_type=Path, readable=False)
 _LOG_HEAD_BYTES = 256
+
+
+def paths_or_urls(_context: click.Context, _option: click.Parameter, names: tuple[str, ...]) -> tuple[Path | str, ...]:
+    """A URL stays text, since a Path would alter it."""
+    return tuple(name if is_url(name) else Path(name) for name in names)
 
 
 def stack(*decorators: Decorator) -> Decorator:

@@ -14,7 +14,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.process_sample
 @options.logged
 def command(
-    alignments: tuple[Path, ...],
+    alignments: tuple[Path | str, ...],
     input_file: Path | None,
     annotation_file: Path,
     reference_file: Path | None,

@@ -23,7 +23,7 @@ def conclude(summary: Mapping[str, Any], directory: Path) -> None:
 @options.workers
 @options.logged
 def command(
-    alignments: tuple[Path, ...],
+    alignments: tuple[Path | str, ...],
     input_file: Path | None,
     annotation_file: Path,
     calls: Path,

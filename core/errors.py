@@ -1,6 +1,6 @@
 """Expected failures. Each reads as one line, and is caught once, at the top of the command."""
 
-from pathlib import Path
+from typing import Any
 
 
 class RetrobenchError(Exception):
@@ -16,15 +16,19 @@ class UsageError(RetrobenchError):
 
 
 class DataError(RetrobenchError):
-    """A file that cannot be used, with the cause."""
+    """A file that cannot be used, with the cause. `path` may be a URL, or anything else that prints as its name."""
 
-    def __init__(self, path: Path | str, cause: str, line: int | None = None) -> None:
+    def __init__(self, path: Any, cause: str, line: int | None = None) -> None:
         super().__init__(path, cause, line)
         self.path, self.cause, self.line = path, cause, line
 
     def __str__(self) -> str:
         where = self.path if self.line is None else f"{self.path}, line {self.line}"
         return f"{where}: {self.cause}"
+
+
+class TransferError(DataError):
+    """A URL that could not be read."""
 
 
 class WorkerLostError(RetrobenchError):

@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import IO, Literal, Protocol, TypeGuard
 
 from retrobench.core.errors import DataError
+from retrobench.core.urls import is_url, without_secrets
 
 STANDARD_STREAM = Path("-")
 _FINGERPRINT_BYTES = 1 << 18
@@ -18,8 +20,19 @@ _FINGERPRINT_BYTES = 1 << 18
 _copies: ContextVar[tuple[ExitStack, dict[Path, Path]] | None] = ContextVar("copies", default=None)
 
 
-def is_stream(path: Path) -> bool:
+class Readable(Protocol):
+    """A Path, or a file at a URL."""
+
+    @property
+    def name(self) -> str: ...
+
+    def open(self, mode: Literal["rb"], /) -> IO[bytes]: ...
+
+
+def is_stream(path: Readable) -> TypeGuard[Path]:
     """Standard input or output, a pipe, or a device."""
+    if not isinstance(path, Path):
+        return False
     return path == STANDARD_STREAM or (path.exists() and not path.is_file() and not path.is_dir())
 
 
@@ -55,14 +68,15 @@ def require_file(path: Path) -> Path:
     if path.is_dir():
         raise DataError(path, "is a directory, not a file")
     if not path.exists():
+        if is_url(path):
+            raise DataError(without_secrets(path), "is a URL, but only alignments are read from one; download it")
         raise DataError(path, "no such file")
     return path
 
 
-def fingerprint(path: Path) -> str:
+def fingerprint(path: Readable) -> str:
     """A hash of the file's size and its two ends, by which it is known after a move or a copy."""
-    size = path.stat().st_size
     with path.open("rb") as stream:
-        head = stream.read(_FINGERPRINT_BYTES)
+        head, size = stream.read(_FINGERPRINT_BYTES), stream.seek(0, os.SEEK_END)
         stream.seek(max(0, size - _FINGERPRINT_BYTES))
-        return hashlib.sha256(b"%d" % size + head + stream.read()).hexdigest()[:32]
+        return hashlib.sha256(b"%d" % size + head + stream.read(_FINGERPRINT_BYTES)).hexdigest()[:32]

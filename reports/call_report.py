@@ -18,7 +18,7 @@ from retrobench.calls.host_genes import host_genes
 from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
-from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.file_lists import distinct_alignments
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.genome.builds import infer_build
@@ -27,6 +27,8 @@ from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.remote.downloads import downloading
+from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import is_written_through
 from retrobench.core.running.output_folders import REPORT, OutputFolder
 from retrobench.core.running.parallel import Workers, batched
@@ -149,7 +151,7 @@ def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn])
 
 
 def _open(
-    paths: Sequence[Path],
+    paths: Sequence[Location],
     calls: Path,
     annotation: Path,
     fasta: Path | str | None,
@@ -175,20 +177,22 @@ def _open(
 
 
 def check_report(
-    alignments: Sequence[Path], calls: Path, annotation: Path, directory: Path, reference: Path | None
+    alignments: Sequence[Path | str], calls: Path, annotation: Path, directory: Path, reference: Path | None
 ) -> None:
     """Refuse, before the calling, what could not be reported on after it."""
     if is_written_through(calls):
         raise UsageError("--report reads the calls back, so -o must be a file")
-    OutputFolder(directory, REPORT, [*alignments, calls, annotation])
+    paths = distinct_alignments(alignments)
+    OutputFolder(directory, REPORT, [*paths, calls, annotation])
     fasta = Reference(reference) if reference else None
-    for path in distinct_paths(alignments, "alignment files"):
+    for path in paths:
         with open_alignments(path, fasta) if not is_stream(path) else nullcontext() as file:
             if file is None or not file.has_index():
                 raise DataError(path, "has no index, which --report needs; sort and index it")
 
 
 @reading_pipes()
+@downloading()
 def report(
     alignments: Iterable[Path | str],
     calls: Path | str,
@@ -200,7 +204,7 @@ def report(
     workers: Workers | None = None,
 ) -> dict[str, Any]:
     """Write report.html, calls.tsv, samples.tsv and the files for IGV and MultiQC. Returns what report.json holds."""
-    paths, calls, workers = distinct_paths(alignments, "alignment files"), Path(calls), workers or Workers()
+    paths, calls, workers = distinct_alignments(alignments), Path(calls), workers or Workers()
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
     inputs = _open(paths, calls, Path(annotation), reference, contig_aliases, workers)
     catalog, records, siteless = inputs.catalog, inputs.records, _siteless(calls)

@@ -4,7 +4,6 @@ import enum
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pysam
@@ -17,6 +16,7 @@ from retrobench.core.genome.cigar import DELETION, SKIP, end_clips, walk
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region, RegionSet, Span, overlap
+from retrobench.core.remote.remote_file import Location
 
 _SITE_FLANK, _EXON_FLANK = 500, 70
 # A picture has room for about this many, and a thousand pictures then take some 12 MB.
@@ -88,7 +88,7 @@ class PanelMaker:
 
     def __call__(self, subjects: Sequence[Subject]) -> list[Drawn]:
         """They are all of one file."""
-        path: Path = self.catalog.sources[subjects[0].source].path
+        path: Location = self.catalog.sources[subjects[0].source].path
         with sam.open_alignments(path, self.reference) as file:
             reader = RegionReader(path, file)
             in_file = ContigMap(file.references, self.catalog.contigs.aliases, path)

@@ -9,6 +9,7 @@ from retrobench.caller import call
 from retrobench.cli import main
 from retrobench.simulate import simulate
 from tests.support import Outcome, tiny
+from tests.web_server import WebServer
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -55,3 +56,14 @@ def cohort_calls(cohort, tmp_path_factory):
     path = tmp_path_factory.mktemp("calls") / "calls.vcf"
     call(cohort.alignments, cohort.annotation, path, reference=cohort.reference, database=path.with_suffix(".db"))
     return path
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves `server.folder`. The cache is the test's own, and failures take little time."""
+    monkeypatch.setenv("RETROBENCH_NETWORK_TIMEOUT", "0.4")
+    monkeypatch.setenv("RETROBENCH_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (tmp_path / "served").mkdir()
+    with WebServer(tmp_path / "served") as server:
+        yield server

@@ -50,7 +50,7 @@ PUBLIC = {
 
 # A stage imports only those before it. "" is the files at the top of the package.
 STAGES = {
-    "core": ["", "genome", "text", "running", "formats"],
+    "core": ["", "genome", "text", "running", "remote", "formats"],
     "caller": ["alignments", "", "store", "short_reads", "long_reads", "genotypes", "copy_variants", "output", "steps"],
     "simulate": ["scenario", "genome", "events", "cohort", "reads", "align", ""],
     "evaluate": ["callsets", "scoring", "populations", "published", ""],

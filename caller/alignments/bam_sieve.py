@@ -19,8 +19,17 @@ from numpy.typing import NDArray
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
-from retrobench.core.formats.bam_blocks import INDEX_WINDOW_BITS, Offsets, linear_index, place, record_batches
+from retrobench.core.formats.bam_blocks import (
+    INDEX_WINDOW_BITS,
+    Offsets,
+    linear_index,
+    place,
+    record_batches,
+    uncompressed_header,
+)
+from retrobench.core.formats.remote_alignments import RemoteAlignments
 from retrobench.core.genome.cigar import CLIPS, CONSUMES_REFERENCE, DELETION
+from retrobench.core.remote.remote_file import Location
 from retrobench.core.text.lines import InflateError
 
 # Contig number, start and end.
@@ -88,7 +97,7 @@ def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> 
 
 
 def _sifted(
-    path: Path, first_record: int, bai: Path | None, targets: Sequence[Target], max_distance: int
+    path: Location, file: pysam.AlignmentFile, bai: Path | None, targets: Sequence[Target], max_distance: int
 ) -> Iterator[bytes]:
     windows = linear_index(bai, {target[0] for target in targets}) if bai else {}
     floor = 0
@@ -98,8 +107,10 @@ def _sifted(
             spans = np.array(wanted, np.int64)
             contig, window = run[0][0], run[0][1] >> INDEX_WINDOW_BITS
             if bai is None:
-                batches = record_batches(stream, first_record, None)
+                batches = record_batches(stream, file.tell(), None)
             elif window < len(windows.get(contig, ())):
+                if isinstance(file, RemoteAlignments):
+                    file.prefetch(contig, (run[0][1], run[-1][2]))
                 batches = record_batches(stream, int(windows[contig][window]), wanted)
             else:
                 continue
@@ -109,16 +120,8 @@ def _sifted(
             floor = int(spans[-1, 1])
 
 
-def _uncompressed_header(file: pysam.AlignmentFile) -> bytes:
-    contigs = b"".join(
-        struct.pack("<i", len(name.encode()) + 1) + name.encode() + struct.pack("<xI", length)
-        for name, length in zip(file.references, file.lengths, strict=True)
-    )
-    return b"BAM\1" + struct.pack("<ii", 0, file.nreferences) + contigs
-
-
 def sieve(
-    path: Path,
+    path: Location,
     file: pysam.AlignmentFile,
     bai: Path | None,
     targets: Sequence[Target],
@@ -129,9 +132,9 @@ def sieve(
     `file` is `path`, freshly opened. Without `bai` the whole file is read, in whatever order it has.
     """
     with tempfile.NamedTemporaryFile(suffix=".bam") as survivors:
-        survivors.write(_uncompressed_header(file))
+        survivors.write(uncompressed_header(file))
         try:
-            for records in _sifted(path, file.tell(), bai, targets, max_distance):
+            for records in _sifted(path, file, bai, targets, max_distance):
                 survivors.write(records)
         except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 import pysam
 
@@ -20,6 +19,7 @@ from retrobench.core.formats import alignments as sam
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
+from retrobench.core.remote.remote_file import Location
 
 # From one source at one site. It is about 400× over a site's surroundings, which shows a 2% allele some 15 times.
 MAX_READS = 5_000
@@ -57,7 +57,7 @@ class CohortFiles:
 
 
 class _OpenFile:
-    def __init__(self, cohort: CohortFiles, path: Path) -> None:
+    def __init__(self, cohort: CohortFiles, path: Location) -> None:
         self.exit = ExitStack()
         self.file = self.exit.enter_context(sam.open_alignments(path, cohort.reference, qualities=False))
         self.spelled = [cohort.contigs.rename(name) for name in self.file.references]
@@ -69,13 +69,13 @@ class CohortReader:
 
     def __init__(self, cohort: CohortFiles) -> None:
         self.cohort = cohort
-        self._open: dict[Path, _OpenFile] = {}
+        self._open: dict[Location, _OpenFile] = {}
 
     def close(self) -> None:
         while self._open:
             self._open.popitem()[1].exit.close()
 
-    def _opened(self, path: Path) -> _OpenFile:
+    def _opened(self, path: Location) -> _OpenFile:
         opened = self._open[path] = self._open.pop(path) if path in self._open else _OpenFile(self.cohort, path)
         if len(self._open) > _OPEN_FILES:
             self._open.pop(next(iter(self._open))).exit.close()

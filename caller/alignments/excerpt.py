@@ -8,6 +8,7 @@ import pysam
 from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.core.formats.alignments import open_alignments, sort_and_index
 from retrobench.core.genome.intervals import RegionSet
+from retrobench.core.remote.remote_file import Location
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Excerpter:
     regions: RegionSet
     scratch: Path
 
-    def __call__(self, task: tuple[int, Path]) -> Path:
+    def __call__(self, task: tuple[int, Location]) -> Path:
         """A sorted and indexed excerpt of a numbered file, made in one pass."""
         (number, path), cohort = task, self.cohort
         unsorted, excerpt = (self.scratch / f"{number}.{stage}.bam" for stage in ("unsorted", "sorted"))

@@ -8,6 +8,7 @@ import pysam
 from retrobench.core.formats.alignments import alignment_index
 from retrobench.core.formats.indexes import cram_slices
 from retrobench.core.genome.intervals import IntervalIndex, Region
+from retrobench.core.remote.remote_file import Location
 
 # A seek in a BAM costs about as much as reading through this many bases: half a window of its index.
 _BAM_SEEK_BASES = 8_000
@@ -20,7 +21,7 @@ def _cram_containers(index: Path, contigs: Sequence[str]) -> IntervalIndex[int]:
 
 
 class RegionReader:
-    def __init__(self, path: Path, file: pysam.AlignmentFile) -> None:
+    def __init__(self, path: Location, file: pysam.AlignmentFile) -> None:
         self._file = file
         index = alignment_index(path, file)
         self._containers = _cram_containers(index, file.references) if file.is_cram and index else None

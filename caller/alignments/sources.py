@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import pysam
 
@@ -33,6 +33,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import fingerprint
 from retrobench.core.limits import MAX_READ_LENGTH
+from retrobench.core.remote.remote_file import Location, RemoteFile
 
 _READS_INSPECTED = 5_000
 
@@ -44,7 +45,7 @@ class Source:
     `libraries` go by read group, and are empty until they have been measured.
     """
 
-    path: Path
+    path: Location
     sample: str | None
     read_groups: tuple[str, ...] | None
     fingerprint: str
@@ -83,8 +84,8 @@ def with_owners(
     return ((key, read) for read in reads if (key := owners.get(read_group(read), -1)) >= 0)
 
 
-def by_file(sources: Mapping[int, Source]) -> dict[Path, dict[int, Source]]:
-    files: dict[Path, dict[int, Source]] = defaultdict(dict)
+def by_file(sources: Mapping[int, Source]) -> dict[Location, dict[int, Source]]:
+    files: dict[Location, dict[int, Source]] = defaultdict(dict)
     for number, source in sources.items():
         files[source.path][number] = source
     return dict(files)
@@ -113,7 +114,7 @@ def _has_any_pair(file: pysam.AlignmentFile) -> bool:
     return any(read.flag & PAIRED for read in islice(file.fetch(until_eof=True), 200 * _READS_INSPECTED))
 
 
-def _has_reads_on(path: Path, reference: Reference | None, contig: str) -> bool:
+def _has_reads_on(path: Location, reference: Reference | None, contig: str) -> bool:
     with open_alignments(path, reference, qualities=False) as file:
         if file.has_index():
             return next(file.fetch(contig), None) is not None
@@ -139,7 +140,7 @@ def _measure(
     return sample_pairs(chain(seen, rest), short) if has_short_reads else {}
 
 
-def _sources(path: Path, groups: Mapping[str, ReadGroup], kinds: ReadKinds, pairs: FragmentSizes) -> list[Source]:
+def _sources(path: Location, groups: Mapping[str, ReadGroup], kinds: ReadKinds, pairs: FragmentSizes) -> list[Source]:
     """One for each sample and kind of read. Where at most one sample is named, groups with no name are its too."""
     samples = list(dict.fromkeys(group.sample for group in groups.values() if group.sample is not None))
     parts: dict[tuple[str | None, bool], dict[str, ReadGroup]] = defaultdict(dict)
@@ -157,11 +158,11 @@ def _sources(path: Path, groups: Mapping[str, ReadGroup], kinds: ReadKinds, pair
     return sources
 
 
-def inspect(path: Path, reference: Reference | None, measure: bool = True) -> Inspection:
+def inspect(path: Location, reference: Reference | None, measure: bool = True) -> Inspection:
     """Check that a file is usable, list its samples, and `measure` their libraries."""
     if any("\udc80" <= character <= "\udcff" for character in str(path)):
         raise DataError(
-            repr(os.fsencode(path))[2:-1], "its name is not UTF-8, and would garble the sample's; rename it"
+            repr(os.fsencode(str(path)))[2:-1], "its name is not UTF-8, and would garble the sample's; rename it"
         )
     with open_alignments(path, reference, qualities=False) as file:
         require_fresh_index(path, file)
@@ -186,21 +187,21 @@ def inspect(path: Path, reference: Reference | None, measure: bool = True) -> In
 
 
 def require_one_build(
-    headers: Mapping[Path, Mapping[str, int]], aliases: ContigAliases, reference: Reference | None
+    headers: Mapping[Location, Mapping[str, int]], aliases: ContigAliases, reference: Reference | None
 ) -> None:
     """Refuse files that give one contig different lengths, if both have reads on it."""
     with_header = {tuple(lengths.items()): path for path, lengths in headers.items()}
-    for first, second in combinations([ContigMap(headers[path], aliases, path) for path in with_header.values()], 2):
-        first.require_same_build(second, functools.partial(_both_use, first, second, reference))
+    maps = {path: ContigMap(headers[path], aliases, path) for path in with_header.values()}
+
+    def all_use(paths: Sequence[Location], contig: str) -> bool:
+        tells_the_build = maps[paths[0]].tells_the_build(contig)
+        return tells_the_build and all(_has_reads_on(path, reference, maps[path].rename(contig)) for path in paths)
+
+    for first, second in combinations(maps, 2):
+        maps[first].require_same_build(maps[second], functools.partial(all_use, (first, second)))
 
 
-def _both_use(first: ContigMap, second: ContigMap, reference: Reference | None, contig: str) -> bool:
-    if not first.tells_the_build(contig):
-        return False
-    return all(_has_reads_on(Path(file.source), reference, file.rename(contig)) for file in (first, second))
-
-
-def _file_label(path: Path) -> str:
+def _file_label(path: Location | PurePosixPath) -> str:
     return re.sub(r"\s", "_", re.sub(r"\.(bam|cram|sam(\.gz)?)$", "", path.name, flags=re.IGNORECASE))
 
 
@@ -209,7 +210,7 @@ def sample_names(sources: Mapping[int, Source]) -> dict[int, str]:
     names = {number: source.sample for number, source in sources.items() if source.sample is not None}
     taken = set(names.values())
     unnamed: dict[str, list[int]] = defaultdict(list)
-    for number in sorted(set(sources) - set(names), key=lambda n: (sources[n].path, sources[n].fingerprint)):
+    for number in sorted(set(sources) - set(names), key=lambda n: (Path(str(sources[n].path)), sources[n].fingerprint)):
         unnamed[_file_label(sources[number].path)].append(number)
     reserved = taken | set(unnamed)
     for label, numbers in unnamed.items():
@@ -227,26 +228,34 @@ def sample_names(sources: Mapping[int, Source]) -> dict[int, str]:
     return names
 
 
-def relocate(sources: Mapping[int, Source], directories: Sequence[Path], nearby: Sequence[Path]) -> dict[int, Source]:
-    """Find the very files that were processed: where they were, under `directories`, or in `nearby` ones."""
+def relocate(sources: Mapping[int, Source], places: Sequence[Location], nearby: Sequence[Path]) -> dict[int, Source]:
+    """Find the very files that were processed: where they were, at or under `places`, or in `nearby` folders."""
 
     @functools.cache
-    def elsewhere() -> dict[str, list[Path]]:
+    def elsewhere() -> dict[str, list[Location]]:
         """Each folder is listed once, however many files have moved."""
-        below = (Path(folder, name) for top in directories for folder, _, names in os.walk(top) for name in names)
-        by_name = defaultdict(list)
-        for path in chain(below, (path for folder in nearby for path in folder.iterdir())):
+        urls = (place for place in places if isinstance(place, RemoteFile))
+        folders = (place for place in places if isinstance(place, Path))
+        below = (Path(folder, name) for top in folders for folder, _, names in os.walk(top) for name in names)
+        by_name: dict[str, list[Location]] = defaultdict(list)
+        local = chain(below, (path for folder in nearby for path in folder.iterdir()))
+        for path in chain[Location](local, urls):
             by_name[path.name].append(path)
         return by_name
 
-    mark_of = functools.cache(lambda path: fingerprint(path) if path.is_file() else None)
+    @functools.cache
+    def mark_of(path: Location) -> str | None:
+        return fingerprint(path) if isinstance(path, RemoteFile) or path.is_file() else None
 
     def found(source: Source) -> Source:
-        if mark_of(source.path) == source.fingerprint:
+        # A stored URL comes last, since it lacks its signature, and a local copy is faster.
+        is_local = isinstance(source.path, Path)
+        if is_local and mark_of(source.path) == source.fingerprint:
             return source
-        if moved := next((path for path in elsewhere()[source.path.name] if mark_of(path) == source.fingerprint), None):
-            return replace(source, path=moved.absolute())
-        cause = "has changed since process-sample read it" if source.path.exists() else "is no longer there"
-        raise DataError(source.path, f"{cause}; if it has moved, name its folder with --alignment-dir")
+        for path in (*elsewhere()[source.path.name], source.path):
+            if mark_of(path) == source.fingerprint:
+                return replace(source, path=path.absolute())
+        cause = "has changed since process-sample read it" if mark_of(source.path) else "is no longer there"
+        raise DataError(source.path, f"{cause}; if it has moved, name its folder or its URL with --alignment-dir")
 
     return {number: found(source) for number, source in sources.items()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import pysam
@@ -16,6 +15,7 @@ from retrobench.core.formats import alignments as sam
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region
+from retrobench.core.remote.remote_file import Location
 from retrobench.sequences.explainer import Explainer
 
 # Kept on each side: enough to place a junction through errors, and past the longest duplication.
@@ -26,13 +26,13 @@ _BASES_IN_SHARD = 25_000_000
 class LongShard(NamedTuple):
     """With no `region`, the whole file."""
 
-    path: Path
+    path: Location
     sources: Mapping[int, Source]
     region: Region | None
 
 
 def long_shards(
-    path: Path, sources: Mapping[int, Source], lengths: Mapping[str, int], indexed: bool
+    path: Location, sources: Mapping[int, Source], lengths: Mapping[str, int], indexed: bool
 ) -> list[LongShard]:
     if not indexed:
         return [LongShard(path, sources, None)]

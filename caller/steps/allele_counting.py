@@ -4,7 +4,6 @@ import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
 from retrobench.caller.alignments.sources import by_file
@@ -15,6 +14,7 @@ from retrobench.caller.short_reads.candidates.candidate_sites import split_segme
 from retrobench.caller.store.genotype_store import store_genotypes
 from retrobench.caller.store.rows import GenotypeRow, SupportRow
 from retrobench.calls.model import Site
+from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.parallel import Workers, batched, map_lazily
 
 # Each task opens its file and loads the index, so a file's calls are split only while tasks are few.
@@ -48,7 +48,7 @@ def store_allele_counts(
     """Every sample is genotyped at a passing call; at a filtered one, only those with links there."""
     passing = []
     # For each file, the filtered calls that it has links at, and in which of its sources.
-    filtered: dict[Path, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
+    filtered: dict[Location, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for index, found in enumerate(discoveries):
         if found.call.passes:
             passing.append(index)
@@ -58,7 +58,7 @@ def store_allele_counts(
     files = by_file(cohort.sources)
     size = max(_MIN_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
 
-    def task(index: int, path: Path) -> CountTask:
+    def task(index: int, path: Location) -> CountTask:
         sources = sorted(filtered[path].get(index, files[path]))
         return CountTask(index, sources, split_segments(connection, discoveries[index].signatures, sources))
 

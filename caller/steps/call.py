@@ -13,14 +13,17 @@ from retrobench.caller.steps.merge_call import merge_call
 from retrobench.caller.steps.process_sample import scan
 from retrobench.caller.store.database import DATABASE
 from retrobench.core.errors import UsageError
-from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.file_lists import distinct_alignments
 from retrobench.core.inputs import copy_stream, is_stream, reading_pipes, require_file
+from retrobench.core.remote.downloads import downloading
+from retrobench.core.remote.remote_file import RemoteFile
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.staging import scratch_directory
 
 
 @reading_pipes()
+@downloading()
 def call(
     alignments: Iterable[Path | str],
     annotation: Path | str,
@@ -35,13 +38,13 @@ def call(
     workers: Workers | None = None,
 ) -> None:
     """Call retrocopies in SAM, BAM or CRAM files and write a VCF. `database` keeps the evidence too."""
-    paths = distinct_paths(alignments, "alignment files")
+    paths = distinct_alignments(alignments)
     settings, workers = settings or CallerSettings(), workers or Workers()
     files = destinations(output, read_names, insertions, copy_variants)
     kept = file_path(database) if database else None
     inputs = [*paths, Path(annotation), *([Path(reference)] if reference else []), *settings.files]
     for path in inputs:
-        if not is_stream(path):
+        if isinstance(path, Path) and not is_stream(path):
             require_file(path)
     check_outputs([*files.outputs, *([(kept, DATABASE)] if kept else [])], inputs)
     if kept and (is_stream(kept) or any(map(is_stream, paths))):
@@ -55,7 +58,9 @@ def call(
         evidence, called = scratch / "evidence.db", kept or scratch / "calls.db"
         check = partial(check_tables_against, settings=settings)
         scan(paths, Path(annotation), evidence, reference, settings, workers, check)
-        merge_call([evidence], called, reference=reference, settings=settings, workers=workers)
+        # The database holds no URL's signature.
+        urls = [path.url for path in paths if isinstance(path, RemoteFile)]
+        merge_call([evidence], called, reference=reference, alignment_dirs=urls, settings=settings, workers=workers)
         make_vcf(
             called,
             output,

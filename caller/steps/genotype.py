@@ -1,18 +1,17 @@
 """Genotype known sites, reading nothing but their surroundings."""
 
 import functools
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles
-from retrobench.caller.alignments.sources import Source, by_file, inspect, require_one_build
-from retrobench.caller.genotypes.alleles import AlleleCounter, CountTask
+from retrobench.caller.alignments.sources import Source, inspect, require_one_build
+from retrobench.caller.genotypes.alleles import AlleleCounter
 from retrobench.caller.genotypes.cohort_genotypes import CohortGenotyper
-from retrobench.caller.genotypes.likelihood import Depths, allele_weight
 from retrobench.caller.output.vcf_records import call_header, cohort_info, reference_base
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.steps.checks import check_tables
+from retrobench.caller.steps.site_depths import count_depths
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.fields import CALL_INFO, RETROCOPY_ALLELE, Format, Info
 from retrobench.calls.filters import Filter
@@ -20,7 +19,7 @@ from retrobench.calls.from_vcf import read_call_records, require_same_genome
 from retrobench.calls.model import Site
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
-from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.file_lists import distinct_alignments
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
@@ -28,15 +27,15 @@ from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.remote.downloads import downloading
+from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import check_outputs, file_path
-from retrobench.core.running.parallel import Workers, batched
+from retrobench.core.running.parallel import Workers
 from retrobench.core.text.contig_aliases import load_aliases
-
-_SITES_IN_TASK = 250
 
 
 def open_cohort(
-    paths: Sequence[Path],
+    paths: Sequence[Location],
     annotation: Annotation,
     fasta: Reference | None,
     aliases: ContigAliases,
@@ -44,8 +43,8 @@ def open_cohort(
     workers: Workers,
 ) -> Catalog:
     """The samples and contigs of indexed files."""
-    for path in filter(is_stream, paths):
-        raise DataError(path, "is a pipe, but only the sites are read, through an index; give a file")
+    for pipe in filter(is_stream, paths):
+        raise DataError(pipe, "is a pipe, but only the sites are read, through an index; give a file")
     sources: dict[object, Source] = {}
     headers = {}
     annotated = ContigMap(annotation.contigs, aliases, "the annotation")
@@ -62,23 +61,6 @@ def open_cohort(
         headers[path] = found.lengths
     require_one_build(headers, aliases, fasta)
     return Catalog(ContigMap.of_files(headers.values(), aliases, paths[0]), {}, dict(enumerate(sources.values(), 1)))
-
-
-def _count_depths(catalog: Catalog, counter: AlleleCounter, workers: Workers) -> list[dict[str, Depths]]:
-    """For each site, by sample."""
-    batches = batched(range(len(counter.sites)), _SITES_IN_TASK)
-    tasks = [
-        [CountTask(index, list(sources), {}) for index in batch]
-        for sources in by_file(catalog.sources).values()
-        for batch in batches
-    ]
-    depths: list[dict[str, Depths]] = [defaultdict(Depths) for _ in counter.sites]
-    label = f"Genotyping {len(counter.sites)} sites in {len(catalog.samples)} sample(s)"
-    for results in workers.map(counter, tasks, label):
-        for index, source, counts in results:
-            weight = allele_weight(counter.sites[index], catalog.sources[source])
-            depths[index][catalog.sample_of[source]] += counts.depths(weight)
-    return depths
 
 
 def _record(
@@ -116,6 +98,7 @@ def _header(
 
 
 @reading_pipes()
+@downloading()
 def genotype(
     alignments: Iterable[Path | str],
     sites: Path | str,
@@ -127,7 +110,7 @@ def genotype(
     workers: Workers | None = None,
 ) -> dict[str, int]:
     """Genotype indexed alignments at the retrocopies of a VCF. Returns the counts of sites, and of those carried."""
-    paths, settings = distinct_paths(alignments, "alignment files"), settings or CallerSettings()
+    paths, settings = distinct_alignments(alignments), settings or CallerSettings()
     workers = workers or Workers()
     inputs = [*paths, Path(sites), Path(annotation), Path(reference) if reference else None, *settings.files]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
@@ -143,7 +126,7 @@ def genotype(
 
     placed = [record.site_among(catalog.contigs, fasta) for record in known]
     cohort = CohortFiles(catalog.sources, catalog.contigs, fasta)
-    depths = _count_depths(catalog, AlleleCounter(cohort, placed, settings.site_mapq, seek_copies=True), workers)
+    depths = count_depths(catalog, AlleleCounter(cohort, placed, settings.site_mapq, seek_copies=True), workers)
     order = sorted(range(len(placed)), key=lambda n: (catalog.contigs.rank(placed[n].contig), placed[n].region))
     carried: set[int] = set()
     header, keys = _header(reader, placed, catalog, settings)

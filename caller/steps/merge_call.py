@@ -31,6 +31,8 @@ from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.remote.downloads import downloading
+from retrobench.core.remote.remote_file import Location, location_of
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import version
@@ -41,20 +43,20 @@ from retrobench.core.text.contig_aliases import load_aliases
 class _CheckedParts(NamedTuple):
     """`files` gives where each source now is, by its identity."""
 
-    files: Mapping[object, Path]
+    files: Mapping[object, Location]
     aliases: ContigAliases
 
 
 class _OpenedCohort(NamedTuple):
     cohort: CohortFiles
-    unindexed: list[Path]
+    unindexed: list[Location]
 
 
-def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: CallerSettings) -> _CheckedParts:
+def _check_parts(paths: Sequence[Path], places: Sequence[Location], settings: CallerSettings) -> _CheckedParts:
     """Before the long merge: hold the blacklist to the contigs, and find each source's file."""
-    for folder in folders:
-        if not folder.is_dir():
-            raise DataError(folder, "no such folder")
+    for place in places:
+        if isinstance(place, Path) and not place.is_dir():
+            raise DataError(place, "no such folder")
     sources: dict[object, Source] = {}
     lengths: dict[str, int] = {}
     groups: set[tuple[str, ...]] = set()
@@ -67,7 +69,7 @@ def _check_parts(paths: Sequence[Path], folders: Sequence[Path], settings: Calle
     aliases = load_aliases(settings.contig_aliases, groups)
     read_blacklist(settings, ContigMap(lengths, aliases, "the alignments"))
     beside_the_parts = list(dict.fromkeys(path.parent for path in paths))
-    moved = relocate(dict(enumerate(sources.values())), folders, beside_the_parts)
+    moved = relocate(dict(enumerate(sources.values())), places, beside_the_parts)
     return _CheckedParts(
         {identity: source.path for identity, source in zip(sources, moved.values(), strict=True)}, aliases
     )
@@ -97,7 +99,7 @@ def _open_cohort(
     return _OpenedCohort(CohortFiles(sources, catalog.contigs, reference), unindexed)
 
 
-def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Workers) -> CohortFiles:
+def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Location], workers: Workers) -> CohortFiles:
     """The cohort, with each unindexed file replaced by an excerpt of the sites and genes."""
     excerpts = dict(zip(unindexed, workers.map(excerpter, list(enumerate(unindexed))), strict=True))
     sources = {
@@ -108,6 +110,7 @@ def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Path], workers: Wor
 
 
 @reading_pipes()
+@downloading()
 def merge_call(
     databases: Iterable[Path | str],
     output: Path | str,
@@ -121,13 +124,13 @@ def merge_call(
     """Merge `databases` and write them, with calls and genotypes, to `output`.
 
     `output` may be one of them only with `in_place`; it is replaced when the new one is whole.
-    Alignment files that have moved are sought under `alignment_dirs`.
+    Alignment files that have moved are sought under `alignment_dirs`, which may also give the URLs of files.
     """
     settings, workers, output = settings or CallerSettings(), workers or Workers(), file_path(output)
     paths = distinct_paths(databases, "databases")
     protected = [Path(reference) if reference else None, *settings.files]
     check_outputs([(output, DATABASE)], protected if in_place else [*paths, *protected])
-    parts = _check_parts(paths, [Path(folder) for folder in alignment_dirs], settings)
+    parts = _check_parts(paths, list(map(location_of, alignment_dirs)), settings)
     fasta = Reference(Path(reference), parts.aliases) if reference else None
 
     with new_database(output, settings.cache_size) as connection, scratch_directory(working_folder(output)) as scratch:

@@ -24,13 +24,15 @@ from retrobench.caller.store.metadata import set_metadata, store_batch, store_se
 from retrobench.caller.store.source_store import store_source
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
-from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.file_lists import distinct_alignments
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.remote.downloads import downloading
+from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers
 from retrobench.core.text.contig_aliases import load_aliases
@@ -88,7 +90,7 @@ class _ScanPlan:
         explainer = explainer_if_any(self.annotation, self.fasta) if self.fasta else None
         return reference_homologs(explainer).homologs if explainer else []
 
-    def _exon_map_number(self, path: Path, lengths: Mapping[str, int], is_long: bool) -> int:
+    def _exon_map_number(self, path: Location, lengths: Mapping[str, int], is_long: bool) -> int:
         header = (*lengths.items(), is_long)
         if header not in self._map_of_header:
             contigs = ContigMap(lengths, self.aliases, path)
@@ -101,12 +103,12 @@ class _ScanPlan:
             self.headers.append(lengths)
         return self._map_of_header[header]
 
-    def add_file(self, path: Path, inspection: Inspection, use_index: bool) -> None:
+    def add_file(self, path: Location, inspection: Inspection, use_index: bool) -> None:
         """A source that an earlier file has given is left out."""
         for is_long in sorted({source.is_long for source in inspection.sources}):
             self._add_sources(path, inspection, is_long, use_index)
 
-    def _add_sources(self, path: Path, inspection: Inspection, is_long: bool, use_index: bool) -> None:
+    def _add_sources(self, path: Location, inspection: Inspection, is_long: bool, use_index: bool) -> None:
         exon_map = self._exon_map_number(path, inspection.lengths, is_long)
         of_kind = (source for source in inspection.sources if source.is_long == is_long)
         new = [source for source in of_kind if source.identity not in self._identities]
@@ -124,7 +126,7 @@ class _ScanPlan:
             self.long_shards += long_shards(path.absolute(), sources, inspection.lengths, use_index)
 
 
-def _add_files(plan: _ScanPlan, paths: Sequence[Path], settings: CallerSettings, workers: Workers) -> None:
+def _add_files(plan: _ScanPlan, paths: Sequence[Location], settings: CallerSettings, workers: Workers) -> None:
     inspections = workers.map(functools.partial(inspect, reference=plan.fasta), [path.absolute() for path in paths])
     headers = {}
     for path, inspection in zip(paths, inspections, strict=True):
@@ -133,7 +135,8 @@ def _add_files(plan: _ScanPlan, paths: Sequence[Path], settings: CallerSettings,
             raise DataError(path, f"{inspection.unsuitability}; --any-library calls it all the same")
         for warning in filter(None, (inspection.unsuitability, *inspection.warnings)):
             log.warning("%s: %s", path, warning)
-        plan.add_file(path, inspection, use_index=inspection.indexed and not settings.sorted)
+        read_through = settings.sorted and isinstance(path, Path)
+        plan.add_file(path, inspection, use_index=inspection.indexed and not read_through)
     require_one_build(headers, plan.aliases, plan.fasta)
 
 
@@ -168,6 +171,7 @@ def _scan_exons(writer: EvidenceWriter, plan: _ScanPlan, settings: CallerSetting
 
 
 @reading_pipes()
+@downloading()
 def process_sample(
     alignments: Iterable[Path | str],
     annotation: Path | str,
@@ -178,14 +182,14 @@ def process_sample(
     workers: Workers | None = None,
 ) -> None:
     """Write the evidence of SAM, BAM or CRAM files to a new `database`."""
-    paths = distinct_paths(alignments, "alignment files")
-    for path in filter(is_stream, paths):
-        raise DataError(path, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
+    paths = distinct_alignments(alignments)
+    for pipe in filter(is_stream, paths):
+        raise DataError(pipe, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
     scan(paths, Path(annotation), file_path(database), reference, settings or CallerSettings(), workers or Workers())
 
 
 def scan(
-    paths: Sequence[Path],
+    paths: Sequence[Location],
     annotation: Path,
     database: Path,
     reference: Path | str | None,

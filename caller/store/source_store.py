@@ -3,11 +3,11 @@
 import json
 import sqlite3
 from collections import defaultdict
-from pathlib import Path
 
 from retrobench.caller.alignments.libraries import Library
 from retrobench.caller.alignments.sources import Source
 from retrobench.caller.store.database import insert
+from retrobench.core.remote.remote_file import Location, location_of
 
 
 def store_source(connection: sqlite3.Connection, number: int, batch: int, source: Source) -> None:
@@ -20,7 +20,7 @@ def store_libraries(connection: sqlite3.Connection, number: int, source: Source)
     insert(connection, "library", ((number, group, *library) for group, library in sorted(source.libraries.items())))
 
 
-def store_path(connection: sqlite3.Connection, number: int, path: Path) -> None:
+def store_path(connection: sqlite3.Connection, number: int, path: Location) -> None:
     connection.execute("UPDATE source SET path = ? WHERE id = ?", (str(path), number))
 
 
@@ -30,6 +30,8 @@ def load_sources(connection: sqlite3.Connection) -> dict[int, Source]:
         libraries[number][group] = Library(*sizes)
     rows = connection.execute("SELECT id, path, sample, read_groups, fingerprint FROM source ORDER BY id")
     return {
-        number: Source(Path(path), sample, tuple(json.loads(groups)) if groups else None, mark, libraries[number])
+        number: Source(
+            location_of(path), sample, tuple(json.loads(groups)) if groups else None, mark, libraries[number]
+        )
         for number, path, sample, groups, mark in rows
     }

@@ -1,4 +1,4 @@
-"""Open SAM, BAM and CRAM files, offline, with htslib's failures put in plain words."""
+"""Open SAM, BAM and CRAM files, with htslib's failures put in plain words."""
 
 import errno
 import os
@@ -13,7 +13,9 @@ from pysam.utils import SamtoolsError
 from retrobench.core.errors import DataError
 from retrobench.core.formats.indexes import find_index, require_fitting_index
 from retrobench.core.formats.reference import Reference
+from retrobench.core.formats.remote_alignments import open_remote
 from retrobench.core.inputs import require_file
+from retrobench.core.remote.remote_file import Location, RemoteFile
 
 PAIRED, PROPER_PAIR, UNMAPPED, MATE_UNMAPPED = 0x1, 0x2, 0x4, 0x8
 REVERSE, MATE_REVERSE, FIRST, LAST = 0x10, 0x20, 0x40, 0x80
@@ -32,7 +34,10 @@ def _stay_offline() -> None:
         os.environ["REF_PATH"] = os.path.join(os.devnull, "%s")
 
 
-def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
+def _open(path: Location, reference: Reference | None) -> pysam.AlignmentFile:
+    fasta = str(reference.indexed_path) if reference else None
+    if isinstance(path, RemoteFile):
+        return open_remote(path, fasta)
     local = require_file(path)
     with local.open("rb") as stream:
         head = stream.read(6)
@@ -43,9 +48,7 @@ def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
     if not head:
         raise DataError(path, "is empty")
     try:
-        return pysam.AlignmentFile(
-            str(local.absolute()), check_sq=False, reference_filename=str(reference.indexed_path) if reference else None
-        )
+        return pysam.AlignmentFile(str(local.absolute()), check_sq=False, reference_filename=fasta)
     except (OSError, ValueError, NotImplementedError) as error:
         if "truncated" in str(error):
             raise DataError(path, "is truncated: the BGZF end-of-file mark is missing") from error
@@ -53,7 +56,7 @@ def _open(path: Path, reference: Reference | None) -> pysam.AlignmentFile:
 
 
 @contextmanager
-def decoding(path: Path, file: pysam.AlignmentFile, reference: Reference | None) -> Iterator[None]:
+def decoding(path: Location, file: pysam.AlignmentFile, reference: Reference | None) -> Iterator[None]:
     """Turn a failure to decode `file` inside the block into a DataError."""
     try:
         yield
@@ -68,7 +71,7 @@ def decoding(path: Path, file: pysam.AlignmentFile, reference: Reference | None)
 
 @contextmanager
 def open_alignments(
-    path: Path, reference: Reference | None = None, *, qualities: bool = True
+    path: Location, reference: Reference | None = None, *, qualities: bool = True
 ) -> Iterator[pysam.AlignmentFile]:
     _stay_offline()
     file = _open(path, reference)
@@ -94,12 +97,14 @@ def _decoding_failure(file: pysam.AlignmentFile, reference: Reference | None) ->
     return f"cannot be decoded against {reference.path}: a different reference, or a damaged file"
 
 
-def alignment_index(path: Path, file: pysam.AlignmentFile) -> Path | None:
+def alignment_index(path: Location, file: pysam.AlignmentFile) -> Path | None:
     """The index that htslib has loaded, if any."""
+    if isinstance(path, RemoteFile):
+        return path.index
     return find_index(path, ".crai" if file.is_cram else ".bai") if file.has_index() else None
 
 
-def require_fresh_index(path: Path, file: pysam.AlignmentFile) -> None:
+def require_fresh_index(path: Location, file: pysam.AlignmentFile) -> None:
     """`file` is `path`, freshly opened. A stale index would hide reads without any error."""
     if not file.is_sam:
         require_fitting_index(path, alignment_index(path, file), file.tell() if file.is_bam else None)

@@ -36,12 +36,13 @@ def is_bgzf_bam(file: pysam.AlignmentFile) -> bool:
     return bool(file.is_bam) and file.compression == "BGZF"
 
 
-def linear_index(bai: Path, wanted: set[int]) -> dict[int, NDArray[np.uint64]]:
-    """For each 16 kb window of the wanted contigs, the offset of the first read that overlaps it."""
+def linear_index(bai: Path, wanted: set[int] | None) -> dict[int, NDArray[np.uint64]]:
+    """For each 16 kb window of the wanted contigs, or of all, the offset of the first read that overlaps it."""
     data = bai.read_bytes()
     windows = {}
     cursor = 8
-    for contig in range(min(_read_int(data, 4)[0], max(wanted) + 1)):
+    contigs = _read_int(data, 4)[0]
+    for contig in range(contigs if wanted is None else min(contigs, max(wanted) + 1)):
         (bins,) = _read_int(data, cursor)
         cursor += 4
         for _ in range(bins):
@@ -49,7 +50,7 @@ def linear_index(bai: Path, wanted: set[int]) -> dict[int, NDArray[np.uint64]]:
         (count,) = _read_int(data, cursor)
         offsets = np.frombuffer(data, "<u8", count, cursor + 4)
         cursor += 4 + 8 * count
-        if contig in wanted and offsets.any():
+        if (wanted is None or contig in wanted) and offsets.any():
             # Some indexers leave a zero for a window that no read touches.
             windows[contig] = np.maximum(np.maximum.accumulate(offsets), offsets[offsets > 0][0])
     return windows
@@ -58,6 +59,38 @@ def linear_index(bai: Path, wanted: set[int]) -> dict[int, NDArray[np.uint64]]:
 def _compressed_blocks(stream: IO[bytes]) -> Iterator[bytes]:
     while header := stream.read(18):
         yield header + stream.read(int.from_bytes(header[16:18], "little") - 17)
+
+
+def uncompressed_header(file: pysam.AlignmentFile) -> bytes:
+    contigs = b"".join(
+        struct.pack("<i", len(name.encode()) + 1) + name.encode() + struct.pack("<xI", length)
+        for name, length in zip(file.references, file.lengths, strict=True)
+    )
+    return b"BAM\1" + struct.pack("<ii", 0, file.nreferences) + contigs
+
+
+def _holds_whole_header(data: bytes) -> bool:
+    try:
+        cursor = 8 + _read_int(data, 4)[0]
+        (contigs,), cursor = _read_int(data, cursor), cursor + 4
+        for _ in range(contigs):
+            cursor += 8 + _read_int(data, cursor)[0]
+    except struct.error:
+        return False
+    return bool(cursor <= len(data))
+
+
+def header_blocks(stream: IO[bytes]) -> bytes:
+    """The first blocks of a BAM, up to the one in which its header ends. Empty if it is no BAM."""
+    stream.seek(0)
+    blocks, data = b"", b""
+    for block in _compressed_blocks(stream):
+        blocks, data = blocks + block, data + zlib.decompress(block, 31)
+        if not data.startswith(b"BAM\1"):
+            break
+        if _holds_whole_header(data):
+            return blocks
+    return b""
 
 
 def _opening_record(block: bytes) -> tuple[int, int] | None:

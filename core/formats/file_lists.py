@@ -2,20 +2,32 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.indexes import INDEX_SUFFIXES
 from retrobench.core.limits import MAX_SAMPLES
 from retrobench.core.progress import log
+from retrobench.core.remote.remote_file import Location, location_of
+
+_File = TypeVar("_File", bound=Location)
 
 
 def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
+    return _distinct([Path(path) for path in paths], what)
+
+
+def distinct_alignments(names: Iterable[Location | str]) -> list[Location]:
+    """Each may be a URL."""
+    return _distinct(list(map(location_of, names)), "alignment files")
+
+
+def _distinct(listed: list[_File], what: str) -> list[_File]:
     """Without repeats, or the indexes and checksums that a glob catches."""
-    listed = [Path(path) for path in paths]
     wanted = [path for path in listed if path.suffix not in (*INDEX_SUFFIXES, ".md5")]
     if len(wanted) < len(listed):
         log.info("Passing over %d index or checksum file(s)", len(listed) - len(wanted))
-    distinct = list({path.resolve(): path for path in wanted}.values())
+    distinct = list({path.resolve() if isinstance(path, Path) else path: path for path in wanted}.values())
     if not distinct:
         raise UsageError(f"no {what} were given")
     if len(distinct) > MAX_SAMPLES:

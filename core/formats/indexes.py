@@ -4,11 +4,17 @@ import gzip
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from retrobench.core.errors import DataError
+from retrobench.core.formats.bam_blocks import INDEX_WINDOW_BITS, linear_index
+from retrobench.core.inputs import Readable
 
 INDEX_SUFFIXES = (".csi", ".bai", ".crai", ".tbi")
 # A changed file shifts every later offset, so a few places, with the very last, are as good as all.
@@ -38,27 +44,67 @@ def cram_slices(index: Path) -> list[CramSlice]:
         raise DataError(index, "is not a CRAM index; make it again with samtools index") from error
 
 
-def _extents(index: Path) -> Iterator[tuple[int, int, int]]:
-    """From a BAI, CSI or TBI: each contig's number, and the virtual offsets at which its records start and end."""
+class _Bin(NamedTuple):
+    """`first_overlap` is the virtual offset of the first record that overlaps `start`; only a CSI states it."""
+
+    start: int
+    first_overlap: int
+    chunk_edges: Sequence[int]
+
+
+def _bin_starts(min_shift: int, depth: int) -> Callable[[int], int | None]:
+    """Gives the first position of a bin, by its number; None for the bin that holds counts of records."""
+    firsts = [((1 << 3 * level) - 1) // 7 for level in range(depth + 2)]
+
+    def start_of(number: int) -> int | None:
+        level = bisect_right(firsts, number) - 1
+        return None if level > depth else (number - firsts[level]) << min_shift + 3 * (depth - level)
+
+    return start_of
+
+
+def _bins(index: Path) -> Iterator[tuple[int, list[_Bin]]]:
+    """From a BAI, CSI or TBI: the number of each contig that has records, and its bins."""
     data = index.read_bytes()
     data = data if data.startswith(b"BAI") else gzip.decompress(data)
-    is_csi, depth, cursor = data.startswith(b"CSI"), 5, 8
+    is_csi, min_shift, depth, cursor = data.startswith(b"CSI"), INDEX_WINDOW_BITS, 5, 8
     if is_csi:
-        depth, cursor = _read_int(data, 8)[0], 20 + _read_int(data, 12)[0]
+        min_shift, depth, cursor = _read_int(data, 4)[0], _read_int(data, 8)[0], 20 + _read_int(data, 12)[0]
     elif data.startswith(b"TBI"):
         cursor = 36 + _read_int(data, 32)[0]
-    real_bins, bin_head = ((1 << 3 * (depth + 1)) - 1) // 7, 16 if is_csi else 8
+    start_of, bin_head = _bin_starts(min_shift, depth), struct.Struct("<IQi" if is_csi else "<Ii")
     for contig in range(_read_int(data, cursor - 4 if is_csi else 4)[0]):
-        offsets: list[int] = []
-        (bins,), cursor = _read_int(data, cursor), cursor + 4
-        for _ in range(bins):
-            number, chunks = _read_int(data, cursor)[0], _read_int(data, cursor + bin_head - 4)[0]
-            if number < real_bins:
-                offsets += struct.unpack_from(f"<{2 * chunks}Q", data, cursor + bin_head)
-            cursor += bin_head + 16 * chunks
+        bins = []
+        (count,), cursor = _read_int(data, cursor), cursor + 4
+        for _ in range(count):
+            number, *first_overlap, chunks = bin_head.unpack_from(data, cursor)
+            if (start := start_of(number)) is not None and chunks:
+                edges = struct.unpack_from(f"<{2 * chunks}Q", data, cursor + bin_head.size)
+                bins.append(_Bin(start, max(first_overlap, default=0), edges))
+            cursor += bin_head.size + 16 * chunks
         cursor += 0 if is_csi else 4 + 8 * _read_int(data, cursor)[0]
-        if offsets:
-            yield contig, min(offsets), max(offsets)
+        if bins:
+            yield contig, bins
+
+
+def _extents(index: Path) -> Iterator[tuple[int, int, int]]:
+    """Each contig's number, and the virtual offsets at which its records start and end."""
+    for contig, bins in _bins(index):
+        edges = [edge for one in bins for edge in one.chunk_edges]
+        yield contig, min(edges), max(edges)
+
+
+def first_offsets(index: Path) -> dict[int, tuple[NDArray[np.int64], NDArray[np.uint64]]]:
+    """For each contig of a BAM: rising positions, and for each an offset that no read that ends beyond it precedes."""
+    if index.suffix == ".bai":
+        windows = linear_index(index, None)
+        return {contig: (np.arange(len(found)) << INDEX_WINDOW_BITS, found) for contig, found in windows.items()}
+    found = {}
+    for contig, bins in _bins(index):
+        first = min(min(one.chunk_edges) for one in bins)
+        positions, offsets = zip(*sorted((one.start, max(first, one.first_overlap)) for one in bins), strict=True)
+        found[contig] = np.array(positions), np.array(offsets, np.uint64)
+    return found
 
 
 def _inflated(stream: IO[bytes], virtual_offset: int, count: int) -> bytes:
@@ -111,7 +157,7 @@ def _fits_cram(stream: IO[bytes], index: Path) -> bool:
     return None not in ends and ends[-1] == stream.seek(0, os.SEEK_END) - _CRAM_END_BYTES
 
 
-def require_fitting_index(path: Path, index: Path | None, first_read: int | None = None) -> None:
+def require_fitting_index(path: Readable, index: Path | None, first_read: int | None = None) -> None:
     """`first_read` is given for a BAM: the virtual offset at which its header ends."""
     if index is None:
         return
@@ -121,4 +167,6 @@ def require_fitting_index(path: Path, index: Path | None, first_read: int | None
     except (EOFError, struct.error, zlib.error, gzip.BadGzipFile):
         fits = False
     if not fits:
+        if not isinstance(path, Path):
+            raise DataError(path, "has a stale index, which does not fit the file as that is now")
         raise DataError(index, f"is a stale index: it does not fit {path.name} as that is now; make it again")

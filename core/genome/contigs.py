@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 from retrobench.core.errors import DataError, some_of
 from retrobench.core.genome.intervals import Region
@@ -81,7 +80,7 @@ class ContigMap:
     """
 
     def __init__(
-        self, contigs: Mapping[str, int | None] | Iterable[str], aliases: ContigAliases, source: Path | str
+        self, contigs: Mapping[str, int | None] | Iterable[str], aliases: ContigAliases, source: object
     ) -> None:
         lengths = contigs if isinstance(contigs, Mapping) else dict.fromkeys(contigs)
         self.lengths: dict[str, int] = {name: length for name, length in lengths.items() if length is not None}
@@ -93,13 +92,13 @@ class ContigMap:
             self._by_key.setdefault(aliases.key(name), name)
 
     @classmethod
-    def of_files(cls, headers: Iterable[Mapping[str, int]], aliases: ContigAliases, source: Path | str) -> "ContigMap":
+    def of_files(cls, headers: Iterable[Mapping[str, int]], aliases: ContigAliases, source: object) -> "ContigMap":
         """One name for each contig of several files, whatever their order: the earliest in any header."""
         ranked = {(rank, name, length) for header in headers for rank, (name, length) in enumerate(header.items())}
         return cls.of_ranked([(name, length) for _, name, length in sorted(ranked)], aliases, source)
 
     @classmethod
-    def of_ranked(cls, contigs: Iterable[tuple[str, int]], aliases: ContigAliases, source: Path | str) -> "ContigMap":
+    def of_ranked(cls, contigs: Iterable[tuple[str, int]], aliases: ContigAliases, source: object) -> "ContigMap":
         """Of several names for one contig, the first is kept."""
         by_key: dict[str, tuple[str, int]] = {}
         for name, length in contigs:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from retrobench.core.errors import DataError, UsageError
-from retrobench.core.inputs import STANDARD_STREAM, is_stream
+from retrobench.core.inputs import STANDARD_STREAM, Readable, is_stream
 from retrobench.core.running.output_folders import refuse_overwrite, set_that_holds
 from retrobench.core.running.staging import publish, require_writable, scratch_directory
 from retrobench.core.text.lines import GZIP_MAGIC
@@ -61,7 +61,7 @@ def file_path(name: Path | str) -> Path:
     return Path(name)
 
 
-def check_outputs(outputs: Iterable[tuple[Path, FileKind]], inputs: Iterable[Path | None] = ()) -> None:
+def check_outputs(outputs: Iterable[tuple[Path, FileKind]], inputs: Iterable[Readable | None] = ()) -> None:
     """Raise unless every one may be written. Call it before the work."""
     outputs = list(outputs)
     if len({path.resolve() for path, _ in outputs}) < len(outputs):

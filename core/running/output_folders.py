@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from retrobench.core.errors import RetrobenchError, UsageError
-from retrobench.core.inputs import STANDARD_STREAM, fingerprint
+from retrobench.core.inputs import STANDARD_STREAM, Readable, fingerprint
 from retrobench.core.running.provenance import read_document
 from retrobench.core.running.staging import publish, require_writable, scratch_directory, turn_at
 
@@ -120,9 +120,10 @@ def set_that_holds(path: Path) -> ResultSet | None:
     return None
 
 
-def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Readable | None]) -> None:
     """Raise if an output is one of the inputs, under any name."""
-    present = {(s.st_dev, s.st_ino) for s in (path.stat() for path in inputs if path is not None and path.is_file())}
+    files = (path for path in inputs if isinstance(path, Path) and path.is_file())
+    present = {(status.st_dev, status.st_ino) for status in map(Path.stat, files)}
     for output in outputs:
         if output.is_file() and (output.stat().st_dev, output.stat().st_ino) in present:
             raise UsageError(f"{output}: is an input, and would be overwritten; choose another output")
@@ -131,7 +132,7 @@ def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> 
 class OutputFolder:
     """Making one checks the command's usual files, so make it before the work."""
 
-    def __init__(self, directory: Path | str, results: ResultSet, inputs: Sequence[Path | None] = ()) -> None:
+    def __init__(self, directory: Path | str, results: ResultSet, inputs: Sequence[Readable | None] = ()) -> None:
         self.directory, self._results, self._inputs = Path(directory), results, inputs
         if self.directory == STANDARD_STREAM:
             raise UsageError(f"-: {results.command} writes a folder of files, so it cannot write to standard output")
@@ -175,7 +176,7 @@ class OutputFolder:
         directory, marker = self.directory, self._results.marker
         records = _records(directory)
         earlier = {name: marks for other in self._replaced(records) for name, marks in records[other].items()}
-        kept = {path.resolve() for path in self._inputs if path is not None}
+        kept = {path.resolve() for path in self._inputs if isinstance(path, Path)}
         outdated = [
             n for n, m in earlier.items() if _as_written(directory / n, m) and (directory / n).resolve() not in kept
         ]

@@ -14,6 +14,7 @@ from isal.igzip_lib import IsalError
 from retrobench.core.errors import DataError
 from retrobench.core.inputs import require_file
 from retrobench.core.limits import MAX_LINE_CHARACTERS
+from retrobench.core.urls import is_url
 
 GZIP_MAGIC = b"\x1f\x8b"
 # isal's stubs declare the class as an instance.
@@ -81,14 +82,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise DataError(path, f"not valid TOML: {error}") from error
 
 
-def read_path_list(path: Path) -> list[Path]:
-    """One path a line. A relative one is sought in the working directory, then beside the list."""
-    paths = []
+def read_path_list(path: Path) -> list[Path | str]:
+    """One path or URL a line. A relative path is sought in the working directory, then beside the list."""
+    paths: list[Path | str] = []
     for line in read_lines(path):
         entry = line.strip().rstrip(",;\t")
         if len(entry) > 1 and entry[0] == entry[-1] and entry[0] in "\"'":
             entry = entry[1:-1]
-        if entry and not entry.startswith("#"):
+        if is_url(entry):
+            paths.append(entry)
+        elif entry and not entry.startswith("#"):
             listed = Path(entry).expanduser()
             beside = path.parent / listed
             paths.append(beside if beside.exists() and not listed.exists() else listed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pysam
 
@@ -20,6 +19,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.limits import MAX_READ_LENGTH
+from retrobench.core.remote.remote_file import Location
 
 _MIN_REGIONS_IN_SHARD = 500
 _MAX_SHARDS = 48
@@ -43,7 +43,7 @@ class ExonMap:
 class Shard:
     """Some exons of one file, for all the `sources` in it."""
 
-    path: Path
+    path: Location
     sources: Mapping[int, Source]
     exon_map: int
     indexed: bool
@@ -51,7 +51,7 @@ class Shard:
     last: int
 
 
-def shards_of(path: Path, sources: Mapping[int, Source], exon_map: int, exons: int, indexed: bool) -> list[Shard]:
+def shards_of(path: Location, sources: Mapping[int, Source], exon_map: int, exons: int, indexed: bool) -> list[Shard]:
     size = max(_MIN_REGIONS_IN_SHARD, -(-exons // _MAX_SHARDS)) if indexed else exons
     return [Shard(path, sources, exon_map, indexed, first, first + size) for first in range(0, exons, size)]
 

@@ -1,0 +1,1 @@
+"""Files on a web server or in S3, read a range at a time."""
