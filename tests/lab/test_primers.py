@@ -56,6 +56,24 @@ def test_a_primer_binds_through_mismatches_but_not_at_its_end():
         assert list(bindings.products([primer, reverse])) == sizes
 
 
+@pytest.mark.parametrize(("shared", "is_repeat"), [(12, False), (20, True)])
+def test_chance_matches_of_a_large_genome_make_no_repeat_of_a_primer(shared, is_repeat):
+    primer = random_bases(20, seed=4)
+    bindings = Bindings([primer])
+    bindings.scan("c", "".join(random_bases(30, seed) + primer[-shared:] for seed in range(1_000)))
+    assert bindings.is_repeat(primer) == is_repeat
+
+
+def test_a_loose_match_still_gives_a_product_but_not_across_contigs():
+    template = random_bases(600, seed=3)
+    pair = "NNNN" + template[104:120], revcomp(template[480:500])
+    whole, parted = Bindings(pair), Bindings(pair)
+    whole.scan("c", template)
+    parted.scan("c", template[:300])
+    parted.scan("d", template[300:], 300)
+    assert (list(whole.products(pair)), list(parted.products(pair))) == ([400], [])
+
+
 @pytest.mark.parametrize(("command", "package"), [(["primers"], "primer3-py"), (["confirm", "t.ab1"], "Biopython")])
 def test_a_missing_extra_is_named(run, monkeypatch, cohort, tmp_path, command, package):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
