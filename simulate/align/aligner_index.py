@@ -9,11 +9,14 @@ from retrobench.core.errors import RetrobenchError, UsageError
 from retrobench.core.formats.reference import Reference
 from retrobench.core.progress import libraries_silenced, log
 from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest, file_identity
+from retrobench.core.running.memory import require_memory
 from retrobench.core.running.parallel import die_with_parent, run_apart
 
 PROGRAMS = ("bwa", "bwa-mem2", "minimap2")
 MINIMAP2_PRESETS = {"minimap2": "sr", "hifi": "map-hifi", "nanopore": "map-ont"}
 _PREFIX = "index"
+# The first is measured. Where both strands together outgrow a 32-bit suffix array, minibwa's README gives the second.
+_MINIBWA_BYTES_PER_BASE, _MINIBWA_BYTES_PER_BASE_IF_LARGE = 12, 18
 _BWA_FILES = (".amb", ".ann", ".bwt", ".pac", ".sa")
 _BESIDE_FASTA = {"bwa": _BWA_FILES, "bwa-mem2": (".amb", ".ann", ".pac", ".0123", ".bwt.2bit.64")}
 
@@ -67,7 +70,15 @@ def _build_with_library(kind: str, fasta: Path, prefix: Path) -> None:
             minibwa.Index.build(fasta, prefix)
 
 
+def minibwa_memory(bases: int) -> int:
+    """The bytes that building its index takes."""
+    return bases * (_MINIBWA_BYTES_PER_BASE if 2 * bases < 2**31 else _MINIBWA_BYTES_PER_BASE_IF_LARGE)
+
+
 def _build(kind: str, reference: Reference, directory: Path) -> None:
+    if kind == "minibwa":
+        work = f"{reference.path}: indexing it for minibwa"
+        require_memory(minibwa_memory(sum(reference.lengths.values())), work, 'set align.aligner to "pybwa"')
     log.info("Indexing %s for %s; this is done once", reference.path.name, kind)
     fasta, prefix = reference.path.absolute(), directory / _PREFIX
     if kind in ("bwa", "minibwa"):

@@ -6,6 +6,7 @@ import pytest
 
 from retrobench.caller import call
 from retrobench.core.formats.reference import Reference
+from retrobench.core.running import memory
 from retrobench.evaluate import evaluate
 from retrobench.simulate import simulate
 from retrobench.simulate.align import aligner_index
@@ -72,3 +73,16 @@ def test_a_missing_program_is_named(run, tmp_path, monkeypatch):
     run("simulate", *set_flags(TINY | {"align.aligner": "bwa-mem2"}), "-o", tmp_path).refused(
         "bwa-mem2", "PATH", code=2
     )
+
+
+@pytest.mark.parametrize("limit_at", ["job/step", "job"])
+def test_minibwa_s_index_is_refused_where_a_job_has_too_little_memory(run, tmp_path, monkeypatch, limit_at):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    (tmp_path / "memory.max").write_text("max\n")
+    (tmp_path / limit_at / "memory.max").write_text("1000000\n")
+    (tmp_path / "cgroup").write_text("0::/job/step\n")
+    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(memory, "_CGROUP_LIMITS", {"": (tmp_path, "memory.max")})
+    monkeypatch.setenv("RETROBENCH_CACHE", str(tmp_path / "cache"))
+    outcome = run("simulate", *set_flags(TINY | {"align.aligner": "minibwa"}), "-o", tmp_path / "out")
+    outcome.refused("indexing it for minibwa needs about", "pybwa")
