@@ -1,5 +1,6 @@
 """A web server on the loopback address, which serves ranges of a folder's files and misbehaves to order."""
 
+import os
 import re
 import threading
 import time
@@ -34,18 +35,19 @@ class Handler(BaseHTTPRequestHandler):
             fault = server.fault(name, len(server.requests), int(first))
         if isinstance(fault, int) or not server.admits(name, query) or not path.is_file():
             return self.answer(fault if isinstance(fault, int) else 404 if server.admits(name, query) else 403)
-        data = path.read_bytes()
-        start, end = (0, len(data)) if fault == "whole" else (int(first), min(len(data), int(last or len(data)) + 1))
+        size = path.stat().st_size
+        start, end = (0, size) if fault == "whole" else (int(first), min(size, int(last or size) + 1))
         if start >= end:
             return self.answer(416)
         # With no stated length, a closed connection looks like the end of the body.
         length = None if fault == "cut silently" else end - start
-        stated = f"bytes {start}-{end - 1}/{len(data)}"
+        stated = f"bytes {start}-{end - 1}/{size}"
         self.answer(200 if fault == "whole" else 206, Content_Length=length, Content_Range=stated)
         if fault in ("cut", "cut silently", "stall"):
             end, self.close_connection = (start + end) // 2, True
         server.sent[name].append((start, end))
-        self.wfile.write(data[start:end])
+        with path.open("rb") as file:
+            self.wfile.write(os.pread(file.fileno(), end - start, start))
         return time.sleep(STALL_SECONDS) if fault == "stall" else None
 
 

@@ -111,7 +111,8 @@ def count_depths(catalog: Catalog, counter: AlleleCounter, workers: Workers) -> 
     if done:
         log.info("%d file(s) were genotyped by an earlier run, and are not read again", len(done))
     failures: list[DataError] = []
-    in_a_row = 0
+    on_opening = {path: path.bytes_held for path in files if isinstance(path, RemoteFile) and path not in done}
+    in_a_row = fetched = 0
     for path, found in _read_files({path: files[path] for path in files if path not in done}, counter, workers):
         if isinstance(found, DataError):
             failures.append(found)
@@ -119,9 +120,14 @@ def count_depths(catalog: Catalog, counter: AlleleCounter, workers: Workers) -> 
                 break
         else:
             done[path], in_a_row = found, 0
+            fetched += path.bytes_held if isinstance(path, RemoteFile) else 0
             kept.store(path, found)
     if failures:
         raise _failure_of(failures, len(done))
+    if on_opening and counter.sites:
+        opening = sum(on_opening.values())
+        each = opening / len(on_opening) / 1e6, (fetched - opening) / len(on_opening) / len(counter.sites) / 1e3
+        log.info("Fetched %.1f MB to open each remote file, and %.0f kB of it for each site", *each)
     by_site: list[dict[str, Depths]] = [defaultdict(Depths) for _ in counter.sites]
     for path, sources in files.items():
         for number, at_sites in zip(sources, done.pop(path), strict=True):

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from retrobench.core.genome.intervals import merge_spans
 from retrobench.core.remote.transfer import Transfer
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ class Mirror(io.RawIOBase):
         # The starts and ends of the held ranges in turn, so that an odd rank among them lies within one.
         self._edges: list[int] = []
         self._bytes_listed = self._position = self._last_seek = 0
+
+    @staticmethod
+    def bytes_held(folder: Path) -> int:
+        listed = (folder / _RANGES).read_bytes() if (folder / _RANGES).exists() else b""
+        return sum(end - start for start, end in merge_spans(_RANGE.iter_unpack(listed)))
 
     @staticmethod
     def empty(folder: Path) -> None:

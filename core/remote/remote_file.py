@@ -65,6 +65,13 @@ class RemoteFile:
         """A local copy."""
         return next(self.local_folder().glob(f"{_INDEX_STEM}.*"))
 
+    @property
+    def bytes_held(self) -> int:
+        """Of the file and its index."""
+        from retrobench.core.remote.mirror import Mirror
+
+        return Mirror.bytes_held(self.local_folder()) + self.index.stat().st_size
+
     def discard_reads(self) -> None:
         """Free the disk, when no worker needs them any more."""
         from retrobench.core.remote.mirror import Mirror

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import sqlite3
 from pathlib import Path
@@ -121,7 +122,11 @@ def test_only_the_sites_are_fetched_and_a_failure_costs_no_other_file(run, serve
     names = first, second = serve(server, deep, kind)
     line = "genotype", "--sites", deep.truth, *genome(deep), "-o"
     run(*line, tmp_path / "local.vcf", *deep.alignments).ok()
-    run(*line, tmp_path / "sound.vcf", *map(server.url, names)).ok()
+    logged = run(*line, tmp_path / "sound.vcf", *map(server.url, names)).ok().err
+    opening, per_site = map(float, re.search(r"Fetched (.*) MB .* and (.*) kB", logged).groups())
+    assert per_site and 2e6 * opening + 2e3 * per_site == pytest.approx(
+        sum(map(server.bytes_sent, server.sent)), abs=1e5
+    )
     assert server.bytes_sent(first) < 0.6 * (server.folder / first).stat().st_size
     needed = {name: server.sent.pop(name) for name in names}
 
