@@ -18,6 +18,7 @@ RETROBENCH = (sys.executable, "-m", "retrobench.cli")
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 def arguments(description: str | None, *files: str) -> argparse.ArgumentParser:
@@ -43,9 +44,9 @@ def contig_fasta(reference: Path, contig: str, work: Path) -> Path:
 
 
 def measure(*commands: Command) -> Cost:
-    """The wall time of the commands in turn, and the largest resident memory of any. Linux only."""
+    """The time of the commands in turn, and the largest resident memory of any. Linux only."""
     core = {min(os.sched_getaffinity(0))}
-    started, peak = time.perf_counter(), 0
+    started, peak, processor = time.perf_counter(), 0, 0.0
     for command in commands:
         with tempfile.TemporaryFile() as errors:
             process = subprocess.Popen(
@@ -59,8 +60,8 @@ def measure(*commands: Command) -> Cost:
             if process.returncode:
                 errors.seek(0)
                 sys.exit(f"{command[0]} failed: {errors.read()[-2000:].decode(errors='replace')}")
-        peak = max(peak, usage.ru_maxrss)
-    return Cost(time.perf_counter() - started, peak / 1024)
+        peak, processor = max(peak, usage.ru_maxrss), processor + usage.ru_utime + usage.ru_stime
+    return Cost(time.perf_counter() - started, peak / 1024, processor)
 
 
 def compare(title: str, jobs: Mapping[str, Sequence[Command]], repeats: int) -> None:

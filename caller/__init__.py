@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from retrobench.caller.steps.annotate import annotate
     from retrobench.caller.steps.call import call
     from retrobench.caller.steps.genotype import genotype
+    from retrobench.caller.steps.index import index
     from retrobench.caller.steps.make_vcf import make_vcf
     from retrobench.caller.steps.merge_call import merge_call
     from retrobench.caller.steps.process_sample import process_sample
@@ -25,6 +26,7 @@ else:
             "annotate": "caller.steps.annotate",
             "call": "caller.steps.call",
             "genotype": "caller.steps.genotype",
+            "index": "caller.steps.index",
             "make_vcf": "caller.steps.make_vcf",
             "merge_call": "caller.steps.merge_call",
             "primers": "lab.primer_table",
@@ -38,6 +40,7 @@ __all__ = [
     "annotate",
     "call",
     "genotype",
+    "index",
     "make_vcf",
     "merge_call",
     "primers",

@@ -13,6 +13,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.non_coding
 @caller_options.vcf_output
 @options.contig_aliases
+@caller_options.index
 @options.workers
 @options.logged
 def command(
@@ -22,6 +23,7 @@ def command(
     only_retrocopies: bool,
     non_coding: bool,
     output: Path,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     contig_aliases: Path | None,
@@ -35,6 +37,7 @@ def command(
         annotation_file,
         output,
         reference=reference,
+        index=index,
         only_retrocopies=only_retrocopies,
         non_coding=non_coding,
         contig_aliases=contig_aliases,

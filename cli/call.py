@@ -16,6 +16,7 @@ from retrobench.core.remote.downloads import downloading
 @options.path_option(
     "--report", "report_dir", metavar="DIR", help="Also write a page that shows each call with its reads."
 )
+@caller_options.index
 @options.workers
 @caller_options.every_step
 @options.logged
@@ -31,6 +32,7 @@ def command(
     insertions: Path | None,
     copy_variants: Path | None,
     report_dir: Path | None,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     **values: Any,
@@ -47,12 +49,13 @@ def command(
     if report_dir is not None:
         from retrobench.reports.call_report import check_report
 
-        check_report(paths, output, annotation_file, report_dir, reference_file)
+        check_report(paths, output, annotation_file, report_dir, reference_file, index)
     call(
         paths,
         annotation_file,
         output,
         reference=reference_file,
+        index=index,
         database=database,
         read_names=read_names,
         insertions=insertions,
@@ -72,6 +75,7 @@ def command(
             annotation_file,
             report_dir,
             reference=reference_file,
+            index=index,
             contig_aliases=aliases,
             workers=workers,
         )

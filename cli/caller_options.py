@@ -47,6 +47,7 @@ alignments = stack(
     path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, or their URLs, one a line."),
     annotation,
 )
+index = path_option("--index", metavar="DIR", help="The output of retrobench index, for this reference and annotation.")
 vcf_output = file_option(
     "-o", "--output", metavar="VCF", required=True, help="The calls: .vcf, .vcf.gz, .bcf, or - for standard output."
 )

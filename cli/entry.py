@@ -16,7 +16,7 @@ from retrobench.core.progress import log
 
 _GROUPS = {
     "Find retrocopies": ("call", "genotype", "annotate", "reference-copies"),
-    "Call a large cohort, in steps": ("process-sample", "merge-call", "make-vcf"),
+    "Call a large cohort, in steps": ("index", "process-sample", "merge-call", "make-vcf"),
     "Check the calls": ("report", "validate", "linkage", "primers", "confirm"),
     "Benchmark a caller": ("demo", "simulate", "presets", "evaluate", "bench", "extract", "sweep", "fit-model"),
 }

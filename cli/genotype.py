@@ -11,6 +11,7 @@ from retrobench.cli import caller_options, display, options
 @options.path_option("--sites", metavar="VCF", required=True, help="Retrocopies, from call or annotate.")
 @caller_options.reference("-r")
 @caller_options.vcf_output
+@caller_options.index
 @options.workers
 @caller_options.genotyping
 @options.logged
@@ -21,6 +22,7 @@ def command(
     sites: Path,
     reference_file: Path | None,
     output: Path,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     **values: Any,
@@ -31,6 +33,7 @@ def command(
 
     counts = genotype(
         caller_options.with_listed(alignments, input_file, [output]), sites, annotation_file, output,
-        reference=reference_file, settings=caller_options.caller_settings(values), workers=Workers(threads, scheduler),
+        reference=reference_file, index=index, settings=caller_options.caller_settings(values),
+        workers=Workers(threads, scheduler),
     )  # fmt: skip
     display.conclude(f"a carrier at {counts['carried']:,} of {counts['sites']:,} sites", output)

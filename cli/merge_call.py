@@ -19,6 +19,7 @@ from retrobench.cli import caller_options, display, options
     help="Look under here for alignments that have moved, or give one's URL. Repeatable.",
 )
 @caller_options.step_output
+@caller_options.index
 @options.workers
 @caller_options.merge_call
 @options.logged
@@ -30,6 +31,7 @@ def command(
     alignment_dir: tuple[Path | str, ...],
     output_dir: Path,
     prefix: str,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     **values: Any,
@@ -44,6 +46,7 @@ def command(
         paths,
         paths[0].resolve() if in_place and paths else output,
         reference=reference_file,
+        index=index,
         alignment_dirs=alignment_dir,
         in_place=in_place,
         settings=caller_options.caller_settings(values),

@@ -119,16 +119,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+threads = click.option(
+    "-t", "--threads", type=click.IntRange(1, 4096), metavar="N", default=1, show_default=True, help="Worker processes."
+)
 workers = stack(
-    click.option(
-        "-t",
-        "--threads",
-        type=click.IntRange(1, 4096),
-        metavar="N",
-        default=1,
-        show_default=True,
-        help="Worker processes.",
-    ),
+    threads,
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address; it must share the file system."
     ),

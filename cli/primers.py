@@ -9,6 +9,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.spelled_calls
 @options.file_option("-o", "--output", metavar="TSV", required=True, help="The primers, or - for standard output.")
 @options.contig_aliases
+@caller_options.index
 @options.workers
 @options.logged
 def command(
@@ -16,6 +17,7 @@ def command(
     annotation_file: Path,
     reference: Path,
     output: Path,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     contig_aliases: Path | None,
@@ -25,6 +27,12 @@ def command(
     from retrobench.core import Workers
 
     counts = primers(
-        calls, annotation_file, reference, output, contig_aliases=contig_aliases, workers=Workers(threads, scheduler)
+        calls,
+        annotation_file,
+        reference,
+        output,
+        index=index,
+        contig_aliases=contig_aliases,
+        workers=Workers(threads, scheduler),
     )
     display.conclude("a pair for {pairs:,} of {assays:,} assays, at {calls:,} call(s)".format(**counts), output)

@@ -10,6 +10,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.alignments
 @caller_options.reference("-R")
 @caller_options.step_output
+@caller_options.index
 @options.workers
 @caller_options.process_sample
 @options.logged
@@ -20,6 +21,7 @@ def command(
     reference_file: Path | None,
     output_dir: Path,
     prefix: str,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     **values: Any,
@@ -34,6 +36,7 @@ def command(
         annotation_file,
         output,
         reference=reference_file,
+        index=index,
         settings=caller_options.caller_settings(values),
         workers=Workers(threads, scheduler),
     )

@@ -11,6 +11,7 @@ from retrobench.cli import caller_options, display, options
 @caller_options.non_coding
 @options.file_option("-o", "--output", metavar="BED", required=True, help="The copies, or - for standard output.")
 @options.contig_aliases
+@caller_options.index
 @options.workers
 @options.logged
 def command(
@@ -18,6 +19,7 @@ def command(
     reference: Path,
     non_coding: bool,
     output: Path,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     contig_aliases: Path | None,
@@ -31,6 +33,7 @@ def command(
         reference,
         output,
         non_coding=non_coding,
+        index=index,
         contig_aliases=contig_aliases,
         workers=Workers(threads, scheduler),
     )

@@ -20,6 +20,7 @@ def conclude(summary: Mapping[str, Any], directory: Path) -> None:
 @caller_options.reference("-r")
 @options.output_directory
 @options.contig_aliases
+@caller_options.index
 @options.workers
 @options.logged
 def command(
@@ -29,6 +30,7 @@ def command(
     calls: Path,
     reference_file: Path | None,
     output_dir: Path,
+    index: Path | None,
     threads: int,
     scheduler: str | None,
     contig_aliases: Path | None,
@@ -44,6 +46,7 @@ def command(
         annotation_file,
         output_dir,
         reference=reference_file,
+        index=index,
         contig_aliases=contig_aliases,
         workers=workers,
     )

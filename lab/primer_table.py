@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from retrobench.calls.fields import Info
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers
@@ -69,6 +70,7 @@ def primers(
     reference: Path | str,
     output: Path | str,
     *,
+    index: Path | str | None = None,
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
@@ -78,7 +80,9 @@ def primers(
         [(output := file_path(output), _PRIMER_TABLE)],
         [Path(path) for path in (calls, annotation, reference, contig_aliases) if path],
     )
-    sites, fasta = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
+    sites, fasta = read_alleles(
+        Path(calls), Path(annotation), Path(reference), contig_aliases, open_index(index, reference)
+    )
     designed = list((workers or Workers()).map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
     bindings = Bindings(
         {primer for by_assay in designed for pairs in by_assay.values() for pair in pairs for primer in pair[:2]}

@@ -7,6 +7,7 @@ from retrobench.calls.fields import Info
 from retrobench.calls.from_vcf import CallRecord, read_call_records, require_same_genome
 from retrobench.calls.geometry import Side
 from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.genome_index import GenomeIndex
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.intervals import Span
 from retrobench.core.progress import log
@@ -60,11 +61,11 @@ def _spelled(record: CallRecord, reference: Reference) -> SiteAlleles:
 
 
 def read_alleles(
-    calls: Path, annotation: Path, reference: Path, contig_aliases: Path | str | None
+    calls: Path, annotation: Path, reference: Path, contig_aliases: Path | str | None, index: GenomeIndex | None = None
 ) -> tuple[list[SiteAlleles], Reference]:
     """Those of each call on a contig of the reference, and that reference."""
-    models = load_annotation(annotation)
-    fasta = Reference(reference, load_aliases(contig_aliases, models.contig_aliases))
+    models = load_annotation(annotation, index)
+    fasta = Reference(reference, load_aliases(contig_aliases, models.contig_aliases), index)
     reader, records = read_call_records(calls, models)
     require_same_genome(reader, records, fasta.contigs)
     placed = [record for record in records if record.variant.contig in fasta.contigs]

@@ -19,6 +19,7 @@ from retrobench.core.errors import DataError, UsageError, some_of
 from retrobench.core.formats.alignments import open_alignments
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_alignments
+from retrobench.core.formats.genome_index import GenomeIndex, open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.genome.builds import infer_build
@@ -155,13 +156,14 @@ def _open(
     calls: Path,
     annotation: Path,
     fasta: Path | str | None,
+    index: GenomeIndex | None,
     contig_aliases: Path | str | None,
     workers: Workers,
 ) -> _Inputs:
-    models = load_annotation(annotation)
+    models = load_annotation(annotation, index)
     reader, records = read_call_records(calls, models, any_insertion=True)
     aliases = load_aliases(contig_aliases, models.contig_aliases)
-    reference = Reference(Path(fasta), aliases) if fasta else None
+    reference = Reference(Path(fasta), aliases, index) if fasta else None
     catalog = open_cohort(paths, models, reference, aliases, True, workers)
     require_same_genome(reader, records, catalog.contigs)
     sources = {sample: number for number, sample in reversed(catalog.sample_of.items())}
@@ -177,14 +179,19 @@ def _open(
 
 
 def check_report(
-    alignments: Sequence[Path | str], calls: Path, annotation: Path, directory: Path, reference: Path | None
+    alignments: Sequence[Path | str],
+    calls: Path,
+    annotation: Path,
+    directory: Path,
+    reference: Path | None,
+    index: Path | None,
 ) -> None:
     """Refuse, before the calling, what could not be reported on after it."""
     if is_written_through(calls):
         raise UsageError("--report reads the calls back, so -o must be a file")
     paths = distinct_alignments(alignments)
     OutputFolder(directory, REPORT, [*paths, calls, annotation])
-    fasta = Reference(reference) if reference else None
+    fasta = Reference(reference, index=open_index(index, reference)) if reference else None
     for path in paths:
         with open_alignments(path, fasta) if not is_stream(path) else nullcontext() as file:
             if file is None or not file.has_index():
@@ -200,13 +207,14 @@ def report(
     directory: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
     """Write report.html, calls.tsv, samples.tsv and the files for IGV and MultiQC. Returns what report.json holds."""
     paths, calls, workers = distinct_alignments(alignments), Path(calls), workers or Workers()
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
-    inputs = _open(paths, calls, Path(annotation), reference, contig_aliases, workers)
+    inputs = _open(paths, calls, Path(annotation), reference, open_index(index, reference), contig_aliases, workers)
     catalog, records, siteless = inputs.catalog, inputs.records, _siteless(calls)
     genes = {gene.id: gene for gene in inputs.annotation.genes}
     parents = [row for row in siteless or () if row["gene_id"] in genes and row["sample"] in inputs.sources]

@@ -1,6 +1,6 @@
 """Explain an inserted sequence: as a retrocopy of some gene, or as none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -92,11 +92,15 @@ def _fit_equally(copies: Iterable[CopyAlignment]) -> list[CopyAlignment]:
 
 @dataclass
 class Explainer:
-    """Genes and pseudogenes are under the reference's names for their contigs."""
+    """Genes and pseudogenes are under the reference's names for their contigs.
+
+    If `parents` is given, only the genes with those indexes are tried. The index is of them all, so that it is shared.
+    """
 
     reference: Reference
     genes: Sequence[Gene]
     pseudogenes: Sequence[Pseudogene]
+    parents: Container[int] | None = None
 
     def __post_init__(self) -> None:
         self.repeats = Repeats(self.reference)
@@ -111,6 +115,11 @@ class Explainer:
         """As genes of one exon. In one index with the genes, a parent's pseudogenes would crowd it out of the hits."""
         genes = [Gene(-1, "", p.name, p.contig, p.strand, (), [(p.start, p.end, "")]) for p in self.pseudogenes]
         return TranscriptIndex(genes, self.reference) if genes else None
+
+    def prepare(self) -> None:
+        """Build now all that it would build when first asked."""
+        self.repeats.prepare()
+        _ = self.index, self._pseudogene_index
 
     def locus(self, gene: Gene) -> GeneLocus:
         locus = self._loci.pop(gene.index) if gene.index in self._loci else GeneLocus(gene, self.reference)
@@ -129,7 +138,8 @@ class Explainer:
 
     def candidates(self, bases: str) -> list[Gene]:
         """The genes that its unrepeated bases resemble. Most insertions have none."""
-        return self.index.genes_of(query) if (query := self._unrepeated(bases)) else []
+        genes = self.index.genes_of(query) if (query := self._unrepeated(bases)) else []
+        return [gene for gene in genes if self.parents is None or gene.index in self.parents]
 
     def _like_pseudogenes(self, bases: str) -> list[Gene]:
         return self._pseudogene_index.genes_of(self._unrepeated(bases)) if self._pseudogene_index else []

@@ -1,4 +1,4 @@
-"""The reference's copies of each parent, which draw a new copy's reads away. They are found once, and cached."""
+"""The reference's copies of each parent, which draw a new copy's reads away. They are found once."""
 
 import functools
 from bisect import bisect_left
@@ -6,24 +6,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import orjson
 
 from retrobench.calls.geometry import MAX_TSD, MAX_USUAL_DELETION
+from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
+from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet
-from retrobench.core.genome.kmers import encode_kmers, unmasked
-from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.running.cache import digest
+from retrobench.core.running.parallel import Workers
 from retrobench.sequences.chains import Locus
 from retrobench.sequences.copy_alignment import lay_out_copy
 from retrobench.sequences.explainer import Explainer
-from retrobench.sequences.homology_search import QUICK, SEARCH_KMER, KmerTable, ParentHomolog, find_homologs
+from retrobench.sequences.homology_search import QUICK, ParentHomolog, find_homologs
+from retrobench.sequences.kmer_table import SEARCH_KMER, KmerTable, scan
 
-_SEARCH_VERSION = 3
 # Room for a tail and the flanks, beyond a copy's last exact k-mer. A flank needs a few k-mers to be placed.
 _MARGIN, _LONGEST_FLANK, _SHORTEST_FLANK = 1_000, 300, 50
 _MAX_PLACES_OF_A_FLANK = 20
+# Haplotypes differ by less than this, and two members of an old repeat's family by more.
+_PROBE, _HAPLOTYPE_DIVERGENCE = 100, 0.05
 
 
 class AltContigCopy(NamedTuple):
@@ -77,11 +80,25 @@ def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog
                 )
 
 
+def _runs_on_like_the_gene(homolog: ParentHomolog, gene: Gene, reference: Reference) -> bool:
+    """An ALT haplotype or a duplication, whose DNA beside the exons is the gene's too. Most homologs there are."""
+    for end, outward in ((0, -_MARGIN), (-1, _MARGIN)):
+        here, there = homolog.here[end] + outward, homolog.at_gene[end] + (-outward if homolog.flipped else outward)
+        probe = reference.fetch(homolog.contig, here, here + _PROBE)
+        beside_gene = reference.fetch(gene.contig, there - _LONGEST_FLANK, there + _LONGEST_FLANK)
+        turned = reverse_complement(probe) if homolog.flipped else probe
+        if len(probe) == _PROBE and occurs_in(turned, beside_gene, _HAPLOTYPE_DIVERGENCE):
+            return True
+    return False
+
+
 def _flanked(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[_FlankedCopy]:
     """Each copy on an ALT or decoy contig."""
     genes = {gene.index: gene for gene in explainer.genes}
     is_alt_contig = explainer.reference.contigs.aliases.is_alt_contig
     for homolog in (homolog for homolog in homologs if is_alt_contig(homolog.contig)):
+        if _runs_on_like_the_gene(homolog, genes[homolog.gene], explainer.reference):
+            continue
         window = homolog.region.padded(_MARGIN)
         bases = explainer.reference.fetch(*window)
         if copy := lay_out_copy(bases, explainer.locus(genes[homolog.gene]), explainer.repeats):
@@ -107,20 +124,19 @@ def _empty_site(explainer: Explainer, near: Region, copy: _FlankedCopy) -> AltCo
     return AltContigCopy(copy.region, between, replaced)
 
 
-def _alt_contig_copies(explainer: Explainer, homologs: Sequence[ParentHomolog]) -> Iterator[AltContigCopy]:
+def _alt_contig_copies(
+    explainer: Explainer, homologs: Sequence[ParentHomolog], workers: Workers
+) -> Iterator[AltContigCopy]:
     flanked, reference = list(_flanked(explainer, homologs)), explainer.reference
     if not flanked:
         return
-    kmers, labels = [], []
-    for number, copy in enumerate(flanked):
-        for flank in (copy.left, copy.right):
-            kmers.append(encode_kmers(flank, SEARCH_KMER)[unmasked(explainer.repeats.mask(flank), SEARCH_KMER)])
-            labels.append(np.full(len(kmers[-1]), number))
-    table = KmerTable(np.concatenate(kmers), np.concatenate(labels))
+    table = KmerTable([flank for copy in flanked for flank in (copy.left, copy.right)], explainer.repeats)
+    chromosomes = [name for name in reference.lengths if not reference.contigs.aliases.is_alt_contig(name)]
+    label = f"Placing {len(flanked)} copies that lie on ALT and decoy contigs"
     places: dict[tuple[int, int], list[Region]] = {}
-    for contig in (name for name in reference.lengths if not reference.contigs.aliases.is_alt_contig(name)):
-        for number, flipped, start in table.scan(reference, contig, QUICK).tolist():
-            places.setdefault((number, flipped), []).append(Region(contig, start, start + SEARCH_KMER))
+    for contig, matches in scan(table, reference, chromosomes, QUICK, workers, label):
+        for flank, _, flipped, start in matches.tolist():
+            places.setdefault((flank // 2, flipped), []).append(Region(contig, start, start + SEARCH_KMER))
     for (number, flipped), found in sorted(places.items()):
         copy = flanked[number].reverse_complemented() if flipped else flanked[number]
         near = list(RegionSet(found, gap=MAX_USUAL_DELETION))[:_MAX_PLACES_OF_A_FLANK]
@@ -136,24 +152,24 @@ def _paralogs(annotation: Annotation, homologs: Sequence[ParentHomolog]) -> Iter
                 yield homolog.gene, gene.index
 
 
-def _search(explainer: Explainer, directory: Path) -> None:
+def _search(explainer: Explainer, workers: Workers, directory: Path) -> None:
     exons = RegionSet(Annotation(explainer.genes).exonic_regions())
-    homologs = list(find_homologs(explainer.genes, explainer.reference, explainer.repeats, QUICK))
+    homologs = list(find_homologs(explainer.genes, explainer.reference, explainer.repeats, QUICK, workers))
     homologs += _annotated(explainer, RegionSet(homolog.region for homolog in homologs))
     # A paralog's exons are read in any case, and its own signature then competes.
     paralogs = sorted(set(_paralogs(Annotation(explainer.genes), homologs)))
     homologs = sorted(homolog for homolog in homologs if not exons.overlaps(*homolog.region))
-    found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs)), paralogs)
+    found = ReferenceHomologs(homologs, list(_alt_contig_copies(explainer, homologs, workers)), paralogs)
     (directory / "copies.json").write_bytes(orjson.dumps(found, default=tuple))
 
 
-def reference_homologs(explainer: Explainer) -> ReferenceHomologs:
+def reference_homologs(explainer: Explainer, workers: Workers | None = None) -> ReferenceHomologs:
     """Under the reference's names for its contigs."""
     models = [(gene.index, gene.name, gene.contig, gene.exonic) for gene in explainer.genes]
     contigs = explainer.reference.contigs
     alt_contigs = list(filter(contigs.aliases.is_alt_contig, contigs))
-    key = digest(_SEARCH_VERSION, file_identity(explainer.reference.path), models, explainer.pseudogenes, alt_contigs)
-    entry = cached_directory(cache_root() / "copies" / key, functools.partial(_search, explainer))
+    name = f"copies-{digest(models, explainer.pseudogenes, alt_contigs)}"
+    entry = explainer.reference.derived(name, functools.partial(_search, explainer, workers or Workers()))
     homologs, extra, paralogs = orjson.loads((entry / "copies.json").read_bytes())
     return ReferenceHomologs(
         list(map(ParentHomolog._make, homologs)),

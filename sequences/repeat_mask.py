@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU
 from retrobench.core.genome.kmers import Kmers, covered_bases, encode_kmers, is_among, is_simple
-from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.progress import log
 
 _REPEAT_KMER = 16
 # 40 Mb of a human genome hold about 35 SVAs, the rarest of the active elements, and one or two pseudogenes of even
 # the most copied gene. Where the sample is most of a genome, the bar rises so that a small family stays below it.
 _SAMPLED_BASES, _SAMPLED_FRACTION, _SAMPLED_PIECE = (5_000_000, 40_000_000), 0.3, 500_000
 _MIN_IN_SAMPLE, _MIN_IN_GENOME = 5, 40
-_INDEX_VERSION = 3
+_KMERS_FILE = "kmers.npy"
 
 
 def _both_strands_as_one(bases: bytes) -> Kmers:
@@ -33,6 +33,7 @@ def _sample(reference: Reference, fraction: float) -> Iterator[bytes]:
 
 
 def _write_repeats(reference: Reference, directory: Path) -> None:
+    log.info("Counting the repeats of %s; this is done once", reference.path.name)
     size = sum(reference.lengths.values())
     fraction = min(1, float(np.clip(_SAMPLED_FRACTION * size, *_SAMPLED_BASES)) / size)
     kmers = np.concatenate([_both_strands_as_one(piece).astype(np.uint32) for piece in _sample(reference, fraction)])
@@ -40,20 +41,23 @@ def _write_repeats(reference: Reference, directory: Path) -> None:
     apart = max(_MIN_IN_SAMPLE, round(fraction * _MIN_IN_GENOME)) - 1
     # An excerpt of a genome may hold too few Alus to count.
     known = _both_strands_as_one(ALU.encode()).astype(np.uint32)
-    np.save(directory / "words.npy", np.union1d(kmers[apart:][kmers[apart:] == kmers[:-apart]], known))
+    np.save(directory / _KMERS_FILE, np.union1d(kmers[apart:][kmers[apart:] == kmers[:-apart]], known))
 
 
 class Repeats:
-    """The reference's high-copy sequence, found by counting. It is built when first asked, and cached."""
+    """The reference's high-copy sequence, found by counting. It is built when first asked for."""
 
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
 
     @functools.cached_property
     def _kmers(self) -> NDArray[np.uint32]:
-        entry = cache_root() / "repeats" / digest(_INDEX_VERSION, file_identity(self._reference.path))
-        stored = cached_directory(entry, functools.partial(_write_repeats, self._reference))
-        return np.asarray(np.load(stored / "words.npy"))
+        stored = self._reference.derived("repeats", functools.partial(_write_repeats, self._reference))
+        return np.asarray(np.load(stored / _KMERS_FILE))
+
+    def prepare(self) -> None:
+        """Build it now, rather than in each worker."""
+        _ = self._kmers
 
     def mask(self, bases: str) -> NDArray[np.bool_]:
         """Which bases lie in a repeated or simple k-mer."""

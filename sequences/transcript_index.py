@@ -9,10 +9,9 @@ import minibwa
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.progress import libraries_silenced, log
-from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.running.cache import digest
 from retrobench.core.running.parallel import run_apart
 
-_INDEX_VERSION = 2
 # minibwa drops a seed that runs on, by chance, from one sequence into the next.
 _PADDING = "N" * 20
 # The largest families of near-identical genes have about twenty members.
@@ -54,9 +53,8 @@ class TranscriptIndex:
 
     def __init__(self, genes: Sequence[Gene], reference: Reference) -> None:
         self._genes = genes
-        key = digest(_INDEX_VERSION, file_identity(reference.path), [(g.contig, g.strand, g.exonic) for g in genes])
-        entry = cached_directory(cache_root() / "transcripts" / key, functools.partial(_write, genes, reference))
-        self._prefix = entry / "index"
+        name = f"transcripts-{digest([(gene.contig, gene.strand, gene.exonic) for gene in genes])}"
+        self._prefix = reference.derived(name, functools.partial(_write, genes, reference)) / "index"
 
     def _hits(self, bases: str) -> list[int]:
         hits = sorted(minibwa.map(*_load(self._prefix), "query", bases), key=lambda hit: -hit.score)

@@ -8,16 +8,21 @@ from contextlib import closing
 
 import pytest
 
-from retrobench.caller import make_vcf, merge_call, process_sample
+from retrobench.caller import annotate, make_vcf, merge_call, process_sample
 from retrobench.caller.probability import load_model
 from retrobench.caller.store.database import new_database
 from retrobench.caller.store.merging import merge_evidence
 from retrobench.cli import main
+from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.genome_index import GenomeIndex
+from retrobench.core.formats.reference import Reference
 from retrobench.core.inputs import fingerprint
 from retrobench.harness import bench, sweep
+from retrobench.sequences.explainer import explainer_for
+from retrobench.sequences.parent_homologs import reference_homologs
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.scenario.files import flatten
-from tests.support import ROOT, read_vcf
+from tests.support import ROOT, read_fasta, read_vcf, write_vcf
 from tests.workbench import rewrite
 
 
@@ -91,6 +96,20 @@ def test_a_sweep_file_gives_results_with_every_stored_key(stored, tmp_path):
     then, now = json.loads((stored / "sweep.json").read_text()), sweep(stored / "sweep.toml", tmp_path)
     assert then.keys() <= now.keys() and then["runs"][0].keys() <= now["runs"][0].keys()
     assert (now["cells"], now["failed"]) == (then["cells"], 0)
+
+
+@versions_with("index")
+def test_an_index_still_serves_its_genome(stored, tmp_path, monkeypatch):
+    monkeypatch.setenv("RETROBENCH_CACHE", str(tmp_path / "cache"))
+    genome = read_fasta(stored / "genome.fa")
+    copy = genome["chr1"][950:1100] + genome["chr1"][1500:1800] + "A" * 30
+    alleles = {"ref": genome["chr2"][1999], "alt": genome["chr2"][1999] + copy}
+    files = {"reference": stored / "genome.fa", "index": stored / "index"}
+    variants = write_vcf(tmp_path / "in.vcf", [("chr2", 2000, ".", "", alleles)])
+    assert annotate(variants, stored / "genes.gtf", tmp_path / "out.vcf", **files)["retrocopies"] == 1
+    reference = Reference(stored / "genome.fa", index=GenomeIndex(stored / "index"))
+    (homolog,) = reference_homologs(explainer_for(load_annotation(stored / "genes.gtf"), reference)).homologs
+    assert homolog.contig == "chr2" and not (tmp_path / "cache" / "genomes").exists()
 
 
 @versions_with("model.json")

@@ -34,6 +34,7 @@ PUBLIC = {
     "caller": {
         "annotate",
         "genotype",
+        "index",
         "reference_copies",
         "CallerSettings",
         "call",

@@ -22,6 +22,7 @@ from retrobench.calls.header import vcf_header
 from retrobench.calls.variant_kinds import is_breakend, type_of
 from retrobench.calls.vcf_events import has_stale_fields, warn_of_stale_fields
 from retrobench.core.errors import UsageError
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_definitions import UsedKeys
 from retrobench.core.formats.vcf_reader import VcfReader
@@ -94,6 +95,7 @@ def annotate(
     output: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     only_retrocopies: bool = False,
     non_coding: bool = False,
     contig_aliases: Path | str | None = None,
@@ -108,9 +110,10 @@ def annotate(
         raise UsageError("--only-retrocopies needs the reference (-r), from which the transcripts are read")
     inputs = [Path(path) for path in (variants, annotation, reference, contig_aliases) if path]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
-    reader, models = VcfReader(Path(variants)), load_parents(Path(annotation), non_coding)
+    prepared = open_index(index, reference)
+    reader, models = VcfReader(Path(variants)), load_parents(Path(annotation), non_coding, prepared)
     aliases = load_aliases(contig_aliases, models.contig_aliases)
-    fasta = Reference(Path(reference), aliases) if reference else None
+    fasta = Reference(Path(reference), aliases, prepared) if reference else None
     annotated = ContigMap([*models.contigs, *(copy.contig for copy in models.pseudogenes)], aliases, annotation)
     if fasta is None:
         reader.contigs(aliases).require_overlap(annotated)

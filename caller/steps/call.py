@@ -14,6 +14,7 @@ from retrobench.caller.steps.process_sample import scan
 from retrobench.caller.store.database import DATABASE
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.file_lists import distinct_alignments
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.inputs import copy_stream, is_stream, reading_pipes, require_file
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import RemoteFile
@@ -30,6 +31,7 @@ def call(
     output: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     database: Path | str | None = None,
     read_names: Path | str | None = None,
     insertions: Path | str | None = None,
@@ -57,10 +59,18 @@ def call(
         paths = [copy_stream(path, Path(mkdtemp(dir=scratch))) if is_stream(path) else path for path in paths]
         evidence, called = scratch / "evidence.db", kept or scratch / "calls.db"
         check = partial(check_tables_against, settings=settings)
-        scan(paths, Path(annotation), evidence, reference, settings, workers, check)
+        scan(paths, Path(annotation), evidence, reference, open_index(index, reference), settings, workers, check)
         # The database holds no URL's signature.
         urls = [path.url for path in paths if isinstance(path, RemoteFile)]
-        merge_call([evidence], called, reference=reference, alignment_dirs=urls, settings=settings, workers=workers)
+        merge_call(
+            [evidence],
+            called,
+            reference=reference,
+            index=index,
+            alignment_dirs=urls,
+            settings=settings,
+            workers=workers,
+        )
         make_vcf(
             called,
             output,

@@ -31,7 +31,7 @@ from retrobench.core.errors import UsageError
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.parallel import Workers, batched, map_lazily
-from retrobench.sequences.explainer import explainer_for, explainer_if_any
+from retrobench.sequences.explainer import explainer_if_any
 from retrobench.sequences.parent_homologs import ReferenceHomologs, reference_homologs
 
 _SITES_IN_TASK, _LONG_SITES_IN_TASK = 16, 64
@@ -47,6 +47,7 @@ class CallBuilder:
         annotation: Annotation,
         cohort: CohortFiles,
         settings: CallerSettings,
+        workers: Workers,
     ) -> None:
         self._connection = connection
         self._catalog = catalog
@@ -57,14 +58,12 @@ class CallBuilder:
         self._candidates = [*sites, *across_deletions(sites, catalog)]
         self._long_sites = long_sites(load_long_insertions(connection), catalog, self._exclusions)
         self._parents = genes_with_splice_reads(connection) | {signature.gene for signature in signatures}
-        self._explainer = None
         self._in_reference = ReferenceHomologs([], [], [])
-        if cohort.reference:
-            genes = replace(catalog.annotation, pseudogenes=annotation.pseudogenes)
-            self._explainer = explainer_if_any(genes, cohort.reference)
-        if cohort.reference and self._explainer and not all(source.is_long for source in cohort.sources.values()):
-            # With the whole annotation, as process-sample had it, so that its cache serves.
-            found = reference_homologs(explainer_for(annotation, cohort.reference))
+        # With the whole annotation, as process-sample had it, so that the same index serves.
+        explainer = explainer_if_any(annotation, cohort.reference) if cohort.reference else None
+        self._explainer = explainer and replace(explainer, parents=set(catalog.genes))
+        if explainer and not all(source.is_long for source in cohort.sources.values()):
+            found = reference_homologs(explainer, workers)
             homologs = [homolog._replace(contig=catalog.contigs.rename(homolog.contig)) for homolog in found.homologs]
             self._in_reference = found._replace(homologs=homologs)
 

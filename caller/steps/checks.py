@@ -9,6 +9,7 @@ from retrobench.caller.probability import load_model
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.store.catalog import Catalog
 from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.genome_index import GenomeIndex
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.text.bed import read_bed
 from retrobench.core.text.contig_aliases import load_aliases
@@ -36,7 +37,10 @@ def check_tables_against(catalog: Catalog, settings: CallerSettings) -> None:
     CohortGenotyper(catalog, settings)
 
 
-def load_parents(annotation: Path, non_coding: bool) -> Annotation:
+def load_parents(annotation: Path, non_coding: bool, index: GenomeIndex | None = None) -> Annotation:
+    return as_parents(load_annotation(annotation, index), non_coding)
+
+
+def as_parents(models: Annotation, non_coding: bool) -> Annotation:
     """The genes that may be parents."""
-    models = load_annotation(annotation)
     return models.with_non_coding() if non_coding else replace(models, non_coding=())

@@ -20,6 +20,7 @@ from retrobench.calls.model import Site
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.file_lists import distinct_alignments
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_reader import Variant, VcfReader
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, vcf_outputs, write_vcf
@@ -106,6 +107,7 @@ def genotype(
     output: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
@@ -115,10 +117,11 @@ def genotype(
     inputs = [*paths, Path(sites), Path(annotation), Path(reference) if reference else None, *settings.files]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
     check_tables(settings)
-    models = load_annotation(Path(annotation))
+    prepared = open_index(index, reference)
+    models = load_annotation(Path(annotation), prepared)
     reader, known = read_call_records(Path(sites), models)
     aliases = load_aliases(settings.contig_aliases, models.contig_aliases)
-    fasta = Reference(Path(reference), aliases) if reference else None
+    fasta = Reference(Path(reference), aliases, prepared) if reference else None
     catalog = open_cohort(paths, models, fasta, aliases, settings.any_library, workers)
     require_same_genome(reader, known, catalog.contigs)
     genotyper = CohortGenotyper(catalog, settings)

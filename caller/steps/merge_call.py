@@ -26,6 +26,7 @@ from retrobench.caller.store.source_store import load_sources, store_libraries, 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.genome_index import GenomeIndex, require_reference_with
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
@@ -116,6 +117,7 @@ def merge_call(
     output: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     alignment_dirs: Iterable[Path | str] = (),
     in_place: bool = False,
     settings: CallerSettings | None = None,
@@ -131,11 +133,13 @@ def merge_call(
     protected = [Path(reference) if reference else None, *settings.files]
     check_outputs([(output, DATABASE)], protected if in_place else [*paths, *protected])
     parts = _check_parts(paths, list(map(location_of, alignment_dirs)), settings)
-    fasta = Reference(Path(reference), parts.aliases) if reference else None
+    prepared = None if index is None else GenomeIndex(index)
+    fasta = Reference(Path(reference), parts.aliases, prepared) if reference else None
 
     with new_database(output, settings.cache_size) as connection, scratch_directory(working_folder(output)) as scratch:
         merge_evidence(connection, paths, parts.aliases)
-        fasta = fasta or remembered_reference(connection, parts.aliases)
+        fasta = fasta or remembered_reference(connection, parts.aliases, prepared)
+        require_reference_with(index, fasta)
         if fasta is None:
             log.info("No reference was given, so transcripts are rebuilt from the reads")
         set_metadata(connection, "reference", fasta and fasta.path.absolute())
@@ -147,7 +151,7 @@ def merge_call(
         cohort, unindexed = _open_cohort(connection, catalog, parts, fasta, workers)
         catalog = replace(catalog, sources=cohort.sources)
 
-        builder = CallBuilder(connection, catalog, annotation, cohort, settings)
+        builder = CallBuilder(connection, catalog, annotation, cohort, settings, workers)
         if unindexed:
             regions = RegionSet(builder.regions_to_read(cohort))
             cohort = _with_excerpts(Excerpter(cohort, regions, scratch), unindexed, workers)

@@ -25,6 +25,7 @@ from retrobench.caller.store.source_store import store_source
 from retrobench.core.errors import DataError
 from retrobench.core.formats.annotation import collector_paused
 from retrobench.core.formats.file_lists import distinct_alignments
+from retrobench.core.formats.genome_index import GenomeIndex, open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
@@ -72,8 +73,14 @@ class _ScanPlan:
     """The shards of each file. Files with the same header share a map of their exons."""
 
     def __init__(
-        self, annotation: Annotation, parents: set[int], aliases: ContigAliases, fasta: Reference | None
+        self,
+        annotation: Annotation,
+        parents: set[int],
+        aliases: ContigAliases,
+        fasta: Reference | None,
+        workers: Workers,
     ) -> None:
+        self._workers = workers
         self.annotation, self.parents, self.aliases, self.fasta = annotation, parents, aliases, fasta
         self.sources: dict[int, Source] = {}
         self.exon_maps: list[ExonMap] = []
@@ -88,7 +95,7 @@ class _ScanPlan:
     @functools.cached_property
     def _homologs(self) -> list[ParentHomolog]:
         explainer = explainer_if_any(self.annotation, self.fasta) if self.fasta else None
-        return reference_homologs(explainer).homologs if explainer else []
+        return reference_homologs(explainer, self._workers).homologs if explainer else []
 
     def _exon_map_number(self, path: Location, lengths: Mapping[str, int], is_long: bool) -> int:
         header = (*lengths.items(), is_long)
@@ -178,6 +185,7 @@ def process_sample(
     database: Path | str,
     *,
     reference: Path | str | None = None,
+    index: Path | str | None = None,
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> None:
@@ -185,7 +193,8 @@ def process_sample(
     paths = distinct_alignments(alignments)
     for pipe in filter(is_stream, paths):
         raise DataError(pipe, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
-    scan(paths, Path(annotation), file_path(database), reference, settings or CallerSettings(), workers or Workers())
+    settings, workers, prepared = settings or CallerSettings(), workers or Workers(), open_index(index, reference)
+    scan(paths, Path(annotation), file_path(database), reference, prepared, settings, workers)
 
 
 def scan(
@@ -193,16 +202,17 @@ def scan(
     annotation: Path,
     database: Path,
     reference: Path | str | None,
+    index: GenomeIndex | None,
     settings: CallerSettings,
     workers: Workers,
     check: Callable[[Catalog], None] | None = None,
 ) -> None:
     """`check` is shown the samples and contigs once they are known, before any exon is read."""
     check_outputs([(database, DATABASE)], [*paths, annotation, Path(reference) if reference else None, *settings.files])
-    genes = load_parents(annotation, settings.non_coding)
+    genes = load_parents(annotation, settings.non_coding, index)
     aliases = load_aliases(settings.contig_aliases, genes.contig_aliases)
-    fasta = Reference(Path(reference), aliases) if reference else None
-    plan = _ScanPlan(genes, chosen_parents(settings.region, genes, annotation, aliases), aliases, fasta)
+    fasta = Reference(Path(reference), aliases, index) if reference else None
+    plan = _ScanPlan(genes, chosen_parents(settings.region, genes, annotation, aliases), aliases, fasta, workers)
     with new_database(database, settings.cache_size) as connection, collector_paused():
         _add_files(plan, paths, settings, workers)
         for lengths in plan.headers:

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from retrobench.caller.steps.checks import load_parents
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.inputs import reading_pipes
-from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.contig_aliases import load_aliases
@@ -25,6 +25,7 @@ def reference_copies(
     reference: Path | str,
     output: Path | str,
     *,
+    index: Path | str | None = None,
     non_coding: bool = False,
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
@@ -33,14 +34,14 @@ def reference_copies(
     check_outputs(
         [(output := file_path(output), _BED)], [Path(path) for path in (annotation, reference, contig_aliases) if path]
     )
-    models = load_parents(Path(annotation), non_coding)
-    fasta = Reference(Path(reference), load_aliases(contig_aliases, models.contig_aliases))
+    prepared, workers = open_index(index, reference), workers or Workers()
+    models = load_parents(Path(annotation), non_coding, prepared)
+    fasta = Reference(Path(reference), load_aliases(contig_aliases, models.contig_aliases), prepared)
     explainer = explainer_for(models, fasta)
     genes = {gene.index: gene for gene in explainer.genes}
-    log.info("Searching %s for the exons of %d genes", fasta.path.name, len(genes))
-    homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH)
+    homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH, workers)
     batches = batched([(genes[found.gene], found) for found in sorted(homologs)], _HOMOLOGS_IN_TASK)
-    checked = (workers or Workers()).map(CopyChecker(explainer), batches, "Aligning what was found")
+    checked = workers.map(CopyChecker(explainer), batches, "Aligning what was found")
     copies = best_parents([found for batch in checked for found in batch])
     copies.sort(key=lambda copy: (fasta.contigs.rank(copy.contig), copy))
     with atomic_file(output, _BED) as staged:

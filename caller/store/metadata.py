@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from retrobench.caller.store.database import insert
+from retrobench.core.formats.genome_index import GenomeIndex
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.progress import log
@@ -23,13 +24,15 @@ def set_metadata(connection: sqlite3.Connection, key: str, value: object) -> Non
     connection.execute("INSERT OR REPLACE INTO metadata VALUES (?, ?)", (key, to_json(value)))
 
 
-def remembered_reference(connection: sqlite3.Connection, aliases: ContigAliases) -> Reference | None:
+def remembered_reference(
+    connection: sqlite3.Connection, aliases: ContigAliases, index: GenomeIndex | None = None
+) -> Reference | None:
     """The reference that an earlier step was given, if it is still there."""
     path = get_metadata(connection, "reference")
     if path is not None and not Path(path).is_file():
         log.warning("%s: the reference of an earlier step is no longer there; name it with -r", path)
         return None
-    return None if path is None else Reference(Path(path), aliases)
+    return None if path is None else Reference(Path(path), aliases, index)
 
 
 def stored_aliases(connection: sqlite3.Connection) -> Iterable[tuple[str, ...]]:

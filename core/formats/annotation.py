@@ -1,6 +1,7 @@
 """Read the genes of any provider's GTF, GFF3, genePred or BED12."""
 
 import gc
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,17 +10,19 @@ from pathlib import Path
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.gene_models import Member, Role, gene_of, loci, member_of, unnamed_genes
+from retrobench.core.formats.genome_index import GenomeIndex, IndexedFile
 from retrobench.core.formats.gff_genes import GffLines, genes_of_features
 from retrobench.core.formats.transcript_tables import is_transcript_table, read_transcript_rows
 from retrobench.core.genome.genes import Annotation, Gene, Pseudogene, in_genome_order
 from retrobench.core.genome.intervals import overlap
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.progress import log
-from retrobench.core.running.cache import cache_root, cached_directory, digest, file_identity
+from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest
 
 # Part of the cache key: raise it when a change here alters what a file yields.
 _READER_VERSION = 4
 _SMALLEST_CACHED_FILE = 500_000
+GENES_PART, _GENES_FILE = "genes", "genes.json"
 
 
 def _genes_of_table(path: Path) -> Iterator[tuple[Role, Gene]]:
@@ -78,8 +81,27 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def load_annotation(path: Path) -> Annotation:
-    """Read an annotation, gzipped or not. The genes of a large file are cached for the next time."""
+def write_genes(annotation: Annotation, directory: Path) -> None:
+    (directory / _GENES_FILE).write_bytes(annotation.to_json())
+
+
+def described_annotation(path: Path, annotation: Annotation) -> IndexedFile:
+    return IndexedFile(path.name, content_digest(path), hashlib.sha256(annotation.to_json()).hexdigest())
+
+
+def load_annotation(path: Path, index: GenomeIndex | None = None) -> Annotation:
+    """Read an annotation, gzipped or not. An `index` must be of the same genes, and spares the parsing."""
+    if index is not None and index.is_of_file(index.annotation, path):
+        with collector_paused():
+            return Annotation.from_json((index.part(GENES_PART) / _GENES_FILE).read_bytes())
+    annotation = _load(path)
+    if index is not None:
+        index.require_same(index.annotation, path, described_annotation(path, annotation).meaning, "annotation")
+    return annotation
+
+
+def _load(path: Path) -> Annotation:
+    """The genes of a large file are cached for the next time."""
     with collector_paused():
         if is_stream(path) or require_file(path).stat().st_size < _SMALLEST_CACHED_FILE:
             return _parse(path)
@@ -87,11 +109,11 @@ def load_annotation(path: Path) -> Annotation:
 
         def store(directory: Path) -> None:
             parsed.append(_parse(path))
-            (directory / "genes.json").write_bytes(parsed[0].to_json())
+            write_genes(parsed[0], directory)
 
         try:
-            entry = cache_root() / "annotations" / digest(_READER_VERSION, file_identity(path))
-            stored = cached_directory(entry, store) / "genes.json"
+            entry = cache_root() / "annotations" / digest(_READER_VERSION, content_digest(path))
+            stored = cached_directory(entry, store) / _GENES_FILE
             if not parsed:
                 return Annotation.from_json(stored.read_bytes())
         except (OSError, DataError) as error:

@@ -21,13 +21,17 @@ def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
     if len(codes) < size:
         return np.zeros(0, np.uint64)
     stride, usable = min(step, 4), len(codes) - 3
-    fours = codes[0:usable:stride] << 6
-    for offset in (1, 2, 3):
-        fours |= codes[offset : usable + offset : stride] << (6 - 2 * offset)
+    if stride == 4:
+        # One multiplication gathers the two low bits of each of a word's four bytes in its highest one.
+        fours = (codes[: len(codes) // 4 * 4].view("<u4") * np.uint32(0x40100401) >> 24).astype(np.uint8)
+    else:
+        fours = codes[:usable] << 6
+        for offset in (1, 2, 3):
+            fours |= codes[offset : usable + offset] << (6 - 2 * offset)
     count = (len(codes) - size) // step + 1
     if size == step == 32:
         # Eight whole bytes to each, with no overlap.
-        return fours[: 8 * count].view(">u8").astype(np.uint64)
+        return np.asarray(fours[: 8 * count].view(">u8"), np.uint64)
     kmers = np.zeros(count, np.uint64)
     for offset in range(0, size, 4):
         kmers <<= np.uint64(8)

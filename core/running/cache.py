@@ -11,12 +11,15 @@ from pathlib import Path
 
 import platformdirs
 from filelock import FileLock
+from isal import isal_zlib
 
 from retrobench.core.errors import DataError
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.progress import log
 from retrobench.core.running.provenance import to_json
 from retrobench.core.running.staging import require_writable, scratch_directory
+
+_CHECKSUM_BLOCK_BYTES = 1 << 20
 
 
 @functools.cache
@@ -50,19 +53,23 @@ def file_identity(path: Path) -> tuple[str, int, int, int]:
     return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
+def checksum(path: Path) -> str:
+    """Of every byte. A CRC of each megabyte is several times as fast as SHA-256, and only accidents are feared."""
+    sums = hashlib.sha256()
+    with path.open("rb") as stream:
+        while block := stream.read(_CHECKSUM_BLOCK_BYTES):
+            sums.update(b"%d %d\n" % (len(block), isal_zlib.crc32(block)))
+    return sums.hexdigest()
+
+
 def content_digest(path: Path) -> str:
-    """A hash of every byte, remembered for as long as the file is untouched."""
-
-    def whole_hash() -> str:
-        with require_file(path).open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-
-    def compute(directory: Path) -> None:
-        (directory / "sha256").write_text(whole_hash())
-
-    if is_stream(path):
-        return whole_hash()
-    return (cached_directory(cache_root() / "digests" / digest(file_identity(path)), compute) / "sha256").read_text()
+    """The checksum of a file or a pipe. It is remembered for as long as the file is untouched, if the cache allows."""
+    local = require_file(path)
+    if not is_stream(path) and local.stat().st_size > _CHECKSUM_BLOCK_BYTES:
+        with suppress(DataError, OSError):
+            entry = cache_root() / "checksums" / digest(file_identity(path))
+            return (cached_directory(entry, lambda new: (new / "sum").write_text(checksum(local))) / "sum").read_text()
+    return checksum(local)
 
 
 @functools.cache

@@ -74,7 +74,8 @@ CONFIRM = ResultSet("confirm", "confirmation.json", "retrobench confirmation", _
 EXTRACT = ResultSet(
     "extract", "case.json", "retrobench case", ("genome.fa", "genome.fa.fai", "genes.gtf", "truth.vcf", "segments.tsv")
 )
-_SETS = (REPORT, CONFIRM, EXTRACT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
+GENOME_INDEX = ResultSet("index", "index.json", "retrobench index", ())
+_SETS = (GENOME_INDEX, REPORT, CONFIRM, EXTRACT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
 
 
 def _unrecorded_files(directory: Path, results: ResultSet) -> list[str]:
@@ -193,6 +194,9 @@ class OutputFolder:
                 (directory / other.record_name).unlink(missing_ok=True)
         for name in sorted(outdated, key=lambda name: name not in (marker, SIMULATE.marker)):
             (directory / name).unlink()
+            if (directory / name).parent != directory:
+                with suppress(OSError):
+                    (directory / name).parent.rmdir()
         for name in sorted(written, key=lambda name: (name == marker, name == SIMULATE.marker)):
             (directory / name).parent.mkdir(parents=True, exist_ok=True)
             publish(scratch / name, directory / name)
