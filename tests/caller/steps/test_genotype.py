@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import numpy as np
@@ -8,7 +9,7 @@ from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.core import Workers
 from retrobench.evaluate import validate
 from retrobench.simulate import simulate
-from tests.support import needs, passing, read_vcf, tiny, vcf_body, write_vcf
+from tests.support import ROOT, needs, passing, read_vcf, tiny, vcf_body, write_vcf
 from tests.workbench import SITE, Workbench, rewrite
 
 
@@ -22,7 +23,13 @@ def test_a_sample_added_afterwards_merges_with_its_joint_genotypes(cohort, cohor
     files = {"reference": cohort.reference}
     call(first, cohort.annotation, tmp_path / "first.vcf.gz", **files)
     genotype([last], tmp_path / "first.vcf.gz", cohort.annotation, tmp_path / "last.vcf.gz", **files)
-    subprocess.run(["bcftools", "merge", "first.vcf.gz", "last.vcf.gz", "-o", "merged.vcf"], cwd=tmp_path, check=True)
+    recipe = re.search(r"^bcftools merge .*", (ROOT / "docs" / "calling.md").read_text(), re.MULTILINE)[0]
+    for name, ours in (("cohort.vcf.gz", "first.vcf.gz"), ("s3.vcf.gz", "last.vcf.gz"), ("all.vcf.gz", "merged.vcf")):
+        recipe = recipe.replace(name, ours)
+    subprocess.run(recipe, shell=True, cwd=tmp_path, check=True)
+    for record in passing(tmp_path / "merged.vcf"):
+        copies = "".join(map(record.gt, record.samples)).count("1")
+        assert float(record.info["AF"]) == pytest.approx(copies / 6, abs=1e-4)
     assert len(read_vcf(tmp_path / "merged.vcf")) == len(read_vcf(tmp_path / "first.vcf.gz"))
     assert len(added := genotypes(tmp_path / "merged.vcf", "s3")) >= 6 and set(added) <= set(
         genotypes(cohort_calls, "s3")

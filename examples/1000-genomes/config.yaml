@@ -1,0 +1,16 @@
+# The defaults. A file given with --configfile overrides any of them.
+
+# The very FASTA that the reads were aligned to, and its genes.
+reference: genome.fa
+annotation: genes.gtf
+# A line for each sample: its name, a tab, and the URL of its indexed CRAM or BAM.
+samples: samples.tsv
+# The samples to discover sites in: a list of names, or how many to take from the top of the table.
+discover: 26
+# Samples in each genotyping job.
+batch_size: 25
+# Bundled sets, or files.
+against: [abyzov2013, assemblies]
+# Optional: a table of each sample's sex and population, and a pedigree.
+panel: null
+ped: null
