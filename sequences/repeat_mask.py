@@ -17,6 +17,7 @@ _REPEAT_KMER = 16
 # the most copied gene. Where the sample is most of a genome, the bar rises so that a small family stays below it.
 _SAMPLED_BASES, _SAMPLED_FRACTION, _SAMPLED_PIECE = (5_000_000, 40_000_000), 0.3, 500_000
 _MIN_IN_SAMPLE, _MIN_IN_GENOME = 5, 40
+_ENDING_MASK = 4**11 - 1
 _KMERS_FILE = "kmers.npy"
 
 
@@ -55,6 +56,13 @@ class Repeats:
         stored = self._reference.derived("repeats", functools.partial(_write_repeats, self._reference))
         return np.asarray(np.load(stored / _KMERS_FILE))
 
+    @functools.cached_property
+    def _endings(self) -> NDArray[np.bool_]:
+        """Which endings some repeated k-mer has. This spares nearly every other k-mer a search."""
+        endings = np.zeros(_ENDING_MASK + 1, np.bool_)
+        endings[self._kmers & _ENDING_MASK] = True
+        return endings
+
     def prepare(self) -> None:
         """Build it now, rather than in each worker."""
         _ = self._kmers
@@ -64,7 +72,9 @@ class Repeats:
         kmers = _both_strands_as_one(bases.encode())
         if not len(kmers):
             return np.ones(len(bases), np.bool_)
-        return covered_bases(is_among(kmers, self._kmers) | is_simple(kmers, _REPEAT_KMER), _REPEAT_KMER)
+        repeated = self._endings.take((kmers & _ENDING_MASK).view(np.int64))
+        repeated[repeated] = is_among(kmers[repeated], self._kmers)
+        return covered_bases(repeated | is_simple(kmers, _REPEAT_KMER), _REPEAT_KMER)
 
     def is_most_of(self, bases: str) -> bool:
         """False for a sequence too short to tell."""

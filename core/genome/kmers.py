@@ -11,24 +11,35 @@ _CODES = bytes(max(0, b"ACGT".find(code)) for code in range(256))
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
+def _every_four(text: bytes) -> NDArray[np.uint8]:
+    """The four bases from each position, in a byte."""
+    codes = np.frombuffer(text.translate(_CODES), np.uint8)
+    fours = codes[:-3] << 6
+    for offset in (1, 2, 3):
+        fours |= codes[offset : len(codes) - 3 + offset] << (6 - 2 * offset)
+    return np.asarray(fours, np.uint8)
+
+
+def _fours_end_to_end(text: bytes) -> NDArray[np.uint8]:
+    """As `_every_four(text)[::4]` for A, C, G, T and N, and fast enough for a whole genome."""
+    words = np.frombuffer(text, "<u4", len(text) // 4)
+    # These bits of each letter's ASCII code are its two-bit code. The product gathers all four in its highest byte.
+    codes = (words >> 1 ^ words >> 2) & 0x03030303
+    return np.asarray(codes * np.uint32(0x40100401) >> 24, np.uint8)
+
+
 def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
     """The k-mer at every `step`-th base. `size` is a multiple of 4, and so is `step`, unless it is 1.
 
     >>> encode_kmers("AAACAAAG", 4).tolist(), encode_kmers("AAACAAAG", 4, step=4).tolist()
     ([1, 4, 16, 64, 2], [1, 2])
     """
-    codes = np.frombuffer((bases.encode() if isinstance(bases, str) else bases).translate(_CODES), np.uint8)
-    if len(codes) < size:
+    text = bases.encode() if isinstance(bases, str) else bases
+    if len(text) < size:
         return np.zeros(0, np.uint64)
-    stride, usable = min(step, 4), len(codes) - 3
-    if stride == 4:
-        # One multiplication gathers the two low bits of each of a word's four bytes in its highest one.
-        fours = (codes[: len(codes) // 4 * 4].view("<u4") * np.uint32(0x40100401) >> 24).astype(np.uint8)
-    else:
-        fours = codes[:usable] << 6
-        for offset in (1, 2, 3):
-            fours |= codes[offset : usable + offset] << (6 - 2 * offset)
-    count = (len(codes) - size) // step + 1
+    stride = min(step, 4)
+    fours = _every_four(text) if stride == 1 else _fours_end_to_end(text)
+    count = (len(text) - size) // step + 1
     if size == step == 32:
         # Eight whole bytes to each, with no overlap.
         return np.asarray(fours[: 8 * count].view(">u8"), np.uint64)

@@ -46,6 +46,6 @@ def test_a_kmer_of_too_large_a_family_matches_nothing():
     assert counts == [24, 0]
 
 
-@given(st.text("ACGT", max_size=90), st.sampled_from([4, 16]))
+@given(st.text("ACGTN", max_size=90), st.sampled_from([4, 16]))
 def test_a_step_only_leaves_kmers_out(bases, step):
     assert encode_kmers(bases, 20, step).tolist() == encode_kmers(bases, 20)[::step].tolist()
