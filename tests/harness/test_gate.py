@@ -125,7 +125,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize("reference", [True, False])
-@pytest.mark.parametrize(("index", "fault", "aspects"), FAULTS, ids=str)
+@pytest.mark.parametrize(("index", "fault", "aspects"), FAULTS)
 def test_one_wrong_field_of_one_event_fails_and_mending_it_does_not(gate, index, fault, aspects, reference):
     faulty = changed(TRUTH, index, **fault)
     outcome = gate(TRUTH, faulty, reference=(reference, reference))
