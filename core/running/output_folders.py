@@ -74,7 +74,7 @@ CONFIRM = ResultSet("confirm", "confirmation.json", "retrobench confirmation", _
 EXTRACT = ResultSet(
     "extract", "case.json", "retrobench case", ("genome.fa", "genome.fa.fai", "genes.gtf", "truth.vcf", "segments.tsv")
 )
-GENOME_INDEX = ResultSet("index", "index.json", "retrobench index", ())
+GENOME_INDEX = ResultSet("index", "index.json", "retrobench index", ("genes/genes.json", "repeats/kmers.npy"))
 _SETS = (GENOME_INDEX, REPORT, CONFIRM, EXTRACT, BENCH, SIMULATE, EVALUATE, SWEEP, VALIDATE, LINKAGE)
 
 
@@ -145,7 +145,11 @@ class OutputFolder:
 
     def check(self, names: Iterable[str]) -> None:
         """Raise unless each of these files may be written."""
-        present = [name for name in names if (self.directory / name).exists() or (self.directory / name).is_symlink()]
+        present = []
+        for name in names:
+            if (self.directory / name).exists() or (self.directory / name).is_symlink():
+                present.append(name)
+            present += [str(folder) for folder in Path(name).parents if (self.directory / folder).is_file()]
         refuse_overwrite([self.directory / name for name in present], self._inputs)
         records = _records(self.directory) if present else {}
         for name, path in ((name, self.directory / name) for name in present):

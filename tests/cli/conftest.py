@@ -34,6 +34,7 @@ def folder_commands(people):
         "simulate": ["simulate", *small],
         "bench": ["bench", *small],
         "demo": ["demo"],
+        "index": ["index", "-r", people.reference, "-a", people.annotation],
         "extract": ["extract", folder / "scored", "--event", "e1"],
         "sweep": ["sweep", folder / "sweep.toml", *small],
         "evaluate": ["evaluate", "--truth", people.truth, "--calls", folder / "calls.vcf"],

@@ -15,6 +15,7 @@ VICTIMS = {
     "simulate": ["genome.fa", "genes.gtf", "s1.bam", "s1.bam.bai", "panel.tsv"],
     "bench": ["genome.fa", "s1.bam", "calls.vcf", "summary.json", "report.html"],
     "demo": ["s3.bam"],
+    "index": ["index.json", "genes", "repeats"],
     "extract": ["genome.fa", "s1.bam", "truth.vcf"],
     "sweep": ["results.tsv", "sweep.json"],
     "evaluate": ["samples.tsv", "summary.json"],
