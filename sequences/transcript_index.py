@@ -38,7 +38,8 @@ def _write(genes: Sequence[Gene], reference: Reference, directory: Path) -> None
     fasta.unlink()
 
 
-@functools.lru_cache(maxsize=1)
+# The genes' index and the pseudogenes' are asked in turn.
+@functools.lru_cache(maxsize=2)
 def _load(prefix: Path) -> tuple[minibwa.Index, minibwa.Opts]:
     options = minibwa.Opts("adap")
     options.set_min_seed_len(_SEED)

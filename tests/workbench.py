@@ -50,6 +50,8 @@ class Workbench:
         self.genes = dict(GENES)
         # Transcripts on the plus strand, as gene, contig and exons.
         self.non_coding = []
+        # As name, contig, start and end.
+        self.pseudogenes = []
 
     def mrna(self, name):
         contig, strand, exons = self.genes[name]
@@ -101,6 +103,11 @@ class Workbench:
                 f'transcript_id "n{index}"; transcript_type "lncRNA";\n'
                 for index, (name, contig, exons) in enumerate(self.non_coding)
                 for start, end in exons
+            )
+            + "".join(
+                f'{contig}\tt\texon\t{start + 1}\t{end}\t.\t+\t.\tgene_id "{name}"; gene_name "{name}"; '
+                f'transcript_id "{name}.1"; gene_type "processed_pseudogene"; transcript_type "processed_pseudogene";\n'
+                for name, contig, start, end in self.pseudogenes
             )
         )
 

@@ -1,5 +1,6 @@
 """Whole sequences: ordinary variation, foreign parts and the choice of a parent, each on both strands."""
 
+import minibwa
 import pytest
 
 from retrobench.caller import reference_copies
@@ -171,6 +172,32 @@ def test_intronless_relatives_do_not_crowd_the_parent_out(bench):
     bench.genome["relatives"] = "".join(diverged(mrna, 0.03, n) + dna(n, 70) for n in range(20))
     bench.genes |= {f"RETROGENE{n}": ("relatives", "+", [(1500 * n, 1500 * n + 1430)]) for n in range(10)}
     assert called(bench, mrna[:800] + TAIL)["PG"] == "PARENT"
+
+
+def with_pseudogene(bench):
+    old = diverged(bench.mrna("PARENT"), 0.015)
+    bench.genome["old"] = dna(50, 500) + old + dna(51, 500)
+    bench.pseudogenes = [("PARENTP1", "old", 500, 500 + len(old))]
+    return old
+
+
+@strands
+def test_a_duplicated_pseudogene_is_no_new_copy_of_its_parent(bench, strand):
+    old = with_pseudogene(bench)
+    assert called(bench, old + TAIL, strand) == {}
+    assert called(bench, bench.mrna("PARENT") + TAIL, strand)["PG"] == "PARENT"
+    bench.pseudogenes = []
+    assert called(bench, old + TAIL, strand)["PG"] == "PARENT"
+
+
+def test_each_index_is_loaded_once_however_many_insertions_there_are(bench, monkeypatch):
+    with_pseudogene(bench)
+    bench.write_genome()
+    loaded, load = [], minibwa.Index.load
+    monkeypatch.setattr(minibwa.Index, "load", lambda prefix: loaded.append(prefix) or load(prefix))
+    records = [insertion(bench, bench.mrna("PARENT") + TAIL, position=SITE + 1000 * n) for n in range(3)]
+    assert len(explained(bench, bench.directory, records, only_retrocopies=True)) == 3
+    assert len(loaded) <= 2
 
 
 def test_a_tail_and_a_transcript_s_end_outrank_a_gene_on_the_other_strand(bench):
