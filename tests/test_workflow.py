@@ -16,9 +16,10 @@ from tests.support import ROOT, needs, passing, read_vcf
 def test_the_workflow_resumes_and_its_merged_counts_are_right(server, cohort, cohort_calls, tmp_path):
     (work := tmp_path / "my work").mkdir()
     names = serve(server, cohort, "cram")
-    (work / "samples.tsv").write_text("".join(f"{name[:2]}\t{server.url(name)}\n" for name in reversed(names)))
+    listed = [*reversed(names), "s0.cram"]
+    (work / "samples.tsv").write_text("".join(f"{name[:2]}\t{server.url(name)}\n" for name in listed))
     files = {"reference": cohort.reference, "annotation": cohort.annotation, "panel": cohort.directory / "panel.tsv"}
-    config = {"discover": ["s1", "s2"], "batch_size": 2, "against": [str(cohort.truth)]}
+    config = {"discover": ["s1", "s2"], "exclude": ["s0"], "batch_size": 2, "against": [str(cohort.truth)]}
     (work / "config.json").write_text(json.dumps(config | files, default=str))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": path, "XDG_CACHE_HOME": str(tmp_path), "RETROBENCH_NETWORK_TIMEOUT": "5"}
@@ -38,8 +39,8 @@ def test_the_workflow_resumes_and_its_merged_counts_are_right(server, cohort, co
 
     merged = read_vcf(work / "results" / "calls.vcf.gz")
     joint = {record.pos: record for record in passing(cohort_calls)}
-    first_batch = read_vcf(work / "results" / "batches" / "0.vcf.gz")
-    assert len(merged) >= 6 and [r.info["AF"] for r in merged] != [r.info["AF"] for r in first_batch]
+    batches = [{r.pos: r for r in read_vcf(work / "results" / "batches" / f"{n}.vcf.gz")} for n in (0, 1)]
+    assert len(merged) >= 6 and [r.info["AF"] for r in merged] != [r.info["AF"] for r in batches[0].values()]
     for record in merged:
         genotypes = [record.gt(sample) for sample in ("s1", "s2", "s3")]
         assert genotypes == [joint[record.pos].gt(sample) for sample in ("s1", "s2", "s3")]
@@ -47,4 +48,5 @@ def test_the_workflow_resumes_and_its_merged_counts_are_right(server, cohort, co
         assert [record.number("AC"), record.number("AN")] == [copies, 6]
         assert float(record.info["AF"]) == pytest.approx(copies / 6, abs=1e-4)
         assert record.number("DP") == sum(int(values["DP2"].split(",")[1]) for values in record.samples.values())
+        assert record.number("SR") == sum(batch[record.pos].number("SR") for batch in batches)
     assert (work / "results" / "validated" / "report.html").exists()

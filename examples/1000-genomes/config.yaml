@@ -7,6 +7,8 @@ annotation: genes.gtf
 samples: samples.tsv
 # The samples to discover sites in: a list of names, or how many to take from the top of the table.
 discover: 26
+# Samples to leave out, such as one whose URL is dead. Deleting its line would renew every batch after it.
+exclude: []
 # Samples in each genotyping job.
 batch_size: 25
 # Bundled sets, or files.
@@ -14,3 +16,5 @@ against: [abyzov2013, assemblies]
 # Optional: a table of each sample's sex and population, and a pedigree.
 panel: null
 ped: null
+# GRCh37 or GRCh38, if the lengths of the reference's contigs do not tell.
+build: null
