@@ -11,6 +11,7 @@ from retrobench.core.running.output_folders import GENOME_INDEX
 from retrobench.core.running.provenance import read_document, stamp, write_document
 
 FORMAT_VERSION = 1
+_REMEDY = "delete the index, and copy or make it again"
 
 
 class IndexedFile(NamedTuple):
@@ -33,17 +34,17 @@ class GenomeIndex:
             self.reference, self.annotation = (IndexedFile(**manifest[key]) for key in ("reference", "annotation"))
             self._checksums = {part: dict(files) for part, files in dict(manifest["parts"]).items()}
         except (KeyError, TypeError, ValueError) as error:
-            raise DataError(directory, f"its {GENOME_INDEX.marker} is damaged; copy or make it again") from error
+            raise DataError(directory, f"its {GENOME_INDEX.marker} is damaged; {_REMEDY}") from error
+        for part, files in self._checksums.items():
+            for file, expected in files.items():
+                if not (path := self._directory / part / file).is_file() or checksum(path) != expected:
+                    raise DataError(directory, f"its file {part}/{file} is missing or damaged; {_REMEDY}")
 
     def part(self, name: str) -> Path:
-        """The folder of one entry, once its files are seen to be whole."""
+        """The folder of one entry."""
         if name not in self._checksums:
             cause = "was made from another annotation, with other contig aliases, or without --non-coding"
             raise DataError(self._name, f"{cause}; make it again with this run's")
-        for file, expected in self._checksums[name].items():
-            path = self._directory / name / file
-            if not path.is_file() or checksum(path) != expected:
-                raise DataError(self._name, f"its file {name}/{file} is missing or damaged; copy or make it again")
         return self._directory / name
 
     @staticmethod
@@ -57,7 +58,7 @@ class GenomeIndex:
 
 def require_reference_with(index: object, reference: object) -> None:
     if index is not None and not reference:
-        raise UsageError("--index needs the reference too, since it does not hold the bases; name that with -r")
+        raise UsageError("--index needs the reference too, since it does not hold the bases; name it with --reference")
 
 
 def open_index(directory: Path | str | None, reference: Path | str | None) -> GenomeIndex | None:

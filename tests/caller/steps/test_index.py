@@ -115,6 +115,16 @@ def test_a_misfit_is_refused(run, node, cohort, name, change, words):
     run("call", cohort.alignments[0], *node, "-o", "calls.vcf").refused("index", words)
 
 
+def test_damage_to_any_file_is_found_before_the_reads_are_read(run, node, cohort):
+    for path in sorted(Path("index").glob("*/*")):
+        path.chmod(0o600)
+        path.write_bytes((sound := path.read_bytes()) + b"x")
+        outcome = run("ps", cohort.alignments[0], *node)
+        outcome.refused(path.name, "damaged")
+        assert "Reading the exons" not in outcome.err
+        path.write_bytes(sound)
+
+
 def test_merge_call_refuses_the_index_of_another_annotation(run, node, cohort):
     drop_a_gene(Path("copy.gtf"))
     run("ps", cohort.alignments[0], *node[:4], "-p", "evidence").ok()
