@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from retrobench.core.urls import without_secrets
+
 
 class RetrobenchError(Exception):
     """A failure that the user can act on."""
@@ -23,8 +25,8 @@ class DataError(RetrobenchError):
         self.path, self.cause, self.line = path, cause, line
 
     def __str__(self) -> str:
-        where = self.path if self.line is None else f"{self.path}, line {self.line}"
-        return f"{where}: {self.cause}"
+        line = "" if self.line is None else f", line {self.line}"
+        return f"{without_secrets(self.path)}{line}: {self.cause}"
 
 
 class TransferError(DataError):

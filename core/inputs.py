@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Literal, Protocol, TypeGuard
 
 from retrobench.core.errors import DataError
-from retrobench.core.urls import is_url, without_secrets
+from retrobench.core.urls import holds_url, is_url
 
 STANDARD_STREAM = Path("-")
 _FINGERPRINT_BYTES = 1 << 18
@@ -69,7 +69,9 @@ def require_file(path: Path) -> Path:
         raise DataError(path, "is a directory, not a file")
     if not path.exists():
         if is_url(path):
-            raise DataError(without_secrets(path), "is a URL, but only alignments are read from one; download it")
+            raise DataError(path, "is a URL, but only alignments are read from one; download it")
+        if holds_url(path):
+            raise DataError(path, "no such file; to be read as a URL, it must begin with http://, https:// or s3://")
         raise DataError(path, "no such file")
     return path
 

@@ -33,6 +33,8 @@ class Handler(BaseHTTPRequestHandler):
         with server.lock:
             server.requests.append(self.path)
             fault = server.fault(name, len(server.requests), int(first))
+        if fault == "other region":
+            return self.answer(301, x_amz_bucket_region="eu-west-2")
         if isinstance(fault, int) or not server.admits(name, query) or not path.is_file():
             return self.answer(fault if isinstance(fault, int) else 404 if server.admits(name, query) else 403)
         size = path.stat().st_size
@@ -42,12 +44,15 @@ class Handler(BaseHTTPRequestHandler):
         # With no stated length, a closed connection looks like the end of the body.
         length = None if fault == "cut silently" else end - start
         stated = f"bytes {start}-{end - 1}/{size}"
-        self.answer(200 if fault == "whole" else 206, Content_Length=length, Content_Range=stated)
+        if fault == "shifted":
+            stated = f"bytes {start + 1}-{end}/{size}"
+        status, stated = (200, None) if fault == "whole" else (206, stated)
+        self.answer(status, Content_Length=length, Content_Range=stated, ETag=f'"{path.stat().st_mtime_ns}"')
         if fault in ("cut", "cut silently", "stall"):
             end, self.close_connection = (start + end) // 2, True
         server.sent[name].append((start, end))
         with path.open("rb") as file:
-            self.wfile.write(os.pread(file.fileno(), end - start, start))
+            self.wfile.write(bytes(end - start) if fault == "zeros" else os.pread(file.fileno(), end - start, start))
         return time.sleep(STALL_SECONDS) if fault == "stall" else None
 
 

@@ -15,7 +15,7 @@ from retrobench.caller.genotypes.alleles import AlleleCounter, Counted, CountTas
 from retrobench.caller.genotypes.likelihood import Depths, allele_weight
 from retrobench.caller.store.catalog import Catalog
 from retrobench.calls.model import Phase
-from retrobench.core.errors import DataError, some_of
+from retrobench.core.errors import DataError, TransferError, some_of
 from retrobench.core.progress import log
 from retrobench.core.remote.remote_file import Location, RemoteFile
 from retrobench.core.running.cache import code_digest, digest
@@ -85,7 +85,8 @@ def _failure_of(failures: Sequence[DataError], done: int) -> DataError:
     first, *others = failures
     more = f"; {len(others)} more failed ({some_of([str(error.path) for error in others])})" if others else ""
     kept = f"; the genotypes of {done} other file(s) are kept, so run this again" if done else ""
-    return DataError(first.path, f"{first.cause}{more}{kept}")
+    kind = TransferError if all(isinstance(error, TransferError) for error in failures) else DataError
+    return kind(first.path, f"{first.cause}{more}{kept}")
 
 
 def _read_files(

@@ -14,6 +14,7 @@ from isal import isal_zlib
 from numpy.typing import NDArray
 
 from retrobench.core.genome.intervals import Span
+from retrobench.core.text.lines import GZIP_MAGIC
 
 Offsets = NDArray[np.int64]
 
@@ -58,7 +59,9 @@ def linear_index(bai: Path, wanted: set[int] | None) -> dict[int, NDArray[np.uin
 
 def _compressed_blocks(stream: IO[bytes]) -> Iterator[bytes]:
     while header := stream.read(18):
-        yield header + stream.read(int.from_bytes(header[16:18], "little") - 17)
+        if not header.startswith(GZIP_MAGIC) or (size := int.from_bytes(header[16:], "little") + 1) < len(header):
+            raise zlib.error
+        yield header + stream.read(size - len(header))
 
 
 def uncompressed_header(file: pysam.AlignmentFile) -> bytes:

@@ -8,12 +8,15 @@ from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 
+from retrobench.core.errors import TransferError, WorkerLostError
 from retrobench.core.running.cache import cache_root
-from retrobench.core.running.staging import scratch_directory
+from retrobench.core.running.staging import abandoned_directories, scratch_directories, scratch_directory
 
 # In a file's folder, it holds the name under which the folder is kept.
 KEY_FILE = "key"
 _SECONDS_KEPT = 7 * 24 * 3600
+# Any other failure may come of bytes that arrived wrong, and would recur for as long as they were kept.
+_NOT_OF_THE_BYTES = (TransferError, WorkerLostError, KeyboardInterrupt)
 
 
 class _Run:
@@ -23,12 +26,14 @@ class _Run:
     @cached_property
     def folder(self) -> Path:
         root = cache_root() / "downloads"
-        folder = self._stack.enter_context(scratch_directory(root))
-        for kept in root.glob("kept-*"):
+        for killed in abandoned_directories(root):
+            _keep(killed, with_reads=True)
+        for left in (*root.glob("kept-*"), *scratch_directories(root)):
             with suppress(OSError):
-                if time.time() - (kept / KEY_FILE).stat().st_mtime > _SECONDS_KEPT:
-                    shutil.rmtree(kept)
-        self._stack.push(lambda failure, *_: _keep(folder) if failure else None)
+                if all(time.time() - path.stat().st_mtime > _SECONDS_KEPT for path in (left, *left.rglob("*"))):
+                    shutil.rmtree(left)
+        folder = self._stack.enter_context(scratch_directory(root))
+        self._stack.enter_context(_kept_on_failure(folder))
         return folder
 
 
@@ -55,11 +60,24 @@ def _kept_place(folder: Path, key: str) -> Path:
     return folder.parents[2] / f"kept-{key}"
 
 
-def _keep(run: Path) -> None:
-    for key in run.glob(f"*/{KEY_FILE}"):
+def _keep(run: Path, with_reads: bool) -> None:
+    from retrobench.core.remote.mirror import Mirror
+
+    for key in list(run.rglob(KEY_FILE)):
         with suppress(OSError):
+            if not with_reads:
+                Mirror.empty(key.parent)
             key.parent.chmod(0o700)
             key.parent.rename(_kept_place(key.parent, key.read_text()))
+
+
+@contextmanager
+def _kept_on_failure(run: Path) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as failure:
+        _keep(run, with_reads=isinstance(failure, _NOT_OF_THE_BYTES))
+        raise
 
 
 def claim_or_make(folder: Path, key: str) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import re
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from urllib.parse import unquote
 
 from retrobench.core.errors import DataError
+from retrobench.core.inputs import require_file
 from retrobench.core.remote.downloads import claim_or_make, run_folder
 from retrobench.core.running.cache import digest
 from retrobench.core.text.lines import GZIP_MAGIC
@@ -18,8 +20,23 @@ from retrobench.core.urls import INDEX_SEPARATOR, is_url, standard_url, without_
 if TYPE_CHECKING:
     from retrobench.core.remote.mirror import Mirror
 
-_HEAD_BYTES = 1 << 16
+_HEAD_BYTES, _INDEX_HEAD_BYTES = 1 << 16, 1 << 10
 _SIZE_FILE, _INDEX_STEM = "size", "index"
+
+
+def _index_suffixes(is_cram: bool) -> tuple[str, ...]:
+    return (".crai",) if is_cram else (".bai", ".csi")
+
+
+def _index_suffix(head: bytes) -> str | None:
+    """By a file's first bytes. A server may send a login page, or the reads themselves, for any name."""
+    if head.startswith(b"BAI\1"):
+        return ".bai"
+    try:
+        inflated = zlib.decompressobj(31).decompress(head, 4)
+    except zlib.error:
+        return None
+    return ".csi" if inflated == b"CSI\1" else ".crai" if re.fullmatch(rb"[-\d\t]*", inflated) else None
 
 
 @dataclass(frozen=True)
@@ -113,7 +130,7 @@ class RemoteFile:
         if named:
             yield standard_url(named)
             return
-        for suffix in (".crai",) if is_cram else (".bai", ".csi"):
+        for suffix in _index_suffixes(is_cram):
             for stem in dict.fromkeys((path, re.sub(r"\.(bam|cram)$", "", path))):
                 yield f"{stem}{suffix}{mark}{query}"
 
@@ -122,13 +139,18 @@ class RemoteFile:
 
         causes = []
         for url in self._index_urls(is_cram):
+            chunks = Transfer(url).chunks(0, None) if is_url(url) else iter([require_file(Path(url)).read_bytes()])
+            head = b""
             try:
-                index = b"".join(Transfer(url).chunks(0, None)) if is_url(url) else Path(url).read_bytes()
+                while len(head) < _INDEX_HEAD_BYTES and (chunk := next(chunks, b"")):
+                    head += chunk
             except AbsentError as error:
                 causes.append(str(error))
                 continue
-            suffix = ".crai" if is_cram else ".bai" if index.startswith(b"BAI") else ".csi"
-            (folder / f"{_INDEX_STEM}{suffix}").write_bytes(index)
+            if (suffix := _index_suffix(head)) not in _index_suffixes(is_cram):
+                causes.append(f"{without_secrets(url)} is not one")
+                continue
+            (folder / f"{_INDEX_STEM}{suffix}").write_bytes(b"".join([head, *chunks]))
             return
         raise DataError(self, f"has no index ({causes[0]}); one elsewhere is named as URL{INDEX_SEPARATOR}INDEX")
 

@@ -30,6 +30,8 @@ def web_address(url: str, region: str | None) -> str:
     from botocore.exceptions import BotoCoreError
 
     parts, host = urlsplit(url), os.environ.get("HTS_S3_HOST")
+    if parts.query:
+        raise TransferError(without_secrets(url), "takes no query; for a signed address or a version, use https")
     endpoint = host and f"{parts.scheme.partition('+')[2] or 'https'}://{host}"
     try:
         client = _client(endpoint, region, os.getpid())

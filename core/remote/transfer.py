@@ -109,7 +109,7 @@ class Transfer:
         headers = {"Range": f"bytes={start}-{'' if end is None else end - 1}", "Accept-Encoding": "identity"}
         try:
             with _session(os.getpid()).get(address, headers=headers, timeout=timeout, stream=True) as response:
-                size = self._check(response, start)
+                size = self._check(response, start, is_whole=(start, end) == (0, None))
                 wanted, received, began = min(end or size, size) - start, 0, time.monotonic()
                 while received < wanted:
                     if time.monotonic() - began > timeout + received / _MIN_BYTES_PER_SECOND:
@@ -129,13 +129,17 @@ class Transfer:
         except (OSError, urllib3.exceptions.HTTPError) as error:
             raise _Setback(_in_words(error)) from None
 
-    def _check(self, response: requests.Response, start: int) -> int:
+    def _check(self, response: requests.Response, start: int, is_whole: bool) -> int:
         """The size of the file, if the response holds its bytes from `start` on."""
         self._require_success(response)
-        stated = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", ""))
-        if response.status_code != HTTPStatus.PARTIAL_CONTENT or not stated or int(stated[1]) != start:
+        if response.status_code == HTTPStatus.PARTIAL_CONTENT:
+            stated = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", ""))
+            length = stated[2] if stated and int(stated[1]) == start else ""
+        else:
+            length = response.headers.get("Content-Length", "") if is_whole else ""
+        if not length.isdecimal():
             raise TransferError(self._name, "the server does not send parts of a file, so download it instead")
-        if self.size not in (None, size := int(stated[2])):
+        if self.size not in (None, size := int(length)):
             raise TransferError(self._name, "has changed on the server while it was being read")
         self.size, self.version = size, response.headers.get("ETag") or response.headers.get("Last-Modified", "")
         return size

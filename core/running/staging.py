@@ -28,13 +28,18 @@ def _machine() -> str:
     return hashlib.sha256(repr(marks).encode()).hexdigest()[:12]
 
 
-def _remove_abandoned(directory: Path) -> None:
-    """Delete what killed runs on this machine left. Whether another node's run is alive cannot be known."""
+def scratch_directories(directory: Path) -> list[Path]:
+    """Those of every run, alive or not."""
+    return list(directory.glob(f"{_PREFIX}*"))
+
+
+def abandoned_directories(directory: Path) -> Iterator[Path]:
+    """What killed runs on this machine left. Whether another node's run is alive cannot be known."""
     for folder in directory.glob(f"{_PREFIX}{_machine()}-*"):
         try:
             os.kill(int(folder.name.removeprefix(_PREFIX).split("-")[1]), 0)
         except ProcessLookupError:
-            shutil.rmtree(folder, ignore_errors=True)
+            yield folder
         except (PermissionError, ValueError):
             continue
 
@@ -53,7 +58,8 @@ def scratch_directory(parent: Path) -> Iterator[Path]:
     """A hidden directory in `parent`, removed on exit, or by the next run if this one is killed."""
     require_writable(parent)
     parent.mkdir(parents=True, exist_ok=True)
-    _remove_abandoned(parent)
+    for abandoned in abandoned_directories(parent):
+        shutil.rmtree(abandoned, ignore_errors=True)
     root = Path(tempfile.mkdtemp(prefix=f"{_PREFIX}{_machine()}-{os.getpid()}-", dir=parent)).absolute()
     try:
         (root / "files").mkdir()

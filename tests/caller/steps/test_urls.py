@@ -1,9 +1,11 @@
 """The commands, with their reads behind a server."""
 
+import multiprocessing
 import os
 import random
 import re
 import shutil
+import signal
 import sqlite3
 from pathlib import Path
 from types import SimpleNamespace
@@ -142,18 +144,66 @@ def test_only_the_sites_are_fetched_and_a_failure_costs_no_other_file(run, serve
     assert vcf_body(tmp_path / "g.vcf") == vcf_body(tmp_path / "local.vcf") and not downloads(tmp_path)
 
 
-def test_kept_genotypes_do_not_serve_other_sites(run, server, deep, cohort_calls, tmp_path):
-    names = first, _ = serve(server, deep)
-    line = "genotype", *genome(deep), "-o", tmp_path / "g.vcf"
-    run(*line, "--sites", deep.truth, *map(server.url, names)).ok()
-    last = server.sent[first][-1][0]
-    server.fault = lambda name, number, start: 404 if (name, start) == (first, last) else None
-    run(*line, "--sites", deep.truth, *map(server.url, names)).refused("1 other file")
+def fail_at_the_site(run, server, line, fault):
+    """A sound run, and one in which the request for s1's site has the fault. Returns the genotypes and the failure."""
+    run(*line).ok()
+    sound, (first, sent) = vcf_body(line[line.index("-o") + 1]), min(server.sent.items())
+    # The very last request may be only a look at the next block.
+    at_site, _ = max(sent[-2:], key=lambda span: span[1] - span[0])
+    server.fault = lambda name, number, start: fault if (name, start) == (first, at_site) else None
+    outcome = run(*line)
     server.fault = lambda *_: None
-    run(*line, "--sites", cohort_calls, *map(server.url, names)).ok()
+    return sound, outcome
+
+
+@pytest.mark.parametrize("change", ["sites", "mapq", "file"])
+def test_kept_genotypes_serve_only_the_same_work(run, server, deep, cohort_calls, tmp_path, change):
+    names = serve(server, deep)
+    line = "genotype", *genome(deep), "-o", tmp_path / "g.vcf", "--sites", deep.truth
+    _, outcome = fail_at_the_site(run, server, [*line, *map(server.url, names)], 404)
+    outcome.refused("1 other file")
+    assert len([path for path in downloads(tmp_path) if path.name == "data"]) == 1
+    more = {"sites": ["--sites", cohort_calls], "mapq": ["-Q", 61], "file": []}[change]
+    if change == "file":
+        rewrite(deep.alignments[1], server.folder / names[1], lambda read: read if read.query_name[-1] < "5" else None)
+    assert "earlier run" not in run(*line, *more, *map(server.url, names)).ok().err
     by_url = vcf_body(tmp_path / "g.vcf")
-    run(*line, "--sites", cohort_calls, *deep.alignments).ok()
+    run(*line, *more, *(server.folder / name for name in names)).ok()
     assert by_url == vcf_body(tmp_path / "g.vcf")
+
+
+@pytest.mark.parametrize("kind", ["bam", "cram"])
+def test_bytes_that_arrived_wrong_are_named_and_fetched_again(run, server, deep, tmp_path, kind):
+    urls = list(map(server.url, serve(server, deep, kind)))
+    line = ["genotype", *genome(deep), "-o", tmp_path / "g.vcf", "--sites", deep.truth, *urls]
+    sound, outcome = fail_at_the_site(run, server, line, "zeros")
+    outcome.refused(urls[0], "1 other file")
+    assert "1 file(s) were genotyped" in run(*line).ok().err and vcf_body(tmp_path / "g.vcf") == sound
+
+
+def test_a_killed_run_s_genotypes_serve_the_next(run, server, deep, tmp_path):
+    line = ["genotype", *genome(deep), "-o", tmp_path / "g.vcf", "--sites", deep.truth]
+    line += map(server.url, serve(server, deep))
+    run(*line).ok()
+    sound, last = vcf_body(tmp_path / "g.vcf"), server.sent["s2.bam"][-1][0]
+    child = multiprocessing.get_context("fork").Process(target=run, args=line)
+    server.fault = lambda name, number, start: child.kill() if (name, start) == ("s2.bam", last) else None
+    child.start()
+    child.join()
+    server.fault = lambda *_: None
+    assert child.exitcode == -signal.SIGKILL
+    assert "1 file(s) were genotyped" in run(*line).ok().err and vcf_body(tmp_path / "g.vcf") == sound
+
+
+@pytest.mark.parametrize(
+    "slip", ["s1\t{url}", " {url}", "{bam}##idx##{url}", "ftp://{host}/a.bam?s3cr3t", "http://me:s3cr3t/x@{host}/a.bam"]
+)
+def test_a_mistyped_url_gives_away_no_secret(run, server, cohort, tmp_path, slip):
+    name = slip.format(url=server.url(f"s1.bam?{SECRET}"), bam=cohort.alignments[0], host=server.host)
+    for files in ([name], [cohort.alignments[0], "--index", name]):
+        outcome = run("call", *files, *genome(cohort), "-o", tmp_path / "c.vcf", "-l", tmp_path / "log")
+        outcome.refused(server.host)
+        assert "s3cr3t" not in outcome.err + (tmp_path / "log").read_text()
 
 
 def test_a_server_that_stays_down_gives_one_line(run, server, cohort, cohort_calls, tmp_path):
@@ -171,6 +221,8 @@ def test_an_index_must_be_there_and_fit(run, server, cohort, cohort_calls, tmp_p
     run(*line, server.url("s1.bam")).refused("s1.bam: has no index")
     run(*line, f"{server.url('s1.bam')}##idx##{server.url('s2.bam.bai')}").refused("s1.bam", "stale")
     run(*line, f"{server.url('s1.bam')}##idx##{server.url('elsewhere')}").ok()
+    for other in ("genome.fa", "s2.bam"):
+        run(*line, f"{server.url('s1.bam')}##idx##{server.url(other)}").refused("s1.bam: has no", f"{other} is not one")
     run(*line, server.url("genome.fa")).refused("is not a BAM or CRAM")
 
 

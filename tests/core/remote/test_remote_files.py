@@ -1,8 +1,10 @@
 """A file behind a URL reads as the local one does, whatever the server gets up to."""
 
 import logging
+import os
 import random
 import shutil
+import time
 from urllib.parse import parse_qs
 
 import pysam
@@ -18,6 +20,7 @@ from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.mirror import Mirror
 from retrobench.core.remote.remote_file import location_of
 from retrobench.core.remote.transfer import Transfer
+from retrobench.core.running.cache import cache_root
 from tests.support import random_bases
 from tests.web_server import unreliable
 
@@ -112,13 +115,35 @@ def test_failures_that_each_bring_bytes_do_not_add_up(server):
 
 @pytest.mark.parametrize(
     ("fault", "words", "requests"),
-    [(503, "answered 503", 10), (404, "no such file", 1), (403, "denied", 1), ("whole", "does not send parts", 1)],
+    [(503, "answered 503", 10), (404, "no such file", 1), (403, "denied", 1)]
+    + [(fault, "does not send parts", 1) for fault in ("whole", "shifted")],
 )
 def test_only_what_may_pass_is_tried_again(server, fault, words, requests):
     server.fault = lambda *_: fault
     with pytest.raises(DataError, match=words):
         fetched(server)
     assert len(server.requests) == requests
+
+
+def test_a_whole_file_may_come_as_a_whole(server):
+    server.fault = lambda *_: "whole"
+    (server.folder / "data").write_bytes(DATA)
+    assert b"".join(Transfer(server.url("data")).chunks(0, None)) == DATA
+
+
+def test_what_is_left_for_a_week_is_deleted_whoever_left_it(server):
+    root, week_ago = cache_root() / "downloads", time.time() - 7.1 * 24 * 3600
+    left = [
+        root / name for name in ("kept-a", ".retrobench-partial-elsewhere-1-a", ".retrobench-partial-elsewhere-2-a")
+    ]
+    for folder in left:
+        folder.mkdir(parents=True)
+        (folder / "data").touch()
+    for path in (*left, left[0] / "data", left[1] / "data"):
+        os.utime(path, (week_ago, week_ago))
+    with downloading():
+        location_of(server.url("a.bam"))
+    assert list(root.iterdir()) == left[2:]
 
 
 def test_waits_grow(server, monkeypatch):
@@ -163,6 +188,11 @@ def test_s3_is_signed_only_with_credentials(server, monkeypatch, tmp_path, signe
     assert fetched(server, f"{scheme}://bucket/a b") == DATA[100:150_000]
     (request,) = server.requests
     assert ("X-Amz-Signature" in parse_qs(request.partition("?")[2])) == signed
+    server.fault = lambda name, number, start: "other region" if number == 2 else None
+    assert fetched(server, f"{scheme}://bucket/a b") == DATA[100:150_000]
+    assert ("eu-west-2" in server.requests[-1]) == signed
+    with pytest.raises(DataError, match="takes no query"):
+        fetched(server, f"{scheme}://bucket/a b?versionId=1")
 
 
 @pytest.mark.parametrize("name", ["bai.bam", "a.cram"])
