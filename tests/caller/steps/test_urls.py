@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import sqlite3
+from itertools import groupby
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -145,12 +146,14 @@ def test_only_the_sites_are_fetched_and_a_failure_costs_no_other_file(run, serve
 
 
 def fail_at_the_site(run, server, line, fault):
-    """A sound run, and one in which the request for s1's site has the fault. Returns the genotypes and the failure."""
+    """A sound run, and one with the fault in each request for s1's site. Returns its genotypes and that failure."""
+    asked = []
+    server.fault = lambda name, number, start: asked.append((name, start))
     run(*line).ok()
-    sound, (first, sent) = vcf_body(line[line.index("-o") + 1]), min(server.sent.items())
-    # The very last request may be only a look at the next block.
-    at_site, _ = max(sent[-2:], key=lambda span: span[1] - span[0])
-    server.fault = lambda name, number, start: fault if (name, start) == (first, at_site) else None
+    sound = vcf_body(line[line.index("-o") + 1])
+    # Both files are opened, and then each is read at the site.
+    at_site = [list(requests) for _, requests in groupby(asked, key=lambda request: request[0])][-2]
+    server.fault = lambda name, number, start: fault if (name, start) in at_site else None
     outcome = run(*line)
     server.fault = lambda *_: None
     return sound, outcome
