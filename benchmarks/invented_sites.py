@@ -15,6 +15,7 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Annotation
 
 SITES, SAMPLES = 400, 4
+HEADER = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
 
 
 def thinned(source: Path, target: Path, fraction: float, rng: random.Random) -> Path:
@@ -54,8 +55,7 @@ def main() -> None:
     contig, _, span = options.region.rpartition(":")
     positions = rng.sample(range(*map(int, span.split("-"))), SITES)
     annotation = load_annotation(options.annotation).spelled_as(reference.contigs)
-    header = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
-    (work / "sites.vcf").write_text(header + "".join(records(contig, positions, annotation, reference, rng)))
+    (work / "sites.vcf").write_text(HEADER + "".join(records(contig, positions, annotation, reference, rng)))
     samples = [thinned(options.reads, work / f"s{n}.bam", options.fraction, rng) for n in range(SAMPLES)]
     genome = ("-r", options.reference, "-a", options.annotation)
     run(*RETROBENCH, "genotype", *samples, "--sites", work / "sites.vcf", *genome, "-o", work / "genotypes.vcf")
