@@ -1,5 +1,8 @@
 """Small operations on DNA strings."""
 
+import re
+
+_NOT_ZERO = re.compile(rb"[^\0]")
 _COMPLEMENT = str.maketrans("ACGTNacgtn", "TGCANtgcan")
 _KMER = 15
 # A young human Alu, without its tail.
@@ -26,13 +29,29 @@ def dominant_base_fraction(bases: str) -> float:
     return max(map(bases.count, "ACGT")) / len(bases) if bases else 0.0
 
 
+def _differences(first: str, second: str) -> bytes:
+    """A byte for each base of the shorter, which is zero where they agree. As numbers, all are compared at once."""
+    size = min(len(first), len(second))
+    ours, theirs = first[:size].encode("ascii", "replace"), second[:size].encode("ascii", "replace")
+    return (int.from_bytes(ours) ^ int.from_bytes(theirs)).to_bytes(size)
+
+
+def mismatch_offsets(first: str, second: str) -> list[int]:
+    """
+    >>> mismatch_offsets("ACGTA", "AGGA")
+    [1, 3]
+    """
+    return [found.start() for found in _NOT_ZERO.finditer(_differences(first, second))]
+
+
 def mismatches(first: str, second: str) -> int:
     """Differences over the length of the shorter.
 
     >>> mismatches("ACGT", "AGG")
     1
     """
-    return sum(a != b for a, b in zip(first, second, strict=False))
+    differences = _differences(first, second)
+    return len(differences) - differences.count(0)
 
 
 def shared_kmer_fraction(bases: str, other: str) -> float:

@@ -3,6 +3,8 @@
 edlib does this too, but has no wheel for Linux on ARM or for Python 3.14, and installing must need no compiler.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -51,8 +53,15 @@ def edit_distance(first: str, second: str) -> int:
     return len(first) + int(_last_row_steps(first, second, free_start=False).sum())
 
 
+def _could_align(query: str, target: str, edits: int) -> bool:
+    """A quick test that most sequences fail: with one piece more than there are edits, some piece is left whole."""
+    cuts = [len(query) * piece // (edits + 1) for piece in range(edits + 2)]
+    return any(query[start:end] in target for start, end in pairwise(cuts))
+
+
 def occurs_in(query: str, target: str, error_rate: float) -> bool:
     """Whether `query` aligns, whole, somewhere in `target`. One that is a quarter unknown does not."""
     if not query or not target or 4 * query.count("N") > len(query):
         return False
-    return query in target or fewest_edits(query, target) <= int(error_rate * len(query))
+    allowed = int(error_rate * len(query))
+    return query in target or (_could_align(query, target, allowed) and fewest_edits(query, target) <= allowed)

@@ -44,6 +44,8 @@ def distance(first: Span, second: Span) -> int:
 
 
 def overlap(first: Span, second: Span) -> int:
+    if first[1] <= second[0] or second[1] <= first[0]:
+        return 0
     return max(0, min(first[1], second[1]) - max(first[0], second[0]))
 
 
