@@ -2,8 +2,11 @@
 
 import enum
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation
 
@@ -21,7 +24,6 @@ _FRACTION_BEYOND_COPY = 0.85
 _DEPTH_TO_MISS = 10
 # The greatest chance that a variant of the parent falls in just the carriers, at which it is still called the copy's.
 _CHANCE_OF_SHARING = 0.005
-_BIN = 64
 
 
 class Basis(enum.StrEnum):
@@ -68,29 +70,39 @@ class Pileup:
     """One sample's fragments. With `other_copy`, splicing does not tell which copy a fragment is from."""
 
     def __init__(self, fragments: Sequence[Fragment], other_copy: bool = False) -> None:
-        self.fragments, self._other_copy = fragments, other_copy
-        self._bins: dict[int, set[int]] = defaultdict(set)
+        self.fragments = fragments
+        spans = [(number, *span) for number, fragment in enumerate(fragments) for span in fragment.covered]
+        self._owners, self._starts, self._ends = np.array(spans, np.int64).reshape(-1, 3).T.copy()
+        self._with_mutation: dict[Mutation, list[int]] = defaultdict(list)
         for number, fragment in enumerate(fragments):
-            for start, end in fragment.covered:
-                for bin_number in range(start // _BIN, end // _BIN + 1):
-                    self._bins[bin_number].add(number)
+            for mutation in fragment.mutations:
+                self._with_mutation[mutation].append(number)
+        kinds = [(fragment.at_site, fragment.spliced, fragment.unspliced) for fragment in fragments]
+        at_site, spliced, self._unspliced = np.array(kinds, np.bool_).reshape(-1, 3).T
+        self._of_parent = self._unspliced & ~at_site & ~spliced
+        self._tied_to_copy = at_site if other_copy else at_site | spliced
+
+    def _chosen(self, numbers: NDArray[np.int64] | list[int]) -> NDArray[np.bool_]:
+        chosen = np.zeros(len(self.fragments), np.bool_)
+        chosen[numbers] = True
+        return chosen
+
+    def _showing(self, mutations: Iterable[Mutation]) -> NDArray[np.bool_]:
+        return self._chosen([number for mutation in mutations for number in self._with_mutation.get(mutation, ())])
+
+    def _covering(self, mutation: Mutation) -> NDArray[np.bool_]:
+        # An indel shows only in a read that goes on past it.
+        end = mutation.position + len(mutation.ref) + (len(mutation.ref) != len(mutation.alt))
+        return self._chosen(self._owners[(self._starts <= mutation.position) & (end <= self._ends)])
 
     def support(self, mutation: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
-        # Each counts fragments by whether they show the variant.
-        of_all, of_copy, of_parent = Counter[bool](), Counter[bool](), Counter[bool]()
-        for fragment in (self.fragments[number] for number in self._bins.get(mutation.position // _BIN, ())):
-            shown = mutation in fragment.mutations
-            if not shown and not fragment.covers(mutation):
-                continue
-            of_all[shown] += 1
-            of_some_copy = fragment.at_site or fragment.spliced
-            if fragment.unspliced:
-                if not of_some_copy:
-                    of_parent[shown] += 1
-            elif fragment.at_site or (of_some_copy and not self._other_copy) or markers & fragment.mutations:
-                of_copy[shown] += 1
-        return VariantCounts(*(counts[shown] for counts in (of_all, of_copy, of_parent) for shown in (False, True)))
+        shown = self._showing([mutation])
+        alleles = np.array([self._covering(mutation) & ~shown, shown])
+        of_copy = ~self._unspliced & (self._tied_to_copy | self._showing(markers))
+        return VariantCounts(
+            *np.concatenate([alleles, alleles & of_copy, alleles & self._of_parent]).sum(axis=1).tolist()
+        )
 
 
 def _pooled(support: Mapping[str, VariantCounts]) -> VariantCounts:

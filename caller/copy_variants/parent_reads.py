@@ -11,7 +11,7 @@ import pysam
 
 from retrobench.caller.alignments.cohort_reader import CohortReader
 from retrobench.core.genome.cigar import ALIGNED, DELETION, INSERTION, SKIP, walk
-from retrobench.core.genome.dna import mismatches
+from retrobench.core.genome.dna import mismatch_offsets, mismatches
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
 # Bases kept on each side of an exon: more than a short read can overhang.
@@ -40,13 +40,6 @@ class Fragment:
     spliced: bool = False
     unspliced: bool = False
 
-    def covers(self, mutation: Mutation) -> bool:
-        end = mutation.position + len(mutation.ref)
-        if len(mutation.ref) != len(mutation.alt):
-            # An indel shows only in a read that goes on past it.
-            end += 1
-        return any(start <= mutation.position and end <= stop for start, stop in self.covered)
-
 
 class ExonSegment(NamedTuple):
     exon: int
@@ -60,6 +53,7 @@ class CopiedExons:
     def __init__(self, contig: str, spans: Sequence[Span], flanked: Sequence[str]) -> None:
         self.contig, self.spans, self._flanked = contig, spans, flanked
         self._starts = [start for start, _ in spans]
+        self._origins = [self.flanks_of(span)[0] for span in spans]
         self._offsets = list(accumulate((end - start for start, end in spans), initial=0))
         self.bases = "".join(self.genome(number, *span) for number, span in enumerate(spans))
 
@@ -68,7 +62,7 @@ class CopiedExons:
         return max(0, span[0] - _MARGIN), span[1] + _MARGIN
 
     def genome(self, exon: int, start: int, end: int) -> str:
-        origin = self.flanks_of(self.spans[exon])[0]
+        origin = self._origins[exon]
         return self._flanked[exon][max(0, start - origin) : max(0, end - origin)]
 
     def exon_at(self, position: int, slack: int = 0) -> int | None:
@@ -98,8 +92,8 @@ class CopiedExons:
 def _substitutions(origin: int, genome: str, bases: str) -> list[Mutation]:
     if genome == bases:
         return []
-    pairs = enumerate(zip(genome, bases, strict=False), origin)
-    return [Mutation(position, ref, alt) for position, (ref, alt) in pairs if ref != alt and "N" not in (ref, alt)]
+    differing = ((at, genome[at], bases[at]) for at in mismatch_offsets(genome, bases))
+    return [Mutation(origin + at, ref, alt) for at, ref, alt in differing if "N" not in (ref, alt)]
 
 
 def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str, rightward: bool) -> None:
@@ -112,7 +106,8 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
         exons.genome(exon, start, start + len(bases)),
     )
     step = 1 if rightward else -1
-    off_spliced, off_genome = (mismatches(bases[::step], other[::step]) for other in (as_spliced, as_genome))
+    outward = bases[::step]
+    off_spliced, off_genome = mismatches(outward, as_spliced[::step]), mismatches(outward, as_genome[::step])
     allowed = 1 + _MAX_DIFFERING * len(bases)
     if off_spliced <= min(allowed, off_genome - _DECIDING_BASES) and len(as_spliced) >= min(len(bases), SPLICE_REGION):
         fragment.spliced = True
@@ -148,11 +143,8 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
         elif operation == INSERTION and low < position < high:
             ref = exons.genome(exon, position - 1, position)
             mutations.append(Mutation(position - 1, ref, ref + bases[at : at + size]))
-    if (
-        at_low is None
-        or not bases
-        or sum(low <= c.position < high for c in mutations) > _MAX_DIFFERING * len(bases) + 1
-    ):
+    differing = len([mutation for mutation in mutations if low <= mutation.position < high]) if mutations else 0
+    if at_low is None or not bases or differing > _MAX_DIFFERING * len(bases) + 1:
         return
     fragment.covered += covered
     fragment.mutations.update(mutations)
