@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retrobench.core.genome.kmers import encode_kmers, is_simple
+from retrobench.core.genome.kmers import KmerPlaces, encode_kmers, is_simple
 from retrobench.core.genome.ungapped import extension
 
 # A fifth of these survive 12% of errors, and a 60 kb gene matches one in 300 by chance.
@@ -36,19 +36,16 @@ class Chain(NamedTuple):
 class Locus:
     def __init__(self, bases: str) -> None:
         self.bases = bases
-        kmers = encode_kmers(bases, CHAIN_KMER)
-        # Sorting each k-mer with its place in one number is several times as fast as a stable argsort.
-        packed = np.sort(kmers << np.uint64(32) | np.arange(len(kmers), dtype=np.uint64))
-        self._places, self._kmers = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
+        self._index = KmerPlaces(bases, CHAIN_KMER)
 
     def _exact_matches(self, query: str, offset: int) -> NDArray[np.int64]:
         """Exact matches, as rows of start, end and diagonal."""
         kmers = encode_kmers(query, CHAIN_KMER)
-        first, last = (np.searchsorted(self._kmers, kmers.astype(np.uint32), side) for side in ("left", "right"))
+        first, last = self._index.ranges(kmers)
         counts = (last - first) * ((last - first <= _MAX_PLACES) & ~is_simple(kmers, CHAIN_KMER))
         starts = np.repeat(np.arange(len(kmers)), counts)
         within = np.arange(len(starts)) - np.repeat(np.cumsum(counts) - counts, counts)
-        diagonals = self._places[first[starts] + within] - starts - offset
+        diagonals = self._index.places[first[starts] + within] - starts - offset
         order = np.lexsort((starts, diagonals))
         starts, diagonals = starts[order] + offset, diagonals[order]
         opens = np.flatnonzero(

@@ -1,7 +1,7 @@
 """The k-mers that a genome repeats."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -67,15 +67,28 @@ class Repeats:
         """Build it now, rather than in each worker."""
         _ = self._kmers
 
+    def _is_repeated(self, kmers: Kmers) -> NDArray[np.bool_]:
+        repeated = self._endings.take((kmers & _ENDING_MASK).view(np.int64))
+        repeated[repeated] = is_among(kmers[repeated], self._kmers)
+        return repeated | is_simple(kmers, _REPEAT_KMER)
+
     def mask(self, bases: str) -> NDArray[np.bool_]:
         """Which bases lie in a repeated or simple k-mer."""
         kmers = _both_strands_as_one(bases.encode())
         if not len(kmers):
             return np.ones(len(bases), np.bool_)
-        repeated = self._endings.take((kmers & _ENDING_MASK).view(np.int64))
-        repeated[repeated] = is_among(kmers[repeated], self._kmers)
-        return covered_bases(repeated | is_simple(kmers, _REPEAT_KMER), _REPEAT_KMER)
+        return covered_bases(self._is_repeated(kmers), _REPEAT_KMER)
 
     def is_most_of(self, bases: str) -> bool:
         """False for a sequence too short to tell."""
-        return len(bases) >= _REPEAT_KMER and 2 * int(self.mask(bases).sum()) > len(bases)
+        return self.count_mostly_repeat([bases]) == 1
+
+    def count_mostly_repeat(self, sequences: Iterable[str]) -> int:
+        """As `is_most_of` for each, and far quicker for many short ones."""
+        if not (sequences := [bases for bases in sequences if len(bases) >= _REPEAT_KMER]):
+            return 0
+        lengths = np.array(list(map(len, sequences)))
+        ends, repeated = lengths.cumsum(), self._is_repeated(_both_strands_as_one("".join(sequences).encode()))
+        repeated[ends[:-1, None] - np.arange(1, _REPEAT_KMER)] = False
+        covered = np.add.reduceat(covered_bases(repeated, _REPEAT_KMER), ends - lengths, dtype=np.int64)
+        return int((2 * covered > lengths).sum())

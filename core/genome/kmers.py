@@ -50,6 +50,26 @@ def encode_kmers(bases: str | bytes, size: int, step: int = 1) -> Kmers:
     return kmers
 
 
+class KmerPlaces:
+    """Where each k-mer of one sequence lies. `size` is at most 16."""
+
+    def __init__(self, bases: str, size: int) -> None:
+        kmers = encode_kmers(bases, size)
+        # Sorting each k-mer with its place in one number is several times as fast as a stable argsort.
+        packed = np.sort(kmers << np.uint64(32) | np.arange(len(kmers), dtype=np.uint64))
+        self.places, self._kmers = packed.astype(np.int32), (packed >> np.uint64(32)).astype(np.uint32)
+
+    def ranges(self, kmers: Kmers) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """For each k-mer, where its places begin and end within `places`. They are in rising order.
+
+        >>> index = KmerPlaces("ACGTACGTT", 4)
+        >>> [index.places[first:last].tolist() for first, last in zip(*index.ranges(encode_kmers("ACGTC", 4)))]
+        [[0, 4], []]
+        """
+        sought = kmers.astype(np.uint32)
+        return self._kmers.searchsorted(sought, "left"), self._kmers.searchsorted(sought, "right")
+
+
 def is_simple(kmers: Kmers, size: int) -> NDArray[np.bool_]:
     """Runs of one or two bases, with one mismatch at most. They match anywhere, and a tail is one."""
     changes = (kmers ^ (kmers >> np.uint64(4))) & np.uint64(4 ** (size - 2) - 1)
@@ -84,7 +104,7 @@ def covered_bases(chosen: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
     >>> covered_bases(np.array([False, True, False, False]), 3).astype(int).tolist()
     [0, 1, 1, 1, 0, 0]
     """
-    covered, reach = np.r_[chosen, np.zeros(size - 1, np.bool_)], 1
+    covered, reach = np.concatenate([chosen, np.zeros(size - 1, np.bool_)]), 1
     while reach < size:
         step = min(reach, size - reach)
         covered[step:] |= covered[:-step].copy()

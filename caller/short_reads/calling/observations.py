@@ -114,8 +114,8 @@ class SiteObservations:
     @property
     def anchored_in_repeat(self) -> bool:
         """Whether most of the reads at the site may be of any member of a repeat's family."""
-        support = self.layout.support
-        return 2 * sum(self.site.is_repeat(read.aligned_bases) for read in support) > len(support)
+        repeats, reads = self.site.repeats, [read.aligned_bases for read in self.layout.support]
+        return repeats is not None and 2 * repeats.count_mostly_repeat(reads) > len(reads)
 
     @cached_property
     def introns_spliced_out(self) -> set[Span]:

@@ -4,7 +4,7 @@ Clipped bases are always turned to read inward, from the junction into the inser
 strand the 3′ junction then reads poly(T) and antisense; the 5′ one reads sense, or antisense if inverted.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -44,12 +44,13 @@ def consensus(sequences: Iterable[str]) -> tuple[str, int]:
     """
     bases, solid, disputes = [], 0, 0
     for index, column in enumerate(zip_longest(*sequences, fillvalue="N"), 1):
-        votes = Counter(base for base in column if base != "N")
-        if not votes:
+        if not (votes := len(column) - column.count("N")):
             break
-        base, count = max(sorted(votes.items()), key=lambda vote: vote[1])
+        base = column[0]
+        if base == "N" or 2 * (count := column.count(base)) <= votes:
+            count = column.count(base := max(sorted(set(column) - {"N"}), key=column.count))
         bases.append(base)
-        if count < 2 or 2 * count <= votes.total():
+        if count < 2 or 2 * count <= votes:
             disputes += 1
         elif disputes <= 1 + index // 20:
             solid = index

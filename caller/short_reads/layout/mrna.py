@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -11,12 +11,13 @@ from retrobench.calls.geometry import FARTHEST_POLY_A_SITE
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span
+from retrobench.core.genome.kmers import KmerPlaces, Kmers, encode_kmers
 from retrobench.core.genome.ungapped import best_run
 
 # Real copies start before the annotated transcript and run on past its end.
 UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
 SEED = 12
-_MAX_SEED_HITS = 8
+_SEED_STEP, _MAX_SEED_HITS = 4, 8
 
 
 class MrnaHit(NamedTuple):
@@ -33,6 +34,16 @@ class MrnaHit(NamedTuple):
         return self.last > self.first
 
 
+# A site's junctions are tried on each of its transcripts.
+@lru_cache(maxsize=64)
+def _seeds(query: str) -> tuple[list[int], Kmers]:
+    """Their offsets, and their k-mers. A run of A or T is no seed, since it matches anywhere and a tail is one."""
+    last = len(query) - SEED
+    tried = ((at, query[at : at + SEED]) for at in (*range(0, last, _SEED_STEP), last) if at >= 0)
+    offsets = [at for at, seed in tried if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2]
+    return offsets, encode_kmers(query, SEED)[offsets]
+
+
 class Mrna:
     """Positions count from 5′ to 3′ along the transcript with its flanks; `start` and `end` bound the transcript."""
 
@@ -47,7 +58,6 @@ class Mrna:
         strands = ("".join(exons), reverse_complement("".join(exons)))
         self.bases, self.antisense = strands if self._forward else strands[::-1]
         self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
-        self._places_of_seed: dict[str, list[tuple[bool, int]]] = {}
 
     def locate(self, position: int) -> int | None:
         """The index of a genome position, or None if it is in an intron or outside."""
@@ -77,32 +87,28 @@ class Mrna:
         )
         return [(start, end) for start, end in spans if start < end]
 
-    def _seed_places(self, seed: str) -> list[tuple[bool, int]]:
-        """Where a seed lies on each strand. Remembered, since overlapping reads ask for the same ones."""
-        if seed not in self._places_of_seed:
-            places = self._places_of_seed[seed] = []
-            # Runs of one or two bases match anywhere, and a tail is such a run.
-            if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2:
-                for sense, target in ((True, self.bases), (False, self.antisense)):
-                    place = -1
-                    for _ in range(_MAX_SEED_HITS):
-                        if (place := target.find(seed, place + 1)) < 0:
-                            break
-                        places.append((sense, place))
-        return self._places_of_seed[seed]
+    @cached_property
+    def _both_strands(self) -> KmerPlaces:
+        return KmerPlaces(self.bases + self.antisense, SEED)
+
+    def _diagonals(self, query: str) -> set[tuple[bool, int]]:
+        """For each exact seed: whether it reads sense, and where the query would start on that strand."""
+        offsets, seeds = _seeds(query)
+        firsts, lasts = self._both_strands.ranges(seeds)
+        diagonals = set()
+        for number in (firsts < lasts).nonzero()[0].tolist():
+            offset, places = offsets[number], self._both_strands.places[firsts[number] : lasts[number]].tolist()
+            seed = query[offset : offset + SEED]
+            for sense, target, origin in ((True, self.bases, 0), (False, self.antisense, len(self.bases))):
+                # The index takes N for A, and runs on from one strand into the other.
+                exact = [at - origin for at in places if at >= origin and target.startswith(seed, at - origin)]
+                diagonals.update([(sense, place - offset) for place in exact[:_MAX_SEED_HITS]])
+        return diagonals
 
     def hits(self, query: str) -> list[MrnaHit]:
         """Every gapless match that holds an exact seed, on either strand, best first."""
-        last_seed = len(query) - SEED
-        if last_seed < 0:
-            return []
-        diagonals = {
-            (sense, place - offset)
-            for offset in {*range(0, last_seed, 4), last_seed}
-            for sense, place in self._seed_places(query[offset : offset + SEED])
-        }
         found = []
-        for sense, diagonal in diagonals:
+        for sense, diagonal in self._diagonals(query):
             target = self.bases if sense else self.antisense
             window = "-" * -diagonal + target[max(0, diagonal) : diagonal + len(query)]
             score, start, end = best_run(query, window)
