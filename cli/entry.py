@@ -1,5 +1,6 @@
 """Find the command, run it, and turn every failure into one line and an exit code."""
 
+import gc
 import importlib
 import logging
 import os
@@ -69,6 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit code."""
     # Work is split among processes; BLAS threads would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Reads make millions of small objects with no cycles, which Python would look through after every 700.
+    gc.set_threshold(50_000)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

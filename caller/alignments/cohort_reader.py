@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import pysam
 
@@ -24,6 +26,8 @@ from retrobench.core.remote.remote_file import Location
 # From one source at one site. It is about 400× over a site's surroundings, which shows a 2% allele some 15 times.
 MAX_READS = 5_000
 _OPEN_FILES = 24
+# A BAM's index leads to the start of a 16 kb window, so neighbouring exons lead through the same blocks: 1 MB at 30×.
+_INFLATED_BYTES_KEPT = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class _OpenFile:
     def __init__(self, cohort: CohortFiles, path: Location) -> None:
         self.exit = ExitStack()
         self.file = self.exit.enter_context(sam.open_alignments(path, cohort.reference, qualities=False))
+        if self.file.is_bam:
+            self.file.add_hts_options([f"cache_size={_INFLATED_BYTES_KEPT}"])
         self.spelled = [cohort.contigs.rename(name) for name in self.file.references]
         self.names_in_file = dict(zip(reversed(self.spelled), reversed(self.file.references), strict=True))
 
@@ -90,8 +96,8 @@ class CohortReader:
             with sam.decoding(path, opened.file, self.cohort.reference):
                 fetched = opened.file.fetch(opened.names_in_file[region.contig], max(0, region.start), region.end)
                 for number, record in with_owners(fetched, sources):
-                    alternative = record.flag & sam.SECONDARY and not record.has_tag("SA")
-                    if not record.flag & sam.UNUSABLE and not alternative and record.reference_length:
+                    alternative = (flag := record.flag) & sam.SECONDARY and not record.has_tag("SA")
+                    if not flag & sam.UNUSABLE and not alternative and record.reference_length:
                         yield number, record
 
     def reads(
@@ -99,12 +105,14 @@ class CohortReader:
     ) -> dict[int, list[SiteRead]]:
         """Each source's informative reads and stored `segments`, in an order that does not depend on the file's."""
         capped: dict[int, CappedReads] = defaultdict(lambda: CappedReads(MAX_READS))
-        for number, record in self.records(numbers, region):
-            source = self.cohort.sources[number]
-            if capped[number].admits(record.query_name or "*"):
-                read = site_read(record, number, source.library_of(record), self._open[source.path].spelled)
-                if read.informative:
-                    capped[number].add(read)
+        for number, run in groupby(self.records(numbers, region), key=itemgetter(0)):
+            source, kept = self.cohort.sources[number], capped[number]
+            contigs = self._open[source.path].spelled
+            for _, record in run:
+                if kept.admits(record.query_name or "*"):
+                    read = site_read(record, number, source.library_of(record), contigs)
+                    if read.informative:
+                        kept.add(read)
         found = {}
         for number in numbers:
             stored = [p for p in (segments or {}).get(number, ()) if p.informative and capped[number].admits(p.name)]

@@ -14,6 +14,7 @@ from retrobench.core.genome.intervals import Region
 
 # Human DNA hardly ever holds this fraction of one base over a read; a tail, or a poly-G mate, does.
 MAX_BASE_FRACTION = 0.8
+_NO_BOUND = 1 << 32
 
 
 class SiteRead(NamedTuple):
@@ -101,13 +102,13 @@ def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
     keepers: dict[tuple[object, ...], tuple[int, str]] = {}
     judged, dropped = set(), set()
     for read in reads:
-        if read.primary and read.fragment not in judged:
-            judged.add(read.fragment)
+        if (fragment := read.fragment) not in judged and read.primary:
+            judged.add(fragment)
             five_prime = five_prime_end(read.flag, (read.start, read.end), (read.left_clip, read.right_clip))
             key = (read.source, five_prime, read.mate_contig, read.mate_start)
-            if keepers.setdefault(key, read.fragment) != read.fragment:
-                dropped.add(read.fragment)
-    return [read for read in reads if read.fragment not in dropped]
+            if keepers.setdefault(key, fragment) != fragment:
+                dropped.add(fragment)
+    return [read for read in reads if read.fragment not in dropped] if dropped else reads
 
 
 def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list[SiteRead]:
@@ -116,8 +117,8 @@ def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list
     def identity(read: SiteRead) -> tuple[object, ...]:
         return read.fragment, read.start, read.flag & (sam.FIRST | sam.LAST | sam.REVERSE)
 
-    known = {identity(segment): segment for segment in segments}
-    return sorted([read for read in reads if identity(read) not in known] + list(known.values()))
+    known, names = {identity(segment): segment for segment in segments}, {segment.name for segment in segments}
+    return sorted([read for read in reads if read.name not in names or identity(read) not in known] + [*known.values()])
 
 
 class CappedReads:
@@ -129,9 +130,11 @@ class CappedReads:
     def __init__(self, maximum: int) -> None:
         self.reads: list[SiteRead] = []
         self._maximum = maximum
-        self._bound = 1 << 32
+        self._bound = _NO_BOUND
 
     def admits(self, name: str) -> bool:
+        if self._bound == _NO_BOUND:
+            return True
         # Multiplied, since the CRCs of names that differ only in a serial number are not evenly spread.
         return zlib.crc32(name.encode()) * 0x9E3779B1 & 0xFFFFFFFF < self._bound
 

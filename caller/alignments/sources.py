@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, combinations, islice
+from itertools import chain, combinations, islice, repeat
 from pathlib import Path, PurePosixPath
 
 import pysam
@@ -80,7 +80,7 @@ def with_owners(
     """Each read with the key of its source. `sources` share the file, so that it is read once for them all."""
     owners = {group: key for key, source in sources.items() for group in source.read_groups or ()}
     if not owners:
-        return ((key, read) for key in sources for read in reads)
+        return zip(repeat(next(iter(sources))), reads)
     return ((key, read) for read in reads if (key := owners.get(read_group(read), -1)) >= 0)
 
 

@@ -44,13 +44,14 @@ class Link(NamedTuple):
 
 
 def overlaps_enough(exon: Span, alignment: Span, settings: CallerSettings) -> bool:
-    shared = overlap(exon, alignment)
+    if not (shared := overlap(exon, alignment)):
+        return False
     alignment_frac = settings.exon_frac if settings.reciprocal else settings.alignment_frac
     tests = (
         shared >= (settings.exon_frac or 0) * (exon[1] - exon[0]),
         shared >= (alignment_frac or 0) * (alignment[1] - alignment[0]),
     )
-    return shared > 0 and (any(tests) if settings.either else all(tests))
+    return any(tests) if settings.either else all(tests)
 
 
 @dataclass
