@@ -22,10 +22,31 @@ from retrobench.simulate.scenario.keys import Cohort
 _RESULTS_VERSION = 1
 
 
+def _simulate(stages: Stages, cohorts: list[Cell], workers: Workers) -> dict[str, str | None]:
+    """The cause of failure of each cohort, if any."""
+
+    def simulate(cells: list[Cell], verb: str) -> dict[str, str | None]:
+        causes = list(workers.map(stages.simulate, cells, f"{verb} {len(cells)} cohort(s)")) if cells else []
+        return {cell.reads: cause for cell, cause in zip(cells, causes, strict=True)}
+
+    failures = simulate([cell for cell in cohorts if not cell.deepest], "Simulating")
+    failures |= {cell.reads: failures[cell.deepest.reads] for cell in cohorts if cell.deepest}
+    return failures | simulate([cell for cell in cohorts if cell.deepest and not failures[cell.reads]], "Thinning")
+
+
+def _run_shared_steps(stages: Stages, tasks: list[tuple[Cell, Recipe]], workers: Workers) -> None:
+    """Each one once and ahead of its cells, or else their workers would wait on one another."""
+    chains = [(cell, stages.caller_stages(cell, recipe)) for cell, recipe in tasks]
+    waiting = [(cell, chain) for cell, chain in chains if len(chain) > 1 and not chain[-1].entry.is_dir()]
+    for count, step in enumerate(("process-sample", "merge-call"), 1):
+        if distinct := list({chain[count - 1].entry: (cell, chain[:count]) for cell, chain in waiting}.values()):
+            list(workers.map(stages.run_ahead, distinct, f"Running {step} {len(distinct)} time(s)"))
+
+
 def _run(stages: Stages, cohorts: list[Cell], tasks: list[tuple[Cell, Recipe]], workers: Workers) -> list[Scored]:
-    simulated = list(workers.map(stages.simulate, cohorts, f"Simulating {len(cohorts)} cohort(s)"))
-    failures = {cell.reads: failure for cell, failure in zip(cohorts, simulated, strict=True)}
+    failures = _simulate(stages, cohorts, workers)
     runnable = [task for task in tasks if not failures[task[0].reads]]
+    _run_shared_steps(stages, runnable, workers)
     results = iter(list(workers.map(stages.call_and_score, runnable, f"Calling and scoring {len(runnable)} run(s)")))
     return [
         Scored(CallerRun(recipe.name, 0, 0, failures[cell.reads])) if failures[cell.reads] else next(results)
@@ -56,7 +77,7 @@ def sweep(
     plan = plan_sweep(Path(path), dict(overrides or {}))
     folder = OutputFolder(directory, SWEEP, plan.inputs)
     cache = Path(cache or directory / "cache").absolute()
-    stages = Stages(cache, cache)
+    stages = Stages(cache, cache, plan.varies_later_steps)
     cohorts = {cell.reads: cell for cell in plan.cells}
     tasks = [(cell, recipe) for cell in plan.cells for recipe in cell.experiment.recipes]
     parameters = plan.file.model_dump() | {"overrides": dict(overrides or {})}

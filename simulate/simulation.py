@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from retrobench.core.errors import UsageError
 from retrobench.core.inputs import reading_pipes
@@ -24,6 +25,7 @@ from retrobench.simulate.scenario.files import load_scenario, reads_identity, sc
 from retrobench.simulate.scenario.keys import Reads, Scenario
 from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import spike
+from retrobench.simulate.thinning import write_thinned
 from retrobench.simulate.truth import write_truth
 
 _FORMAT_VERSION = 1
@@ -48,6 +50,13 @@ class Simulation:
     @property
     def alignments(self) -> list[Path]:
         return [path for paths in self.reads.values() for path in paths if path.suffix == ".bam"]
+
+
+class DeeperReads(NamedTuple):
+    """The same scenario at a greater depth, some of whose fragments serve in place of new ones."""
+
+    simulation: Simulation
+    depth: float
 
 
 def open_simulation(directory: Path) -> Simulation:
@@ -155,6 +164,7 @@ def write_simulation(
     fastq_only: bool,
     workers: Workers,
     check: Callable[[list[str]], None] | None = None,
+    deeper: DeeperReads | None = None,
 ) -> Simulation:
     """Fill an empty folder. `check` is shown the names of the files before any read is made."""
     if fastq_only and scenario.spike.bam:
@@ -172,7 +182,11 @@ def write_simulation(
         coming = (name + ending for files in names.values() for name in files for ending in ("", ".bai"))
         check([*(path.name for path in staged.iterdir()), *coming])
     require_disk_space(staged, _bytes_needed(plan, fastq_only, workers.threads))
-    _write_reads(plan, [[staged / name for name in files] for files in names.values()], fastq_only, workers)
+    if deeper is None:
+        _write_reads(plan, [[staged / name for name in files] for files in names.values()], fastq_only, workers)
+    else:
+        for path in deeper.simulation.alignments:
+            write_thinned(path, scenario.reads.depth / deeper.depth, staged / path.name)
     manifest = stamp(SIMULATE.format, _FORMAT_VERSION, reads_identity(plan.scenario), scenario.seed) | {
         "reference": scenario.reference or _GENOME,
         "annotation": scenario.annotation or _GENES,

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from retrobench.caller.settings import CallerSettings, flag_of
+from retrobench.caller.settings import OPTIONS, CallerSettings, Step, flag_of
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.gencode import write_gencode_gtf
@@ -85,16 +85,18 @@ def _literal(value: object) -> str:
     return str(value).replace("{", "{{").replace("}", "}}")
 
 
-def _flags(settings: CallerSettings) -> Iterator[str]:
+def _flags(settings: CallerSettings, steps: Step) -> Iterator[str]:
     defaults = CallerSettings()
     for name, value in vars(settings).items():
-        if value != getattr(defaults, name):
+        if value != getattr(defaults, name) and OPTIONS[name].steps & steps:
             for item in (value or ("",)) if isinstance(value, tuple) else (value,):
                 yield flag_of(name) if item is True else f"{flag_of(name)}={_literal(item)}"
 
 
-def bundled_options(settings: CallerSettings, cohort: Cohort) -> list[str]:
-    """The options of `retrobench call` that are not its defaults. They may hold {panel} and {pairs}."""
+def bundled_options(settings: CallerSettings, cohort: Cohort, steps: Step = ~Step.GENOTYPE) -> list[str]:
+    """The options of `retrobench call`, or of some steps, that are not defaults. They may hold {panel} and {pairs}."""
+    if Step.MAKE_VCF not in steps:
+        return list(_flags(settings, steps))
     options = []
     if cohort.sexes:
         options += ["--sexes", "{panel}"]
@@ -102,11 +104,29 @@ def bundled_options(settings: CallerSettings, cohort: Cohort) -> list[str]:
         options += ["--tumour-pairs", "{pairs}"]
     if settings.refine and not settings.panel:
         options += ["--panel", "{panel}"]
-    return [*options, *_flags(settings)]
+    return [*options, *_flags(settings, steps)]
+
+
+def _bundled_command(name: str) -> list[str]:
+    return [_literal(sys.executable), "-m", "retrobench.cli", name]
+
+
+def bundled_steps(settings: CallerSettings, cohort: Cohort) -> list[Recipe]:
+    """`bundled_recipe` in its three steps. Each but the first reads {earlier}, the output of the one before."""
+    inputs = {
+        Step.PROCESS_SAMPLE: ("process-sample", ["-i", "{bam_list}", "-a", "{annotation}"], "calls.db"),
+        Step.MERGE_CALL: ("merge-call", ["{earlier}"], "calls.db"),
+        Step.MAKE_VCF: ("make-vcf", ["{earlier}"], "calls.vcf"),
+    }
+    files = ["--reference", "{reference}", "-o", "{workdir}", "-p", "calls"]
+    return [
+        Recipe(BUNDLED, [[*_bundled_command(name), *read, *files, *bundled_options(settings, cohort, step)]], output)
+        for step, (name, read, output) in inputs.items()
+    ]
 
 
 def bundled_recipe(settings: CallerSettings, cohort: Cohort) -> Recipe:
-    program = [_literal(sys.executable), "-m", "retrobench.cli", "call"]
+    program = _bundled_command("call")
     files = ["-i", "{bam_list}", "-a", "{annotation}", "-r", "{reference}", "-t", "{threads}", "-o", "{output}"]
     return Recipe(BUNDLED, [[*program, *files, *bundled_options(settings, cohort)]])
 
@@ -174,7 +194,9 @@ def last_line(log: Path) -> str:
     return lines[-1].removeprefix("retrobench: error: ")[:400] if lines else "no message"
 
 
-def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers: Workers) -> CallerRun:
+def run_caller(
+    recipe: Recipe, simulation: Simulation, directory: Path, workers: Workers, earlier: Path | None = None
+) -> CallerRun:
     """Run in `directory`, which afterwards holds the calls and the log."""
     directory.mkdir(parents=True, exist_ok=True)
     directory, bams = directory.absolute(), [path.absolute() for path in simulation.alignments]
@@ -189,6 +211,7 @@ def run_caller(recipe: Recipe, simulation: Simulation, directory: Path, workers:
         "output": directory / recipe.output,
         "workdir": directory,
         "threads": workers.threads,
+        "earlier": earlier,
     }
     (directory / "bams.txt").write_text("".join(f"{path}\n" for path in bams), encoding="utf-8")
     fastqs = write_fastqs(simulation, directory) if recipe.mentions("fastqs", "fastq_list") else {}

@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError
 
+from retrobench.caller.settings import OPTIONS, Step
 from retrobench.core.errors import DataError, UsageError
 from retrobench.core.limits import MAX_SWEEP_CELLS
+from retrobench.core.running.cache import digest
 from retrobench.core.running.provenance import require_known_format
 from retrobench.core.text.lines import read_toml
 from retrobench.harness.experiments.experiment import Experiment, prepare
@@ -24,23 +26,29 @@ from retrobench.simulate.scenario.files import (
 from retrobench.simulate.scenario.keys import Section, Seed
 
 SWEEP_VERSION = 1
+_DEPTH = "reads.depth"
 
 
 class SweepFile(Section):
     format_version: int = SWEEP_VERSION
     scenario: str = "demo"
     seeds: list[Seed] = Field(default=[1], min_length=1)
+    nested_depths: bool = False
     set: dict[str, Any] = Field(default={})
     grid: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One point of the grid with one seed. Cells with equal `reads` share a simulation."""
+    """One point of the grid with one seed. Cells with equal `reads` share a simulation.
+
+    If `deepest` is set, the reads are a part of that cell's.
+    """
 
     point: dict[str, Any]
     experiment: Experiment
     reads: str
+    deepest: "Cell | None" = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,12 @@ class SweepPlan:
     grid: dict[str, list[Any]]
     cells: list[Cell]
     inputs: list[Path]
+
+    @property
+    def varies_later_steps(self) -> bool:
+        """Whether some cells differ only in options of merge-call or make-vcf."""
+        varied = (key.removeprefix("caller.").replace("-", "_") for key, values in self.grid.items() if len(values) > 1)
+        return any(name in OPTIONS and Step.PROCESS_SAMPLE not in OPTIONS[name].steps for name in varied)
 
 
 def _grid(path: Path, file: SweepFile) -> dict[str, list[Any]]:
@@ -60,10 +74,27 @@ def _grid(path: Path, file: SweepFile) -> dict[str, list[Any]]:
             raise DataError(path, f"{key}: a value is listed twice")
     if "seed" in grid or "seed" in file.set:
         raise DataError(path, "seed: list the seeds under the top-level key seeds")
+    if file.nested_depths and _DEPTH not in grid:
+        raise DataError(path, f"nested_depths: needs {_DEPTH} in the grid")
     cells = len(file.seeds) * math.prod(map(len, grid.values()))
     if cells > MAX_SWEEP_CELLS:
         raise DataError(path, f"{cells:,} cells are more than the limit of {MAX_SWEEP_CELLS:,}")
     return grid
+
+
+def _nested(cells: list[Cell]) -> list[Cell]:
+    def others(cell: Cell) -> str:
+        return repr([cell.experiment.scenario.seed, *(value for key, value in cell.point.items() if key != _DEPTH)])
+
+    def depth(cell: Cell) -> float:
+        return cell.experiment.scenario.reads.depth
+
+    deepest = {others(cell): cell for cell in sorted(cells, key=depth)}
+    pairs = ((cell, deepest[others(cell)]) for cell in cells)
+    return [
+        cell if depth(cell) == depth(deep) else replace(cell, reads=digest(deep.reads, depth(cell)), deepest=deep)
+        for cell, deep in pairs
+    ]
 
 
 def plan_sweep(path: Path, overrides: dict[str, Any]) -> SweepPlan:
@@ -89,4 +120,6 @@ def plan_sweep(path: Path, overrides: dict[str, Any]) -> SweepPlan:
             cells.append(Cell(point, prepare(scenario), reads_digest(scenario)))
     except UsageError as error:
         raise DataError(path, str(error)) from error
-    return SweepPlan(file, grid, cells, [path, Path(source), *base.files.values()])
+    return SweepPlan(
+        file, grid, _nested(cells) if file.nested_depths else cells, [path, Path(source), *base.files.values()]
+    )

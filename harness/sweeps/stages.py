@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,10 +12,10 @@ from retrobench.core.errors import DataError, RetrobenchError
 from retrobench.core.progress import quietly
 from retrobench.core.running.cache import cached_directory, digest
 from retrobench.core.running.parallel import Workers
-from retrobench.harness.callers.recipes import LOG_NAME, CallerRun, Recipe, run_caller
-from retrobench.harness.experiments.experiment import score_calls
+from retrobench.harness.callers.recipes import BUNDLED, LOG_NAME, CallerRun, Recipe, bundled_steps, run_caller
+from retrobench.harness.experiments.experiment import caller_settings, score_calls
 from retrobench.harness.sweeps.grid import Cell
-from retrobench.simulate.simulation import open_simulation, write_simulation
+from retrobench.simulate.simulation import DeeperReads, Simulation, open_simulation, write_simulation
 
 _RUN = "run.json"
 _KEPT_LOG_BYTES = 1_000_000
@@ -40,12 +41,40 @@ def _failed(run: CallerRun, directory: Path) -> Scored:
         return Scored(run, None, log.read())
 
 
+class CallerStage(NamedTuple):
+    """A caller's run, or one step of it, and where its output is kept."""
+
+    entry: Path
+    recipe: Recipe
+
+
+def _finished(stages: Sequence[CallerStage], simulation: Simulation) -> CallerRun:
+    """Run whatever the last stage still needs. Its time includes that of the stages before it."""
+    *earlier, (entry, recipe) = stages
+
+    def build(directory: Path) -> None:
+        before = _finished(earlier, simulation) if earlier else CallerRun(recipe.name, 0, 0)
+        read = earlier[-1].entry / earlier[-1].recipe.output if earlier else None
+        run = run_caller(recipe, simulation, directory, Workers(), read)
+        seconds, peak = round(before.seconds + run.seconds, 2), max(before.peak_megabytes, run.peak_megabytes)
+        run = replace(run, seconds=seconds, peak_megabytes=peak)
+        if run.failure:
+            raise _CallerFailedError(_failed(run, directory))
+        (directory / _RUN).write_text(json.dumps(asdict(run)))
+
+    return replace(CallerRun(**json.loads((cached_directory(entry, build) / _RUN).read_text())), name=recipe.name)
+
+
 @dataclass(frozen=True)
 class Stages:
-    """Calls that cannot be trusted again go in `this_run`, and not in the cache."""
+    """Calls that cannot be trusted again go in `this_run`, and not in the cache.
+
+    With `in_steps`, the bundled caller's steps are kept one by one, so that cells can share the earlier ones.
+    """
 
     cache: Path
     this_run: Path
+    in_steps: bool
 
     def simulation_entry(self, cell: Cell) -> Path:
         return self.cache / "simulations" / cell.reads
@@ -53,33 +82,49 @@ class Stages:
     def calls_entry(self, cell: Cell, recipe: Recipe) -> Path:
         return (self.cache if recipe.reusable else self.this_run) / "calls" / digest(cell.reads, recipe.identity())
 
+    def caller_stages(self, cell: Cell, recipe: Recipe) -> list[CallerStage]:
+        """The last one gives the calls."""
+        if not self.in_steps or recipe.name != BUNDLED:
+            return [CallerStage(self.calls_entry(cell, recipe), recipe)]
+        scenario = cell.experiment.scenario
+        scan, merge, write = bundled_steps(caller_settings(scenario), scenario.cohort)
+        # A database names its alignments by their whole path.
+        evidence = digest(self.simulation_entry(cell), scan.identity())
+        return [
+            CallerStage(self.cache / "evidence" / evidence, scan),
+            CallerStage(self.cache / "merged" / digest(evidence, merge.identity()), merge),
+            CallerStage(self.calls_entry(cell, recipe), write),
+        ]
+
+    def _reads_of(self, cell: Cell) -> DeeperReads:
+        return DeeperReads(open_simulation(self.simulation_entry(cell)), cell.experiment.scenario.reads.depth)
+
     def simulate(self, cell: Cell) -> str | None:
-        """The cause of failure, if any."""
+        """The cause of failure, if any. A deeper cell that this one draws on must have been simulated."""
+
+        def write(directory: Path) -> None:
+            deeper = self._reads_of(cell.deepest) if cell.deepest else None
+            write_simulation(cell.experiment.scenario, directory, False, Workers(), deeper=deeper)
+
         try:
             with quietly():
-                cached_directory(
-                    self.simulation_entry(cell),
-                    lambda directory: write_simulation(cell.experiment.scenario, directory, False, Workers()),
-                )
+                cached_directory(self.simulation_entry(cell), write)
         except RetrobenchError as error:
             return f"simulation: {error}"
         return None
 
+    def run_ahead(self, task: tuple[Cell, Sequence[CallerStage]]) -> None:
+        """A failure is left for `call_and_score` to meet and record."""
+        with suppress(_CallerFailedError):
+            _finished(task[1], open_simulation(self.simulation_entry(task[0])))
+
     def call_and_score(self, task: tuple[Cell, Recipe]) -> Scored:
         cell, recipe = task
-        simulation = open_simulation(self.simulation_entry(cell))
-
-        def call(directory: Path) -> None:
-            run = run_caller(recipe, simulation, directory, Workers())
-            if run.failure:
-                raise _CallerFailedError(_failed(run, directory))
-            (directory / _RUN).write_text(json.dumps(asdict(run)))
-
+        simulation, entry = open_simulation(self.simulation_entry(cell)), self.calls_entry(cell, recipe)
         try:
-            entry = cached_directory(self.calls_entry(cell, recipe), call)
+            run = _finished(self.caller_stages(cell, recipe), simulation)
         except _CallerFailedError as error:
             return error.failed
-        run = replace(CallerRun(**json.loads((entry / _RUN).read_text())), name=recipe.name)
         try:
             with quietly():
                 evaluation = score_calls(cell.experiment, simulation, entry / recipe.output)

@@ -1,14 +1,17 @@
+import json
 import os
 import signal
 import subprocess
 import sys
 
+import pysam
 import pytest
 
-from retrobench.caller import call
+from retrobench.caller import CallerSettings, call
 from retrobench.core import Workers
 from retrobench.harness import sweep
-from retrobench.simulate import simulate
+from retrobench.simulate import load_scenario, simulate
+from retrobench.simulate.simulation import open_simulation
 from tests.support import TINY, finish, read_tsv, set_flags, spawn, tiny, vcf_body, visible_files, wait_until
 
 SWEEP = """
@@ -56,6 +59,54 @@ def test_cells_that_differ_only_in_caller_options_share_a_cohort(swept):
     assert float(worst["events.recall.high"]) < float(best["events.recall.low"])
 
 
+def test_cells_share_the_earlier_steps_and_have_the_calls_of_one_step(tmp_path):
+    grid = '[grid]\n"caller.min_support" = [3, 30]\n"caller.near-gene-dist" = [0, 900000]\n'
+    (tmp_path / "s.toml").write_text(f'[set]\n"caller.phred_quality" = 30\n"cohort.sexes" = true\n{grid}')
+    settings = TINY | {"genome.contigs": ["chr1", "chrX"]}
+    runs = sweep(tmp_path / "s.toml", tmp_path, overrides=settings)["runs"]
+    assert [len(entries(tmp_path, stage)) for stage in ("evidence", "merged", "calls")] == [1, 2, 4]
+    (simulation,) = (open_simulation(tmp_path / "cache" / "simulations" / n) for n in entries(tmp_path, "simulations"))
+    expected = set()
+    for run in runs:
+        options = {"min_support": run["caller.min_support"], "near_gene_dist": run["caller.near-gene-dist"]}
+        options |= {"phred_quality": 30, "sexes": simulation.directory / "panel.tsv"}
+        files = simulation.alignments, simulation.annotation, tmp_path / "c.vcf"
+        call(*files, reference=simulation.reference, settings=CallerSettings(**options))
+        expected.add(tuple(vcf_body(tmp_path / "c.vcf")))
+    assert {tuple(vcf_body(path)) for path in tmp_path.glob("cache/calls/*/calls.vcf")} == expected
+    assert len(expected) == 4
+    steps = [json.loads(path.read_text())["seconds"] for path in tmp_path.glob("cache/*/*/run.json")]
+    assert min(run["seconds"] for run in runs) > min(steps) > 0
+
+
+def test_a_failed_early_step_fails_each_of_its_cells(run, tmp_path):
+    (tmp_path / "s.toml").write_text('[set]\n"caller.region" = ["NOSUCH"]\n[grid]\n"caller.min_support" = [3, 4]\n')
+    run("sweep", tmp_path / "s.toml", *set_flags(TINY), "-o", tmp_path).refused("2 of 2 runs failed", "NOSUCH")
+
+
+def test_nested_depths_are_parts_of_the_deepest_reads(tmp_path):
+    (tmp_path / "s.toml").write_text('nested_depths = true\n[grid]\n"reads.depth" = [3, 12, 6]\n')
+    settings = {key: value for key, value in TINY.items() if key != "reads.depth"} | {"cohort.samples": 1}
+    sweep(tmp_path / "s.toml", tmp_path, overrides=settings)
+    reads, truths = {}, set()
+    for folder in (tmp_path / "cache" / "simulations" / name for name in entries(tmp_path, "simulations")):
+        with pysam.AlignmentFile(folder / "s1.bam") as file:
+            reads[load_scenario(folder / "scenario.toml").reads.depth] = {read.to_string() for read in file.fetch()}
+        truths.add(tuple(vcf_body(folder / "truth.vcf")))
+    assert reads[3] < reads[6] < reads[12] and len(truths) == 1
+    assert [len(reads[depth]) / len(reads[12]) for depth in (3, 6)] == pytest.approx([0.25, 0.5], abs=0.03)
+    assert not {line.split()[0] for line in reads[3]} & {line.split()[0] for line in reads[12] - reads[3]}
+    # The deepest cohort is the one of a plain sweep, and the others are not.
+    (tmp_path / "s.toml").write_text('[grid]\n"reads.depth" = [3, 12, 6]\n')
+    assert sweep(tmp_path / "s.toml", tmp_path, overrides=settings, dry_run=True)["simulations_cached"] == 1
+
+
+def test_nested_depths_fail_with_their_deepest(run, tmp_path):
+    (tmp_path / "s.toml").write_text('nested_depths = true\n[grid]\n"reads.depth" = [3, 6]\n')
+    settings = {key: value for key, value in TINY.items() if key != "reads.depth"} | {"cohort.events": 60}
+    run("sweep", tmp_path / "s.toml", *set_flags(settings), "-o", tmp_path).refused("2 of 2", "cohort.events")
+
+
 def test_a_dry_run_prints_the_size_and_writes_nothing(run, swept, tmp_path):
     assert "18 cells: 6 simulations" in run("sweep", swept[0], "--dry-run", "-o", tmp_path / "o").ok().out
     assert not (tmp_path / "o").exists()
@@ -91,6 +142,7 @@ def test_a_failed_cell_is_recorded_and_the_rest_go_on(run, tmp_path):
         ('[grid]\n"caller.nope" = [1]', "caller.nope"),
         ("[grid]\nreads.depth = 5", "list"),
         ("seeds = [1]", "grid"),
+        ('nested_depths = true\n[grid]\n"caller.min_pts" = [1]', "needs reads.depth"),
         ("format_version = 2", "newer"),
         (f"seeds = {list(range(400))}\n[grid]\nreads.depth = {list(range(1, 400))}", "limit"),
     ],
