@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
@@ -36,12 +36,13 @@ class MrnaHit(NamedTuple):
 
 # A site's junctions are tried on each of its transcripts.
 @lru_cache(maxsize=64)
-def _seeds(query: str) -> tuple[list[int], Kmers]:
-    """Their offsets, and their k-mers. A run of A or T is no seed, since it matches anywhere and a tail is one."""
+def _seeds(query: str) -> tuple[list[tuple[bool, int]], Kmers]:
+    """Each seed's strand and offset, and its k-mer on the sense strand. A run of A or T would match any tail."""
     last = len(query) - SEED
     tried = ((at, query[at : at + SEED]) for at in (*range(0, last, _SEED_STEP), last) if at >= 0)
     offsets = [at for at, seed in tried if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2]
-    return offsets, encode_kmers(query, SEED)[offsets]
+    kmers = encode_kmers(query + reverse_complement(query), SEED)
+    return list(product((True, False), offsets)), kmers[offsets + [len(query) + last - at for at in offsets]]
 
 
 class Mrna:
@@ -88,21 +89,21 @@ class Mrna:
         return [(start, end) for start, end in spans if start < end]
 
     @cached_property
-    def _both_strands(self) -> KmerPlaces:
-        return KmerPlaces(self.bases + self.antisense, SEED)
+    def _index(self) -> KmerPlaces:
+        return KmerPlaces(self.bases, SEED)
 
     def _diagonals(self, query: str) -> set[tuple[bool, int]]:
         """For each exact seed: whether it reads sense, and where the query would start on that strand."""
-        offsets, seeds = _seeds(query)
-        firsts, lasts = self._both_strands.ranges(seeds)
+        seeds, kmers = _seeds(query)
+        firsts, lasts = self._index.ranges(kmers)
         diagonals = set()
         for number in (firsts < lasts).nonzero()[0].tolist():
-            offset, places = offsets[number], self._both_strands.places[firsts[number] : lasts[number]].tolist()
-            seed = query[offset : offset + SEED]
-            for sense, target, origin in ((True, self.bases, 0), (False, self.antisense, len(self.bases))):
-                # The index takes N for A, and runs on from one strand into the other.
-                exact = [at - origin for at in places if at >= origin and target.startswith(seed, at - origin)]
-                diagonals.update([(sense, place - offset) for place in exact[:_MAX_SEED_HITS]])
+            (sense, offset), places = seeds[number], self._index.places[firsts[number] : lasts[number]].tolist()
+            # The index takes N for A.
+            places = [place for place in places if "N" not in self.bases[place : place + SEED]]
+            if not sense:
+                places = [len(self.bases) - SEED - place for place in reversed(places)]
+            diagonals.update([(sense, place - offset) for place in places[:_MAX_SEED_HITS]])
         return diagonals
 
     def hits(self, query: str) -> list[MrnaHit]:

@@ -33,12 +33,10 @@ def test_a_piece_is_found_where_it_was_cut_on_either_strand(start, size, sense):
     assert hit == (0, size, *(ends if sense else ends[::-1]), size)
 
 
-def test_a_seed_is_exact_and_lies_on_one_strand():
+def test_a_seed_is_exact():
     seed = "CGTACGGATCCG"
     assert len(mrna_of(EXON + seed).hits(seed)) == 1
     assert not mrna_of(EXON + seed.replace("A", "N")).hits(seed)
-    mrna = mrna_of(EXON)
-    assert not mrna.hits(mrna.bases[-6:] + mrna.antisense[:6])
 
 
 def test_a_tandem_repeat_gives_its_first_few_places_on_each_strand():
