@@ -36,10 +36,10 @@ def simulated_bams(reference: Path, annotation: Path, directory: Path, *settings
     return sorted(directory.glob("*.bam"), key=lambda path: int(path.stem[1:]))
 
 
-def sideretro(bam: Path, annotation: Path, work: Path) -> list[Command]:
+def sideretro(bams: Sequence[Path], annotation: Path, work: Path) -> list[Command]:
     run(sys.executable, "-c", _TO_GENCODE, annotation, work / "gencode.gtf")
     return [
-        ("sider", "process-sample", "-a", work / "gencode.gtf", "-o", work, "-p", "sider", bam),
+        ("sider", "process-sample", "-a", work / "gencode.gtf", "-o", work, "-p", "sider", *bams),
         ("sider", "merge-call", "-I", work / "sider.db"),
         ("sider", "make-vcf", "-o", work, "-p", "sider", work / "sider.db"),
     ]
@@ -66,7 +66,7 @@ def main() -> None:
     for title, bam in files.items():
         jobs = {"samtools view -c": [("samtools", "view", "-c", bam)], "retrobench call": call([bam])}
         if shutil.which("sider"):
-            jobs["sideRETRO, three steps"] = sideretro(bam, options.annotation, work)
+            jobs["sideRETRO, three steps"] = sideretro([bam], options.annotation, work)
         compare(title, jobs, options.repeats)
     compare("Ten times the samples", {"2 samples": call(cohort[:2]), "20 samples": call(cohort)}, options.repeats)
 

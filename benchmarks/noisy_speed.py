@@ -40,7 +40,7 @@ def main() -> None:
             "retrobench call": [(*RETROBENCH, "call", path, "-a", genes, "-r", fasta, "-o", work / "noisy.vcf")],
         }
         if path == bam and contigs == 1 and shutil.which("sider"):
-            jobs["sideRETRO, three steps"] = sideretro(bam, genes, work)
+            jobs["sideRETRO, three steps"] = sideretro([bam], genes, work)
         compare(f"{25 * contigs} Mb at 30×, {path.suffix[1:].upper()}", jobs, options.repeats)
         records = [line.split("\t")[6] for line in (work / "noisy.vcf").read_text().splitlines() if line[0] != "#"]
         print(f"\n{len(records)} records, of which {records.count('PASS')} pass")
