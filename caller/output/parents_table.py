@@ -32,16 +32,21 @@ def _shows_a_copy(junctions: Sequence[ExonJunction]) -> bool:
     return max(junction.pairs for junction in junctions) >= _MIN_PARENT_FRAGMENTS
 
 
-def _explains(parent: Gene, gene: Gene, intron: Span, reference: Reference | None) -> bool:
+def _mrnas(gene: Gene, reference: Reference | None) -> list[str]:
+    if reference is None or gene.contig not in reference.contigs:
+        return []
+    return [reference.spliced(gene.contig, model.exons, gene.strand) for model in gene.transcripts]
+
+
+def _explains(parent: Gene, mrnas: Sequence[str], gene: Gene, intron: Span, reference: Reference | None) -> bool:
     """Whether a copy of `parent` would show this junction of `gene`, which may overlap it or be its paralog."""
     edges = [(edge - _JUNCTION_BASES, edge + _JUNCTION_BASES) for edge in intron]
     if all(parent.has_exon_at(gene.contig, edge) for edge in edges):
         return True
-    if reference is None or not (parent.contig in reference.contigs and gene.contig in reference.contigs):
+    if reference is None or gene.contig not in reference.contigs:
         return False
     sides = [(intron[0] - _JUNCTION_BASES, intron[0]), (intron[1], intron[1] + _JUNCTION_BASES)]
     junction = reference.spliced(gene.contig, sides, gene.strand)
-    mrnas = (reference.spliced(parent.contig, model.exons, parent.strand) for model in parent.transcripts)
     return any(occurs_in(junction, mrna, _PARALOG_DIVERGENCE) for mrna in mrnas)
 
 
@@ -53,9 +58,11 @@ def _parents_without_site(
         for sample in written.carriers:
             placed[sample].update(written.call.structure.parent_indexes)
 
+    mrnas = functools.cache(lambda parent: _mrnas(catalog.genes[parent], reference))
+
     @functools.cache
     def explains(parent: int, gene: int, intron: Span) -> bool:
-        return _explains(catalog.genes[parent], catalog.genes[gene], intron, reference)
+        return _explains(catalog.genes[parent], mrnas(parent), catalog.genes[gene], intron, reference)
 
     found = defaultdict(list)
     for junction in load_exon_junctions(connection):
