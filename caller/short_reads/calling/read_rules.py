@@ -75,13 +75,15 @@ def site_holds_the_transcript(observed: SiteObservations) -> bool:
     mrna, mates = observed.layout.mrna, observed.layout.mates
     flanks = observed.site.bases + reverse_complement(observed.site.bases)
     probed = mates[:: len(mates) // _PROBES + 1]
-    copied = 0
+    votes = Counter[bool]()
     for anchor, position, _ in probed:
         nearby = mrna.bases[max(0, position - _PROBE_REACH) : position + _PROBE_REACH]
         mate_is_here = occurs_in(mrna.bases[position : position + _PROBE_BASES], flanks, _COPY_DIVERGENCE)
-        if mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE):
-            copied += 1
-    return bool(probed) and 2 * copied >= len(probed)
+        copied = mate_is_here or occurs_in(anchor.aligned_bases, nearby + reverse_complement(nearby), _COPY_DIVERGENCE)
+        votes[copied] += 1
+        if 2 * votes[copied] > len(probed):
+            return copied
+    return bool(probed)
 
 
 def a_pseudogene_draws_every_mate(observed: SiteObservations) -> bool:

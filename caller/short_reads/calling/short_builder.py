@@ -12,7 +12,7 @@ from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.calling.inserted_reads import mate_sequences
 from retrobench.caller.short_reads.calling.observations import SiteObservations
 from retrobench.caller.short_reads.calling.parents import Parentage, indistinguishable, may_hold_the_copy
-from retrobench.caller.short_reads.calling.verdict import is_worth_reporting, objections, support_of
+from retrobench.caller.short_reads.calling.verdict import is_hopeless, is_worth_reporting, objections, support_of
 from retrobench.caller.short_reads.candidates.candidate_sites import CandidateSite
 from retrobench.caller.short_reads.layout.ends import Layout, lay_out, mates_on
 from retrobench.caller.short_reads.layout.inserted_bases import Inserted, predict_insertion
@@ -178,6 +178,8 @@ class ShortReadBuilder:
         for group in insertions:
             best, *others = group
             if candidate.flanks and not _deletes_between(best, *candidate.flanks):
+                continue
+            if not self.settings.all_candidates and is_hopeless(best):
                 continue
             inserted = predict_insertion(best.layout, reader, sources)
             best = replace(

@@ -9,6 +9,7 @@ import pytest
 from retrobench.caller.alignments import cohort_reader
 from retrobench.caller.alignments.libraries import summarise
 from retrobench.caller.alignments.region_reads import RegionReader
+from retrobench.caller.short_reads.calling import short_builder
 from retrobench.caller.short_reads.calling.short_builder import ShortReadBuilder
 from retrobench.core.genome.intervals import Region
 from tests.support import read_tsv, revcomp
@@ -72,10 +73,12 @@ def test_poly_g_mates_cost_no_visit(bench, visited):
     assert bench.call(bench.sample("s", bench.genome, extra_pairs=pairs)) == [] and visited == []
 
 
-def test_a_local_rearrangement_is_written_only_on_request(bench):
+def test_a_local_rearrangement_is_built_and_written_only_on_request(bench, monkeypatch):
+    built, predict = [], short_builder.predict_insertion
+    monkeypatch.setattr(short_builder, "predict_insertion", lambda *given: built.append(1) or predict(*given))
     reference = bench.genome["chr1"]
     bam = bench.sample("s", bench.genome | {"chr1": reference[:5600] + reference[8000:]}, bench.genome)
-    assert bench.call(bam) == []
+    assert bench.call(bam) == [] and not built
     assert ["NoRnaMark" in record.filter for record in bench.call(bam, all_candidates=True)] == [True]
 
 
