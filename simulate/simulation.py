@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -95,30 +95,42 @@ def _aligner_name(scenario: Scenario) -> str:
     return scenario.reads.platform if scenario.reads.is_long else scenario.align.aligner
 
 
+def _aligner_threads(sample: int, samples: int, cores: int) -> int:
+    """Samples take the cores in rounds. Those of a last, partial round share out the spare ones.
+
+    >>> [_aligner_threads(sample, 5, 4) for sample in range(5)], [_aligner_threads(sample, 2, 8) for sample in range(2)]
+    ([1, 1, 1, 1, 4], [4, 4])
+    """
+    in_last_round = samples % cores
+    return cores // in_last_round if sample >= samples - in_last_round else 1
+
+
 @dataclass(frozen=True)
 class _SampleWriter:
     plan: Plan
     aligner: Aligner | None
     paths: list[list[Path]]
+    cores: int
 
     def __call__(self, number: int) -> None:
         plan, paths = self.plan, self.paths[number]
+        aligner = self.aligner and replace(self.aligner, threads=_aligner_threads(number, len(self.paths), self.cores))
         if plan.scenario.reads.is_long:
             reads = long_reads(
                 stream(plan.scenario.seed, "reads", number), _stretches(plan, number), plan.scenario.reads
             )
-            if self.aligner is None:
+            if aligner is None:
                 write_long_fastq(reads, paths[0])
             else:
-                self.aligner.write_long_bam(reads, plan.people.samples[number].name, paths[0])
-        elif self.aligner is None:
+                aligner.write_long_bam(reads, plan.people.samples[number].name, paths[0])
+        elif aligner is None:
             write_fastq(sample_reads(plan, number), paths)
         elif plan.host is not None:
             rng = stream(plan.scenario.seed, "spike")
             sequencer, fraction = _sequencer(plan, number), plan.scenario.spike.allele_fraction
-            spike(rng, plan.host, plan.people, plan.carried, sequencer, self.aligner, fraction, paths[0])
+            spike(rng, plan.host, plan.people, plan.carried, sequencer, aligner, fraction, paths[0])
         else:
-            self.aligner.write_bam(sample_reads(plan, number), plan.people.samples[number].name, paths[0])
+            aligner.write_bam(sample_reads(plan, number), plan.people.samples[number].name, paths[0])
 
 
 def _bytes_needed(plan: Plan, fastq_only: bool, threads: int) -> float:
@@ -133,16 +145,16 @@ def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers:
     scenario, count = plan.scenario, len(paths)
     aligner = None
     if not fastq_only:
-        # Spare cores go to the aligner's own threads.
-        threads = 1 if workers.scheduler else max(1, workers.threads // count)
         index = index_prefix(_aligner_name(scenario), plan.reference)
-        aligner = Aligner(
-            _aligner_name(scenario), index, plan.reference.lengths, scenario.reads, scenario.seed, threads
-        )
+        aligner = Aligner(_aligner_name(scenario), index, plan.reference.lengths, scenario.reads, scenario.seed)
         if workers.scheduler is None:
             aligner.preload()
     label = f"Sequencing {'' if fastq_only else 'and aligning '}{count} sample(s)"
-    list(workers.map(_SampleWriter(plan, aligner, paths), range(count), label))
+    list(
+        workers.map(
+            _SampleWriter(plan, aligner, paths, 1 if workers.scheduler else workers.threads), range(count), label
+        )
+    )
 
 
 @reading_pipes()
