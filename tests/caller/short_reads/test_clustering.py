@@ -1,3 +1,4 @@
+import random
 import tracemalloc
 
 import numpy as np
@@ -48,3 +49,12 @@ def test_spearman_agrees_with_scipy(pairs):
         assert spearman(first, second) is None
     else:
         assert spearman(first, second) == pytest.approx(tuple(spearmanr(first, second)), abs=1e-6)
+
+
+@pytest.mark.parametrize("pairs", [3, 4, 9, 30, 301, 5000])
+@pytest.mark.parametrize("noise", [0.01, 0.3, 3, 30])
+def test_even_a_tiny_p_value_has_scipy_s_digits(pairs, noise):
+    rng = random.Random(pairs)
+    first, second = range(pairs), [round(1000 * (n + rng.gauss(0, noise * pairs))) for n in range(pairs)]
+    found, expected = spearman(first, second), spearmanr(first, second)
+    assert found[1] == pytest.approx(expected.pvalue, rel=1e-6, abs=1e-7 if abs(found[0]) == 1 else 1e-200)
