@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pysam
 
 from retrobench.caller.alignments.cohort_reader import CohortReader
+from retrobench.core.formats.alignments import MATE_UNMAPPED, PAIRED
 from retrobench.core.genome.cigar import ALIGNED, DELETION, INSERTION, SKIP, walk
 from retrobench.core.genome.dna import mismatch_offsets, mismatches
 from retrobench.core.genome.intervals import Region, RegionSet, Span
@@ -123,6 +124,11 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
 
 def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int) -> None:
     bases, (low, high) = read.query_sequence or "", exons.spans[exon]
+    # Most reads of a long exon are the reference's own bases.
+    start, end = read.reference_start, read.reference_end or 0
+    if low <= start and end <= high and bases == exons.genome(exon, start, end) and len(read.cigartuples or ()) == 1:
+        fragment.covered.append((start, end))
+        return
     mutations: list[Mutation] = []
     covered: list[Span] = []
     # Where the read would meet each edge of the exon, if it went on without a gap.
@@ -155,7 +161,7 @@ def _add_read(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons
 
 
 def _judge_by_mate(fragment: Fragment, read: pysam.AlignedSegment, exons: CopiedExons, exon: int, reach: int) -> None:
-    if not read.is_paired or read.mate_is_unmapped or read.next_reference_id != read.reference_id:
+    if read.flag & (PAIRED | MATE_UNMAPPED) != PAIRED or read.next_reference_id != read.reference_id:
         return
     start, mate = read.reference_start, read.next_reference_start
     other = exons.exon_at(mate, 2 * SPLICE_REGION)

@@ -165,6 +165,13 @@ class EvidenceCollector:
                     self._add_links(read, SPLIT)
         return self._evidence
 
+    def _overlaps_enough(self, gene: Gene, span: Span) -> bool:
+        """`span` overlaps some exon, which is enough unless an option asks for more."""
+        if not (self._settings.exon_frac or self._settings.alignment_frac):
+            return True
+        exons = chain((exon[:2] for exon in gene.exons), *(isoform.exons for isoform in gene.isoforms))
+        return any(overlaps_enough(exon, span, self._settings) for exon in exons)
+
     def _add_links(self, read: pysam.AlignedSegment, kind: int) -> None:
         at_parent = as_alignment(read, kind | EXONIC)
         genes = self._genes_at(at_parent.contig, at_parent.span)
@@ -176,8 +183,7 @@ class EvidenceCollector:
             others.append(implied_mate(read, at_parent))
         others = [other for other in others if other.mapq is None or other.mapq >= self._min_mapq]
         for gene in genes:
-            exons = chain((exon[:2] for exon in gene.exons), *(isoform.exons for isoform in gene.isoforms))
-            if any(overlaps_enough(exon, at_parent.span, self._settings) for exon in exons):
+            if self._overlaps_enough(gene, at_parent.span):
                 away = (other for other in others if not gene.has_exon_at(other.contig, other.span))
                 self._evidence.links += [
                     Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, 1)

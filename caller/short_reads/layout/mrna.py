@@ -39,7 +39,7 @@ class MrnaHit(NamedTuple):
 def _seeds(query: str) -> tuple[list[tuple[bool, int]], Kmers]:
     """Each seed's strand and offset, and its k-mer on the sense strand. A run of A or T would match any tail."""
     last = len(query) - SEED
-    tried = ((at, query[at : at + SEED]) for at in (*range(0, last, _SEED_STEP), last) if at >= 0)
+    tried = ((at, query[at : at + SEED]) for at in (*range(0, last, _SEED_STEP), last))
     offsets = [at for at, seed in tried if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2]
     kmers = encode_kmers(query + reverse_complement(query), SEED)
     return list(product((True, False), offsets)), kmers[offsets + [len(query) + last - at for at in offsets]]
@@ -108,6 +108,8 @@ class Mrna:
 
     def hits(self, query: str) -> list[MrnaHit]:
         """Every gapless match that holds an exact seed, on either strand, best first."""
+        if len(query) < SEED:
+            return []
         found = []
         for sense, diagonal in self._diagonals(query):
             target = self.bases if sense else self.antisense
