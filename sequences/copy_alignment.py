@@ -234,7 +234,9 @@ class CopyAlignment:
         places = [self.locus.in_genome(block) for block in (*self.inverted[::-1], *self.plain)]
         exonic = [self.gene.has_exon_at(self.gene.contig, place) for place in places]
         # Minor isoforms often have a repeat for an exon, which is believed only between others.
-        for end in (0, -1):
+        # An inverted arm reads backward, so its innermost block is the first along the transcript.
+        outer = {0, max(0, len(self.inverted) - 1), len(places) - 1}
+        for end in outer:
             exonic[end] = any(overlap(places[end], exon) for exon in self.transcript.exons)
         if all(exonic):
             return []
@@ -242,7 +244,7 @@ class CopyAlignment:
         usual = max(compress(rates, exonic), default=1)
         strays = []
         for index, (start, end) in enumerate(self.aligned):
-            in_repeat, between_others = 2 * repeated[start:end].sum() > end - start, 0 < index < len(places) - 1
+            in_repeat, between_others = 2 * repeated[start:end].sum() > end - start, index not in outer
             allowed = _EXONIZED_DIVERGENCE if in_repeat else _STRAY_DIVERGENCE
             if not exonic[index] and (rates[index] > usual + allowed or (in_repeat and not between_others)):
                 strays.append((start, end))

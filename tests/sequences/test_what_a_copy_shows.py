@@ -117,6 +117,18 @@ def test_an_alu_within_a_copy_is_marked(bench, strand, at):
 
 
 @strands
+@pytest.mark.parametrize("where", ["first", "at the turn"])
+def test_an_alu_that_would_open_the_transcript_is_no_minor_isoform_s_exon(bench, strand, where):
+    bench.genome["chr1"] = put(bench.genome["chr1"], 2400, diverged(ALU, 0.1))
+    bench.non_coding = [("PARENT", "chr1", [(2000, 2200), (2400, 2400 + len(ALU)), (3000, 3150)])]
+    mrna = bench.mrna("PARENT")
+    opening = ALU + mrna[600:900]
+    info = called(bench, (opening if where == "first" else revcomp(opening)) + mrna[900:] + TAIL, strand)
+    assert (info["FOREIGN"], info["IDENTITY"]) == ("5prime" if where == "first" else "internal", "1.0000")
+    assert int(info["TXSPAN"].split(",")[0]) == pytest.approx(601, abs=4)
+
+
+@strands
 @pytest.mark.parametrize("from_end", [10, 50])
 def test_an_alu_in_or_near_the_tail_is_marked(bench, strand, from_end):
     copy = bench.mrna("PARENT") + TAIL
