@@ -49,12 +49,11 @@ def gate(simulation: Simulation, calls: Path, baseline: Path, *more: str) -> lis
     return [line.split()[2] for line in done.stderr.splitlines() if line.startswith("retrobench: regression: ")]
 
 
-def edit_one_record(calls: Path, true_calls: set[str], change: FieldEdit, output: Path) -> None:
+def edit_one_record(calls: Path, true_calls: list[str], change: FieldEdit, output: Path) -> None:
     lines = calls.read_text().splitlines()
-    for number, line in enumerate(lines):
-        columns = line.split("\t")
-        if line.startswith("#") or columns[2] not in true_calls:
-            continue
+    numbers = {line.split("\t")[2]: number for number, line in enumerate(lines) if not line.startswith("#")}
+    for number in map(numbers.__getitem__, true_calls):
+        columns = lines[number].split("\t")
         info = dict(field.partition("=")[::2] for field in columns[7].split(";"))
         if info.keys() >= set(change.having) and info.keys().isdisjoint(change.lacking):
             samples = [column.split(":") for column in columns[9:]]
@@ -69,19 +68,18 @@ def edit_one_record(calls: Path, true_calls: set[str], change: FieldEdit, output
     raise LookupError(f"no true call has {change.having} and lacks {change.lacking}")
 
 
-def exact_calls(scored: Path) -> set[str]:
-    """The IDs of the exact calls on autosomes. An edit to a field that is already wrong might mend it."""
+def best_calls(scored: Path) -> list[str]:
+    """The IDs of the true calls on autosomes, the exact ones first: an edit to a wrong field might mend it."""
     summary = json.loads((scored / "summary.json").read_text())
-    exact = {
-        event["id"]
+    errors = {
+        event["id"]: sum(filter(None, (event["errors"] | event.get("respelled", {})).values()))
         for event in summary["event_scores"]["events"]
-        if event["status"] == "TP"
-        and event["true_genotypes"] == event["called_genotypes"]
-        and not any((event["errors"] | event.get("respelled", {})).values())
+        if event["status"] == "TP" and event["true_genotypes"] == event["called_genotypes"]
     }
     header, *rows = (line.split("\t") for line in (scored / "events.tsv").read_text().splitlines())
     events = (dict(zip(header, row, strict=True)) for row in rows)
-    return {event["call_id"] for event in events if event["truth_id"] in exact and event["contig"] != "chrX"}
+    usable = (event for event in events if event["truth_id"] in errors and event["contig"] != "chrX")
+    return [event["call_id"] for event in sorted(usable, key=lambda event: errors[event["truth_id"]])]
 
 
 def try_fault(work: Path, setting: Setting, number: int | None) -> list[str]:
@@ -93,7 +91,7 @@ def try_fault(work: Path, setting: Setting, number: int | None) -> list[str]:
         return gate(simulation, sound, baseline, "--accept")
     change, faulty = list(all_faults())[number].change, folder / f"fault-{number}.vcf"
     if isinstance(change, FieldEdit):
-        edit_one_record(sound, exact_calls(sound.with_suffix("")), change, faulty)
+        edit_one_record(sound, best_calls(sound.with_suffix("")), change, faulty)
     else:
         change.plant()
         call_cohort(simulation, setting, faulty)
