@@ -177,7 +177,8 @@ class Layout:
     def _near_transcript_end(self, end: End) -> bool:
         if end.exact is not None:
             return abs(end.exact - self.mrna.end) <= END_TOLERANCE
-        last = max((mate.position for mate in end.mates), default=None)
+        # Behind a tail, mates that read sense would make it the other strand's.
+        last = max((mate.position for mate in end.mates if not mate.sense), default=None)
         return last is not None and -END_TOLERANCE <= self.mrna.end - last <= REACH_OF_MATES
 
     @property

@@ -34,6 +34,14 @@ def test_a_longer_microsatellite_is_no_copy_at_the_genome_s_longest_one(bench, r
 
 
 @strands
+def test_an_l1_that_has_read_a_gene_s_end_backward_is_no_copy(bench, strand):
+    carried = revcomp(bench.genome["chr1"][5600:6300]) + dna(60, 150)
+    bam = bench.sample("s", bench.inserted(oriented(L1[:170] + carried + TAIL, strand)))
+    records = bench.call(bam, all_candidates=True)
+    assert records and not passing(records)
+
+
+@strands
 def test_a_template_switch_is_called_and_marked(bench, strand):
     bench.genome["l1s"] = "".join(diverged(L1, 0.02, n) + dna(100 + n, 200) for n in range(3))
     copy = oriented(L1[300:1100] + bench.mrna("PARENT")[250:] + TAIL, strand)
