@@ -37,6 +37,9 @@ class KnownRepeats(Repeats):
     def mask(self, bases):
         return covered_bases(np.array([bases[n : n + 16] in self.bases for n in range(len(bases) - 15)], bool), 16)
 
+    def count_mostly_repeat(self, sequences):
+        return sum(len(bases) >= 16 and 2 * self.mask(bases).sum() > len(bases) for bases in sequences)
+
 
 @dataclass(frozen=True)
 class Case:
