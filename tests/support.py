@@ -56,9 +56,9 @@ class Outcome:
             assert str(word) in errors[0], errors[0]
 
 
-def spawn(*arguments, **options):
+def spawn(*arguments, program=COMMAND, **options):
     return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+        [*program, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
     )
 
 

@@ -5,6 +5,7 @@ import os
 import resource
 import shutil
 import signal
+import sys
 
 import psutil
 import pytest
@@ -13,6 +14,15 @@ from retrobench.core.running.provenance import version
 from tests.support import TINY, finish, set_flags, spawn, visible_files, wait_until
 
 SLOW = set_flags(TINY | {"reads.coverage": "genome", "reads.depth": 100})
+# Short tasks could end before their workers are seen, or between the freezing of one worker and of the next.
+WITH_SLOW_STARTS = """
+import sys, time
+from retrobench.cli import main
+from retrobench.core.running import parallel
+start = parallel._start_worker
+parallel._start_worker = lambda *given: start(*given) or time.sleep(1)
+sys.exit(main())
+"""
 
 
 @pytest.fixture
@@ -66,7 +76,10 @@ def gone(process):
 def test_a_fault_leaves_no_output_and_no_process(long_command, name, fault):
     # Tests that are run as a shell's background job would pass on its ignoring of SIGINT.
     process = long_command(
-        name, start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        name,
+        program=(sys.executable, "-c", WITH_SLOW_STARTS),
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     workers = frozen_workers(process)
     if fault == "interrupt":
