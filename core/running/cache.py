@@ -62,14 +62,19 @@ def checksum(path: Path) -> str:
     return sums.hexdigest()
 
 
-def content_digest(path: Path) -> str:
-    """The checksum of a file or a pipe. It is remembered for as long as the file is untouched, if the cache allows."""
+def sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def content_digest(path: Path, method: Callable[[Path], str] = checksum) -> str:
+    """The digest of a file or a pipe. It is remembered for as long as the file is untouched, if the cache allows."""
     local = require_file(path)
     if not is_stream(path) and local.stat().st_size > _CHECKSUM_BLOCK_BYTES:
         with suppress(DataError, OSError):
-            entry = cache_root() / "checksums" / digest(file_identity(path))
-            return (cached_directory(entry, lambda new: (new / "sum").write_text(checksum(local))) / "sum").read_text()
-    return checksum(local)
+            entry = cache_root() / "checksums" / digest(method.__name__, file_identity(path))
+            return (cached_directory(entry, lambda new: (new / "sum").write_text(method(local))) / "sum").read_text()
+    return method(local)
 
 
 @functools.cache

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
 from retrobench.core.inputs import STANDARD_STREAM, is_stream, reading_pipes
-from retrobench.core.running.cache import code_digest, content_digest, digest
+from retrobench.core.running.cache import code_digest, content_digest, digest, sha256
 from retrobench.core.running.provenance import require_known_format, version
 from retrobench.core.text.lines import read_toml
 from retrobench.simulate.scenario.keys import FILE_KEYS, HARNESS_SECTIONS, SCENARIO_VERSION, Scenario, Section
@@ -138,7 +138,8 @@ def reads_identity(scenario: Scenario) -> dict[str, Any]:
     values = dict(
         flatten(scenario.model_dump(mode="json", exclude={*HARNESS_SECTIONS, "description", "format_version"}))
     )
-    return values | {key: "sha256:" + content_digest(path)[:24] for key, path in scenario.files.items()}
+    # Users' baselines hold these digests, so their method never changes.
+    return values | {key: "sha256:" + content_digest(path, sha256)[:24] for key, path in scenario.files.items()}
 
 
 def reads_digest(scenario: Scenario) -> str:

@@ -4,7 +4,9 @@ import hashlib
 
 import pytest
 
+from retrobench.core.running.cache import content_digest
 from retrobench.simulate import load_scenario, simulate
+from retrobench.simulate.scenario.files import reads_identity
 
 RELEASED = {
     "demo": ("54b773aa16c117e0", "ef048ce23427af96"),
@@ -33,3 +35,11 @@ def test_a_released_preset_keeps_its_events_and_reads(preset, tmp_path):
     reads = b"".join(path.read_bytes() for path in sorted(tmp_path.glob("*.fastq")))
     digests = tuple(hashlib.sha256(data).hexdigest()[:16] for data in (events.encode(), reads))
     assert digests == (RELEASED | RELEASED_LATER)[preset]
+
+
+@pytest.mark.parametrize("size", [100, 3_000_000])
+def test_a_scenario_s_file_is_known_by_its_sha256_as_in_released_baselines(tmp_path, size):
+    (path := tmp_path / "elements.fa").write_text(f">a\n{'A' * size}\n")
+    content_digest(path)  # The cache's own checksum of a large file is remembered too, and must not be taken for it.
+    identity = reads_identity(load_scenario("demo", {"decoys.elements": str(path)}))
+    assert identity["decoys.elements"] == "sha256:" + hashlib.sha256(path.read_bytes()).hexdigest()[:24]
