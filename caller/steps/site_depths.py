@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -53,11 +54,15 @@ class _KeptDepths:
     """A remote file's depths take the place of its reads on disk, and so serve the next run if this one fails."""
 
     def __init__(self, counter: AlleleCounter) -> None:
-        reference = counter.cohort.reference
+        self._counter = counter
+
+    @cached_property
+    def _name(self) -> str:
+        counter, reference = self._counter, self._counter.cohort.reference
         sites = [
             (site.region, site.breakpoints, site.bases, site.min_length, [*site.mate_regions]) for site in counter.sites
         ]
-        self._name = f"depths-{digest(code_digest('caller'), sites, counter.min_mapq, reference and reference.lengths)}"
+        return f"depths-{digest(code_digest('caller'), sites, counter.min_mapq, reference and reference.lengths)}"
 
     def _file(self, path: RemoteFile) -> Path:
         return path.local_folder() / self._name
