@@ -1,5 +1,6 @@
 """How much of a site or a parent also occurs elsewhere in the reference."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.genome.kmers import HASH_MULTIPLIER, Kmers, encode_kmers, reverse_complements
+from retrobench.core.running.cache import file_identity
+from retrobench.core.running.parallel import batched
 from retrobench.evaluate.callsets.callset import Event
 
 # Exact matches of 64 bases are rare between old repeats, which reads map through, and common
@@ -23,6 +26,9 @@ _PARENT_BASES = 1500
 _REPEATED_FRACTION = 0.5
 _SCAN_BLOCK = _STRIDE * 500_000
 _QUERY_BATCH = 2_000
+
+# The parts of one site, or of one parent.
+_Query = tuple[Region, ...]
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ def _strided_kmers(bases: bytes) -> Kmers:
     return _hashed(halves[:-1], halves[1:])
 
 
-def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> list[float | None]:
+def _fractions(reference: Reference, queries: Sequence[_Query]) -> list[float | None]:
     pieces = [(number, region) for number, regions in enumerate(queries) for region in regions]
     bases = [reference.fetch_bytes(*region) for _, region in pieces]
     # An N between pieces, like an N in the reference, voids every k-mer that touches it.
@@ -99,9 +105,16 @@ def _fractions(reference: Reference, queries: Sequence[Sequence[Region]]) -> lis
     ]
 
 
-def _three_prime_exons(gene: Gene) -> list[Region]:
+@functools.lru_cache(maxsize=1)
+def _already_measured(_genome: object) -> dict[_Query, float | None]:
+    """Each new query costs a pass over the genome, and the cells of a sweep ask about the same places."""
+    return {}
+
+
+def _three_prime_exons(gene: Gene) -> _Query:
     """The end of the longest transcript, which every copy of it includes."""
-    return gene.three_prime_regions(max(gene.transcripts, key=lambda transcript: transcript.length), _PARENT_BASES)
+    longest = max(gene.transcripts, key=lambda transcript: transcript.length)
+    return tuple(gene.three_prime_regions(longest, _PARENT_BASES))
 
 
 def measure_repeats(
@@ -114,15 +127,16 @@ def measure_repeats(
         for gene in annotation.on_contigs(contigs).genes:
             genes[gene.name].append(gene)
 
-    queries: list[list[Region]] = []
-    for event in events:
+    def site_of(event: Event) -> _Query:
         contig = contigs.find(event.contig)
-        queries.append([Region(contig, event.position, event.position).padded(_SITE_FLANK)] if contig else [])
-        parent = next((genes[name][0] for name in event.parents if name in genes), None)
-        queries.append(_three_prime_exons(parent) if parent else [])
-    fractions = [
-        fraction
-        for first in range(0, len(queries), _QUERY_BATCH)
-        for fraction in _fractions(reference, queries[first : first + _QUERY_BATCH])
-    ]
-    return {event: Repeatedness(fractions[2 * index], fractions[2 * index + 1]) for index, event in enumerate(events)}
+        return (Region(contig, event.position, event.position).padded(_SITE_FLANK),) if contig else ()
+
+    def parent_of(event: Event) -> _Query:
+        return next((_three_prime_exons(genes[name][0]) for name in event.parents if name in genes), ())
+
+    queries = {event: (site_of(event), parent_of(event)) for event in events}
+    fractions = _already_measured(file_identity(reference.indexed_path))
+    new = sorted({query for pair in queries.values() for query in pair} - fractions.keys())
+    for batch in batched(new, _QUERY_BATCH):
+        fractions.update(zip(batch, _fractions(reference, batch), strict=True))
+    return {event: Repeatedness(fractions[site], fractions[parent]) for event, (site, parent) in queries.items()}

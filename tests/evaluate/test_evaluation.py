@@ -179,6 +179,15 @@ def test_repeats_are_measured_on_both_strands_and_explain_a_miss(tmp_path):
     assert events[0]["site_repeat"] == events[0]["parent_repeat"] == 0 and events[1]["site_repeat"] > 0.9
 
 
+def test_repeats_are_measured_afresh_in_a_reference_that_has_changed(tmp_path):
+    bases, truth = dna(1, 5_000), write_vcf(tmp_path / "t.vcf", [("1", 2000, "PG=A", "")])
+    fractions = []
+    for second_contig in (dna(2, 5_000), bases, dna(3, 5_000)):
+        (tmp_path / "g.fa").write_text(f">1\n{bases}\n>2\n{second_contig}\n")
+        fractions.append(round(evaluate(truth, truth, reference=tmp_path / "g.fa").events[0]["site_repeat"]))
+    assert fractions == [0, 1, 0]
+
+
 @needs_data
 def test_the_published_figures_are_reproduced():
     summary = evaluate(DATA / "published-simulation" / "truth.tsv", DATA / "published-simulation" / "calls.tsv").summary
