@@ -8,6 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from retrobench.core.genome.dna import mismatch_offsets
+
 
 def _bits(flags: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
@@ -42,14 +44,21 @@ def fewest_edits(query: str, target: str) -> int:
     return len(query) + min(0, int(np.cumsum(_last_row_steps(query, target, free_start=True)).min()))
 
 
+def _shared_start(first: str, second: str) -> int:
+    return next(iter(mismatch_offsets(first, second)), min(len(first), len(second)))
+
+
 def edit_distance(first: str, second: str) -> int:
     """The Levenshtein distance between two whole sequences.
 
     >>> edit_distance("GATTACA", "GATACAC"), edit_distance("", "CC")
     (2, 2)
     """
-    if first == second:
-        return 0
+    # What the two share at either end changes nothing, and is most of a well-called insertion.
+    start = _shared_start(first, second)
+    first, second = first[start:][::-1], second[start:][::-1]
+    end = _shared_start(first, second)
+    first, second = first[end:], second[end:]
     return len(first) + int(_last_row_steps(first, second, free_start=False).sum())
 
 
