@@ -16,6 +16,7 @@ from retrobench.caller.short_reads.layout.junctions import inward_bases
 from retrobench.caller.short_reads.layout.site_evidence import points_at
 from retrobench.calls.geometry import ASSUMED_TSD, MAX_USUAL_TSD, MIN_CLIP, Side
 from retrobench.calls.model import Breakpoint, Phase, Site
+from retrobench.core.formats.alignments import NOT_PRIMARY, REVERSE
 from retrobench.core.genome.dna import mismatches, reverse_complement, shared_kmer_fraction
 from retrobench.core.genome.intervals import Region, RegionSet, Span
 
@@ -51,13 +52,17 @@ class AlleleCounts(NamedTuple):
         return Depths.weighted(self.reference, len(self.alternate), split, self.flanking, weight, self.phase)
 
 
+def _ending_near(reads: Sequence[SiteRead], point: Breakpoint) -> list[SiteRead]:
+    """Those whose alignment comes from the junction's flank, and stops about there."""
+    at = point.position
+    if point.side is Side.LEFT:
+        return [read for read in reads if read.start <= at - _MARGIN and abs(read.end - at) <= _EDGE_DRIFT]
+    return [read for read in reads if read.end >= at + _MARGIN and abs(read.start - at) <= _EDGE_DRIFT]
+
+
 def _crosses(read: SiteRead, point: Breakpoint) -> bool:
-    """Whether the read runs from the flank into the insertion."""
-    left = point.side is Side.LEFT
-    edge, clip = (read.end, read.right_clip) if left else (read.start, read.left_clip)
-    anchored = point.position - read.start if left else read.end - point.position
-    if anchored < _MARGIN or abs(edge - point.position) > _EDGE_DRIFT:
-        return False
+    """Whether a read that ends near the junction runs on into the insertion."""
+    edge, clip = (read.end, read.right_clip) if point.side is Side.LEFT else (read.start, read.left_clip)
     beyond = inward_bases(read, point.side, point.position)[: len(point.inserted) or None]
     exactly_there = clip >= MIN_CLIP and abs(edge - point.position) <= _SAME_POINT
     if "N" in beyond or len(point.inserted) < _MIN_OVERHANG:
@@ -83,10 +88,11 @@ def _undecided_span(site: Site) -> Span:
 
 def _outer_span(reads: Sequence[SiteRead]) -> Span | None:
     """From end to end of a pair whose reads face each other."""
-    pair = sorted((read for read in reads if read.primary), key=lambda read: read.reverse)
-    if len(pair) != 2 or pair[0].reverse == pair[1].reverse or pair[0].start >= pair[1].end:
+    pair = [read for read in reads if not read.flag & NOT_PRIMARY]
+    if len(pair) != 2 or not (pair[0].flag ^ pair[1].flag) & REVERSE:
         return None
-    return pair[0].start, pair[1].end
+    forward, reverse = reversed(pair) if pair[0].flag & REVERSE else pair
+    return (forward.start, reverse.end) if forward.start < reverse.end else None
 
 
 def _longest_fragment(lengths: Sequence[int]) -> float:
@@ -97,42 +103,39 @@ def _longest_fragment(lengths: Sequence[int]) -> float:
 
 
 class _Fragments:
-    """One source's reads at a site, by name."""
+    """One source's fragments at a site. They go by their names."""
 
     def __init__(self, reads: Sequence[SiteRead]) -> None:
-        self.reads: dict[str, list[SiteRead]] = defaultdict(list)
+        self._reads = reads
+        by_name: dict[str, list[SiteRead]] = defaultdict(list)
         for read in reads:
-            self.reads[read.name].append(read)
-        self._spans = {name: span for name, pair in self.reads.items() if (span := _outer_span(pair))}
+            by_name[read.name].append(read)
+        self._spans = {name: span for name, pair in by_name.items() if (span := _outer_span(pair))}
         self._longest = _longest_fragment([end - start for start, end in self._spans.values()])
+        self.concordant = self._spans.keys() - {read.name for read in reads if read.discordant}
 
-    def is_concordant(self, name: str) -> bool:
-        return name in self._spans and not any(read.discordant for read in self.reads[name])
-
-    def spans(self, name: str, low: int, high: int, inserted: int | None) -> bool:
-        """Whether it runs from before `low` to after `high`, with no room for an insertion of this many bases."""
-        reads = self.reads[name]
-        if any(read.start <= low - _MARGIN and read.end >= high + _MARGIN for read in reads):
-            return True
-        if name not in self._spans:
-            return False
-        start, end = self._spans[name]
-        if start > low - 2 * _MARGIN or end < high + 2 * _MARGIN:
-            return False
-        clipped_there = any(
-            clip >= MIN_CLIP and low - _MARGIN <= edge <= high + _MARGIN
-            for read in reads
-            for clip, edge in ((read.left_clip, read.start), (read.right_clip, read.end))
-        )
+    def spanning(self, low: int, high: int, inserted: int | None) -> set[str]:
+        """Those that run from before `low` to after `high`, with no room for an insertion of this many bases."""
+        before, after = low - _MARGIN, high + _MARGIN
+        by_one_read = {read.name for read in self._reads if read.start <= before and read.end >= after}
         # A long fragment can step over a short insertion, and then looks like a short normal one.
-        could_hold_it = inserted is not None and end - start + inserted <= self._longest
-        return not clipped_there and not could_hold_it
+        could_hold_it = 0 if inserted is None else self._longest - inserted
+        by_pair = {
+            name
+            for name, (start, end) in self._spans.items()
+            if start <= before - _MARGIN and end >= after + _MARGIN and end - start > could_hold_it
+        }
+        clipped_there = {
+            read.name
+            for read in self._reads
+            if (read.left_clip >= MIN_CLIP and before <= read.start <= after)
+            or (read.right_clip >= MIN_CLIP and before <= read.end <= after)
+        }
+        return by_one_read | (by_pair - clipped_there)
 
 
 def _links_to_parent(read: SiteRead, site: Site, undecided: Span) -> bool:
-    if not (read.discordant and read.primary):
-        return False
-    aimed = any(points_at(read, point) for point in (*undecided, site.target[1]))
+    aimed = read.primary and any(points_at(read, point) for point in (*undecided, site.target[1]))
     return aimed and site.mate_regions.overlaps(read.mate_contig, read.mate_start, read.mate_start + 1)
 
 
@@ -140,16 +143,12 @@ def count_alleles(site: Site, reads: Sequence[SiteRead], min_mapq: int) -> Allel
     """Each fragment counts once, and not at all if it fits both alleles."""
     fragments = _Fragments(reads)
     low, high = undecided = _undecided_span(site)
-    others, alternate = [], {}
-    for name, pair in fragments.reads.items():
-        split = any(_crosses(read, point) for read in pair for point in site.breakpoints)
-        if split or any(_links_to_parent(read, site, undecided) for read in pair):
-            alternate[name] = split
-        elif max(read.mapq for read in pair) >= min_mapq:
-            others.append(name)
+    split = {read.name for point in site.breakpoints for read in _ending_near(reads, point) if _crosses(read, point)}
+    alternate = split | {read.name for read in reads if read.discordant and _links_to_parent(read, site, undecided)}
+    others = {read.name for read in reads if read.mapq >= min_mapq} - alternate
 
     def spanning(start: int, end: int) -> int:
-        return len([name for name in others if fragments.spans(name, start, end, site.min_length)])
+        return len(others & fragments.spanning(start, end, site.min_length))
 
     reference = spanning(low, high)
     if high - low > MAX_USUAL_TSD:
@@ -157,8 +156,8 @@ def count_alleles(site: Site, reads: Sequence[SiteRead], min_mapq: int) -> Allel
         across = spanning(low, low) + spanning(high, high)
         if across > _EXCESS_OF_A_HETEROZYGOTE * len(alternate):
             reference = max(reference, (across - len(alternate)) // 2)
-    flanking = [name for name in fragments.reads if name not in alternate and fragments.is_concordant(name)]
-    return AlleleCounts(reference, list(alternate.items()), len(flanking))
+    flanking = fragments.concordant - alternate
+    return AlleleCounts(reference, [(name, name in split) for name in sorted(alternate)], len(flanking))
 
 
 class CountTask(NamedTuple):
