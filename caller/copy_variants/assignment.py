@@ -2,11 +2,10 @@
 
 import enum
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation
 
@@ -67,41 +66,44 @@ class CopyVariant(NamedTuple):
 
 
 class Pileup:
-    """One sample's fragments. With `other_copy`, splicing does not tell which copy a fragment is from."""
+    """One sample's fragments, by number. With `other_copy`, splicing does not tell which copy a fragment is from."""
 
     def __init__(self, fragments: Sequence[Fragment], other_copy: bool = False) -> None:
         self.fragments = fragments
         spans = [(number, *span) for number, fragment in enumerate(fragments) for span in fragment.covered]
         self._owners, self._starts, self._ends = np.array(spans, np.int64).reshape(-1, 3).T.copy()
-        self._with_mutation: dict[Mutation, list[int]] = defaultdict(list)
+        self._with_mutation: dict[Mutation, set[int]] = defaultdict(set)
         for number, fragment in enumerate(fragments):
             for mutation in fragment.mutations:
-                self._with_mutation[mutation].append(number)
-        kinds = [(fragment.at_site, fragment.spliced, fragment.unspliced) for fragment in fragments]
-        at_site, spliced, self._unspliced = np.array(kinds, np.bool_).reshape(-1, 3).T
-        self._of_parent = self._unspliced & ~at_site & ~spliced
-        self._tied_to_copy = at_site if other_copy else at_site | spliced
+                self._with_mutation[mutation].add(number)
+        at_site = {number for number, fragment in enumerate(fragments) if fragment.at_site}
+        spliced = {number for number, fragment in enumerate(fragments) if fragment.spliced}
+        self._unspliced = {number for number, fragment in enumerate(fragments) if fragment.unspliced}
+        self._of_parent = self._unspliced - at_site - spliced
+        self._tied_to_copy = (at_site if other_copy else at_site | spliced) - self._unspliced
 
-    def _chosen(self, numbers: NDArray[np.int64] | list[int]) -> NDArray[np.bool_]:
-        chosen = np.zeros(len(self.fragments), np.bool_)
-        chosen[numbers] = True
-        return chosen
+    def _showing(self, mutation: Mutation) -> set[int]:
+        return self._with_mutation.get(mutation) or set()
 
-    def _showing(self, mutations: Iterable[Mutation]) -> NDArray[np.bool_]:
-        return self._chosen([number for mutation in mutations for number in self._with_mutation.get(mutation, ())])
-
-    def _covering(self, mutation: Mutation) -> NDArray[np.bool_]:
+    def _covering(self, mutation: Mutation) -> set[int]:
         # An indel shows only in a read that goes on past it.
         end = mutation.position + len(mutation.ref) + (len(mutation.ref) != len(mutation.alt))
-        return self._chosen(self._owners[(self._starts <= mutation.position) & (end <= self._ends)])
+        return set(self._owners[(self._starts <= mutation.position) & (end <= self._ends)].tolist())
 
     def support(self, mutation: Mutation, markers: frozenset[Mutation] = frozenset()) -> VariantCounts:
         """A fragment with one of `markers` is the copy's too."""
-        shown = self._showing([mutation])
-        alleles = np.array([self._covering(mutation) & ~shown, shown])
-        of_copy = ~self._unspliced & (self._tied_to_copy | self._showing(markers))
+        with_it = self._showing(mutation)
+        without = self._covering(mutation) - with_it
+        of_copy = self._tied_to_copy
+        if markers:
+            of_copy = of_copy.union(*map(self._showing, markers)) - self._unspliced
         return VariantCounts(
-            *np.concatenate([alleles, alleles & of_copy, alleles & self._of_parent]).sum(axis=1).tolist()
+            without=len(without),
+            with_it=len(with_it),
+            copy_without=len(without & of_copy),
+            copy_with=len(with_it & of_copy),
+            parent_without=len(without & self._of_parent),
+            parent_with=len(with_it & self._of_parent),
         )
 
 

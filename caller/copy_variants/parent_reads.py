@@ -101,11 +101,11 @@ def _add_overhang(fragment: Fragment, exons: CopiedExons, exon: int, bases: str,
     """`bases` lie past the exon's edge: they go on into the next exon, or else into the intron."""
     exon_start, exon_end = exons.spans[exon]
     start = exon_end if rightward else exon_start - len(bases)
+    as_genome = exons.genome(exon, start, start + len(bases))
+    if fragment.unspliced and bases == as_genome:
+        return
     first = exons.offset(exon, start)
-    as_spliced, as_genome = (
-        exons.bases[max(0, first) : first + len(bases)],
-        exons.genome(exon, start, start + len(bases)),
-    )
+    as_spliced = exons.bases[max(0, first) : first + len(bases)]
     step = 1 if rightward else -1
     outward = bases[::step]
     off_spliced, off_genome = mismatches(outward, as_spliced[::step]), mismatches(outward, as_genome[::step])
@@ -177,8 +177,8 @@ def read_fragments(reader: CohortReader, sources: Sequence[int], exons: CopiedEx
     for exon, span in enumerate(exons.spans):
         for source, read in reader.records(sources, Region(exons.contig, *span)):
             fragment = fragments[source, read.query_name]
-            _add_read(fragment, read, exons, exon)
             _judge_by_mate(fragment, read, exons, exon, reach)
+            _add_read(fragment, read, exons, exon)
     # Beside the parent's own exons, a read at the site proves nothing.
     if not RegionSet(Region(exons.contig, *span) for span in exons.spans).overlaps(*site.padded(2 * reach)):
         for source, read in reader.records(sources, site.padded(reach)):
