@@ -56,7 +56,8 @@ def store_allele_counts(
             for source in found.linked_sources:
                 filtered[cohort.sources[source].path][index].add(source)
     files = by_file(cohort.sources)
-    size = max(_MIN_CALLS_IN_TASK, len(passing) * len(files) // _ENOUGH_TASKS)
+    for_each_worker = math.ceil(max(1, len(discoveries)) * len(files) / workers.threads)
+    size = max(min(_MIN_CALLS_IN_TASK, for_each_worker), len(passing) * len(files) // _ENOUGH_TASKS)
 
     def task(index: int, path: Location) -> CountTask:
         sources = sorted(filtered[path].get(index, files[path]))
