@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice, repeat
 from operator import itemgetter
 
 import pysam
@@ -108,11 +108,10 @@ class CohortReader:
         for number, run in groupby(self.records(numbers, region), key=itemgetter(0)):
             source, kept = self.cohort.sources[number], capped[number]
             contigs = self._open[source.path].spelled
-            for _, record in run:
-                if kept.admits(record.query_name or "*"):
-                    read = site_read(record, number, source.library_of(record), contigs)
-                    if read.informative:
-                        kept.add(read)
+            while records := [record for _, record in islice(run, MAX_READS)]:
+                records = kept.admitted(records)
+                reads = map(site_read, records, repeat(number), source.libraries_of(records), repeat(contigs))
+                kept.extend([read for read in reads if read.informative])
         found = {}
         for number in numbers:
             stored = [p for p in (segments or {}).get(number, ()) if p.informative and capped[number].admits(p.name)]

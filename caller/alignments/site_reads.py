@@ -1,6 +1,8 @@
 """A read near a candidate site, and the rules for which of them count."""
 
 import zlib
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import pysam
@@ -98,17 +100,19 @@ def supplementary_segment(source: int, name: str, flag: int, start: int, mapq: i
 
 
 def without_duplicates(reads: list[SiteRead]) -> list[SiteRead]:
-    """Drop unmarked PCR and optical duplicates, so that one chimeric molecule cannot pass for several."""
-    keepers: dict[tuple[object, ...], tuple[int, str]] = {}
-    judged, dropped = set(), set()
-    for read in reads:
-        if (fragment := read.fragment) not in judged and read.primary:
-            judged.add(fragment)
-            five_prime = five_prime_end(read.flag, (read.start, read.end), (read.left_clip, read.right_clip))
-            key = (read.source, five_prime, read.mate_contig, read.mate_start)
-            if keepers.setdefault(key, fragment) != fragment:
-                dropped.add(fragment)
-    return [read for read in reads if read.fragment not in dropped] if dropped else reads
+    """Drop unmarked PCR and optical duplicates, so that one chimeric molecule cannot pass for several.
+
+    `reads` are one source's, sorted. A fragment is judged by its first primary read, and the first of a kind is kept.
+    """
+    firsts = {read.name: read for read in reversed(reads) if not read.flag & sam.NOT_PRIMARY}
+    mates_at = Counter([read.mate_start for read in firsts.values()])
+    keepers: dict[tuple[object, ...], str] = {}
+    dropped = set()
+    for read in sorted([read for read in firsts.values() if mates_at[read.mate_start] > 1]):
+        five_prime = five_prime_end(read.flag, (read.start, read.end), (read.left_clip, read.right_clip))
+        if keepers.setdefault((five_prime, read.mate_contig, read.mate_start), read.name) != read.name:
+            dropped.add(read.name)
+    return [read for read in reads if read.name not in dropped] if dropped else reads
 
 
 def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list[SiteRead]:
@@ -117,6 +121,8 @@ def with_split_segments(reads: list[SiteRead], segments: list[SiteRead]) -> list
     def identity(read: SiteRead) -> tuple[object, ...]:
         return read.fragment, read.start, read.flag & (sam.FIRST | sam.LAST | sam.REVERSE)
 
+    if not segments:
+        return reads
     known, names = {identity(segment): segment for segment in segments}, {segment.name for segment in segments}
     return sorted([read for read in reads if read.name not in names or identity(read) not in known] + [*known.values()])
 
@@ -138,8 +144,13 @@ class CappedReads:
         # Multiplied, since the CRCs of names that differ only in a serial number are not evenly spread.
         return zlib.crc32(name.encode()) * 0x9E3779B1 & 0xFFFFFFFF < self._bound
 
-    def add(self, read: SiteRead) -> None:
-        self.reads.append(read)
+    def admitted(self, records: list[pysam.AlignedSegment]) -> list[pysam.AlignedSegment]:
+        if self._bound == _NO_BOUND:
+            return records
+        return [record for record in records if self.admits(record.query_name or "*")]
+
+    def extend(self, reads: Iterable[SiteRead]) -> None:
+        self.reads += reads
         while len(self.reads) > self._maximum:
             self._bound //= 2
             self.reads = [kept for kept in self.reads if self.admits(kept.name)]

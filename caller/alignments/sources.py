@@ -73,6 +73,9 @@ class Source:
         of_group = self.libraries.get(read_group(read)) if len(self.libraries) > 1 else None
         return of_group or self.libraries[ANY_GROUP]
 
+    def libraries_of(self, reads: Iterable[pysam.AlignedSegment]) -> Iterator[Library]:
+        return map(self.library_of, reads) if len(self.libraries) > 1 else repeat(self.libraries[ANY_GROUP])
+
 
 def with_owners(
     reads: Iterable[pysam.AlignedSegment], sources: Mapping[int, Source]

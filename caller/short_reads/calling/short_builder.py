@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 
 from retrobench.caller.alignments.cohort_reader import CohortFiles, CohortReader
 from retrobench.caller.alignments.genome_sequence import GenomeSequence
@@ -159,9 +160,10 @@ class ShortReadBuilder:
     ) -> SiteEvidence:
         candidate, around = visit.candidate, surroundings(visit.candidate, self.cohort)
         margin = around.end - candidate.window.end
-        reads: set[SiteRead] = set()
-        for region in RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window]):
-            reads.update(*reader.reads(sources, region, visit.segments).values())
+        regions = RegionSet(flank.padded(margin) for flank in candidate.flanks or [candidate.window])
+        by_source = (reads for region in regions for reads in reader.reads(sources, region, visit.segments).values())
+        # Unlike a set, this keeps each source's reads in order, and so they sort quickly.
+        reads = dict.fromkeys(chain.from_iterable(by_source))
         hosts = self.catalog.annotation.by_position.find(*around)
         introns = (intron for host in hosts for intron in host.introns)
         splice_sites = [edge for intron in introns for edge in intron if around.start < edge < around.end]
