@@ -60,15 +60,11 @@ def main() -> None:
         "ART's alignments, 30×": art_bam(fasta, work),
         "Events, decoys and 1% chimeras, 10×": simulated_bams(fasta, options.annotation, work / "whole", *whole)[0],
     }
-    cohort = simulated_bams(
-        options.reference, options.annotation, work / "cohort", "cohort.samples=20", "reads.depth=20"
-    )
     for title, bam in files.items():
         jobs = {"samtools view -c": [("samtools", "view", "-c", bam)], "retrobench call": call([bam])}
         if shutil.which("sider"):
             jobs["sideRETRO, three steps"] = sideretro([bam], options.annotation, work)
         compare(title, jobs, options.repeats)
-    compare("Ten times the samples", {"2 samples": call(cohort[:2]), "20 samples": call(cohort)}, options.repeats)
 
 
 if __name__ == "__main__":
