@@ -3,7 +3,7 @@
 import enum
 import re
 from difflib import SequenceMatcher
-from itertools import product
+from itertools import product, repeat
 from typing import NamedTuple
 
 from retrobench.core.formats.reference import Reference
@@ -47,7 +47,7 @@ def translate(bases: str) -> str:
     >>> translate("ATGGCCNNNTAAG")
     'MAX*'
     """
-    return "".join(_CODE.get(bases[n : n + 3], "X") for n in range(0, len(bases) - 2, 3))
+    return "".join(map(_CODE.get, re.findall("...", bases), repeat("X")))
 
 
 def _longest_open_frame(mrna: str) -> Span | None:

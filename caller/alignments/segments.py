@@ -15,6 +15,8 @@ from retrobench.core.genome.intervals import Span
 TOO_FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
 
 SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
+# Name, the flags that tell mates and strands apart, contig and start.
+AlignmentKey = tuple[str, int, str, int]
 
 
 class Alignment(NamedTuple):
@@ -43,7 +45,7 @@ class Alignment(NamedTuple):
         return self.contig, *five_prime_end(self.flag, self.span, cigar_shape(self.cigar or "").clips)
 
     @property
-    def key(self) -> tuple[str, int, str, int]:
+    def key(self) -> AlignmentKey:
         """The same for the record itself and for what others imply about it."""
         return self.name, self.flag & (sam.FIRST | sam.LAST | sam.REVERSE), self.contig, self.start
 

@@ -31,9 +31,8 @@ def dominant_base_fraction(bases: str) -> float:
 
 def _differences(first: str, second: str) -> bytes:
     """A byte for each base of the shorter, which is zero where they agree. As numbers, all are compared at once."""
-    size = min(len(first), len(second))
-    ours, theirs = first[:size].encode("ascii", "replace"), second[:size].encode("ascii", "replace")
-    return (int.from_bytes(ours) ^ int.from_bytes(theirs)).to_bytes(size)
+    ours, theirs = first[: len(second)].encode("ascii", "replace"), second[: len(first)].encode("ascii", "replace")
+    return (int.from_bytes(ours) ^ int.from_bytes(theirs)).to_bytes(len(ours))
 
 
 def mismatch_offsets(first: str, second: str) -> list[int]:
@@ -50,6 +49,8 @@ def mismatches(first: str, second: str) -> int:
     >>> mismatches("ACGT", "AGG")
     1
     """
+    if first == second:
+        return 0
     differences = _differences(first, second)
     return len(differences) - differences.count(0)
 

@@ -34,6 +34,17 @@ class _Pointer(NamedTuple):
     low: int
     high: int
     paired: bool
+    molecule_marks: set[object]
+
+
+def _molecule_marks(link: StoredLink) -> set[object]:
+    """Links that share a name or a 5′ end are one molecule."""
+    clips = cigar_shape(link.cigar or "").clips
+    marks: set[object] = {(link.source, link.name), five_prime_end(link.flag, (link.start, link.end), clips)}
+    if link.cigar is None:
+        # With no MC tag the 5′ end is a guess, so copies are known by their mates and their rough place.
+        marks.add((link.mate_contig, link.mate_start, link.start // _TRIMMED_BASES))
+    return marks
 
 
 def _pointer(link: StoredLink, reach: int) -> _Pointer:
@@ -42,26 +53,22 @@ def _pointer(link: StoredLink, reach: int) -> _Pointer:
     if not paired:
         shape = cigar_shape(link.cigar or "")
         side, edge = (Side.LEFT, link.end) if shape.right_clip > shape.left_clip else (Side.RIGHT, link.start)
-        return _Pointer(link, side, edge - OVERRUN, edge + OVERRUN, paired)
-    # With no MC tag, a mate's clips are unknown, and its end may be taken for a read's length beyond the junction.
-    if link.flag & sam.REVERSE:
-        return _Pointer(link, Side.RIGHT, link.end - reach, link.start + OVERRUN, paired)
-    return _Pointer(link, Side.LEFT, link.end - OVERRUN if link.cigar else link.start, link.start + reach, paired)
+        low, high = edge - OVERRUN, edge + OVERRUN
+    elif link.flag & sam.REVERSE:
+        side, low, high = Side.RIGHT, link.end - reach, link.start + OVERRUN
+    else:
+        # With no MC tag, a mate's clips are unknown, and its end may be taken for a read's length beyond the junction.
+        side, low, high = Side.LEFT, link.end - OVERRUN if link.cigar else link.start, link.start + reach
+    return _Pointer(link, side, low, high, paired, _molecule_marks(link))
 
 
 def _molecules(pointers: Sequence[_Pointer]) -> int:
-    """Links that share a name or a 5′ end are one molecule."""
     seen: set[object] = set()
     count = 0
-    for link, *_ in pointers:
-        clips = cigar_shape(link.cigar or "").clips
-        marks: set[object] = {(link.source, link.name), five_prime_end(link.flag, (link.start, link.end), clips)}
-        if link.cigar is None:
-            # With no MC tag the 5′ end is a guess, so copies are known by their mates and their rough place.
-            marks.add((link.mate_contig, link.mate_start, link.start // _TRIMMED_BASES))
-        if seen.isdisjoint(marks):
+    for pointer in pointers:
+        if seen.isdisjoint(pointer.molecule_marks):
             count += 1
-        seen |= marks
+        seen |= pointer.molecule_marks
     return count
 
 

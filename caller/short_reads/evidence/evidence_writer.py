@@ -1,10 +1,12 @@
 """Write each source's evidence into a database."""
 
+import functools
+import operator
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from retrobench.caller.alignments.segments import SPLIT, Alignment
+from retrobench.caller.alignments.segments import SPLIT, Alignment, AlignmentKey
 from retrobench.caller.alignments.sources import Source
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.evidence.collector import Evidence, Link, overlaps_enough
@@ -31,20 +33,21 @@ def _duplicate_names(links: Iterable[Link]) -> set[str]:
     return {name for names in groups.values() for name in sorted(names)[1:]}
 
 
+def _as_one(versions: set[Alignment]) -> Alignment:
+    """From the alignment's own record, where that was seen."""
+    if len(versions) == 1:
+        return next(iter(versions))
+    best = min(versions, key=lambda version: (version.inferred, repr(version)))
+    kind = functools.reduce(operator.or_, (version.kind for version in versions))
+    return best._replace(kind=kind, sequence=max(version.sequence or "" for version in versions) or None)
+
+
 def _distinct_alignments(links: Iterable[Link]) -> list[Alignment]:
-    """One row for each alignment, from its own record where that was seen."""
-    versions: dict[object, set[Alignment]] = defaultdict(set)
+    versions: dict[AlignmentKey, set[Alignment]] = defaultdict(set)
     for link in links:
         for alignment in (link.at_parent, link.at_site):
             versions[alignment.key].add(alignment)
-    merged = []
-    for same in versions.values():
-        best = min(same, key=lambda version: (version.inferred, repr(version))) if len(same) > 1 else next(iter(same))
-        kind = 0
-        for version in same:
-            kind |= version.kind
-        merged.append(best._replace(kind=kind, sequence=max(version.sequence or "" for version in same) or None))
-    return sorted(merged, key=lambda alignment: alignment.key)
+    return [_as_one(versions[key]) for key in sorted(versions)]
 
 
 class EvidenceWriter:

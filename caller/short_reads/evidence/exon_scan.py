@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pysam
 
@@ -94,7 +95,8 @@ class Scanner:
         return found
 
     def _genome(self, exon_map: ExonMap) -> Genome | None:
-        return self.reference.fetch if self.reference and exon_map.in_reference else None
+        # All the reads that are clipped at an exon's edge ask for the same few bases.
+        return lru_cache(self.reference.fetch) if self.reference and exon_map.in_reference else None
 
     def _reads(self, file: pysam.AlignmentFile, shard: Shard) -> Iterator[pysam.AlignedSegment]:
         """Clipped reads and distant mates. Python never sees the rest."""

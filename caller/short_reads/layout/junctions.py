@@ -5,7 +5,7 @@ strand the 3′ junction then reads poly(T) and antisense; the 5′ one reads se
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_high
@@ -36,12 +36,14 @@ def _flank_bases(read: SiteRead, side: Side, position: int) -> str:
     return whole[: len(whole) - len(inward_bases(read, side, position))][-_FLANK_BASES:]
 
 
-def consensus(sequences: Iterable[str]) -> tuple[str, int]:
+def consensus(sequences: Sequence[str]) -> tuple[str, int]:
     """The commonest base in each column, and how far two reads or more agree.
 
     >>> consensus(["ACGT", "ACCTAA", "ACG"])
     ('ACGTAA', 4)
     """
+    if len(sequences) == 1:
+        return sequences[0].partition("N")[0], 0
     bases, solid, disputes = [], 0, 0
     for index, column in enumerate(zip_longest(*sequences, fillvalue="N"), 1):
         if not (votes := len(column) - column.count("N")):
@@ -92,18 +94,18 @@ def _inward_consensus(side: Side, position: int, reads: list[SiteRead]) -> _Inwa
     tails = [tail_length(clip) for clip in clips]
     judged = [tail for clip, tail in zip(clips, tails, strict=True) if len(clip) >= MIN_TAIL]
     if not judged or 2 * sum(map(bool, judged)) <= len(judged):
-        inward, solid = consensus(clip[:_LONGEST_CONSENSUS] for clip in clips)
+        inward, solid = consensus([clip[:_LONGEST_CONSENSUS] for clip in clips])
         return _InwardBases(inward, 0, solid)
     # Polymerase slips in a tail, so reads are lined up on what follows it.
     through = [(clip, tail) for clip, tail in zip(clips, tails, strict=True) if tail and len(clip) - tail >= SEED]
     tail = median_high(tail for _, tail in through) if through else max(tails)
-    run = consensus(clip[:tail] for clip in clips)[0].ljust(tail, "T")
-    body, solid = consensus(clip[length : length + _LONGEST_CONSENSUS] for clip, length in through)
+    run = consensus([clip[:tail] for clip in clips])[0].ljust(tail, "T")
+    body, solid = consensus([clip[length : length + _LONGEST_CONSENSUS] for clip, length in through])
     return _InwardBases(run + body, tail, tail + solid)
 
 
 def _junction(side: Side, position: int, reads: list[SiteRead], genome: Callable[[int, int], str]) -> Junction:
-    flank = consensus(_flank_bases(read, side, position)[::-1] for read in reads[:_MAX_READS_IN_CONSENSUS])[0][::-1]
+    flank = consensus([_flank_bases(read, side, position)[::-1] for read in reads[:_MAX_READS_IN_CONSENSUS]])[0][::-1]
     if side is Side.LEFT:
         reference = genome(position - _FLANK_BASES, position)
     else:
@@ -114,7 +116,7 @@ def _junction(side: Side, position: int, reads: list[SiteRead], genome: Callable
 def find_junctions(reads: Sequence[SiteRead], side: Side, genome: Callable[[int, int], str]) -> list[Junction]:
     """The places where most reads are clipped, each with the reads clipped there or just short of it."""
     clipped: dict[int, list[SiteRead]] = defaultdict(list)
-    for read in reads:
+    for read in [read for read in reads if read.left_clip or read.right_clip]:
         clip, position = (read.right_clip, read.end) if side is Side.LEFT else (read.left_clip, read.start)
         if clip >= MIN_CLIP:
             clipped[position].append(read)

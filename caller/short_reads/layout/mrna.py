@@ -1,5 +1,6 @@
 """A parent's spliced transcript, and where parts of reads lie on it."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
@@ -18,6 +19,7 @@ from retrobench.core.genome.ungapped import best_run
 UPSTREAM, DOWNSTREAM = 200, FARTHEST_POLY_A_SITE
 SEED = 12
 _SEED_STEP, _MAX_SEED_HITS = 4, 8
+_MAY_SPOIL_A_SEED = re.compile(f"N|A{{{SEED // 2}}}|T{{{SEED // 2}}}")
 
 
 class MrnaHit(NamedTuple):
@@ -39,8 +41,10 @@ class MrnaHit(NamedTuple):
 def _seeds(query: str) -> tuple[list[tuple[bool, int]], Kmers]:
     """Each seed's strand and offset, and its k-mer on the sense strand. A run of A or T would match any tail."""
     last = len(query) - SEED
-    tried = ((at, query[at : at + SEED]) for at in (*range(0, last, _SEED_STEP), last))
-    offsets = [at for at, seed in tried if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2]
+    offsets = [*range(0, last, _SEED_STEP), last]
+    if _MAY_SPOIL_A_SEED.search(query):
+        tried = ((at, query[at : at + SEED]) for at in offsets)
+        offsets = [at for at, seed in tried if "N" not in seed and max(seed.count("A"), seed.count("T")) <= SEED - 2]
     kmers = encode_kmers(query + reverse_complement(query), SEED)
     return list(product((True, False), offsets)), kmers[offsets + [len(query) + last - at for at in offsets]]
 
@@ -56,7 +60,7 @@ class Mrna:
         self._ends = [*transcript.ends[:-1], transcript.ends[-1] + after]
         exons = [genome.fetch(gene.contig, *exon) for exon in zip(self._starts, self._ends, strict=True)]
         self._offsets = list(accumulate(map(len, exons), initial=0))
-        strands = ("".join(exons), reverse_complement("".join(exons)))
+        strands = (joined := "".join(exons), reverse_complement(joined))
         self.bases, self.antisense = strands if self._forward else strands[::-1]
         self.start, self.end = UPSTREAM, len(self.bases) - DOWNSTREAM
 
