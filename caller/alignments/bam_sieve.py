@@ -10,7 +10,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pysam
@@ -37,6 +37,7 @@ Target = tuple[int, int, int]
 
 # Starting afresh costs about as much as reading through this many compressed bytes.
 _SEEK_BYTES = 40_000
+_SA_TAG = b"SAZ"
 _CORE = np.dtype(
     [("size", "<i4"), ("contig", "<i4"), ("start", "<i4"), ("name_length", "u1"), ("mapq", "u1"), ("bin", "<u2"),
      ("operations", "<u2"), ("flag", "<u2"), ("length", "<i4"), ("mate_contig", "<i4"), ("mate_start", "<i4")]
@@ -46,15 +47,31 @@ _CONSUMES_REFERENCE = np.array([operation in CONSUMES_REFERENCE for operation in
 _IS_CLIP = np.array([operation in CLIPS for operation in range(16)])
 
 
+class Sought(NamedTuple):
+    """Pairs that start over `max_distance` apart, split and gapped reads, and those clipped within `splice_edges`.
+
+    Those are sorted, disjoint spans of places, in two rows of starts and ends.
+    """
+
+    max_distance: int
+    splice_edges: NDArray[np.int64]
+
+
+def _overlap(starts: NDArray[np.int64], ends: NDArray[np.int64], spans: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether each interval overlaps one of some sorted, disjoint spans, given in two rows."""
+    return np.asarray(np.searchsorted(spans[1], starts, side="right") < np.searchsorted(spans[0], ends))
+
+
 def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
     """The value of a kind that lies at each byte offset."""
     everywhere = np.ndarray((len(data) - kind.itemsize + 1,), f"V{kind.itemsize}", data, strides=(1,))
     return everywhere[offsets].view(kind)
 
 
-def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, max_distance: int) -> bytes:
+def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, sought: Sought) -> bytes:
     core = _gather(data, starts, _CORE)
-    discordant = (core["contig"] != core["mate_contig"]) | (np.abs(core["start"] - core["mate_start"]) > max_distance)
+    apart = np.abs(core["start"] - core["mate_start"])
+    discordant = (core["contig"] != core["mate_contig"]) | (apart > sought.max_distance)
     usable = (core["flag"] & UNUSABLE == 0) & (core["operations"] > 0)
     chosen = np.flatnonzero(usable & (discordant | (core["operations"] > 1)))
     if not len(chosen):
@@ -66,17 +83,16 @@ def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: 
     places = np.repeat(starts + 36 + core["name_length"] - 4 * firsts, counts) + 4 * np.arange(counts.sum())
     operations = _gather(data, places, np.dtype("<u4"))
     spans = np.add.reduceat((operations >> 4) * _CONSUMES_REFERENCE[operations & 15], firsts).astype(np.int64)
-    gapped = (operations & 15 == DELETION) & (operations >> 4 >= SHORTEST_INTRON)
-    clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15] | gapped, firsts)
+    gapped = np.logical_or.reduceat((operations & 15 == DELETION) & (operations >> 4 >= SHORTEST_INTRON), firsts)
+    clipped = np.logical_or.reduceat(_IS_CLIP[operations & 15], firsts)
 
     position = (core["contig"].astype(np.int64) << 32) + core["start"]
-    following = np.searchsorted(targets[:, 1], position, side="right")
-    overlaps = (following < len(targets)) & (targets[np.minimum(following, len(targets) - 1), 0] < position + spans)
-    kept = overlaps & (discordant | clipped) & (position >= floor)
-    return b"".join(
-        data[start : start + 4 + size]
-        for start, size in zip(starts[kept].tolist(), core["size"][kept].tolist(), strict=True)
-    )
+    read_ends = np.stack([position, position + spans])
+    at_splice_site = _overlap(read_ends, read_ends + 1, sought.splice_edges).any(axis=0)
+    telling = discordant | gapped | (clipped & at_splice_site)
+    kept = (telling | clipped) & _overlap(position, position + spans, targets) & (position >= floor)
+    rows = zip(starts[kept].tolist(), (starts + 4 + core["size"])[kept].tolist(), telling[kept].tolist(), strict=True)
+    return b"".join([data[start:end] for start, end, tells in rows if tells or data.find(_SA_TAG, start, end) >= 0])
 
 
 def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> Iterator[list[Target]]:
@@ -97,14 +113,14 @@ def _runs(targets: Sequence[Target], windows: dict[int, NDArray[np.uint64]]) -> 
 
 
 def _sifted(
-    path: Location, file: pysam.AlignmentFile, bai: Path | None, targets: Sequence[Target], max_distance: int
+    path: Location, file: pysam.AlignmentFile, bai: Path | None, targets: Sequence[Target], sought: Sought
 ) -> Iterator[bytes]:
     windows = linear_index(bai, {target[0] for target in targets}) if bai else {}
     floor = 0
     with path.open("rb", buffering=1 << 18) as stream:
         for run in _runs(targets, windows) if bai else [list(targets)]:
             wanted = [(place(contig, start), place(contig, end)) for contig, start, end in run]
-            spans = np.array(wanted, np.int64)
+            spans = np.array(wanted, np.int64).T.copy()
             contig, window = run[0][0], run[0][1] >> INDEX_WINDOW_BITS
             if bai is None:
                 batches = record_batches(stream, file.tell(), None)
@@ -115,9 +131,9 @@ def _sifted(
             else:
                 continue
             for data, starts in batches:
-                yield _survivors(data, starts, spans, floor, max_distance)
+                yield _survivors(data, starts, spans, floor, sought)
             # A read that starts before this point and reaches a later run was taken in this one.
-            floor = int(spans[-1, 1])
+            floor = wanted[-1][1]
 
 
 def sieve(
@@ -125,16 +141,16 @@ def sieve(
     file: pysam.AlignmentFile,
     bai: Path | None,
     targets: Sequence[Target],
-    max_distance: int,
+    sought: Sought,
 ) -> Iterator[pysam.AlignedSegment]:
-    """Clipped, gapped and discordant reads that overlap the sorted `targets`.
+    """The sought reads that overlap the sorted `targets`.
 
     `file` is `path`, freshly opened. Without `bai` the whole file is read, in whatever order it has.
     """
     with tempfile.NamedTemporaryFile(suffix=".bam") as survivors:
         survivors.write(uncompressed_header(file))
         try:
-            for records in _sifted(path, file, bai, targets, max_distance):
+            for records in _sifted(path, file, bai, targets, sought):
                 survivors.write(records)
         except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error

@@ -100,11 +100,10 @@ def implied_mate(read: pysam.AlignedSegment, aligned: Alignment) -> Alignment:
 
 def splits_only_nearby(read: pysam.AlignedSegment, reach: int) -> bool:
     """Whether every segment that the SA tag names lies within `reach` of the read."""
-    segments = SA_ENTRY.findall(str(read.get_tag("SA")))
-    return all(
-        contig == read.reference_name and abs(int(position) - read.reference_start) <= reach
-        for contig, position, *_ in segments
-    )
+    for contig, position, _, _, _ in SA_ENTRY.findall(str(read.get_tag("SA"))):
+        if contig != read.reference_name or abs(int(position) - read.reference_start) > reach:
+            return False
+    return True
 
 
 def other_segments(read: pysam.AlignedSegment, aligned: Alignment, max_base_freq: float) -> Iterator[Alignment]:

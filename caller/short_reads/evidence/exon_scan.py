@@ -3,10 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 
+import numpy as np
 import pysam
+from numpy.typing import NDArray
 
-from retrobench.caller.alignments.bam_sieve import sieve
+from retrobench.caller.alignments.bam_sieve import Sought, sieve
 from retrobench.caller.alignments.region_reads import RegionReader
 from retrobench.caller.alignments.segments import SPLIT, as_alignment
 from retrobench.caller.alignments.sources import Source, with_owners
@@ -15,7 +19,7 @@ from retrobench.caller.short_reads.evidence.collector import Evidence, EvidenceC
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges, Genome
 from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
-from retrobench.core.formats.bam_blocks import is_bgzf_bam
+from retrobench.core.formats.bam_blocks import is_bgzf_bam, place
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
@@ -72,6 +76,16 @@ def _own_exons(exons: Sequence[Region], shard: Shard, reader: RegionReader | Non
     return exons[cut(shard.first) : cut(shard.last)]
 
 
+def _splice_edges(edges: ExonEdges, exons: Sequence[Region], file: pysam.AlignmentFile) -> NDArray[np.int64]:
+    """As the sieve takes them: those that the reads of some exons can reach."""
+    places = []
+    for contig, on_contig in groupby(exons, attrgetter("contig")):
+        origin, regions = place(file.get_tid(contig), 0), list(on_contig)
+        spans = edges.either(contig, max(0, regions[0].start - MAX_READ_LENGTH), regions[-1].end + MAX_READ_LENGTH)
+        places += [(origin + start, origin + end) for start, end in spans]
+    return np.array(places, np.int64).reshape(-1, 2).T.copy()
+
+
 @dataclass(frozen=True)
 class Scanner:
     exon_maps: Sequence[ExonMap]
@@ -106,8 +120,10 @@ class Scanner:
         index = alignment_index(shard.path, file) if shard.indexed else None
         bai = index if index and index.suffix == ".bai" else None
         if is_bgzf_bam(file) and (bai or not shard.indexed):
-            targets = [(file.get_tid(contig), start, end) for contig, start, end in _own_exons(exons, shard, None)]
-            return sieve(shard.path, file, bai, targets, apart) if targets else iter(())
+            own = _own_exons(exons, shard, None)
+            targets = [(file.get_tid(contig), start, end) for contig, start, end in own]
+            sought = Sought(apart, _splice_edges(self.exon_maps[shard.exon_map].edges, own, file))
+            return sieve(shard.path, file, bai, targets, sought) if targets else iter(())
         wanted = f"sclen > 0 || hclen > 0 || refid != mrefid || mpos - pos > {apart} || pos - mpos > {apart}"
         file.add_hts_options([f"filter={wanted} || rlen >= qlen + {SHORTEST_INTRON}"])
         if not shard.indexed:

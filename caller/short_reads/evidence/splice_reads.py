@@ -10,7 +10,7 @@ from retrobench.caller.alignments.libraries import Library
 from retrobench.caller.store.rows import SpliceRead
 from retrobench.core.genome.dna import mismatches
 from retrobench.core.genome.genes import Gene
-from retrobench.core.genome.intervals import Region, RegionSet, Span
+from retrobench.core.genome.intervals import Region, RegionSet, Span, merge_spans
 
 _MIN_SPLICE_BASES = 8
 _SPLICE_BASES_KEPT = 24
@@ -31,6 +31,10 @@ class ExonEdges:
         introns = [(gene.contig, *intron) for gene in genes for intron in gene.introns]
         self._last = RegionSet(Region(c, start - _EDGE_SHORTFALL, start + _EDGE_OVERRUN + 1) for c, start, _ in introns)
         self._first = RegionSet(Region(c, end - _EDGE_OVERRUN, end + _EDGE_SHORTFALL + 1) for c, _, end in introns)
+
+    def either(self, contig: str, start: int, end: int) -> list[Span]:
+        """Where, in a window, either end of such a read may lie."""
+        return merge_spans([*self._first.within(contig, start, end), *self._last.within(contig, start, end)])
 
     def touch(self, contig: str, span: Span) -> bool:
         return self._first.overlaps(contig, span[0], span[0] + 1) or self._last.overlaps(contig, span[1], span[1] + 1)
