@@ -1,5 +1,6 @@
 """Find the command, run it, and turn every failure into one line and an exit code."""
 
+import atexit
 import gc
 import importlib
 import logging
@@ -72,6 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Reads make millions of small objects with no cycles, which Python would look through after every 700.
     gc.set_threshold(50_000)
+    # Nor need it look through everything once more as the process ends.
+    atexit.register(gc.freeze)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -10,7 +10,6 @@ from importlib import resources
 from pathlib import Path
 
 import platformdirs
-from filelock import FileLock
 from isal import isal_zlib
 
 from retrobench.core.errors import DataError
@@ -93,6 +92,9 @@ def cached_directory(entry: Path, build: Callable[[Path], object]) -> Path:
     """
     if entry.is_dir():
         return entry
+    # Slow to import, and most runs find their entries made.
+    from filelock import FileLock
+
     try:
         require_writable(entry.parent)
     except DataError as error:
