@@ -26,8 +26,9 @@ def _last_row_steps(query: str, target: str, *, free_start: bool) -> NDArray[np.
     for base in query:
         matches = equal[base]
         along, across = matches | falls, (((matches & rises) + rises) ^ rises) | matches
-        gains, losses = (falls | ~(across | rises)) << 1 | 1, (rises & across) << 1
-        rises, falls = (losses | ~(along | gains)) & everywhere, gains & along
+        # Bits are turned over by ^, since ~ makes a number negative, and those are far slower.
+        gains, losses = (falls | (across | rises) ^ everywhere) << 1 | 1, (rises & across) << 1
+        rises, falls = (losses | (along | gains) ^ everywhere) & everywhere, gains & along
     size = len(target) // 8 + 1
     up, down = (
         np.unpackbits(np.frombuffer(n.to_bytes(size, "little"), np.uint8), bitorder="little") for n in (rises, falls)
