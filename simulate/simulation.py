@@ -10,18 +10,19 @@ from typing import NamedTuple
 from retrobench.core.errors import UsageError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.limits import require_disk_space
+from retrobench.core.running.cache import digest
 from retrobench.core.running.output_folders import SIMULATE, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import read_document, stamp, write_document
 from retrobench.simulate.align.aligner import Aligner
-from retrobench.simulate.align.aligner_index import index_prefix, require_program
+from retrobench.simulate.align.aligner_index import aligner_version, index_prefix, require_program
 from retrobench.simulate.cohort.haplotypes import Stretch
 from retrobench.simulate.genome.generated_genome import write_genome
 from retrobench.simulate.plan import Plan, make_plan
 from retrobench.simulate.reads.fastq import write_fastq
 from retrobench.simulate.reads.long_reads import long_reads, write_long_fastq
 from retrobench.simulate.reads.sequencer import Pairs, Sequencer
-from retrobench.simulate.scenario.files import load_scenario, reads_identity, scenario_toml
+from retrobench.simulate.scenario.files import load_scenario, reads_digest, reads_identity, scenario_toml
 from retrobench.simulate.scenario.keys import Reads, Scenario
 from retrobench.simulate.scenario.randomness import stream
 from retrobench.simulate.spike import spike
@@ -93,6 +94,11 @@ def sample_reads(plan: Plan, number: int) -> Iterator[Pairs]:
 
 def _aligner_name(scenario: Scenario) -> str:
     return scenario.reads.platform if scenario.reads.is_long else scenario.align.aligner
+
+
+def alignments_digest(scenario: Scenario) -> str:
+    """The same for two scenarios only if they would now give the same alignments."""
+    return digest(reads_digest(scenario), aligner_version(_aligner_name(scenario)))
 
 
 def _aligner_threads(sample: int, samples: int, cores: int) -> int:

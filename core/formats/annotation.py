@@ -17,10 +17,8 @@ from retrobench.core.genome.genes import Annotation, Gene, Pseudogene, in_genome
 from retrobench.core.genome.intervals import overlap
 from retrobench.core.inputs import is_stream, require_file
 from retrobench.core.progress import log
-from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest
+from retrobench.core.running.cache import cache_root, cached_directory, code_digest, content_digest, digest
 
-# Part of the cache key: raise it when a change here alters what a file yields.
-_READER_VERSION = 4
 _SMALLEST_CACHED_FILE = 500_000
 GENES_PART, _GENES_FILE = "genes", "genes.json"
 
@@ -112,7 +110,7 @@ def _load(path: Path) -> Annotation:
             write_genes(parsed[0], directory)
 
         try:
-            entry = cache_root() / "annotations" / digest(_READER_VERSION, content_digest(path))
+            entry = cache_root() / "annotations" / digest(code_digest("core"), content_digest(path))
             stored = cached_directory(entry, store) / _GENES_FILE
             if not parsed:
                 return Annotation.from_json(stored.read_bytes())

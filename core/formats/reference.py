@@ -17,12 +17,17 @@ from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.intervals import Span
 from retrobench.core.inputs import is_stream, require_file
-from retrobench.core.running.cache import cache_root, cached_directory, content_digest, digest, file_identity
+from retrobench.core.running.cache import (
+    cache_root,
+    cached_directory,
+    code_digest,
+    content_digest,
+    digest,
+    file_identity,
+)
 from retrobench.core.text.lines import GZIP_MAGIC, read_lines
 
 _PLAIN_BASES = bytes(ord(chr(code).upper()) if chr(code) in "ACGTacgt" else ord("N") for code in range(256))
-# Part of the cache key: raise it when a change alters anything that is derived from a reference.
-_DERIVED_VERSION = 1
 _FAI_PART, _LINK = "fai", "reference.fa"
 _BASES_IN_BLOCK = 1 << 22
 
@@ -81,7 +86,7 @@ class Reference:
         return IndexedFile(self.path.name, content_digest(self._local), digest(self.lengths, sums))
 
     def _cached(self, name: str, build: Callable[[Path], object]) -> Path:
-        genome = digest(_DERIVED_VERSION, content_digest(self._local))
+        genome = digest(code_digest("sequences"), content_digest(self._local))
         return cached_directory(cache_root() / "genomes" / genome / name, build)
 
     def _write_fai(self, directory: Path) -> None:

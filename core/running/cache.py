@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 
 import platformdirs
@@ -19,6 +19,15 @@ from retrobench.core.running.provenance import to_json
 from retrobench.core.running.staging import require_writable, scratch_directory
 
 _CHECKSUM_BLOCK_BYTES = 1 << 20
+_SOURCE_SUFFIXES = (".py", ".sql", ".json")
+# For each package whose results are cached: our packages that it imports, and the libraries that shape those results.
+_RESTS_ON = {
+    "core": ((), ()),
+    "calls": (("core",), ()),
+    "sequences": (("calls",), ("minibwa",)),
+    "caller": (("sequences",), ("pysam",)),
+    "simulate": (("calls",), ("minibwa", "numpy", "pybwa", "pysam")),
+}
 
 
 @functools.cache
@@ -78,10 +87,11 @@ def content_digest(path: Path, method: Callable[[Path], str] = checksum) -> str:
 
 @functools.cache
 def code_digest(package: str) -> str:
-    """Changes whenever a package's source or that of core does, released or not."""
-    folders = [Path(str(resources.files(f"retrobench.{name}"))) for name in ("core", package)]
-    sources = (entry for folder in folders for entry in folder.rglob("*") if entry.suffix in (".py", ".sql", ".json"))
-    return digest(sorted(hashlib.sha256(entry.read_bytes()).hexdigest() for entry in sources))
+    """Changes with the source of a package, released or not, and with whatever its results rest on."""
+    packages, libraries = _RESTS_ON[package]
+    files = Path(str(resources.files(f"retrobench.{package}"))).rglob("*")
+    sources = sorted(sha256(entry) for entry in files if entry.suffix in _SOURCE_SUFFIXES)
+    return digest(sources, list(map(code_digest, packages)), list(map(metadata.version, libraries)))
 
 
 def cached_directory(entry: Path, build: Callable[[Path], object]) -> Path:

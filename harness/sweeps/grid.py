@@ -21,9 +21,9 @@ from retrobench.simulate.scenario.files import (
     flatten,
     load_scenario,
     preset_names,
-    reads_digest,
 )
 from retrobench.simulate.scenario.keys import Section, Seed
+from retrobench.simulate.simulation import alignments_digest
 
 SWEEP_VERSION = 1
 _DEPTH = "reads.depth"
@@ -117,7 +117,7 @@ def plan_sweep(path: Path, overrides: dict[str, Any]) -> SweepPlan:
             scenario = load_scenario(
                 base, {key: anchored(key, value, path.parent) for key, value in point.items()} | {"seed": seed}
             )
-            cells.append(Cell(point, prepare(scenario), reads_digest(scenario)))
+            cells.append(Cell(point, prepare(scenario), alignments_digest(scenario)))
     except UsageError as error:
         raise DataError(path, str(error)) from error
     return SweepPlan(

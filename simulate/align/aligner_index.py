@@ -3,6 +3,7 @@
 import functools
 import shutil
 import subprocess
+from importlib import metadata
 from pathlib import Path
 
 from retrobench.core.errors import RetrobenchError, UsageError
@@ -24,6 +25,13 @@ _BESIDE_FASTA = {"bwa": _BWA_FILES, "bwa-mem2": (".amb", ".ann", ".pac", ".0123"
 def program_of(aligner: str) -> str:
     """A platform of long reads stands for minimap2 with its preset."""
     return "minimap2" if aligner in MINIMAP2_PRESETS else aligner
+
+
+def aligner_version(aligner: str) -> str:
+    """A library's version, or the checksum of a program. It is empty if the program is absent."""
+    if (program := program_of(aligner)) not in PROGRAMS:
+        return metadata.version(aligner)
+    return content_digest(Path(found)) if (found := shutil.which(program)) else ""
 
 
 def require_program(aligner: str) -> None:
@@ -102,6 +110,8 @@ def index_prefix(aligner: str, reference: Reference) -> Path:
         key = digest([file_identity(Path(f"{reference.path}{suffix}")) for suffix in suffixes])
         fill = functools.partial(_link, reference, suffixes)
     else:
-        key = content_digest(reference.path)[:24]
+        # BWA's format is settled, and its index takes an hour to build.
+        genome = content_digest(reference.path)
+        key = genome[:24] if kind == "bwa" else digest(genome, aligner_version(kind))
         fill = functools.partial(_build, kind, reference)
     return cached_directory(cache_root() / "indexes" / f"{kind}-{key}", fill) / _PREFIX
