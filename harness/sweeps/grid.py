@@ -70,7 +70,7 @@ def _grid(path: Path, file: SweepFile) -> dict[str, list[Any]]:
     for key, values in (*grid.items(), ("seeds", file.seeds)):
         if not isinstance(values, list) or not values:
             raise DataError(path, f"grid.{key}: must be a list of values")
-        if len(set(map(repr, values))) < len(values):
+        if len({value if isinstance(value, int | float) else repr(value) for value in values}) < len(values):
             raise DataError(path, f"{key}: a value is listed twice")
     if "seed" in grid or "seed" in file.set:
         raise DataError(path, "seed: list the seeds under the top-level key seeds")
@@ -120,6 +120,8 @@ def plan_sweep(path: Path, overrides: dict[str, Any]) -> SweepPlan:
             cells.append(Cell(point, prepare(scenario), alignments_digest(scenario)))
     except UsageError as error:
         raise DataError(path, str(error)) from error
+    if file.nested_depths and any(cell.experiment.scenario.spike.bam for cell in cells):
+        raise DataError(path, f"nested_depths: with spike.bam the depth is that file's, and {_DEPTH} has no effect")
     return SweepPlan(
         file, grid, _nested(cells) if file.nested_depths else cells, [path, Path(source), *base.files.values()]
     )

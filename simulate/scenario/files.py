@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -68,6 +69,11 @@ def anchored(key: str, value: Any, directory: Path) -> Any:
     """The value, as a full path if the key names a file: a file's paths are relative to that file."""
     if key in FILE_KEYS + _CALLER_FILE_KEYS and isinstance(value, str | Path) and Path(value) != STANDARD_STREAM:
         return str((directory / Path(value).expanduser()).absolute())
+    if key == "caller.region" and isinstance(value, list | tuple):
+        # Only some regions are files.
+        return [
+            str((directory / str(one)).absolute()) if os.path.isfile(directory / str(one)) else one for one in value
+        ]
     return value
 
 

@@ -10,6 +10,7 @@ import pytest
 from retrobench.caller import CallerSettings, call
 from retrobench.core import Workers
 from retrobench.harness import sweep
+from retrobench.harness.sweeps.grid import plan_sweep
 from retrobench.simulate import load_scenario, simulate
 from retrobench.simulate.simulation import open_simulation
 from tests.support import TINY, finish, read_tsv, set_flags, spawn, tiny, vcf_body, visible_files, wait_until
@@ -107,6 +108,19 @@ def test_nested_depths_fail_with_their_deepest(run, tmp_path):
     run("sweep", tmp_path / "s.toml", *set_flags(settings), "-o", tmp_path).refused("2 of 2", "cohort.events")
 
 
+def test_a_real_file_s_depth_cannot_be_nested(run, cohort, tmp_path):
+    (tmp_path / "s.toml").write_text('nested_depths = true\n[grid]\n"reads.depth" = [3, 6]\n')
+    files = ["-r", cohort.reference, "-a", cohort.annotation, "--set", f"spike.bam={cohort.alignments[0]}"]
+    run("sweep", tmp_path / "s.toml", *files, "--dry-run", "-o", tmp_path / "o").refused("s.toml", "spike.bam")
+
+
+def test_a_region_s_file_lies_beside_the_sweep_file(tmp_path):
+    (tmp_path / "r.bed").write_text("chr1\t0\t100\n")
+    (tmp_path / "s.toml").write_text('[grid]\n"caller.region" = [["r.bed", "chr1:5-9"]]\n')
+    (cell,) = plan_sweep(tmp_path / "s.toml", {}).cells
+    assert cell.experiment.scenario.caller["region"] == [str(tmp_path / "r.bed"), "chr1:5-9"]
+
+
 def test_a_dry_run_prints_the_size_and_writes_nothing(run, swept, tmp_path):
     assert "18 cells: 6 simulations" in run("sweep", swept[0], "--dry-run", "-o", tmp_path / "o").ok().out
     assert not (tmp_path / "o").exists()
@@ -143,6 +157,7 @@ def test_a_failed_cell_is_recorded_and_the_rest_go_on(run, tmp_path):
         ("[grid]\nreads.depth = 5", "list"),
         ("seeds = [1]", "grid"),
         ('nested_depths = true\n[grid]\n"caller.min_pts" = [1]', "needs reads.depth"),
+        ('[grid]\n"reads.depth" = [4, 4.0]', "listed twice"),
         ("format_version = 2", "newer"),
         (f"seeds = {list(range(400))}\n[grid]\nreads.depth = {list(range(1, 400))}", "limit"),
     ],
