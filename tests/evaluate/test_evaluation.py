@@ -1,5 +1,6 @@
 import json
 
+import pysam
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -184,6 +185,7 @@ def test_repeats_are_measured_afresh_in_a_reference_that_has_changed(tmp_path):
     fractions = []
     for second_contig in (dna(2, 5_000), bases, dna(3, 5_000)):
         (tmp_path / "g.fa").write_text(f">1\n{bases}\n>2\n{second_contig}\n")
+        pysam.faidx(str(tmp_path / "g.fa"))
         fractions.append(round(evaluate(truth, truth, reference=tmp_path / "g.fa").events[0]["site_repeat"]))
     assert fractions == [0, 1, 0]
 

@@ -64,3 +64,8 @@ def test_reads_are_judged_together_as_each_is_alone(repeats, sizes):
     reads = [ALU[100 : 100 + first] + EXON[:middle] + ALU[100 - last : 100] for first, middle, last in sizes]
     alone = [len(read) >= 16 and 2 * repeats.mask(read).sum() > len(read) for read in reads]
     assert repeats.count_mostly_repeat(reads) == sum(alone)
+
+
+@pytest.mark.parametrize("run", ["A" * 30, "T" * 30, "A" * 11 + "C" + "A" * 11, "N" * 30])
+def test_a_tail_or_unknown_bases_match_no_transcript(run):
+    assert mrna_of(EXON[:300] + run.replace("N", "A") + EXON[300:]).hits(run) == []
