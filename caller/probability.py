@@ -14,6 +14,8 @@ from retrobench.core.running.provenance import read_document
 
 MODEL_FORMAT, MODEL_VERSION = "retrobench model", 2
 _FILTER = "filter_"
+# Far beyond any fit, and far below where a sum could overflow.
+_MAX_COEFFICIENT = 1_000_000
 # The key of the second fit in a model's file. The fit for short reads stands at the top, as in version 1.
 WHOLE_SEQUENCES = "whole_sequences"
 
@@ -52,10 +54,10 @@ class Model(NamedTuple):
 def _fit(path: Path, values: Any) -> Fit:
     try:
         fit = Fit(float(values["intercept"]), {name: float(value) for name, value in values["coefficients"].items()})
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise DataError(path, "lacks an intercept, or has a coefficient that is not a number") from error
-    if not all(map(math.isfinite, (fit.intercept, *fit.coefficients.values()))):
-        raise DataError(path, "has a coefficient that is not a finite number")
+    if not all(abs(value) <= _MAX_COEFFICIENT for value in (fit.intercept, *fit.coefficients.values())):
+        raise DataError(path, f"has a coefficient that is not a number within ±{_MAX_COEFFICIENT:,}")
     if unknown := [name for name in fit.coefficients if name not in FEATURES and not name.startswith(_FILTER)]:
         raise DataError(path, f"has a coefficient for {unknown[0]}, which is not a feature")
     return fit

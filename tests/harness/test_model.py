@@ -57,7 +57,10 @@ def test_whole_sequences_have_a_fit_of_their_own(tmp_path):
     assert model.probability(features_of(Hallmarks(), 5, identity=0.9)) == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("coefficients", [{"has_tail": math.nan}, {"has_tail": "inf"}, {"divergence": 1}])
+@pytest.mark.parametrize(
+    "coefficients",
+    [{"has_tail": math.nan}, {"has_tail": "inf"}, {"log2_fragments": 1e308}, {"has_tail": 10**400}, {"divergence": 1}],
+)
 def test_a_model_that_could_give_no_probability_is_refused(tmp_path, coefficients):
     with pytest.raises(DataError):
         write_model(tmp_path / "m.json", intercept=0, coefficients=coefficients)
