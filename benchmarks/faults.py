@@ -144,7 +144,7 @@ _CODE_EDITS = {
     "reads that end in the TSD count for the reference": CodeEdit(
         "genotypes.alleles:_undecided_span", "(low, high) if site.tsd_length >= 0 else (low, low)", "(low, low)"
     ),
-    "split reads count for neither allele": CodeEdit("genotypes.alleles:count_alleles", "if split or any", "if any"),
+    "split reads count for neither allele": CodeEdit("genotypes.alleles:count_alleles", "split | {", "{"),
     "both alleles have the same weight": CodeEdit(
         "genotypes.likelihood:allele_weight", "_ALTERNATE_WEIGHT[site.linked_sides]", "1.0"
     ),
