@@ -20,7 +20,7 @@ _END_SLACK = 50
 
 _BASES = re.compile("[ACGTNRYSWKMBDHV]+", re.IGNORECASE)
 _AMBIGUOUS_AS_N = str.maketrans("RYSWKMBDHV", "N" * 10)
-_BREAKEND = re.compile(r"([A-Za-z.]*)([\[\]])(.+):(\d+)[\[\]]([A-Za-z.]*)")
+_BREAKEND = re.compile(r"([A-Za-z.]*)([\[\]])(.+):([0-9]{1,18})[\[\]]([A-Za-z.]*)")
 # SVIM and we write SEQ; Manta SVINSSEQ; Severus, LINX and Sawfish INSSEQ.
 _SEQUENCE_KEYS = (Info.SEQ, "SVINSSEQ", "INSSEQ")
 _RETROCOPY_WORDS = frozenset({"RTC", "PSDGN", "PSEUDOGENE", "GRIP"})

@@ -1,8 +1,12 @@
 """Expected failures. Each reads as one line, and is caught once, at the top of the command."""
 
+import re
 from typing import Any
 
 from retrobench.core.urls import without_secrets
+
+# A cause may quote a damaged cell of any length. Few paths are this long.
+_LONG_WORD = re.compile(r"(\S{200})\S{20,}(\S{100})")
 
 
 class RetrobenchError(Exception):
@@ -26,7 +30,7 @@ class DataError(RetrobenchError):
 
     def __str__(self) -> str:
         line = "" if self.line is None else f", line {self.line}"
-        return f"{without_secrets(self.path)}{line}: {self.cause}"
+        return f"{without_secrets(self.path)}{line}: " + _LONG_WORD.sub(r"\1…\2", self.cause)
 
 
 class TransferError(DataError):

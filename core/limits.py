@@ -4,6 +4,8 @@ import errno
 import shutil
 from pathlib import Path
 
+# Several times the longest chromosome known.
+MAX_POSITION = 1 << 34
 MAX_LINE_CHARACTERS = 16_000_000
 MAX_SAMPLES = 100_000
 MAX_EVENTS = 100_000

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from retrobench.core.errors import DataError
 from retrobench.core.genome.genes import Transcript
 from retrobench.core.genome.intervals import Span
+from retrobench.core.limits import MAX_POSITION
 from retrobench.core.text.lines import read_lines
 
 _STRANDS = ("+", "-")
@@ -73,7 +74,8 @@ def read_transcript_rows(path: Path) -> Iterator[TranscriptRow]:
             raise DataError(path, "is in a legacy code page; save the file as UTF-8", number)
         try:
             row = _row(cells)
-            if not row.transcript.id or not all(0 <= start < end for start, end in row.transcript.exons):
+            spans = [*row.transcript.exons, *([row.coding] if row.coding else [])]
+            if not (row.contig and row.transcript.id and all(0 <= start < end <= MAX_POSITION for start, end in spans)):
                 raise ValueError
         except ValueError as error:
             raise DataError(path, "is not a row of genePred or BED12, as the first one is", number) from error

@@ -23,7 +23,7 @@ from retrobench.core.text.lines import GZIP_MAGIC, read_lines
 # In an array of alleles: called as ".", and no such allele (the second of a haploid call).
 MISSING, ABSENT = -1, -2
 
-_CONTIG_LINE = re.compile(r"##contig=<(?=.*\bID=([^,>]+))(?=.*\blength=(\d+))")
+_CONTIG_LINE = re.compile(r"##contig=<(?=.*\bID=([^,>]+))(?=.*\blength=([0-9]{1,18})\b)")
 _TAB, _COLON, _SLASH, _BAR, _DOT, _ZERO = b"\t:/|.0"
 
 
@@ -199,6 +199,8 @@ class VcfReader:
         if len(columns) < (10 if self.samples else 8):
             raise DataError(self.path, f"only {len(columns)} columns; the file may be truncated", number)
         contig, position, record_id, ref, alts, quality, filters, info = columns[:8]
+        if not contig or not ref:
+            raise DataError(self.path, f"{'REF' if contig else 'CHROM'} is empty", number)
         if not re.fullmatch("[0-9]{1,18}", position):
             raise DataError(self.path, f"POS {position!r} is not a position", number)
         try:

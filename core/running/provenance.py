@@ -53,6 +53,8 @@ def read_document(path: Path, kind: str, newest_version: int) -> dict[str, Any]:
         document = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise DataError(path, f"not JSON ({error.msg})", error.lineno) from error
+    except (ValueError, RecursionError) as error:
+        raise DataError(path, "not JSON that can be read: a number is too long, or it nests too deep") from error
     if not isinstance(document, dict) or document.get("format") != kind:
         raise DataError(path, f"not a {kind} file")
     require_known_format(path, document.get("format_version"), newest_version)

@@ -7,9 +7,10 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from retrobench.core.errors import DataError
+from retrobench.core.limits import MAX_POSITION
 from retrobench.core.text.lines import read_lines
 
-_GTF_ATTRIBUTE = re.compile(r'([^\s;"]+)\s+(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^;"]*))')
+_GTF_ATTRIBUTE = re.compile(r'(?<![^\s;"])([^\s;"]+)\s+(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^;"]*))')
 _GFF3_START = re.compile(r'\s*[^\s;="]+(?: [^\s;="]+)*\s*=')
 
 
@@ -17,10 +18,12 @@ def feature_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The line number and the nine columns of each feature."""
     for number, line in enumerate(read_lines(path, replace_bad_bytes=True), 1):
         columns = line.split("\t", 8)
-        if len(columns) == 9 and line[0] != "#":
+        if len(columns) == 9 and line[0] not in "#\t":
             yield number, columns
         elif line.startswith(("##FASTA", ">")):
             return
+        elif line.strip() and len(columns) == 9 and not columns[0]:
+            raise DataError(path, "names no contig", number)
         elif line.strip() and not line.startswith(("#", "track", "browser")):
             raise DataError(path, f"expected the 9 tab-separated columns of GTF or GFF3, not {len(columns)}", number)
 
@@ -30,7 +33,7 @@ def feature_span(path: Path, number: int, columns: list[str]) -> tuple[int, int]
         start, end = int(columns[3]) - 1, int(columns[4])
     except ValueError:
         start = end = -1
-    if not 0 <= start < end:
+    if not 0 <= start < end <= MAX_POSITION:
         raise DataError(path, f"{columns[3]!r} to {columns[4]!r} is not an interval", number)
     return start, end
 

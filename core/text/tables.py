@@ -135,7 +135,10 @@ def _whole_rows(path: Path) -> Iterator[tuple[int, str]]:
                     break
             else:
                 raise DataError(path, "a quote opens here and is never closed", number)
-        yield number, " ".join(parts)
+        row = " ".join(parts)
+        if quotes and len(row) > csv.field_size_limit():
+            raise DataError(path, f"has quotes, and is longer than {csv.field_size_limit():,} characters", number)
+        yield number, row
 
 
 def _content_lines(path: Path) -> list[tuple[int, str]]:
