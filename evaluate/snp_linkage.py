@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from retrobench.calls.fields import Info
 from retrobench.calls.vcf_events import events_in
 from retrobench.core.errors import DataError, UsageError, some_of
-from retrobench.core.formats.indexes import find_index, require_fitting_index
+from retrobench.core.formats.indexes import find_index, require_fitting_index, require_sound_index
 from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfReader
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import reading_pipes, require_file
@@ -195,6 +195,7 @@ def linkage(
     called.contigs(aliases).require_same_build(markers.contigs(aliases), used.__contains__)
 
     tables = _LinkageTables([], [], [])
+    require_sound_index(markers.path, find_index(markers.path, ".tbi"))
     try:
         with pysam.VariantFile(str(require_file(markers.path).absolute())) as file:
             snps = _Snps(markers, file, theirs, min_frequency, aliases)

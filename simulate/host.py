@@ -84,10 +84,9 @@ class Host:
 
 
 def inspect_host(path: Path, reference: Reference) -> Host:
-    with sam.open_alignments(path, reference) as file:
+    with sam.open_and_check_index(path, reference) as file:
         if not file.has_index():
             raise DataError(path, "must be sorted and indexed to be spiked")
-        sam.require_fresh_index(path, file)
         groups = sam.read_groups(file)
         in_file = ContigMap(dict(zip(file.references, file.lengths, strict=True)), reference.contigs.aliases, path)
         in_file.require_same_genome(reference.contigs, lambda name: next(file.fetch(name), None) is not None)

@@ -5,9 +5,7 @@ ISA-L, tests the fixed fields with numpy, and hands only the survivors to pysam.
 reads that the caller then rejects, and never the reverse.
 """
 
-import struct
 import tempfile
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +18,7 @@ from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.errors import DataError
 from retrobench.core.formats.alignments import UNUSABLE
 from retrobench.core.formats.bam_blocks import (
+    DAMAGE,
     INDEX_WINDOW_BITS,
     Offsets,
     linear_index,
@@ -30,7 +29,6 @@ from retrobench.core.formats.bam_blocks import (
 from retrobench.core.formats.remote_alignments import RemoteAlignments
 from retrobench.core.genome.cigar import CLIPS, CONSUMES_REFERENCE, DELETION
 from retrobench.core.remote.remote_file import Location
-from retrobench.core.text.lines import InflateError
 
 # Contig number, start and end.
 Target = tuple[int, int, int]
@@ -70,6 +68,8 @@ def _gather(data: bytes, offsets: Offsets, kind: np.dtype[Any]) -> NDArray[Any]:
 
 def _survivors(data: bytes, starts: Offsets, targets: NDArray[np.int64], floor: int, sought: Sought) -> bytes:
     core = _gather(data, starts, _CORE)
+    if (core["size"] < 32 + 3 * core["length"].astype(np.int64) // 2).any() or (core["name_length"] == 0).any():
+        raise ValueError
     apart = np.abs(core["start"] - core["mate_start"])
     discordant = (core["contig"] != core["mate_contig"]) | (apart > sought.max_distance)
     usable = (core["flag"] & UNUSABLE == 0) & (core["operations"] > 0)
@@ -152,7 +152,7 @@ def sieve(
         try:
             for records in _sifted(path, file, bai, targets, sought):
                 survivors.write(records)
-        except (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError) as error:
+        except DAMAGE as error:
             raise DataError(path, "is truncated or damaged, or its index is stale") from error
         survivors.flush()
         # This file of ours is not compressed, so htslib would warn that its end mark is missing.

@@ -18,6 +18,7 @@ from retrobench.caller.alignments.site_reads import (
 )
 from retrobench.caller.alignments.sources import Source, by_file, with_owners
 from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.read_bases import spell_out
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import Region
@@ -98,7 +99,7 @@ class CohortReader:
                 for number, record in with_owners(fetched, sources):
                     alternative = (flag := record.flag) & sam.SECONDARY and not record.has_tag("SA")
                     if not flag & sam.UNUSABLE and not alternative and record.reference_length:
-                        yield number, record
+                        yield number, spell_out(record, path, self.cohort.reference)
 
     def reads(
         self, numbers: Sequence[int], region: Region, segments: Mapping[int, Sequence[SiteRead]] | None = None

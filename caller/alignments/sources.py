@@ -26,9 +26,10 @@ from retrobench.core.formats.alignments import (
     PAIRED,
     ReadGroup,
     open_alignments,
+    open_and_check_index,
     read_groups,
-    require_fresh_index,
 )
+from retrobench.core.formats.read_bases import spell_out
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import fingerprint
@@ -167,8 +168,7 @@ def inspect(path: Location, reference: Reference | None, measure: bool = True) -
         raise DataError(
             repr(os.fsencode(str(path)))[2:-1], "its name is not UTF-8, and would garble the sample's; rename it"
         )
-    with open_alignments(path, reference, qualities=False) as file:
-        require_fresh_index(path, file)
+    with open_and_check_index(path, reference, qualities=False) as file:
         lengths = dict(zip(file.references, file.lengths, strict=True))
         if reference is not None:
             contigs = ContigMap(lengths, reference.contigs.aliases, path)
@@ -185,7 +185,7 @@ def inspect(path: Location, reference: Reference | None, measure: bool = True) -
         pairs = _measure(head, reads, groups, kinds)
         if kinds.has_only_unpaired_short_reads and not _has_any_pair(file):
             raise DataError(path, "holds short single-end reads; they must be paired, or long")
-        odd = unsuitability(str(file.header), head)
+        odd = unsuitability(str(file.header), [spell_out(read, path, reference) for read in head])
     return Inspection(_sources(path, groups, kinds, pairs), lengths, indexed, odd, list(kinds.warnings()))
 
 

@@ -12,6 +12,7 @@ from retrobench.caller.long_reads.read_alleles import DRIFT
 from retrobench.caller.store.rows import LongInsertion
 from retrobench.calls.variant_kinds import SHORTEST_STRUCTURAL
 from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.read_bases import spell_out
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Region
@@ -59,15 +60,15 @@ class LongScanner:
                 reads = (read for read in file.fetch(*region) if read.reference_start >= region.start)
             usable = (read for read in reads if not read.flag & (sam.UNUSABLE | sam.SECONDARY))
             owned = with_owners(usable, shard.sources)
-            return [found for source, read in owned for found in self._insertions(source, read)]
+            return [found for source, read in owned for found in self._insertions(shard.path, source, read)]
 
-    def _insertions(self, source: int, read: pysam.AlignedSegment) -> Iterator[LongInsertion]:
+    def _insertions(self, path: Location, source: int, read: pysam.AlignedSegment) -> Iterator[LongInsertion]:
         gaps = list(gaps_in_cigar(read))
         # Only a record with no hard clip has the bases beside its segments.
         if not read.is_supplementary and read.query_length == read.infer_read_length():
             gaps += gaps_beside_segments(read)
         gaps = [gap for gap in gaps if gap.mapq >= self.min_mapq]
-        if not gaps or not (stored_bases := read.query_sequence):
+        if not gaps or not (stored_bases := spell_out(read, path, self.explainer.reference).query_sequence):
             return
         for gap in gaps:
             bases = reverse_complement(stored_bases) if gap.flipped else stored_bases

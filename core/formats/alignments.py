@@ -1,9 +1,10 @@
 """Open SAM, BAM and CRAM files, with htslib's failures put in plain words."""
 
 import errno
+import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import pysam
 from pysam.utils import SamtoolsError
 
 from retrobench.core.errors import DataError
-from retrobench.core.formats.indexes import find_index, require_fitting_index
+from retrobench.core.formats.indexes import find_index, require_fitting_index, require_sound_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.remote_alignments import open_remote
 from retrobench.core.inputs import require_file
@@ -48,7 +49,9 @@ def _open(path: Location, reference: Reference | None) -> pysam.AlignmentFile:
     if not head:
         raise DataError(path, "is empty")
     try:
-        return pysam.AlignmentFile(str(local.absolute()), check_sq=False, reference_filename=fasta)
+        # pysam prints a traceback of its own when it cannot close a file that it failed to open.
+        with redirect_stderr(io.StringIO()):
+            return pysam.AlignmentFile(str(local.absolute()), check_sq=False, reference_filename=fasta)
     except (OSError, ValueError, NotImplementedError) as error:
         if "truncated" in str(error):
             raise DataError(path, "is truncated: the BGZF end-of-file mark is missing") from error
@@ -104,10 +107,16 @@ def alignment_index(path: Location, file: pysam.AlignmentFile) -> Path | None:
     return find_index(path, ".crai" if file.is_cram else ".bai") if file.has_index() else None
 
 
-def require_fresh_index(path: Location, file: pysam.AlignmentFile) -> None:
-    """`file` is `path`, freshly opened. A stale index would hide reads without any error."""
-    if not file.is_sam:
-        require_fitting_index(path, alignment_index(path, file), file.tell() if file.is_bam else None)
+@contextmanager
+def open_and_check_index(
+    path: Location, reference: Reference | None, *, qualities: bool = True
+) -> Iterator[pysam.AlignmentFile]:
+    """For the first opening of a file. A stale index would hide reads without any error."""
+    require_sound_index(path, path.index if isinstance(path, RemoteFile) else find_index(path, ".bai"))
+    with open_alignments(path, reference, qualities=qualities) as file:
+        if not file.is_sam:
+            require_fitting_index(path, alignment_index(path, file), file.tell() if file.is_bam else None)
+        yield file
 
 
 class ReadGroup(NamedTuple):

@@ -14,7 +14,7 @@ from isal import isal_zlib
 from numpy.typing import NDArray
 
 from retrobench.core.genome.intervals import Span
-from retrobench.core.text.lines import GZIP_MAGIC
+from retrobench.core.text.lines import GZIP_MAGIC, InflateError
 
 Offsets = NDArray[np.int64]
 
@@ -22,10 +22,13 @@ INDEX_WINDOW_BITS = 14
 _BATCH_BYTES = 1 << 20
 # No alignment of a DNA read covers more of the reference than its length and this, or than the minimum reach.
 _LONGEST_GAPS, _MIN_REACH = 200, 500
+# Far above what a record's tags and CIGAR take.
+_MAX_BYTES_PER_BASE, _MAX_BYTES_WITHOUT_BASES = 32, 1 << 24
 _read_int = struct.Struct("<I").unpack_from
 _read_place = struct.Struct("<ii").unpack_from
 # A record's size, contig, start, name length, number of CIGAR operations and read length.
 _RECORD_HEAD = struct.Struct("<IiiB3xH2xI")
+DAMAGE = (InflateError, zlib.error, struct.error, EOFError, IndexError, ValueError)
 
 
 def place(contig: int, position: int) -> int:
@@ -121,10 +124,17 @@ def _record_starts(data: bytes) -> tuple[list[int], int]:
     return starts, cursor
 
 
+def _check_size(record: bytes) -> None:
+    """Before the rest of a record is gathered, which a damaged size would make take all the file."""
+    size, *_, length = _RECORD_HEAD.unpack_from(record)
+    if size > _MAX_BYTES_PER_BASE * length + _MAX_BYTES_WITHOUT_BASES:
+        raise ValueError
+
+
 def record_batches(
     stream: IO[bytes], virtual_offset: int, wanted: Sequence[Span] | None
 ) -> Iterator[tuple[bytes, Offsets]]:
-    """Inflated data, and the offsets of the whole records in it.
+    """Inflated data, and the offsets of the whole records in it. A damaged file raises one of `DAMAGE`.
 
     `wanted` are sorted spans of places on one contig of a sorted file; blocks that cannot reach one are passed over.
     """
@@ -142,6 +152,8 @@ def record_batches(
         data, skip = rest + isal_zlib.decompress(block, 31, 1 << 16)[skip:], 0
         starts, end = _record_starts(data)
         rest = data[end:]
+        if len(rest) >= _RECORD_HEAD.size:
+            _check_size(rest)
         if not starts:
             continue
         pieces.append(data[:end])

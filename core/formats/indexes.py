@@ -1,5 +1,6 @@
 """Find the index that htslib would use, and check it against its file by content, since copying changes dates."""
 
+import functools
 import gzip
 import os
 import struct
@@ -13,15 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
-from retrobench.core.formats.bam_blocks import INDEX_WINDOW_BITS, linear_index
+from retrobench.core.formats.bam_blocks import DAMAGE, INDEX_WINDOW_BITS, linear_index
 from retrobench.core.inputs import Readable
+from retrobench.core.running.cache import file_identity
 
 INDEX_SUFFIXES = (".csi", ".bai", ".crai", ".tbi")
 # A changed file shifts every later offset, so a few places, with the very last, are as good as all.
 _PLACES_CHECKED = 16
 _BGZF_HEADER = 18
 _CRAM_END_BYTES, _LONGEST_CONTAINER_HEADER = 38, 4096
-_read_int = struct.Struct("<i").unpack_from
+_read_int, _read_count = struct.Struct("<i").unpack_from, struct.Struct("<I").unpack_from
 
 
 class CramSlice(NamedTuple):
@@ -63,35 +65,61 @@ def _bin_starts(min_shift: int, depth: int) -> Callable[[int], int | None]:
     return start_of
 
 
+def _check_windows(offsets: NDArray[np.uint64], bins: Sequence[_Bin]) -> None:
+    """A linear index never falls, and never leads past the contig's last record. Empty windows may hold zero."""
+    stated = offsets[offsets > 0]
+    last = max((max(one.chunk_edges) for one in bins), default=None)
+    if last is not None and ((stated[1:] < stated[:-1]).any() or (stated > last).any()):
+        raise ValueError
+
+
 def _bins(index: Path) -> Iterator[tuple[int, list[_Bin]]]:
-    """From a BAI, CSI or TBI: the number of each contig that has records, and its bins."""
+    """From a BAI, CSI or TBI: the number of each contig that has records, and its bins. Raises if it is damaged."""
     data = index.read_bytes()
-    data = data if data.startswith(b"BAI") else gzip.decompress(data)
+    data = data if data.startswith(b"BAI\1") else gzip.decompress(data)
     is_csi, min_shift, depth, cursor = data.startswith(b"CSI"), INDEX_WINDOW_BITS, 5, 8
     if is_csi:
-        min_shift, depth, cursor = _read_int(data, 4)[0], _read_int(data, 8)[0], 20 + _read_int(data, 12)[0]
+        min_shift, depth, cursor = _read_count(data, 4)[0], _read_count(data, 8)[0], 20 + _read_count(data, 12)[0]
     elif data.startswith(b"TBI"):
-        cursor = 36 + _read_int(data, 32)[0]
-    start_of, bin_head = _bin_starts(min_shift, depth), struct.Struct("<IQi" if is_csi else "<Ii")
-    for contig in range(_read_int(data, cursor - 4 if is_csi else 4)[0]):
+        cursor = 36 + _read_count(data, 32)[0]
+    if min_shift + 3 * depth >= 63:
+        raise ValueError
+    start_of, bin_head = _bin_starts(min_shift, depth), struct.Struct("<IQI" if is_csi else "<II")
+    for contig in range(_read_count(data, cursor - 4 if is_csi else 4)[0]):
         bins = []
-        (count,), cursor = _read_int(data, cursor), cursor + 4
+        (count,), cursor = _read_count(data, cursor), cursor + 4
         for _ in range(count):
             number, *first_overlap, chunks = bin_head.unpack_from(data, cursor)
             if (start := start_of(number)) is not None and chunks:
                 edges = struct.unpack_from(f"<{2 * chunks}Q", data, cursor + bin_head.size)
                 bins.append(_Bin(start, max(first_overlap, default=0), edges))
             cursor += bin_head.size + 16 * chunks
-        cursor += 0 if is_csi else 4 + 8 * _read_int(data, cursor)[0]
+        if not is_csi:
+            _check_windows(windows := np.frombuffer(data, "<u8", _read_count(data, cursor)[0], cursor + 4), bins)
+            cursor += 4 + windows.nbytes
         if bins:
             yield contig, bins
+    # The count of records with no place may close it.
+    if len(data) - cursor not in (0, 8):
+        raise ValueError
 
 
-def _extents(index: Path) -> Iterator[tuple[int, int, int]]:
+@functools.lru_cache(maxsize=1)
+def _extents(index: Path, _identity: object) -> list[tuple[int, int, int]]:
     """Each contig's number, and the virtual offsets at which its records start and end."""
-    for contig, bins in _bins(index):
-        edges = [edge for one in bins for edge in one.chunk_edges]
-        yield contig, min(edges), max(edges)
+    edges = {contig: [edge for one in bins for edge in one.chunk_edges] for contig, bins in _bins(index)}
+    return [(contig, min(offsets), max(offsets)) for contig, offsets in edges.items()]
+
+
+def require_sound_index(path: Readable, index: Path | None) -> None:
+    """To be asked before htslib opens the file, since it may crash on an index that is cut short."""
+    try:
+        if index is not None and index.suffix != ".crai":
+            _extents(index, file_identity(index))
+    except (*DAMAGE, gzip.BadGzipFile) as error:
+        if not isinstance(path, Path):
+            raise DataError(path, "has an index that is truncated or damaged") from error
+        raise DataError(index, "is truncated or damaged; make it again") from error
 
 
 def first_offsets(index: Path) -> dict[int, tuple[NDArray[np.int64], NDArray[np.uint64]]]:
@@ -125,7 +153,7 @@ def _some(items: Sequence[object]) -> list[int]:
 
 
 def _fits_bgzf(stream: IO[bytes], index: Path, first_read: int | None) -> bool:
-    extents = list(_extents(index))
+    extents = _extents(index, file_identity(index))
     for contig, start, _ in (extents[n] for n in _some(extents)):
         opening = _inflated(stream, start, 8)
         if len(opening) < 8 or (first_read is not None and _read_int(opening, 4)[0] != contig):
@@ -164,7 +192,7 @@ def require_fitting_index(path: Readable, index: Path | None, first_read: int | 
     try:
         with path.open("rb") as stream:
             fits = _fits_cram(stream, index) if index.suffix == ".crai" else _fits_bgzf(stream, index, first_read)
-    except (EOFError, struct.error, zlib.error, gzip.BadGzipFile):
+    except DAMAGE:
         fits = False
     if not fits:
         if not isinstance(path, Path):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats import alignments as sam
+from retrobench.core.formats.read_bases import spell_out
 from retrobench.core.formats.reference import Reference
 from retrobench.core.limits import MAX_READ_LENGTH
 from retrobench.core.text.lines import read_lines
@@ -118,7 +119,8 @@ def _compared_reads(path: Path, reference: Reference) -> Iterator[tuple[bool, ND
         for read in islice(file.fetch(until_eof=True), _RECORDS_COMPARED):
             if read.flag & (sam.UNUSABLE | sam.NOT_PRIMARY) or len(read.get_blocks()) != 1 or not read.query_qualities:
                 continue
-            bases, scores = (read.query_sequence or "").encode(), np.array(read.query_qualities, np.uint8)
+            bases = (spell_out(read, path, reference).query_sequence or "").encode()
+            scores = np.array(read.query_qualities, np.uint8)
             start = read.reference_start - read.query_alignment_start
             expected = genome(read.reference_name or "*", start, start + len(bases)).encode()
             if len(expected) == len(bases):

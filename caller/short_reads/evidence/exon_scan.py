@@ -17,9 +17,9 @@ from retrobench.caller.alignments.sources import Source, with_owners
 from retrobench.caller.settings import CallerSettings
 from retrobench.caller.short_reads.evidence.collector import Evidence, EvidenceCollector
 from retrobench.caller.short_reads.evidence.splice_reads import ExonEdges, Genome
-from retrobench.calls.geometry import SHORTEST_INTRON
 from retrobench.core.formats.alignments import NOT_PRIMARY, alignment_index, open_alignments
 from retrobench.core.formats.bam_blocks import is_bgzf_bam, place
+from retrobench.core.formats.read_bases import spell_out
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
@@ -102,7 +102,7 @@ class Scanner:
         }
         with open_alignments(shard.path, self.reference, qualities=False) as file:
             for number, read in with_owners(self._reads(file, shard), shard.sources):
-                collectors[number].add(read)
+                collectors[number].add(spell_out(read, shard.path, self.reference))
             found = {number: collector.finish() for number, collector in collectors.items()}
         if self.settings.judges_mates:
             self._judge_mates(shard, found, collectors)
@@ -124,8 +124,8 @@ class Scanner:
             targets = [(file.get_tid(contig), start, end) for contig, start, end in own]
             sought = Sought(apart, _splice_edges(self.exon_maps[shard.exon_map].edges, own, file))
             return sieve(shard.path, file, bai, targets, sought) if targets else iter(())
-        wanted = f"sclen > 0 || hclen > 0 || refid != mrefid || mpos - pos > {apart} || pos - mpos > {apart}"
-        file.add_hts_options([f"filter={wanted} || rlen >= qlen + {SHORTEST_INTRON}"])
+        # htslib parses this anew for each read, so every term counts.
+        file.add_hts_options([f"filter=ncigar>1||refid!=mrefid||mpos-pos>{apart}||pos-mpos>{apart}"])
         if not shard.indexed:
             exonic = RegionSet(exons).overlaps
             reads = file.fetch(until_eof=True)
@@ -160,7 +160,7 @@ class Scanner:
                 mate = as_alignment(read, 0)
                 if implied := mates.get((number, mate.key)):
                     mates[number, mate.key] = mate._replace(kind=implied.kind)
-                    if not collectors[number].is_sound(read):
+                    if not collectors[number].is_sound(spell_out(read, shard.path, self.reference)):
                         found[number].failed_names.add(mate.name)
         for number, evidence in found.items():
             evidence.links = [

@@ -31,6 +31,9 @@ def converted(bam, directory, form, reference):
         )
     if form == "name-sorted":
         pysam.sort("-n", "-o", str(target), str(bam))
+    elif form == "= for matches":
+        target.write_bytes(pysam.calmd("-e", "-b", str(bam), str(shutil.copy(reference, directory))))
+        pysam.index(str(target))
     elif form == "reblocked":
         # As htsjdk writes them: records run across the compressed blocks.
         with pysam.BGZFile(str(bam), "rb") as source, pysam.BGZFile(str(target), "wb") as copy:
@@ -60,7 +63,9 @@ def call(run, cohort, tmp_path):
     return call
 
 
-@pytest.mark.parametrize("form", ["sam", "cram", "unindexed cram", "name-sorted", "unindexed", "csi", "reblocked"])
+@pytest.mark.parametrize(
+    "form", ["sam", "cram", "unindexed cram", "name-sorted", "unindexed", "csi", "reblocked", "= for matches"]
+)
 def test_every_container_gives_the_same_evidence_and_calls(call, cohort, cohort_calls, tmp_path, form):
     files = [converted(bam, tmp_path, form, cohort.reference) for bam in cohort.alignments]
     call(*files, "--database", tmp_path / "e.db", "-t", 2).ok()
@@ -219,6 +224,11 @@ def test_unusable_alignments(call, cohort, tmp_path, damage, cause):
     damage(cohort.alignments[0], tmp_path / "bad.bam")
     call(cohort.alignments[1], tmp_path / "bad.bam").refused("bad.bam", cause)
     assert visible_files(tmp_path / "out") == []
+
+
+def test_reads_with_no_matching_bases_of_their_own_need_the_reference(call, cohort, tmp_path):
+    bam = converted(cohort.alignments[0], tmp_path, "= for matches", cohort.reference)
+    call(bam, reference=None).refused(bam.name, "= in place of", "--reference")
 
 
 def test_a_cram_without_its_reference(call, cohort, tmp_path):
