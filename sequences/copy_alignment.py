@@ -14,7 +14,7 @@ from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import fewest_edits
 from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.core.genome.intervals import Span, overlap
-from retrobench.sequences.chains import AlignedBlock, Locus
+from retrobench.sequences.chains import CHAIN_KMER, AlignedBlock, Locus
 from retrobench.sequences.repeat_mask import Repeats
 from retrobench.sequences.tails import TAIL_CONTEXT, tail_evidence, tail_length
 
@@ -41,6 +41,12 @@ class GeneLocus(Locus):
         self._origin = max(0, gene.region.start - before)
         bases = reference.fetch(gene.contig, self._origin, gene.region.end + after)
         super().__init__(bases if self._forward else reverse_complement(bases))
+
+    def spliced(self, transcript: Transcript) -> str:
+        if self._forward:
+            return "".join(self.bases[start - self._origin : end - self._origin] for start, end in transcript.exons)
+        last = self._origin + len(self.bases)
+        return "".join(self.bases[max(0, last - end) : max(0, last - start)] for start, end in transcript.exons[::-1])
 
     def in_genome(self, block: AlignedBlock) -> Span:
         if self._forward:
@@ -225,9 +231,18 @@ class CopyAlignment:
     def aligned_bases(self) -> int:
         return sum(end - start for start, end in self.aligned)
 
-    @property
+    @cached_property
     def identity(self) -> float:
-        return 1 - self.edits / self.aligned_bases
+        """Blocks may overrun an exon by chance, or bridge a tiny intron, so the transcript itself is tried too."""
+        edits = self.edits and min(self.edits, self._edits_to_transcript())
+        return 1 - edits / self.aligned_bases
+
+    def _edits_to_transcript(self) -> int:
+        """Without the ends of each arm, which are extended base by base, and so may be the flank's."""
+        mrna = self.locus.spliced(self.transcript)
+        arms = ((self.inverted, reverse_complement(self.bases)), (self.plain, self.bases[: self._body_end]))
+        aligned = (bases[blocks[0].start : blocks[-1].end] for blocks, bases in arms if blocks)
+        return sum(fewest_edits(arm[CHAIN_KMER:-CHAIN_KMER], mrna) for arm in aligned)
 
     def stray_blocks(self, repeated: NDArray[np.bool_]) -> list[Span]:
         """Where a foreign element in `bases` has aligned to one of its family in an intron or a flank."""

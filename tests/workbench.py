@@ -6,8 +6,10 @@ import numpy as np
 import pysam
 
 from retrobench.caller import CallerSettings, call
+from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import ALU
+from retrobench.sequences.explainer import explainer_for
 from retrobench.simulate.align.aligner import Aligner
 from retrobench.simulate.align.aligner_index import index_prefix
 from retrobench.simulate.reads.sequencer import Pairs
@@ -110,6 +112,10 @@ class Workbench:
                 for name, contig, start, end in self.pseudogenes
             )
         )
+
+    def explainer(self):
+        self.write_genome()
+        return explainer_for(load_annotation(self.directory / "genes.gtf"), Reference(self.directory / "genome.fa"))
 
     def call(self, *bams, reference=True, **settings):
         d = self.directory
