@@ -1,7 +1,7 @@
 """The reference's copies of each parent, which draw a new copy's reads away. They are found once."""
 
 import functools
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.genome.dna import reverse_complement
 from retrobench.core.genome.edit_distance import occurs_in
 from retrobench.core.genome.genes import Annotation, Gene
-from retrobench.core.genome.intervals import Region, RegionSet
+from retrobench.core.genome.intervals import Region, RegionSet, Span
 from retrobench.core.running.cache import digest
 from retrobench.core.running.parallel import Workers
 from retrobench.sequences.chains import Locus
@@ -54,13 +54,17 @@ class _FlankedCopy(NamedTuple):
         return _FlankedCopy(self.region, *map(reverse_complement, (self.right, self.bases, self.left)))
 
 
-def lift(homolog: ParentHomolog, gene: Gene, start: int, length: int) -> int:
-    """Where on the parent a read would start that starts here on the copy."""
-    nearest = min(len(homolog.here) - 1, bisect_left(homolog.here, start))
-    here, there = homolog.here[nearest], homolog.at_gene[nearest]
-    lifted = there + SEARCH_KMER - (start + length - here) if homolog.flipped else there + start - here
+def lift(homolog: ParentHomolog, gene: Gene, read: Span) -> int:
+    """Where on the parent a read of the copy would start. It goes by the nearest k-mer within the read."""
+    if homolog.flipped:
+        nearest = max(0, bisect_right(homolog.here, read[1] - SEARCH_KMER) - 1)
+        inward = read[1] - SEARCH_KMER - homolog.here[nearest]
+    else:
+        nearest = min(len(homolog.here) - 1, bisect_left(homolog.here, read[0]))
+        inward = homolog.here[nearest] - read[0]
+    there = homolog.at_gene[nearest]
     low, high = gene.exonic[max(0, bisect_left(gene.exonic, (there + 1,)) - 1)]
-    return min(max(lifted, low), high - 1)
+    return min(max(there - inward, low), high - 1)
 
 
 def _annotated(explainer: Explainer, found: RegionSet) -> Iterator[ParentHomolog]:

@@ -117,7 +117,8 @@ def junction_leaves_the_transcript(observed: SiteObservations) -> bool:
 
 
 def _mate_leaves_the_exons(anchor: SiteRead, gene: Gene) -> bool:
-    ends = anchor.mate_start, anchor.mate_start + max(0, anchor.mate_length - 1)
+    # A mate that was lifted from a pseudogene may be spliced, and so end anywhere.
+    ends = anchor.mate_start, anchor.mate_start + (0 if anchor.real_mate else max(0, anchor.mate_length - 1))
     return not all(gene.has_exon_at(gene.contig, (end - _EDGE_SLACK, end + 1 + _EDGE_SLACK)) for end in ends)
 
 

@@ -151,7 +151,7 @@ class EvidenceCollector:
         """An aligner shares a pair out among a gene and its copies, with their flanks, which is no insertion."""
         return any(
             copied.index == gene.index
-            for copied in self._copies.find(other.contig, other.start - reach, other.start + reach)
+            for copied in self._copies.find(other.contig, other.start - reach, other.span[1] + reach)
         )
 
     def finish(self) -> Evidence:
@@ -186,11 +186,11 @@ class EvidenceCollector:
             if self._overlaps_enough(gene, at_parent.span):
                 away = (other for other in others if not gene.has_exon_at(other.contig, other.span))
                 self._evidence.links += [
-                    Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, 1)
+                    Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, 0)
                 ]
         reach = self._source.library_of(read).longest
         for gene in copied.values():
-            away = (o for o in others if not gene.has_exon_at(o.contig, (o.start - reach, o.start + reach)))
+            away = (o for o in others if not gene.has_exon_at(o.contig, (o.start - reach, o.span[1] + reach)))
             self._evidence.links += [
                 Link(gene.index, at_parent, o) for o in away if not self._near_copy(gene, o, reach)
             ]

@@ -53,19 +53,22 @@ class Mate(NamedTuple):
         return self.position + (self.anchor.mate_length or len(self.anchor.bases))
 
 
-def _five_prime_end_of_mate(anchor: SiteRead, strand: str) -> int:
-    """The mate's first base along a gene. Without an MC tag, only its first along the reference is known."""
-    return anchor.mate_start + (max(0, anchor.mate_length - 1) if strand == "-" else 0)
+def _on_mrna(mrna: Mrna, point: int, inward: int) -> int | None:
+    """An aligner may carry a mate a few bases into the intron."""
+    position = mrna.locate(point)
+    return mrna.locate(point + inward * OVERRUN) if position is None else position
 
 
 def _mate_position(anchor: SiteRead, mrna: Mrna) -> int | None:
-    """An aligner may carry a mate a few bases into the intron."""
-    first = _five_prime_end_of_mate(anchor, mrna.gene.strand)
-    inward = -OVERRUN if first > anchor.mate_start else OVERRUN
-    position = next((found for point in (first, first + inward) if (found := mrna.locate(point)) is not None), None)
-    if position is not None and mrna.gene.strand == "-" and not anchor.mate_length:
-        return max(0, position - len(anchor.bases) + 1)
-    return position
+    """Of the mate's first base along the mRNA."""
+    _, start, end = anchor.mate_region
+    if mrna.gene.strand == "+":
+        return _on_mrna(mrna, start, 1)
+    # Its end in the genome is unknown without an MC tag, and also if it was lifted, since it may then be spliced.
+    if anchor.mate_length and not anchor.real_mate:
+        return _on_mrna(mrna, end - 1, -1)
+    last = _on_mrna(mrna, start, 1)
+    return None if last is None else max(0, last - (end - start) + 1)
 
 
 def mates_on(mrna: Mrna, site: SiteEvidence) -> list[Mate]:
@@ -197,7 +200,10 @@ class Layout:
             points += [point for point in self.three_prime.reach if point < max(points)]
         if self.three_prime.exact is None and (self.reaches_transcript_end or not self.three_prime.mates):
             points.append(self.mrna.end)
-        return min(points, default=self.mrna.end), max(points, default=self.mrna.end)
+        start, end = min(points, default=self.mrna.end), max(points, default=self.mrna.end)
+        # A mate may be aligned a few bases past the 5′ junction.
+        opening = self.five_prime.exact
+        return (opening if opening is not None and not self.inverted and opening - start <= OVERRUN else start), end
 
     @property
     def matched_bases(self) -> int:

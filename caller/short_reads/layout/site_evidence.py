@@ -51,8 +51,7 @@ class SiteEvidence:
                 if copy.contig == read.mate_contig and overlap(read.mate_region.span, copy.region.span):
                     return read._replace(
                         mate_contig=gene.contig,
-                        mate_start=lift(copy, gene, read.mate_start, len(read.bases)),
-                        mate_length=0,
+                        mate_start=lift(copy, gene, read.mate_region.span),
                         flag=read.flag ^ MATE_REVERSE if copy.flipped else read.flag,
                         real_mate=(read.mate_contig, read.mate_start),
                     )
