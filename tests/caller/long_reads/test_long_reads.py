@@ -59,20 +59,26 @@ def write_reads(bench, name, rows, qualities=True):
     return path
 
 
-def test_reads_that_are_split_to_the_parent_mix_with_short_ones(tmp_path):
+@pytest.mark.parametrize("strand", "+-")
+def test_reads_that_are_split_to_the_parent_mix_with_short_ones(tmp_path, strand):
     bench = Workbench(tmp_path)
     copy = bench.mrna("PARENT")[530:] + "A" * 30
-    short = bench.sample("short", bench.genome, haplotype := bench.inserted(copy))
+    turn, flag, clips = (str, 0, (2014, 2086)) if strand == "+" else (revcomp, 16, (2056, 2044))
+    short = bench.sample("short", bench.genome, haplotype := bench.inserted(turn(copy)))
     bases, rows = haplotype["chr2"][1000:6000], []
-    left, right = f"2014M{len(bases) - 2014}S", f"2944S{len(bases) - 2944}M"
+    flanks = [(1000, "2014M2986S"), (SITE, "2944S2056M")]
     for n in range(4):
-        pieces = f"SA:Z:chr1,5001,+,2014S900M{len(bases) - 2914}S,60,0;chr2,{SITE + 1},+,{right},60,0;"
-        rows += [(f"r{n}", 0, "chr2", 1000, left, bases, pieces), (f"r{n}", 2048, "chr2", SITE, right, bases)]
-    long = write_reads(bench, "long", rows)
-    (alone,) = bench.call(long)
-    assert (alone.filter, alone.info["PG"], alone.gt("long")) == ("PASS", "PARENT", "1/1") and copy[:-4] in alone.info[
-        "SEQ"
-    ]
+        segments = "SA:Z:" + "".join(f"chr2,{start + 1},+,{cigar},60,0;" for start, cigar in flanks)
+        rows.append((f"r{n}", flag, "chr1", 5000, "{}S900M{}S".format(*clips), turn(bases), segments))
+        rows += [(f"r{n}", 2048, "chr2", start, cigar, bases) for start, cigar in flanks]
+    (alone,) = bench.call(long := write_reads(bench, "long", rows))
+    assert (alone.filter, alone.info["PG"], alone.info["POLARITY"], alone.gt("long")) == (
+        "PASS",
+        "PARENT",
+        strand,
+        "1/1",
+    )
+    assert turn(copy[4:-4]) in alone.info["SEQ"]
     for path in (short, long):
         process_sample([path], tmp_path / "genes.gtf", path.with_suffix(".db"), reference=tmp_path / "genome.fa")
     merge_call([tmp_path / "short.db", tmp_path / "long.db"], tmp_path / "both.db")
