@@ -115,6 +115,17 @@ def test_simulated_copies_give_their_variants_and_not_their_parents(diverged):
     assert vcf_body(diverged.directory / "own1.vcf.gz") == vcf_body(diverged.directory / "own2.vcf.gz")
 
 
+def test_a_variant_is_from_the_copy_only_in_its_carriers(diverged):
+    calls = {f"RTC{number}": record for number, record in enumerate(read_vcf(diverged.directory / "calls.vcf"), 1)}
+    seen = set()
+    for variant in read_vcf(diverged.directory / "own1.vcf.gz"):
+        for sample, values in variant.samples.items():
+            carries = any("1" in calls[name].gt(sample) for name in variant.info["RETROCOPY"].split(","))
+            seen.add(values["FROMCOPY"])
+            assert values["FROMCOPY"] == ("0" if not carries else "1" if variant.filter == "PASS" else ".")
+    assert seen >= {"0", "1"}
+
+
 def test_the_call_s_sequence_holds_them(diverged):
     true = {record.info["PG"]: record.info["SEQ"] for record in read_vcf(diverged.truth) if "DECOY" not in record.info}
     calls = [record for record in passing(diverged.directory / "calls.vcf") if "SEQ" in record.info]

@@ -1,5 +1,6 @@
 import re
 import subprocess
+import zlib
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from retrobench.caller import CallerSettings, annotate, call, genotype
 from retrobench.caller.genotypes.refinement import posteriors
 from retrobench.core import Workers
-from retrobench.evaluate import validate
+from retrobench.evaluate import evaluate, validate
 from retrobench.simulate import simulate
 from tests.support import ROOT, needs, passing, read_vcf, tiny, vcf_body, write_vcf
 from tests.workbench import SITE, Workbench, rewrite
@@ -100,6 +101,10 @@ def test_posteriors_follow_each_populations_frequency():
     assert [sum(chances) for chances in found.values()] == pytest.approx([1] * 43)
 
 
+def one_fragment_in_five(read):
+    return None if zlib.crc32(read.query_name.encode()) % 5 else read
+
+
 def test_trios_of_three_populations_keep_their_frequencies_and_mendel(tmp_path):
     keys = {"cohort.samples": 27, "cohort.trios": True, "cohort.populations": ["AFR", "EAS", "EUR"], "cohort.events": 6}
     keys |= {"cohort.model": "hardy-weinberg", "cohort.fixed": 0, "cohort.private": 0, "cohort.min_frequency": 0.3}
@@ -120,3 +125,11 @@ def test_trios_of_three_populations_keep_their_frequencies_and_mendel(tmp_path):
         [[s["GL"] for s in r.samples.values()] for r in read_vcf(tmp_path / n)] for n in ("plain.vcf", "refined.vcf")
     )
     assert plain == refined and "GP" in read_vcf(tmp_path / "refined.vcf")[0].samples["s1"]
+
+    thinned = [rewrite(bam, tmp_path / bam.name, one_fragment_in_five) for bam in cohort.alignments]
+    wrong = []
+    for settings in (CallerSettings(), CallerSettings(refine=True, panel=panel)):
+        genotype(thinned, tmp_path / "sites.vcf", cohort.annotation, tmp_path / "thin.vcf", settings=settings)
+        scores = evaluate(cohort.truth, tmp_path / "thin.vcf").summary["alleles"]
+        wrong.append(scores["fp"] + scores["fn"])
+    assert wrong[1] < wrong[0]
