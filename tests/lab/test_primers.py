@@ -46,6 +46,17 @@ def test_no_pair_is_given_where_the_reference_repeats_the_site_or_the_call_has_n
     assert notes == [*["the call lacks a junction or its sequence"] * 2, "every pair would amplify another place too"]
 
 
+def test_no_pair_is_given_that_would_make_a_second_product_from_the_copy(cohort, tmp_path):
+    flanks, gene = random_bases(3_000, seed=1), read_vcf(cohort.truth)[0].info["PG"]
+    (tmp_path / "g.fa").write_text(f">c\n{flanks}\n")
+    unit, notes = random_bases(1_100, seed=2), []
+    for bases in (unit, unit * 2):
+        write_vcf(tmp_path / "c.vcf", [("c", 1_500, f"PG={gene};POLARITY=+;SEQ={bases}", "")])
+        primers(tmp_path / "c.vcf", cohort.annotation, tmp_path / "g.fa", tmp_path / "p.tsv")
+        notes.append([row["note"] for row in read_tsv(tmp_path / "p.tsv")])
+    assert notes == [["", "", ""], [*["every pair would amplify another place too"] * 2, ""]]
+
+
 def test_a_primer_binds_through_mismatches_but_not_at_its_end():
     template = random_bases(600, seed=3)
     forward, reverse = template[100:120], revcomp(template[480:500])

@@ -1,10 +1,12 @@
 import random
+from types import SimpleNamespace
 
 import pytest
 from Bio.Seq import Seq
 
 from retrobench.caller import annotate
-from retrobench.sequences.reading_frame import compare_frames, translate
+from retrobench.core.genome.genes import Gene, Transcript
+from retrobench.sequences.reading_frame import compare_frames, reading_frame, translate
 from tests.support import random_bases, read_vcf, revcomp, write_vcf
 
 SENSE_CODONS = [a + b + c for a in "ACGT" for b in "ACGT" for c in "ACGT" if a + b + c not in ("TAA", "TAG", "TGA")]
@@ -59,3 +61,59 @@ def test_annotate_reads_the_frame_from_the_cds_or_else_the_longest_one(tmp_path,
     annotate(tmp_path / "in.vcf", tmp_path / "g.gtf", tmp_path / "out.vcf", reference=tmp_path / "g.fa")
     info = read_vcf(tmp_path / "out.vcf")[0].info
     assert (info["ORF"], info["ORFCODON"]) == ("stop", "151")
+
+
+def frame_of(copy, transcripts, coding, named="T", guess=False):
+    """Of a gene whose genome is MRNA. `transcripts` and `coding` give spans by name."""
+    models = tuple(Transcript(name, [start], [end]) for name, (start, end) in transcripts.items())
+    gene = Gene(0, "G", "G", "c", "+", models, [], coding=[(name, *span) for name, span in coding.items()])
+    reference = SimpleNamespace(spliced=lambda _, exons, strand: "".join(MRNA[start:end] for start, end in exons))
+    return reading_frame(copy, "+", named, gene, reference, guess)
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2])
+def test_a_cds_that_is_incomplete_at_its_start_is_read_in_its_own_phase(phase):
+    start = 130 - phase
+    stopped = MRNA[start:400] + "TAA" + MRNA[403:]
+    assert frame_of(stopped, {"T": (start, 1000)}, {"T": (start, 700)}) == ("stop", 91)
+
+
+def test_a_copy_is_held_to_its_own_transcript_s_protein_or_else_to_the_longest():
+    stopped = MRNA[:400] + "TAA" + MRNA[403:]
+    transcripts = {"short": (0, 1000), "long": (50, 1000), "non-coding": (0, 1003)}
+    coding = {"short": (250, 700), "long": (100, 700)}
+    assert [frame_of(stopped, transcripts, coding, name).codon for name in transcripts] == [51, 101, 101]
+    assert frame_of(stopped, transcripts, {}) is None
+
+
+@pytest.mark.parametrize(("end", "guessed"), [(400, True), (399, False)])
+def test_a_frame_is_guessed_only_if_it_is_longer_than_chance_gives(end, guessed):
+    assert frame_of(MRNA[:end], {"T": (1, end)}, {}, guess=True) == (("whole", None) if guessed else None)
+
+
+def with_codons(changes):
+    codons = [changes.get(number, CDS[3 * number : 3 * number + 3]) for number in range(200)]
+    return LEADER + "".join(codons) + TRAILER
+
+
+@pytest.mark.parametrize(("changed", "frame"), [(7, ("whole", None)), (8, ("frameshift", 61))])
+def test_a_few_changed_residues_are_no_frameshift(changed, frame):
+    others = {n: "TGG" if CDS[3 * n : 3 * n + 3] != "TGG" else "ATG" for n in range(60, 60 + changed)}
+    assert compare_frames(with_codons(others), MRNA, (100, 700)) == frame
+
+
+@pytest.mark.parametrize("codon", [2, 5, 100, 198, 200])
+def test_a_stop_is_numbered_wherever_it_lies(codon):
+    assert compare_frames(with_codons({codon - 1: "TAA"}), MRNA, (100, 700)) == ("stop", codon)
+
+
+@pytest.mark.parametrize(("start", "first_codon"), [(100, None), (101, 2), (103, 2), (104, 3), (400, 101)])
+def test_a_truncated_copy_s_first_whole_codon(start, first_codon):
+    assert compare_frames(MRNA[start:], MRNA, (100, 700)).codon == first_codon
+    stopped = with_codons({150: "TAA"})
+    assert compare_frames(stopped[start:], MRNA, (100, 700)) == ("stop", 151)
+
+
+def test_a_copy_of_either_untranslated_end_has_no_frame():
+    frames = [compare_frames(copy, MRNA, (100, 700)).frame for copy in (MRNA[:100], MRNA[700:], MRNA[:700], MRNA[:699])]
+    assert frames == ["none", "none", "whole", "truncated"]
