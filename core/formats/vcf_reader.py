@@ -55,7 +55,8 @@ class Genotypes:
 
     @property
     def half_called(self) -> NDArray[np.bool_]:
-        return np.asarray((self.alleles == MISSING).any(axis=1) & (self.alleles >= 0).any(axis=1))
+        first, second = self.alleles.T
+        return np.asarray((first == MISSING) & (second >= 0) | (second == MISSING) & (first >= 0))
 
     @property
     def haploid(self) -> NDArray[np.bool_]:
