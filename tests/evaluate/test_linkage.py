@@ -1,10 +1,12 @@
 import shutil
 import subprocess
+from contextlib import nullcontext
 
 import numpy as np
 import pysam
 import pytest
 
+from retrobench.core import UsageError
 from retrobench.evaluate import linkage, validate
 from tests.support import needs, read_tsv, write_vcf
 
@@ -85,3 +87,54 @@ def test_mismatched_or_unindexed_variants_are_refused(run, tmp_path):
     run("linkage", "--calls", calls, "--variants", variants, *out).refused("no sample in common")
     write_vcf(calls, [("7", 5, "", "0/1")], ["s0"])
     run("linkage", "--calls", calls, "--variants", variants, *out).refused("no variants on any contig")
+
+
+def test_which_snps_are_measured_and_which_is_the_tag(tmp_path):
+    same, rare, common = "0|1 0|1 0|0 0|0 1|1", "1|0 0|0 0|0 0|0 0|0", "1|1 1|1 1|1 1|1 1|0"
+    records = [
+        (899, same, {"id": "too far"}),
+        (900, same, {"id": "farthest"}),
+        (960, same, {"id": "filtered", "filter": "Low"}),
+        (961, same, {"id": "indel", "alt": "AC"}),
+        (962, same, {"id": "triallelic", "alt": "C,G"}),
+        (963, rare, {"id": "rare"}),
+        (964, common, {"id": "common"}),
+        (970, "0|1 0|0 0|0 0|0 0|1", {"id": "nearest"}),
+        (1040, same, {"id": "."}),
+        (1100, "0|1 1|0 ./1 0|0 0|0", {"id": "last"}),
+        (1101, same, {"id": "beyond"}),
+    ]
+    rows = [("1", at, "", genotypes, {"ref": "A", "alt": "c"} | more) for at, genotypes, more in records]
+    write_vcf(tmp_path / "snps.vcf", rows, "abcde", {"1": 9999})
+    variants = pysam.tabix_index(str(tmp_path / "snps.vcf"), preset="vcf")
+    backward = " ".join(["1|1", *same.split()[::-1]])
+    calls = [
+        ("1", 1000, "PG=A/B", backward, {"id": "ins"}),
+        ("1", 1001, "DECOY=alu", backward),
+        ("1", 1002, "", backward, {"filter": "Low"}),
+        ("2", 1000, "", backward),
+    ]
+    result = linkage(write_vcf(tmp_path / "c.vcf", calls, "zedcba"), variants, window=100, min_frequency=0.2)
+    assert [
+        (row["snp"], row["distance"], row["snp_frequency"], row["chromosomes"]) for row in result.tables["pairs"]
+    ] == [
+        ("farthest", -100, 0.4, 10),
+        ("nearest", -30, 0.2, 10),
+        ("1:1040", 40, 0.4, 10),
+        ("last", 100, 0.25, 8),
+    ]
+    assert [tuple(row.values()) for row in result.tables["insertions"]] == [
+        ("ins", "A/B", "1", 1000, 0.4, 4, 3, "1:1040", 1040, pytest.approx(1), pytest.approx(1)),
+        ("2:1000", "", "2", 1000, 0.4, 0, 0, None, None, None, None),
+    ]
+    assert [(row["group"], row["has_insertion"], row["size"]) for row in result.tables["groups"]] == [(1, True, 4)]
+    assert [result.summary[key] for key in ("samples", "insertions", "measured", "tagged_r2_0.8")] == [5, 2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("window", "min_frequency", "usable"), [(1, 0, 1), (1, 0.5, 1), (0, 0, 0), (1, 0.51, 0), (1, -0.1, 0)]
+)
+def test_the_bounds_of_the_options(tmp_path, window, min_frequency, usable):
+    paths = files(tmp_path, "0/1 0/0", ["0/1 0/0"])
+    with nullcontext() if usable else pytest.raises(UsageError):
+        assert linkage(*paths, window=window, min_frequency=min_frequency).summary["measured"] == 0
