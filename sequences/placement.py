@@ -35,14 +35,11 @@ def _duplicated(spare: str, flank: str) -> int:
     """How many of the bases beside a copy repeat the flank's, both reading toward the copy. Some may be untemplated."""
     if len(spare) > CHAIN_KMER and occurs_in(spare, flank[: len(spare) + CHAIN_KMER], _TARGET_ERRORS):
         # Counted on the flank, to where its last whole k-mer lies.
+        earliest = max(0, len(spare) * 4 // 5 - 2 * CHAIN_KMER)
         for short in range(CHAIN_KMER):
             kmer = spare[len(spare) - short - CHAIN_KMER : len(spare) - short]
-            if len(kmer) == CHAIN_KMER and (found := flank.find(kmer, len(spare) * 4 // 5 - 2 * CHAIN_KMER)) >= 0:
-                return (
-                    len(spare) - short
-                    if found == len(spare) - short - CHAIN_KMER
-                    else min(len(spare), found + CHAIN_KMER)
-                )
+            if len(kmer) == CHAIN_KMER and (found := flank.find(kmer, earliest)) >= 0:
+                return min(len(spare), found + CHAIN_KMER)
     return _shared_prefix(spare, flank)
 
 
