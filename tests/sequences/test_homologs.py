@@ -1,10 +1,12 @@
 """The reference's own copies of each gene."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from retrobench.caller import reference_copies
 from retrobench.core import Workers
-from retrobench.sequences.homology_search import find_homologs
+from retrobench.sequences.homology_search import ParentHomolog, _passes, find_homologs
 from retrobench.sequences.parent_homologs import lift, reference_homologs
 from tests.support import read_tsv, revcomp
 from tests.workbench import GENES, SITE, Workbench, diverged, dna
@@ -166,3 +168,30 @@ def test_a_copy_is_named_for_the_genes_that_fit_it_best(bench):
         )
     bench.genes["READ_THROUGH"] = ("chr1", "+", [(500, 700), *GENES["PARENT"][2]])
     assert [row["parent"] for row in listed(bench, bench.mrna("PARENT") + TAIL)] == ["PARENT/TWIN"]
+
+
+def test_genes_are_listed_in_passes_of_a_bounded_size(monkeypatch):
+    monkeypatch.setattr("retrobench.sequences.homology_search._BASES_IN_PASS", 1000)
+    genes = [SimpleNamespace(exonic=[(1000, 1080), (3000, 3130)])] * 12
+    assert [len(genes_in_pass) for genes_in_pass in _passes(genes)] == [3, 4, 4, 1]
+
+
+@pytest.mark.parametrize(
+    ("flipped", "read", "lifted"),
+    [
+        (False, (495, 595), 1035),
+        (False, (500, 600), 1040),
+        (False, (400, 500), 1000),
+        (False, (590, 690), 2000),
+        (False, (699, 799), 2099),
+        (False, (900, 999), 2099),
+        (True, (430, 530), 1030),
+        (True, (520, 620), 2000),
+        (True, (510, 610), 1000),
+        (True, (400, 510), 1050),
+        (True, (300, 400), 1099),
+    ],
+)
+def test_a_lifted_read_starts_within_the_exon_of_its_nearest_k_mer(flipped, read, lifted):
+    homolog = ParentHomolog(0, "c", flipped, [500, 600], [1040, 2000])
+    assert lift(homolog, SimpleNamespace(exonic=[(1000, 1100), (2000, 2100)]), read) == lifted

@@ -117,3 +117,41 @@ def test_a_truncated_copy_s_first_whole_codon(start, first_codon):
 def test_a_copy_of_either_untranslated_end_has_no_frame():
     frames = [compare_frames(copy, MRNA, (100, 700)).frame for copy in (MRNA[:100], MRNA[700:], MRNA[:700], MRNA[:699])]
     assert frames == ["none", "none", "whole", "truncated"]
+
+
+@pytest.mark.parametrize("codon", ["GTG", "GCG"])
+def test_a_copy_whose_start_codon_has_changed_starts_at_the_second(codon):
+    assert compare_frames(with_codons({0: codon}), MRNA, (100, 700)) == ("truncated", 2)
+
+
+def test_a_truncated_copy_that_opens_with_a_methionine_is_still_truncated():
+    mrna = with_codons({50: "ATG"})
+    assert compare_frames(mrna[250:], mrna, (100, 700)) == ("truncated", 51)
+
+
+@pytest.mark.parametrize(("damaged", "frame"), [({}, ("whole", None)), ({180: "TAA"}, ("stop", 181))])
+def test_a_copy_in_several_blocks_is_read_from_its_first_to_its_last(damaged, frame):
+    mrna = with_codons(damaged)
+    assert compare_frames(mrna[:250] + mrna[310:450] + mrna[510:], MRNA, (100, 700)) == frame
+    assert compare_frames(mrna[220:340] + mrna[400:], MRNA, (100, 700)) == (frame if damaged else ("truncated", 41))
+
+
+@pytest.mark.parametrize("shift", [0, 1, 2])
+def test_the_longest_open_frame_is_guessed_in_any_phase(shift):
+    stopped = MRNA[:400] + "TAA" + MRNA[403:]
+    assert frame_of(stopped, {"T": (shift, 1003)}, {}, guess=True) == ("stop", 101)
+
+
+@pytest.mark.parametrize("codon", [60, 61])
+def test_a_frameshift_is_numbered_from_its_first_changed_residue(codon):
+    others = {n: "TGG" if CDS[3 * n : 3 * n + 3] != "TGG" else "ATG" for n in range(codon, codon + 12)}
+    assert compare_frames(with_codons(others)[130:], MRNA, (100, 700)) == ("frameshift", codon + 1)
+
+
+@pytest.mark.parametrize("longer_first", [True, False])
+def test_of_two_open_frames_the_longer_is_guessed(longer_first):
+    shorter = "ATG" + "".join(random.Random(9).choices(SENSE_CODONS, k=120))
+    mrna = "TAACTAACTAA".join([CDS, shorter][:: 1 if longer_first else -1]) + "TAA"
+    gene = Gene(0, "G", "G", "c", "+", (Transcript("T", [0], [len(mrna)]),), [])
+    reference = SimpleNamespace(spliced=lambda *_: mrna)
+    assert [reading_frame(copy, "+", "T", gene, reference, True).frame for copy in (CDS, shorter)] == ["whole", "none"]

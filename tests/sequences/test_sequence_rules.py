@@ -82,6 +82,7 @@ def observed(after_copy=0, **facts):
         ({"unspliced_bases": 41, "tail_evidence": SURE_TAIL}, []),
         ({"unspliced_bases": 41, "tail_evidence": SURE_TAIL + 1, "introns": [1]}, []),
         ({"unspliced_bases": 41, "tail_evidence": LIKELY_TAIL}, [Filter.UNSPLICED]),
+        ({"introns": [1], "past_transcript_end": -500}, []),
         ({"retained_introns": 1, "introns": [1], "past_transcript_end": -500}, []),
         ({"retained_introns": 2, "introns": [1], "past_transcript_end": -500}, [Filter.UNSPLICED]),
         ({"opposite_tail": 14}, []),
