@@ -303,3 +303,13 @@ def test_calls_that_name_no_parent_are_matched_by_site_alone(tmp_path):
     (tmp_path / "set.tsv").write_text("gene\tcontig\tpos\nA\t1\t100\nB\t\t\n")
     result = validate(write_vcf(tmp_path / "c.vcf", [("1", 110, "", "")]), tmp_path / "set.tsv")
     assert columns(result, "events", "status", "matched_on") == [("confirmed", "site"), ("not_expected", None)]
+
+
+@pytest.mark.parametrize(
+    ("samples", "warning"), [(["NA12878"], None), (["NA12878", "x"], "(x)"), (["x"], "(x)"), ([], "name no sample")]
+)
+def test_samples_of_no_known_population_are_warned_of(caplog, tmp_path, samples, warning):
+    calls = write_vcf(tmp_path / "c.vcf", [("chr1", 5, "PG=A", "0/1 " * len(samples))], samples, GRCH37)
+    validate(calls, calls)
+    warnings = [text for text in caplog.messages if "No population" in text]
+    assert [warning in text for text in warnings] == [True] * bool(warning)

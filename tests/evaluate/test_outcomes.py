@@ -260,6 +260,7 @@ def test_the_errors_that_a_gate_compares(tmp_path, true, called, errors):
         write_vcf(tmp_path / name, [("1", at, info, "")]) for name, at, info in (("t", 1000, true), ("c", 1003, called))
     )
     scores = evaluate(*files, criteria=MatchCriteria(require_parent=False)).summary["event_scores"]
+    assert "respelled" not in scores["events"][0]
     assert scores["events"][0]["errors"] == errors and scores["unreported"] == ["inversion", "somatic"]
 
 

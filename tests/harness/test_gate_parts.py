@@ -8,7 +8,7 @@ import pytest
 
 from retrobench.core import DataError, RetrobenchError, UsageError
 from retrobench.evaluate.scoring.event_scores import EventScore, EventScores
-from retrobench.harness.experiments.baselines import criteria_of, open_baseline, read_baseline, require_same
+from retrobench.harness.experiments.baselines import criteria_of, gated_part, open_baseline, read_baseline, require_same
 from retrobench.harness.experiments.comparison import caller_pairs, events_by_caller
 from retrobench.harness.experiments.event_changes import event_changes
 from retrobench.harness.experiments.gate import Check, Gate, check_tolerances, compare, extraction_advice
@@ -210,3 +210,9 @@ def test_callers_are_compared_on_the_events_that_only_one_finds():
     rows = events_by_caller(summaries)
     assert [row["true event"] for row in rows] == list("lcdefghijkab")
     assert rows[-2] == {"true event": "a", "found by": 2, "few": "found", "many": "missed", "most": "found"}
+
+
+def test_a_baseline_keeps_of_a_later_caller_only_what_is_gated():
+    gated = ["found", "false_calls", "events", "alleles", "breakpoint", "strand", "tsd_length", "genotypes"]
+    gated += ["false_call_rate", "event_scores", "miss_patterns"]
+    assert list(gated_part(dict.fromkeys(["curve", "strata", *gated]))) == gated

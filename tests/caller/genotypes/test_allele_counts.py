@@ -147,11 +147,21 @@ def test_the_reference_allele_needs_bases_on_both_sides_of_the_target(site, star
     assert [allele(*pair(*span, length=8), site=site) for span in spans] == ["ref", "", ""]
 
 
+@sides
+@pytest.mark.parametrize(("differing", "shows"), [(4, True), (3, False)])
+def test_a_read_s_own_error_counts_against_the_insertion(side, differing, shows):
+    reference = GENOME[2015:2039] if side == "left" else revcomp(GENOME[1976:2000])
+    inward = inward_of(side, differing) + reference[differing:]
+    site = site_of(bases=inward[:-1] + revcomp(inward[-1]) + dna(2, 900) + revcomp(inward[:-1] + revcomp(inward[-1])))
+    assert allele(crossing(side, inward, drift=3), site=site) == "split" * shows
+
+
 def test_a_reference_fragment_needs_one_well_placed_read_and_reads_that_face_each_other():
     forward, reverse = pair(1800, 2200)
     assert allele(forward._replace(mapq=0), reverse._replace(mapq=20)) == "ref"
     assert allele(*pair(1800, 2200, mapq=19)) == allele(forward, reverse._replace(flag=1)) == ""
     assert allele(forward._replace(flag=17), reverse._replace(flag=1)) == allele(forward) == ""
+    assert allele(forward, reverse, read(2300, 2400, "p", flag=17)) == ""
     assert allele(forward, reverse, read(1500, 1540, "p", flag=2049)) == "ref"
 
 

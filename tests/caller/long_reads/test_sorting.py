@@ -90,6 +90,21 @@ def test_the_same_copy_nearby_is_another_insertion(at, expected):
     assert allele(site_of(), spanning(BODY + TAIL, at)) == expected
 
 
+@pytest.mark.parametrize(("at", "expected"), [(2799, "ref"), (2800, "alt"), (3220, "alt"), (3221, "ref")])
+def test_a_copy_of_unknown_length_may_be_drawn_twice_as_far_off(at, expected):
+    assert allele(replace(site_of(), length=None), spanning(BODY + TAIL, at)) == expected
+
+
+@pytest.mark.parametrize(
+    ("min_length", "away", "expected"), [(None, 65, "alt"), (None, 70, ""), (500, 265, "alt"), (500, 270, "")]
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_copy_s_bases_are_sought_beyond_a_gap_that_is_too_short_for_them(min_length, away, expected, step):
+    gap, beside = "N" * 300, "".join(["N" * away, BODY[:35], "N" * (965 - away)][::step])
+    read = record(2020, "1000M300I1000M", "".join(["N" * 1000, gap, beside][::step]))
+    assert allele(replace(site_of(), length=None, min_length=min_length), read) == expected
+
+
 def test_an_insertion_s_size_is_net_of_what_it_replaces():
     site, other_start = site_of(dna(7, 40) + BODY, 3000, 3400), dna(8, 40) + BODY[:-40] + BODY[-40:]
     assert allele(site, record(2000, "1000M1040I400D600M", CHR2[2000:3000] + other_start + CHR2[3400:4000])) == "alt"

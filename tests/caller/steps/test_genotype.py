@@ -133,3 +133,12 @@ def test_trios_of_three_populations_keep_their_frequencies_and_mendel(tmp_path):
         scores = evaluate(cohort.truth, tmp_path / "thin.vcf").summary["alleles"]
         wrong.append(scores["fp"] + scores["fn"])
     assert wrong[1] < wrong[0]
+
+
+def test_the_sites_own_filters_keep_their_header_lines(cohort, cohort_calls, tmp_path):
+    first, rest = cohort_calls.read_text().split("\n", 1)
+    theirs = '##FILTER=<ID=Theirs,Description="Of another caller">'
+    (tmp_path / "sites.vcf").write_text(f"{first}\n{theirs}\n##source=theirs\n{rest}")
+    genotype(cohort.alignments[:1], tmp_path / "sites.vcf", cohort.annotation, tmp_path / "g.vcf")
+    header = [line for line in (tmp_path / "g.vcf").read_text().splitlines() if line.startswith("#")]
+    assert header[-2] == theirs and "##source=theirs" not in header and len(set(header)) == len(header)
