@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from retrobench.core.errors import DataError
 from retrobench.core.formats.bam_blocks import DAMAGE, INDEX_WINDOW_BITS, linear_index
+from retrobench.core.genome.intervals import Span
 from retrobench.core.inputs import Readable
 from retrobench.core.running.cache import file_identity
 
@@ -23,6 +24,7 @@ INDEX_SUFFIXES = (".csi", ".bai", ".crai", ".tbi")
 _PLACES_CHECKED = 16
 _BGZF_HEADER = 18
 _CRAM_END_BYTES, _LONGEST_CONTAINER_HEADER = 38, 4096
+_BIN_OF_NO_POSITION = (1 << 29) - (1 << 17), 1 << 29
 _read_int, _read_count = struct.Struct("<i").unpack_from, struct.Struct("<I").unpack_from
 
 
@@ -50,27 +52,45 @@ class _Bin(NamedTuple):
     """`first_overlap` is the virtual offset of the first record that overlaps `start`; only a CSI states it."""
 
     start: int
+    end: int
     first_overlap: int
     chunk_edges: Sequence[int]
 
 
-def _bin_starts(min_shift: int, depth: int) -> Callable[[int], int | None]:
-    """Gives the first position of a bin, by its number; None for the bin that holds counts of records."""
+def _bin_spans(min_shift: int, depth: int) -> Callable[[int], Span | None]:
+    """Gives the positions of a bin, by its number; None for the bin that holds counts of records."""
     firsts = [((1 << 3 * level) - 1) // 7 for level in range(depth + 2)]
 
-    def start_of(number: int) -> int | None:
-        level = bisect_right(firsts, number) - 1
-        return None if level > depth else (number - firsts[level]) << min_shift + 3 * (depth - level)
+    def span_of(number: int) -> Span | None:
+        if (level := bisect_right(firsts, number) - 1) > depth:
+            return None
+        size = 1 << min_shift + 3 * (depth - level)
+        return (number - firsts[level]) * size, (number - firsts[level] + 1) * size
 
-    return start_of
+    return span_of
+
+
+def _check_order(bins: Sequence[_Bin]) -> None:
+    """In a sorted file, a bin's records come after those of every bin that ends before it starts."""
+    # Old indexers put a record that has a contig but no position in the last bin of 128 kb.
+    rows = [(one.start, one.end, min(one.chunk_edges)) for one in bins if one[:2] != _BIN_OF_NO_POSITION]
+    starts, ends, firsts = np.array(rows, np.uint64).reshape(-1, 3).T
+    by_end = np.argsort(ends)
+    latest = np.maximum.accumulate(np.concatenate([np.zeros(1, np.uint64), firsts[by_end]]))
+    if (latest[np.searchsorted(ends[by_end], starts, "right")] > firsts).any():
+        raise ValueError
 
 
 def _check_windows(offsets: NDArray[np.uint64], bins: Sequence[_Bin]) -> None:
-    """A linear index never falls, and never leads past the contig's last record. Empty windows may hold zero."""
+    """A linear index never falls, and never leads past a bin that starts in its window. Empty windows may hold zero."""
     stated = offsets[offsets > 0]
     last = max((max(one.chunk_edges) for one in bins), default=None)
     if last is not None and ((stated[1:] < stated[:-1]).any() or (stated > last).any()):
         raise ValueError
+    windows = offsets.tolist()
+    for one in (one for one in bins if one[:2] != _BIN_OF_NO_POSITION):
+        if (window := one.start >> INDEX_WINDOW_BITS) < len(windows) and windows[window] > max(one.chunk_edges):
+            raise ValueError
 
 
 def _bins(index: Path) -> Iterator[tuple[int, list[_Bin]]]:
@@ -84,20 +104,21 @@ def _bins(index: Path) -> Iterator[tuple[int, list[_Bin]]]:
         cursor = 36 + _read_count(data, 32)[0]
     if min_shift + 3 * depth >= 63:
         raise ValueError
-    start_of, bin_head = _bin_starts(min_shift, depth), struct.Struct("<IQI" if is_csi else "<II")
+    span_of, bin_head = _bin_spans(min_shift, depth), struct.Struct("<IQI" if is_csi else "<II")
     for contig in range(_read_count(data, cursor - 4 if is_csi else 4)[0]):
         bins = []
         (count,), cursor = _read_count(data, cursor), cursor + 4
         for _ in range(count):
             number, *first_overlap, chunks = bin_head.unpack_from(data, cursor)
-            if (start := start_of(number)) is not None and chunks:
+            if (span := span_of(number)) is not None and chunks:
                 edges = struct.unpack_from(f"<{2 * chunks}Q", data, cursor + bin_head.size)
-                bins.append(_Bin(start, max(first_overlap, default=0), edges))
+                bins.append(_Bin(*span, max(first_overlap, default=0), edges))
             cursor += bin_head.size + 16 * chunks
         if not is_csi:
             _check_windows(windows := np.frombuffer(data, "<u8", _read_count(data, cursor)[0], cursor + 4), bins)
             cursor += 4 + windows.nbytes
         if bins:
+            _check_order(bins)
             yield contig, bins
     # The count of records with no place may close it.
     if len(data) - cursor not in (0, 8):

@@ -14,7 +14,7 @@ from retrobench.core.formats.genome_index import GenomeIndex
 from tests.caller.alignments.test_inputs import evidence
 from tests.damage import damaged_bytes, damaged_text, result_unless_refused
 from tests.support import finish, spawn
-from tests.workbench import Workbench, dna
+from tests.workbench import Workbench, dna, rewrite
 
 pytestmark = [
     pytest.mark.xdist_group("damaged alignments"),
@@ -160,3 +160,39 @@ def test_the_index_of_a_genome(genome_index, data):
     finally:
         path.write_bytes(original)
     assert opened is None or damaged == original or path.name == "index.json"
+
+
+def bai_fields(bai):
+    """The offsets of the first contig's bin numbers, and of its linear index."""
+    cursor, bins = 12, []
+    for _ in range(struct.unpack_from("<i", bai, 8)[0]):
+        number, chunks = struct.unpack_from("<Ii", bai, cursor)
+        bins += [cursor] * (number != 37450)
+        cursor += 8 + 16 * chunks
+    return bins, [cursor + 4 + 8 * window for window in range(struct.unpack_from("<i", bai, cursor)[0])]
+
+
+def test_a_bai_whose_bins_or_windows_are_out_of_order_is_refused(sound, tmp_path):
+    deep = Workbench(tmp_path)
+    deep.genome["chr1"] = dna(9, 70_000)
+    bai = (index := (bam := deep.sample("deep", deep.genome, depth=25)).with_suffix(".bam.bai")).read_bytes()
+    bins, windows = bai_fields(bai)
+    first = next(at for at in bins if struct.unpack_from("<I", bai, at)[0] == 4681)
+    moved = bai[:first] + struct.pack("<I", 4681 + 1024) + bai[first + 4 :]
+    late = bai[: windows[0]] + bai[windows[-1] :][:8] * len(windows) + bai[windows[-1] + 8 :]
+    for damaged in (moved, late):
+        index.write_bytes(damaged)
+        assert result_unless_refused(lambda: sound.evidence_of(bam), bam) is None
+
+
+@pytest.mark.parametrize(
+    "tag",
+    [
+        ("SA", f"chr2,{'9' * 30},+,60S60M,60,0;"),
+        ("SA", f"chr2,9,+,60S{'9' * 30}M,{'9' * 30},0;"),
+        ("MC", "9" * 30 + "M"),
+    ],
+)
+def test_a_tag_with_an_absurd_number_is_not_believed(sound, tmp_path, tag):
+    bam = rewrite(sound.bam, tmp_path / "tagged.bam", lambda read: read.set_tag(*tag) or read)
+    assert len(sound.evidence_of(bam)["link"]) > 5
