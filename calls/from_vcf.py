@@ -24,6 +24,9 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region, RegionSet
 
+# Far more than any insertion duplicates or deletes.
+_FARTHEST_JUNCTIONS = 10_000_000
+
 
 @dataclass(frozen=True)
 class CallRecord:
@@ -64,6 +67,12 @@ def _with_junctions_at_pos(variant: Variant) -> Variant:
     stated = {key: point for key in (Info.LEFTBP, Info.RIGHTBP) if (point := variant.integer(key)) is not None}
     shift = type_of(variant).position - min(point for point in stated_junctions(variant) if point is not None)
     return replace(variant, info=variant.info | {key: str(point + shift) for key, point in stated.items()})
+
+
+def _require_possible_junctions(path: Path, variant: Variant) -> None:
+    points = [point for point in stated_junctions(variant) if point is not None]
+    if points and (min(points) < 0 or max(points) - min(points) > _FARTHEST_JUNCTIONS):
+        raise DataError(path, "LEFTBP and RIGHTBP cannot be the junctions of one insertion", variant.line)
 
 
 def _junctions(variant: Variant, typed: Typed) -> tuple[int | None, int | None]:
@@ -122,6 +131,7 @@ def read_call_records(
     for variant in events_in(reader):
         seen += 1
         if Info.DECOY not in variant.info and variant.alts and type_of(variant).kind in wanted:
+            _require_possible_junctions(path, variant)
             lifted += has_stale_fields(variant)
             if contradicts_pos(variant, *stated_junctions(variant)):
                 variant = _with_junctions_at_pos(variant)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 # Several times the longest chromosome known.
 MAX_POSITION = 1 << 34
+# The longest exon that GENCODE annotates is a third of this.
+MAX_EXON_LENGTH = 1_000_000
 MAX_LINE_CHARACTERS = 16_000_000
 MAX_SAMPLES = 100_000
 MAX_EVENTS = 100_000

@@ -14,7 +14,7 @@ from retrobench.core.genome.intervals import Span
 # Bits of an alignment's kind.
 TOO_FAR, OTHER_CONTIG, SPLIT, EXONIC = 1, 2, 4, 8
 
-SA_ENTRY = re.compile(r"([^,;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),(\d+),")
+SA_ENTRY = re.compile(r"([^,;]+),(\d{1,10}),([+-]),((?:\d{1,9}[MIDNSHP=X])+),(\d{1,3}),")
 # Name, the flags that tell mates and strands apart, contig and start.
 AlignmentKey = tuple[str, int, str, int]
 

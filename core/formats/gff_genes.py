@@ -12,7 +12,7 @@ from retrobench.core.formats.gene_models import Exon, Member, Role, gene_of, loc
 from retrobench.core.genome.genes import Gene
 from retrobench.core.genome.intervals import Span, merge_spans
 from retrobench.core.progress import log
-from retrobench.core.text.gff import attribute_pairs, attribute_values, feature_lines, feature_span, is_gff3
+from retrobench.core.text.gff import attribute_pairs, attribute_values, exon_span, feature_lines, is_gff3
 
 _CODING = "protein_coding"
 # With the CDS, these make up the exons of a file that has no exon lines, as Phytozome's gene.gff3.
@@ -87,12 +87,12 @@ class GffLines:
                     if kind == "exon":
                         if (exon := seen.get(key := (start, end, contig, strand))) is None:
                             found = _EXON_ID.match(attributes, attributes.rfind("exon_id"))
-                            exon = seen[key] = (*feature_span(path, number, columns), found[1] if found else "")
+                            exon = seen[key] = (*exon_span(path, number, columns), found[1] if found else "")
                         parts.exons.append(exon)
                     elif kind in _CDS:
-                        parts.coding.append(feature_span(path, number, columns))
+                        parts.coding.append(exon_span(path, number, columns))
                     elif not parts.exons:
-                        (parts.utrs if kind in _UTRS else parts.stop_codon).append(feature_span(path, number, columns))
+                        (parts.utrs if kind in _UTRS else parts.stop_codon).append(exon_span(path, number, columns))
             elif kind in _SEQUENCE_FEATURES:
                 self._add_aliases(own_contig, attribute_pairs(attributes))
             elif kind not in _NEVER_A_PARENT:

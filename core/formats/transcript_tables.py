@@ -7,7 +7,7 @@ from typing import NamedTuple
 from retrobench.core.errors import DataError
 from retrobench.core.genome.genes import Transcript
 from retrobench.core.genome.intervals import Span
-from retrobench.core.limits import MAX_POSITION
+from retrobench.core.limits import MAX_EXON_LENGTH, MAX_POSITION
 from retrobench.core.text.lines import read_lines
 
 _STRANDS = ("+", "-")
@@ -79,5 +79,7 @@ def read_transcript_rows(path: Path) -> Iterator[TranscriptRow]:
                 raise ValueError
         except ValueError as error:
             raise DataError(path, "is not a row of genePred or BED12, as the first one is", number) from error
+        if (longest := max((end - start for start, end in row.transcript.exons), default=0)) > MAX_EXON_LENGTH:
+            raise DataError(path, f"an exon is {longest:,} bases long; the limit is {MAX_EXON_LENGTH:,}", number)
         if row.strand in _STRANDS:
             yield row

@@ -14,7 +14,8 @@ CONSUMES_QUERY = ALIGNED | {INSERTION, SOFT_CLIP}
 CONSUMES_REFERENCE = ALIGNED | {DELETION, SKIP}
 
 Cigar = Sequence[tuple[int, int]]
-_OPERATION = re.compile(rf"(\d+)([{LETTERS}])")
+# BAM holds a length in 28 bits, so a longer number is no operation's.
+_OPERATION = re.compile(rf"(?<!\d)(\d{{1,9}})([{LETTERS}])")
 
 
 class CigarStep(NamedTuple):

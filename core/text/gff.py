@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from retrobench.core.errors import DataError
-from retrobench.core.limits import MAX_POSITION
+from retrobench.core.limits import MAX_EXON_LENGTH, MAX_POSITION
 from retrobench.core.text.lines import read_lines
 
 _GTF_ATTRIBUTE = re.compile(r'(?<![^\s;"])([^\s;"]+)\s+(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^;"]*))')
@@ -35,6 +35,16 @@ def feature_span(path: Path, number: int, columns: list[str]) -> tuple[int, int]
         start = end = -1
     if not 0 <= start < end <= MAX_POSITION:
         raise DataError(path, f"{columns[3]!r} to {columns[4]!r} is not an interval", number)
+    return start, end
+
+
+def exon_span(path: Path, number: int, columns: list[str]) -> tuple[int, int]:
+    """Of an exon, or a part of one."""
+    start, end = feature_span(path, number, columns)
+    if end - start > MAX_EXON_LENGTH:
+        raise DataError(
+            path, f"its {columns[2]} is {end - start:,} bases long; the limit is {MAX_EXON_LENGTH:,}", number
+        )
     return start, end
 
 

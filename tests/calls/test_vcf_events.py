@@ -207,3 +207,9 @@ def test_a_row_of_little(read):
     assert call_row(read("PG=G", genotypes="1 0/0"), "ab", {}, "").allele_frequency == 0.3333
     named = [call_row(read("PG=G", genotypes="1 " * n), "x" * n, {}, "").carrier_names for n in (20, 21)]
     assert named[1] == named[0] + " …" == "x " * 20 + "…"
+
+
+@pytest.mark.parametrize("info", ["LEFTBP=-7;RIGHTBP=1001", "RIGHTBP=0", "LEFTBP=999999999999;RIGHTBP=1001"])
+def test_junctions_that_no_insertion_could_have_are_refused(tmp_path, info):
+    with pytest.raises(DataError, match=r"line 4.*LEFTBP and RIGHTBP"):
+        read_call_records(write_vcf(tmp_path / "c.vcf", [("1", 1000, info, "")]), Annotation([]))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from retrobench.calls.call_rows import call_row
 from retrobench.calls.from_vcf import read_call_records
+from retrobench.core import DataError
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.text.bed import read_bed
@@ -126,3 +127,18 @@ def test_damaged_gzip_gives_no_wrong_line(folder, zipped):
     # A file that is cut between two members is itself sound.
     sound = (None, HEADER.splitlines(), (HEADER + RECORDS["ours"]).splitlines())
     assert result_unless_refused(lambda: list(read_lines(path)), path) in sound
+
+
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [
+        ("g.gtf", 'c\t.\texon\t1\t{0}\t.\t+\t.\tgene_id "g"; transcript_id "t"; transcript_type "protein_coding";'),
+        ("g.bed", "c\t0\t{0}\tt\t0\t+\t0\t{0}\t0\t1\t{0}\t0"),
+    ],
+)
+def test_an_exon_of_absurd_length_is_refused(tmp_path, name, row):
+    (tmp_path / name).write_text(row.format(1_000_000) + "\n")
+    assert len(load_annotation(tmp_path / name).genes) == 1
+    (tmp_path / name).write_text(row.format(10_000_001) + "\n")
+    with pytest.raises(DataError, match=r"line 1.*10,000,001 bases long"):
+        load_annotation(tmp_path / name)
