@@ -1,5 +1,6 @@
 """Run tests against a copy of the source: to learn which lines each reaches, or to see whether any fails."""
 
+import hashlib
 import json
 import multiprocessing
 import os
@@ -29,6 +30,10 @@ _SHARED = "shared"
 _processes = multiprocessing.get_context("forkserver")
 _LIBRARIES = ["hypothesis.strategies", "matplotlib.figure", "pandas", "pydantic.main", "pysam", "scipy.stats"]
 _processes.set_forkserver_preload([__name__, *_LIBRARIES])
+
+
+def digest_of(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:24]
 
 
 class Reach(NamedTuple):
@@ -85,14 +90,15 @@ def _pytest(folder: Path, tests: Sequence[str], plugin: object) -> int:
 
 
 def _trace(folder: Path, test_file: str, result: Path) -> None:
-    tracer = _Tracer(folder / "retrobench")
+    tracer = _Tracer(package := folder / "retrobench")
     with tracer.coverage.collect():
         tracer.coverage.switch_context(_SHARED)
         if status := _pytest(folder, [test_file], tracer):
             sys.exit(status)
     data = tracer.coverage.get_data()
-    names = {name: Path(name).relative_to(folder / "retrobench").as_posix() for name in data.measured_files()}
-    result.write_text(json.dumps([tracer.seconds, {names[name]: data.contexts_by_lineno(name) for name in names}]))
+    names = {name: Path(name).relative_to(package).as_posix() for name in data.measured_files()}
+    digests = {path.relative_to(package).as_posix(): digest_of(path) for path in package.rglob("*.py")}
+    result.write_text(json.dumps([digests, tracer.seconds, {names[n]: data.contexts_by_lineno(n) for n in names}]))
 
 
 def _test(folder: Path, tests: Sequence[str], longest_seconds: float) -> None:
@@ -136,10 +142,13 @@ class SourceCopy:
         finally:
             self._write(path, original)
 
-    def reach(self, test_file: str, kept: Path) -> Reach:
-        if not kept.exists() and self._status(_trace, test_file, kept):
+    def reach(self, test_file: str, sources: Sequence[str], kept: Path) -> Reach:
+        traced = json.loads(kept.read_text())[0] if kept.exists() else {}
+        if any(traced.get(path) != digest_of(ROOT / path) for path in sources) and self._status(
+            _trace, test_file, kept
+        ):
             raise SystemExit(f"{test_file} fails with no fault planted:\n{(self._folder / 'pytest.log').read_text()}")
-        return Reach(*json.loads(kept.read_text()))
+        return Reach(*json.loads(kept.read_text())[1:])
 
     def fails(self, tests: Sequence[str], longest_seconds: float) -> bool:
         """Whether any of these tests does."""

@@ -2,18 +2,18 @@
 
 import argparse
 import difflib
-import hashlib
 import math
+import os
 import queue
 import random
 import statistics
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from mutant_runs import ROOT, Reach, SourceCopy
+from mutant_runs import ROOT, Reach, SourceCopy, digest_of
 from mutants import KINDS, Mutant, mutants_of
 
 Task = TypeVar("Task")
@@ -58,7 +58,7 @@ AREAS = {
 def python_files(patterns: str, name: str = "*.py") -> list[str]:
     paths = (path for pattern in patterns.split() for path in ROOT.glob(pattern))
     files = (file for path in paths for file in (path.rglob(name) if path.is_dir() else [path]))
-    return sorted(file.relative_to(ROOT).as_posix() for file in files)
+    return sorted(file.relative_to(ROOT).as_posix() for file in files if file.suffix == ".py")
 
 
 def area_of(path: str) -> str | None:
@@ -91,15 +91,13 @@ class Copies:
             yield from pool.map(run, tasks)
 
 
-def trace(copies: Copies, test_files: Sequence[str], work: Path) -> dict[str, Reach]:
-    """A trace is kept until its tests change, or the sources of an area that they serve."""
+def trace(copies: Copies, sources: Mapping[str, Sequence[str]], work: Path) -> dict[str, Reach]:
+    """`sources` are the files to mutate, by test file. A trace is kept until one of them changes, or its tests do."""
 
     def reach(copy: SourceCopy, test_file: str) -> Reach:
-        served = " ".join(area.sources for area in AREAS.values() if test_file in python_files(area.tests))
-        texts = [(ROOT / path).read_bytes() for path in (test_file, *python_files(served or test_file.split("/")[1]))]
-        return copy.reach(test_file, work / f"{hashlib.sha256(b''.join(texts)).hexdigest()[:24]}.json")
+        return copy.reach(test_file, sources[test_file], work / f"{digest_of(ROOT / test_file)}.json")
 
-    return dict(zip(test_files, copies.map(reach, test_files), strict=True))
+    return dict(zip(sources, copies.map(reach, sources), strict=True))
 
 
 def is_caught(copy: SourceCopy, mutant: Mutant, reaches: Sequence[Reach], max_seconds: float) -> bool:
@@ -136,9 +134,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--kind", choices=KINDS, action="append", help="try only these")
     parser.add_argument("--max-seconds", type=float, default=math.inf, help="leave out the tests that take longer")
-    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--threads", type=int, choices=range(1, 257), metavar="N", default=2)
     options = parser.parse_args()
-    patterns = [AREAS[name].sources if name in AREAS else name for name in options.what or AREAS]
+    patterns = [
+        AREAS[name].sources if name in AREAS else os.path.relpath(ROOT / name, ROOT) for name in options.what or AREAS
+    ]
     if unknown := [pattern for pattern in patterns if not python_files(pattern)]:
         parser.error(f"{unknown[0]} is neither an area nor a source file")
     paths = sorted(set(python_files(" ".join(patterns))))
@@ -151,7 +151,9 @@ def main() -> None:
     options.work.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         copies = Copies(Path(folder), options.threads)
-        reaches = trace(copies, sorted({file for files in tests.values() for file in files}), options.work.absolute())
+        test_files = sorted({file for files in tests.values() for file in files})
+        sources = {file: [path for path in paths if file in tests[path]] for file in test_files}
+        reaches = trace(copies, sources, options.work.absolute())
 
         def tried(copy: SourceCopy, mutant: Mutant) -> bool:
             return is_caught(copy, mutant, [reaches[file] for file in tests[mutant.path]], options.max_seconds)
