@@ -14,6 +14,7 @@ from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.evaluate import MatchCriteria, evaluate
 from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes, site_views
+from retrobench.evaluate.callsets.matching import match_events
 from retrobench.evaluate.scoring.outcomes import judge
 from tests.support import read_tsv, write_vcf
 
@@ -273,3 +274,18 @@ def test_genotypes_are_kept_as_one_symbol_each(tmp_path):
         ("012.ra+.", "00000000"),
         ("00000000", ".+ar.210"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("winner", "loser"),
+    [
+        (call(31), call(-2, quality=9)),
+        (replace(TRUE, quality=1), call(quality=9)),
+        (call(20, quality=9), call(10, quality=5)),
+        (call(20, quality=0.5), call(10)),
+        (call(10), call(20)),
+    ],
+)
+def test_the_nearest_call_wins_then_one_written_alike_then_the_higher_quality(winner, loser):
+    for calls in ([winner, loser], [loser, winner]):
+        assert match_events([TRUE], calls, MatchCriteria()) == {TRUE: winner}

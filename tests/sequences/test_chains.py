@@ -197,3 +197,16 @@ def test_a_repeat_s_other_unit_may_lie_outside_the_copy():
     assert parent_specific(transcript, (590, 700), [transcript], "", None) == (pytest.approx(60, abs=2), 110)
     assert parent_specific(transcript, (-50, 400), [transcript], "", None) == (pytest.approx(350, abs=2), 400)
     assert [parent_specific(transcript, (0, end), [transcript], "", None) for end in (15, 16)] == [(0, 0), (16, 16)]
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_the_right_one_of_a_k_mer_s_places_is_chained(place):
+    locus = Locus("".join(BASES[:40] + "N" * 40 + dna(n + 2, 60) + dna(n + 9, 500) for n in range(5)))
+    start = 640 * place
+    assert locus.chain(BASES[:40] + "C" * 40 + dna(place + 2, 60)).blocks == [(0, 140, start, start + 140)]
+
+
+def test_an_end_is_extended_only_so_far():
+    eroded = "".join(revcomp(base) if at % 10 == 0 else base for at, base in enumerate(BASES[:600]))
+    ((_, _, start, end),) = LOCUS.chain(eroded[:201] + BASES[201:400] + eroded[400:]).blocks
+    assert (start, end) == (161, 440)

@@ -16,6 +16,7 @@ from retrobench.sequences.explainer import _fit_equally, explainer_if_any
 from retrobench.sequences.homology_search import ParentHomolog
 from retrobench.sequences.tails import SURE_TAIL
 from retrobench.sequences.transcript_index import TranscriptIndex
+from tests.support import revcomp
 from tests.workbench import Workbench, dna
 
 
@@ -170,3 +171,16 @@ def test_bases_that_the_site_s_flanks_have_are_not_the_parent_s_alone(tmp_path, 
     assert (
         found.bases == pytest.approx(engine.parent_specific(copy, None).bases - shared, abs=2) and found.shown == 1200
     )
+
+
+def test_a_row_with_several_parents_has_the_best_one_s_fields():
+    (row,) = best_parents([scored("B", 995, (5010, 6000)), scored("A", 1000, (5000, 6000))])
+    assert (row.parent, row.start) == ("A/B", 5000)
+
+
+@pytest.mark.parametrize(("size", "foreign"), [(49, ()), (50, ((0, 50),))])
+def test_a_foreign_end_is_of_the_size_of_a_structural_variant(tmp_path, size, foreign):
+    bench = Workbench(tmp_path)
+    mrna = bench.mrna("PARENT")
+    unlike = revcomp(mrna[700 - size : 700])[::-1]
+    assert bench.explainer().explain(unlike + mrna[700:] + "A" * 30).foreign == foreign

@@ -208,5 +208,9 @@ def test_an_arm_must_be_longer_than_chance_gives(locus, size, found):
 def test_the_arm_nearer_the_gene_s_end_is_the_plain_one_however_short(locus):
     bases = revcomp(BASES[5000:5700]) + "N" + BASES[5800:5890]
     assert [lay_out_copy(turn(bases), locus(), NO_REPEATS).strand for turn in (str, revcomp)] == ["+", "-"]
+    spliced = revcomp(BASES[3000:3150] + BASES[5700:5890]) + "N" + BASES[5000:5600]
+    assert lay_out_copy(spliced, locus(), NO_REPEATS).strand == "-"
+    spliced = revcomp(BASES[4000:4180]) + "N" + BASES[3000:3150] + BASES[5000:5600]
+    assert lay_out_copy(spliced, locus(), NO_REPEATS).strand == "+"
     # Twin priming never turns the 3′ part.
     assert not lay_out_copy(BASES[5000:5700] + "N" + revcomp(BASES[5800:5890]), locus(), NO_REPEATS).inverted

@@ -6,8 +6,15 @@ import pytest
 
 from retrobench.caller import reference_copies
 from retrobench.core import Workers
+from retrobench.core.genome.intervals import Region
 from retrobench.sequences.homology_search import ParentHomolog, _passes, find_homologs
-from retrobench.sequences.parent_homologs import lift, reference_homologs
+from retrobench.sequences.parent_homologs import (
+    _empty_site,
+    _FlankedCopy,
+    _runs_on_like_the_gene,
+    lift,
+    reference_homologs,
+)
 from tests.support import read_tsv, revcomp
 from tests.workbench import GENES, SITE, Workbench, diverged, dna
 
@@ -195,3 +202,61 @@ def test_genes_are_listed_in_passes_of_a_bounded_size(monkeypatch):
 def test_a_lifted_read_starts_within_the_exon_of_its_nearest_k_mer(flipped, read, lifted):
     homolog = ParentHomolog(0, "c", flipped, [500, 600], [1040, 2000])
     assert lift(homolog, SimpleNamespace(exonic=[(1000, 1100), (2000, 2100)]), read) == lifted
+
+
+GENOME = {"gene": dna(1, 9000), "site": dna(2, 9000)}
+
+
+def fetcher(**contigs):
+    return SimpleNamespace(fetch=lambda name, start, end: (GENOME | contigs)[name][max(0, start) : end])
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+@pytest.mark.parametrize(
+    ("shared", "divergence", "shift", "is_haplotype"),
+    [
+        ((2000, 2100), 5, 0, True),
+        ((2000, 2100), 6, 0, False),
+        ((6500, 6600), 0, 0, True),
+        ((6500, 6600), 0, 190, True),
+        ((6500, 6600), 0, -190, True),
+        ((6500, 6600), 0, 420, False),
+        ((2000, 2100), 0, -420, False),
+        ((2200, 6400), 0, 0, False),
+    ],
+)
+def test_a_haplotype_has_the_gene_s_dna_well_beyond_either_end(flipped, shared, divergence, shift, is_haplotype):
+    start, end = shared
+    there = 8500 - end + shift if flipped else start + shift
+    piece = (revcomp if flipped else str)(GENOME["gene"][there : there + end - start])
+    piece = "".join("N" if 50 <= at < 50 + divergence else base for at, base in enumerate(piece))
+    places = [3000, 4000, 5500]
+    homolog = ParentHomolog(0, "alt", flipped, places, [8500 - at for at in places] if flipped else places)
+    reference = fetcher(alt=dna(3, start) + piece + dna(4, 3000))
+    assert _runs_on_like_the_gene(homolog, SimpleNamespace(contig="gene"), reference) is is_haplotype
+
+
+@pytest.mark.parametrize(
+    ("deleted", "size", "unlike_left", "unlike_right", "placed"),
+    [
+        (-500, 900, 0, 0, True),
+        (-501, 900, 0, 0, False),
+        (450, 901, 0, 0, True),
+        (451, 901, 0, 0, False),
+        (1000, 3000, 0, 0, True),
+        (1001, 3000, 0, 0, False),
+        (0, 900, 100, 100, True),
+        (0, 900, 101, 0, False),
+        (0, 900, 0, 101, False),
+    ],
+)
+def test_half_of_each_flank_must_align_and_the_two_lie_close(deleted, size, unlike_left, unlike_right, placed):
+    def flank(start, unlike):
+        bases = GENOME["site"][start : start + 200]
+        return "".join(revcomp(base) if at in unlike else base for at, base in enumerate(bases))
+
+    left, right = flank(3800, range(200 - unlike_left, 200)), flank(4000 + deleted, range(unlike_right))
+    copy = (held := Region("alt", 0, 1), left, "N" * size, right)
+    found = _empty_site(SimpleNamespace(reference=fetcher()), Region("site", 3800, 4000), _FlankedCopy(*copy))
+    between = left[200 - unlike_left :] + "N" * size + right[:unlike_right]
+    assert found == ((held, between, ("site", 4000 - unlike_left, 4000 + deleted + unlike_right)) if placed else None)

@@ -39,6 +39,7 @@ CASES = {
     "bases too few": (lambda f: f[:5] + f[8:43], 0, (40, 40)),
     "no whole k-mer near the copy": (lambda f: f[:21] + "N" + f[22:30] + "N" + f[31:37] + "N" + f[38:45], 0, (21, 21)),
     "an element in the target": (lambda f: f[:9] + n(300) + f[9:33], 0, (333, 33)),
+    "an element between long parts": (lambda f: f[:80] + n(300) + f[80:130], 0, (430, 130)),
     "too little after the element": (lambda f: f[:9] + n(300) + f[9:32], 0, (9, 9)),
     "an element, and untemplated bases": (lambda f: f[:9] + n(300) + f[9:70] + n(20), 0, (370, 70)),
     "too many untemplated bases": (lambda f: f[:9] + n(300) + f[9:70] + n(21), 0, (9, 9)),

@@ -5,6 +5,7 @@ from retrobench.caller import call, make_vcf
 from retrobench.caller.copy_variants.assignment import Basis, Pileup, assign
 from retrobench.caller.copy_variants.correction import _corrected
 from retrobench.caller.copy_variants.parent_reads import CopiedExons, Fragment, Mutation, _add_read
+from retrobench.caller.output.copy_variant_file import _sample_column
 from retrobench.core import DataError, UsageError, Workers
 from retrobench.core.formats.annotation import load_annotation
 from retrobench.simulate import simulate
@@ -140,3 +141,9 @@ def test_they_need_a_reference(diverged, tmp_path):
     call(diverged.alignments[:1], diverged.annotation, tmp_path / "c.vcf", database=tmp_path / "c.db")
     with pytest.raises(DataError, match="merge-call on it again"):
         make_vcf(tmp_path / "c.db", tmp_path / "d.vcf", copy_variants=tmp_path / "v.vcf")
+
+
+def test_fromcopy_is_missing_in_a_carrier_unless_its_reads_decide():
+    counts = range(6)
+    columns = [_sample_column(True, *facts) for facts in ((True, counts), (False, counts), (True, None))]
+    assert columns == ["1:0,1:2,3:4,5", ".:0,1:2,3:4,5", ".:.:.:."]

@@ -151,3 +151,12 @@ def test_bases_that_are_written_as_the_reference_s_are_spelled_out(shared_bench,
         2000, read.cigarstring, "=" * 1000 + shared_bench.mrna("PARENT") + "=" * 1000, qualities="I" * 3430
     )
     assert scan(abridged) == scan(read) != []
+
+
+@pytest.mark.parametrize("flank", [600, 3000])
+def test_a_clip_is_half_an_insertion_by_its_own_length(flank):
+    clips = range(20, 3100, 20)
+    halves = [
+        clip for clip in clips if list(gaps_beside_segments(record(9000, f"{flank}M{clip}S", "A" * (flank + clip))))
+    ]
+    assert halves == [clip for clip in clips if clip >= halves[0]] and halves[0] < 600

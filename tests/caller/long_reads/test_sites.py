@@ -175,7 +175,9 @@ def carrier(shared_bench):
     return carrier
 
 
-@pytest.mark.parametrize(("tsd", "drawn_left_by"), [(14, 0), (14, 60), (0, 0), (-900, 0), (300, -40)])
+@pytest.mark.parametrize(
+    ("tsd", "drawn_left_by"), [(14, 0), (14, 60), (14, -14), (0, 0), (-900, 0), (300, -40), (300, -290)]
+)
 def test_the_junctions_are_found_afresh_in_the_consensus(shared_bench, build, carrier, tsd, drawn_left_by):
     (call,) = build([carrier(name, tsd=tsd, drawn_left_by=drawn_left_by) for name in "ab"])
     chr2, site = shared_bench.genome["chr2"], call.site
@@ -226,10 +228,21 @@ def test_reads_that_were_not_stored_add_their_support(shared_bench, build, carri
     assert filters(build([carrier("a")], [entering])) == []
 
 
-@pytest.mark.parametrize(("others", "low"), [(0, False), (4, False), (5, True)])
+@pytest.mark.parametrize(("others", "low"), [(0, False), (3, False), (4, True)])
 def test_one_contig_is_enough_unless_it_is_one_of_many(shared_bench, build, carrier, others, low):
     empty = [record(2000, "2000M", shared_bench.genome["chr2"][2000:4000], name=f"e{n}") for n in range(others)]
-    assert filters(build([carrier("a", assembled=True)], empty)) == ["LowSupport"] * low
+    own = record(2000, "1014M250S", shared_bench.inserted(shared_bench.mrna("PARENT"))["chr2"][2000:3264], name="a")
+    assert filters(build([carrier("a", assembled=True)], [own, *empty])) == ["LowSupport"] * low
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_junction_may_lie_well_within_what_the_aligner_took_for_the_insertion(shared_bench, build, carrier, side):
+    copy = shared_bench.mrna("PARENT") + "A" * 30
+    chromosome, (before, after) = shared_bench.inserted(copy, tsd=0)["chr2"], (200, 0) if side == "left" else (0, 200)
+    bases = chromosome[SITE - before - FLANK : SITE + len(copy) + after + FLANK]
+    (call,) = build([insertion(name, SITE - before, len(copy) + 200, SITE + after, bases) for name in "ab"])
+    (plain,) = build([carrier(name, tsd=0) for name in "ab"])
+    assert (call.site.target, call.site.bases) == (plain.site.target, plain.site.bases)
 
 
 @pytest.mark.parametrize(("best", "ambiguous"), [(19, True), (20, False)])
