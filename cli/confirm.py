@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.core.progress import log
 
 
 @click.command("confirm")
@@ -23,5 +24,8 @@ def command(
     from retrobench.harness import confirm
 
     summary = confirm(traces, calls, annotation_file, reference, output_dir, contig_aliases=contig_aliases)
-    found = "{confirmed} confirmed, {contradicted} contradicted and {inconclusive} inconclusive, in {traces} trace(s)"
-    display.conclude(found.format(**summary), *(output_dir / name for name in ("report.html", "traces.tsv")))
+    found = (
+        "Calls: {confirmed} confirmed, {contradicted} contradicted, {inconclusive} inconclusive and {untested} untested"
+    )
+    log.info("%s", found.format(**summary["calls"]))
+    display.conclude(None, *(output_dir / name for name in ("report.html", "verdicts.tsv", "traces.tsv")))

@@ -1,17 +1,20 @@
 """Hold Sanger traces against calls."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from retrobench.lab.site_alleles import SiteAlleles
-from retrobench.lab.trace_verdicts import TraceVerdict, findings
+from retrobench.lab.site_alleles import FIVE_PRIME, THREE_PRIME, SiteAlleles
+from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, EMPTY, INCONCLUSIVE, TraceVerdict, findings
 from retrobench.lab.traces import Trace
 
-UNMATCHED = "unmatched"
+UNMATCHED, UNTESTED = "unmatched", "untested"
+# A junction that is seen outweighs a trace of something else, which may be of the other chromosome.
+CALL_VERDICTS = (CONFIRMED, CONTRADICTED, INCONCLUSIVE, UNTESTED)
 
 
 class TraceRow(NamedTuple):
-    """Bases of the trace count from 1. The junction follows `trace_base`."""
+    """Bases of the trace count from 1. The junction follows `trace_base`; `before` and `after` name its sides."""
 
     trace: str
     id: str | None
@@ -23,18 +26,52 @@ class TraceRow(NamedTuple):
     trusted_from: int
     trusted_to: int
     mixed_peaks: int
+    before: str | None
+    after: str | None
 
 
-def trace_rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[TraceRow]:
+class CallVerdict(NamedTuple):
+    id: str
+    parent: str
+    contig: str
+    pos: int
+    verdict: str
+    five_prime_junction: str
+    three_prime_junction: str
+    empty_site_traces: int
+    contradicting_traces: int
+    traces: int
+
+
+def trace_rows(trace: Trace, sites: Sequence[SiteAlleles]) -> Iterator[tuple[SiteAlleles | None, TraceRow]]:
     """For the calls that fit best. Two copies of one parent tie, on a trace that leaves neither."""
     (start, end), scored = trace.trusted, [(alleles, *findings(trace, alleles)) for alleles in sites]
-    common = (start + 1, end, len(trace.mixed_peaks()))
+
+    def row(alleles: SiteAlleles | None, found: TraceVerdict) -> tuple[SiteAlleles | None, TraceRow]:
+        name, parent = (alleles.record.name, alleles.parent) if alleles else (None, None)
+        before, after = found.sides or (None, None)
+        return alleles, TraceRow(
+            trace.name, name, parent, found.assay, found.verdict, found.offset, found.detail, start + 1, end,
+            len(trace.mixed_peaks()), before, after,
+        )  # fmt: skip
+
     if not (best := max((score for _, score, _ in scored), default=0)):
-        none = TraceVerdict(None, UNMATCHED, None, f"its {end - start} trusted bases fit no call")
-        yield TraceRow(trace.name, None, None, *none, *common)
-    for alleles, score, found in scored:
-        yield from (
-            TraceRow(trace.name, alleles.record.name, alleles.parent, *verdict, *common)
-            for verdict in found
-            if score == best
-        )
+        yield row(None, TraceVerdict(None, UNMATCHED, None, f"its {end - start} trusted bases fit no call"))
+        return
+    yield from (row(alleles, verdict) for alleles, score, found in scored if score == best for verdict in found)
+
+
+def _overall(rows: Sequence[TraceRow]) -> str:
+    seen = {INCONCLUSIVE if row.verdict == EMPTY else row.verdict for row in rows}
+    return next((verdict for verdict in CALL_VERDICTS if verdict in seen), UNTESTED)
+
+
+def call_verdict(alleles: SiteAlleles, rows: Sequence[TraceRow]) -> CallVerdict:
+    """`rows` are those of the call's own traces."""
+    five_prime, three_prime = (_overall([r for r in rows if r.junction == end]) for end in (FIVE_PRIME, THREE_PRIME))
+    traces = Counter(verdict for _, verdict in {(row.trace, row.verdict) for row in rows})
+    variant = alleles.record.variant
+    return CallVerdict(
+        alleles.record.name, alleles.parent, variant.contig, variant.position, _overall(rows), five_prime, three_prime,
+        traces[EMPTY], traces[CONTRADICTED], len({row.trace for row in rows}),
+    )  # fmt: skip

@@ -1,5 +1,6 @@
 """The two alleles of a call, spelled out."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -45,6 +46,16 @@ class SiteAlleles:
         """In `inserted`."""
         size, (start, end) = self.record.number(Info.POLYALEN) or 0, self.copy
         return (start, min(end, start + size)) if self.tail_side is Side.LEFT else (max(start, end - size), end)
+
+    @property
+    def parent_sequence(self) -> Span:
+        """In `inserted`: the copy without its tail, and without any foreign part at either end."""
+        origin = self.copy[0]
+        start, end = (self.tail[1], self.copy[1]) if self.tail_side is Side.LEFT else (origin, self.tail[0])
+        stated = re.findall(r"([0-9]{1,9})-([0-9]{1,9})", self.record.variant.info.get(Info.FOREIGNSPAN, ""))
+        for low, high in ((origin + int(first) - 1, origin + int(last)) for first, last in stated):
+            start, end = (high if low <= start < high else start), (low if low < end <= high else end)
+        return start, max(start, end)
 
     def junction_at(self, side: Side) -> str:
         return THREE_PRIME if side is self.tail_side else FIVE_PRIME

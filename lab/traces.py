@@ -19,6 +19,10 @@ BASES = "ACGT"
 _ERROR_LIMIT = 0.05
 # A heterozygous base's lower peak is at least a third of its higher one; the noise under a good trace stays below.
 MIXED_RATIO = 0.33
+# A peak stands above the mean of its channel half a base to each side. A slope, or a flat background, does not.
+_MIN_PROMINENCE = 1.2
+# One error in a hundred: the usual bar for a Sanger base.
+_CLEAN_QUALITY = 20
 # Polymerase starts to slip in a run of about ten bases, and the peaks after it are then out of step.
 SLIPPERY_RUN = 10
 RUNS = re.compile(f"A{{{SLIPPERY_RUN},}}|T{{{SLIPPERY_RUN},}}")
@@ -53,13 +57,30 @@ class Trace:
         run = RUNS.search(self.bases, *self.trusted)
         return run.end() if run else len(self.bases)
 
+    @cached_property
+    def _heights(self) -> NDArray[np.int64]:
+        """Of each channel at each base. It is 0 where the channel has no peak there, but only a neighbour's slope."""
+        half_step = max(1, int(np.median(np.diff(self.peaks))) // 2) if len(self.peaks) > 1 else 1
+        before, at, after = (self.signal.take(self.peaks + step, 1, mode="clip") for step in (-half_step, 0, half_step))
+        is_highest = at == at.max(axis=0, initial=0)
+        return np.where(is_highest | (at > _MIN_PROMINENCE * (before + after) / 2), at, 0)
+
+    @cached_property
+    def _second_peak_ratios(self) -> NDArray[np.float64]:
+        *_, second, first = np.sort(self._heights, axis=0)
+        return np.asarray(second / np.maximum(first, 1))
+
+    @cached_property
+    def is_clean(self) -> NDArray[np.bool_]:
+        """Which bases have one peak and a high quality, as those of a single template do."""
+        return (self.qualities >= _CLEAN_QUALITY) & (self._second_peak_ratios < MIXED_RATIO)
+
     def mixed_peaks(self) -> list[MixedPeak]:
         """In the trusted stretch, up to any slippage."""
         found = []
         for index in range(self.trusted[0], min(self.trusted[1], self.slips_after)):
-            heights = self.signal[:, self.peaks[index]]
-            first, second = np.argsort(-heights, kind="stable")[:2]
-            if (ratio := heights[second] / max(1, heights[first])) >= MIXED_RATIO:
+            if (ratio := self._second_peak_ratios[index]) >= MIXED_RATIO:
+                first, second = np.argsort(-self._heights[:, index], kind="stable")[:2]
                 found.append(MixedPeak(index, f"{BASES[first]}/{BASES[second]}", round(float(ratio), 2)))
         return found
 

@@ -12,10 +12,10 @@ from retrobench.core.inputs import reading_pipes
 from retrobench.core.running.output_folders import CONFIRM, OutputFolder
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
-from retrobench.lab.confirming import UNMATCHED, TraceRow, trace_rows
+from retrobench.lab.confirming import CALL_VERDICTS, UNMATCHED, CallVerdict, TraceRow, call_verdict, trace_rows
 from retrobench.lab.extra import require_lab_extra
 from retrobench.lab.site_alleles import read_alleles
-from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, INCONCLUSIVE
+from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, EMPTY, INCONCLUSIVE
 from retrobench.lab.traces import read_trace
 from retrobench.reports.pages import render
 from retrobench.reports.trace_drawing import draw_trace
@@ -39,19 +39,23 @@ def confirm(
     if len({trace.name for trace in read}) < len(read):
         read = [replace(trace, name=str(path)) for trace, path in zip(read, paths, strict=True)]
     sites, _ = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
-    found = [(trace, row) for trace in read for row in trace_rows(trace, sites)]
-    verdicts = Counter(row.verdict for _, row in found)
+    found = [(trace, alleles, row) for trace in read for alleles, row in trace_rows(trace, sites)]
+    verdicts = Counter(row.verdict for *_, row in found)
     if verdicts[UNMATCHED] == len(read):
         maximum = max(trace.trusted[1] - trace.trusted[0] for trace in read)
         raise DataError(Path(calls), f"no trace fits either allele of any call; the best has {maximum} trusted bases")
     summary = stamp(CONFIRM.format, 1, {"calls": Path(calls).name}) | {"traces": len(read)}
-    summary |= {name: verdicts[name] for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, UNMATCHED)}
-    rows, columns = as_records(row for _, row in found), columns_of(TraceRow)
-    drawings = [(row, draw_trace(trace, row.trace_base)) for trace, row in found if row.trace_base is not None]
+    summary |= {name: verdicts[name] for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, EMPTY, UNMATCHED)}
+    by_call = [call_verdict(site, [row for _, alleles, row in found if alleles is site]) for site in sites]
+    summary["calls"] = {name: sum(call.verdict == name for call in by_call) for name in CALL_VERDICTS}
+    tested = as_records(call for call in by_call if call.traces)
+    rows = as_records(row for *_, row in found)
+    drawings = [(row, draw_trace(trace, row.trace_base)) for trace, _, row in found if row.trace_base is not None]
     with folder.staged() as staged:
-        write_records(staged / "traces.tsv", columns, rows)
+        write_table(staged / "verdicts.tsv", columns_of(CallVerdict), by_call)
+        write_records(staged / "traces.tsv", columns_of(TraceRow), rows)
         mixed = ((trace.name, peak.offset + 1, *peak[1:]) for trace in read for peak in trace.mixed_peaks())
         write_table(staged / "mixed_peaks.tsv", ("trace", "trace_base", "bases", "ratio"), mixed)
-        render("traces", staged, summary, rows=rows, columns=columns, drawings=drawings)
+        render("traces", staged, summary, calls=tested, rows=rows, drawings=drawings)
         write_document(staged / CONFIRM.marker, summary)
     return summary

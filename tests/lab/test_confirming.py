@@ -1,8 +1,12 @@
+import json
+
+import numpy as np
 import pytest
 from Bio import SeqIO
 
 from retrobench.core import DataError
 from retrobench.harness import confirm
+from retrobench.lab.traces import Trace, read_trace
 from tests.lab.sanger import write_trace
 from tests.support import DATA, needs_data, random_bases, read_tsv, revcomp, write_vcf
 
@@ -11,13 +15,13 @@ BODY, OTHER = random_bases(900, seed=3) + "C", random_bases(200, seed=4)
 FIVE, THREE = UPSTREAM[-150:] + TARGET, TARGET + DOWNSTREAM[:150]
 
 
-def confirmed(folder, traces, strand="+", upstream=UPSTREAM, target=TARGET, body=BODY):
+def confirmed(folder, traces, strand="+", upstream=UPSTREAM, target=TARGET, body=BODY, more=""):
     """Against one call. The arguments read along the copy; on the minus strand the whole genome is turned."""
     turn = str if strand == "+" else revcomp
     position = len(upstream if strand == "+" else DOWNSTREAM)
     (folder / "g.fa").write_text(f">c\n{turn(upstream + target + DOWNSTREAM)}\n")
     (folder / "g.gtf").write_text('c\t.\tCDS\t1\t90\t.\t+\t.\tgene_id "G"; transcript_id "T";\n')
-    info = f"PG=G;POLARITY={strand};TSDLEN={len(target)};POLYALEN=30;SEQ={turn(body + 'A' * 30)}"
+    info = f"PG=G;POLARITY={strand};TSDLEN={len(target)};POLYALEN=30;SEQ={turn(body + 'A' * 30)}{more}"
     write_vcf(folder / "c.vcf", [("c", position, info, "", {"id": "<b>call</b>"})])
     confirm(traces, folder / "c.vcf", folder / "g.gtf", folder / "g.fa", folder / "out")
     return [(row["junction"], row["verdict"], row["trace_base"]) for row in read_tsv(folder / "out" / "traces.tsv")]
@@ -31,12 +35,17 @@ def confirmed(folder, traces, strand="+", upstream=UPSTREAM, target=TARGET, body
         (revcomp(FIVE + BODY[:200]), "5-prime junction", "confirmed", 200),
         (revcomp(BODY[-200:] + "A" * 47 + THREE), "3-prime junction", "confirmed", 162),
         (BODY[-200:] + "A" * 18 + THREE, "3-prime junction", "confirmed", 218),
-        (revcomp(OTHER + "A" * 25 + THREE), "3-prime junction", "confirmed", 162),
+        (revcomp(OTHER + "A" * 25 + THREE), "3-prime junction", "inconclusive", 162),
+        (OTHER + "A" * 25 + THREE, "3-prime junction", "inconclusive", 225),
+        (revcomp(BODY[-12:] + "A" * 25 + THREE), "3-prime junction", "inconclusive", 162),
+        (revcomp(BODY[-99:] + "A" * 7 + "G" + "A" * 9 + "G" + "A" * 8 + THREE), "3-prime junction", "confirmed", 162),
+        (FIVE + DOWNSTREAM[:9] + revcomp(DOWNSTREAM[9]) + DOWNSTREAM[10:22], "empty site", "empty_site", 156),
         (BODY[-200:] + "A" * 25 + "C" + OTHER, "3-prime junction", "inconclusive", 225),
-        (FIVE + DOWNSTREAM[:200], "empty site", "confirmed", 156),
+        (FIVE + DOWNSTREAM[:200], "empty site", "empty_site", 156),
         (FIVE + OTHER, "5-prime junction", "contradicted", 162),
         (FIVE + BODY[40:240], "5-prime junction", "contradicted", 162),
-        (OTHER + BODY[:200], "5-prime junction", "contradicted", 200),
+        (OTHER + BODY[:200], "5-prime junction", "inconclusive", 200),
+        (BODY[-200:] + OTHER, "3-prime junction", "inconclusive", 200),
         (revcomp(OTHER + THREE), "3-prime junction", "contradicted", 162),
         (BODY[300:600], "", "inconclusive", None),
     ],
@@ -87,3 +96,68 @@ def test_traces_that_fit_no_call_are_an_error_only_if_all_do(tmp_path):
         confirmed(tmp_path, [stranger])
     rows = confirmed(tmp_path, [stranger, write_trace(tmp_path / "t.ab1", FIVE + BODY[:200])])
     assert [verdict for _, verdict, _ in rows] == ["unmatched", "confirmed"]
+
+
+@pytest.mark.parametrize("turn", [str, revcomp])
+def test_a_mixed_template_contradicts_nothing(tmp_path, turn):
+    bases = turn(FIVE + OTHER)
+    other_peaks = {at: (revcomp(bases[at]), 0.8) for at in (range(162, 362) if turn is str else range(200))}
+    ((junction, verdict, _),) = confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", bases, other_peaks)])
+    assert (junction, verdict) == ("5-prime junction", "inconclusive")
+
+
+@pytest.mark.parametrize("strand", "+-")
+@pytest.mark.parametrize(("length", "verdict"), [(150, "inconclusive"), (240, "confirmed")])
+def test_a_mobile_element_at_the_junction_is_not_the_parent_s_sequence(tmp_path, strand, length, verdict):
+    body, span = OTHER + BODY, "1-200" if strand == "+" else "932-1131"
+    trace = write_trace(tmp_path / "t.ab1", FIVE + body[:length])
+    assert confirmed(tmp_path, [trace], strand, body=body, more=f";FOREIGNSPAN={span}")[0][1] == verdict
+
+
+@pytest.mark.parametrize(
+    ("traces", "expected"),
+    [
+        ("empty", "inconclusive untested untested 1 0 1"),
+        ("empty tail", "inconclusive untested inconclusive 1 0 2"),
+        ("empty other", "contradicted contradicted untested 1 1 2"),
+        ("other five tail", "confirmed confirmed inconclusive 0 1 3"),
+    ],
+)
+def test_each_call_has_one_verdict(tmp_path, traces, expected):
+    bases = {"empty": FIVE + DOWNSTREAM[:200], "tail": OTHER + "A" * 25 + THREE, "other": FIVE + OTHER}
+    bases["five"] = FIVE + BODY[:200]
+    confirmed(tmp_path, [write_trace(tmp_path / f"{name}.ab1", bases[name]) for name in traces.split()])
+    (row,) = read_tsv(tmp_path / "out" / "verdicts.tsv")
+    assert list(row.values())[4:] == expected.split()
+    counts = json.loads((tmp_path / "out" / "confirmation.json").read_text())["calls"]
+    assert {verdict: count for verdict, count in counts.items() if count} == {row["verdict"]: 1}
+
+
+@pytest.mark.parametrize(("turn", "sides"), [(str, ("flank", "insert")), (revcomp, ("insert", "flank"))])
+@pytest.mark.parametrize("strand", "+-")
+def test_the_sides_of_a_junction_are_named_as_they_were_read(tmp_path, strand, turn, sides):
+    confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", turn(FIVE + BODY[:200]))], strand)
+    (row,) = read_tsv(tmp_path / "out" / "traces.tsv")
+    assert (row["before"], row["after"]) == sides
+
+
+@pytest.mark.parametrize("neighbour", "AG")
+def test_the_slope_of_a_tall_neighbour_is_no_second_peak_but_a_shoulder_on_it_is(neighbour):
+    scans, bases = np.arange(200), "CTCT" + neighbour + "CTCTC"
+    peaks = 20 + 12 * np.arange(len(bases))
+
+    def mixed(*others):
+        signal = np.zeros((4, 200))
+        for index, base, height in [*((n, base, 1200 if n == 4 else 500) for n, base in enumerate(bases)), *others]:
+            signal["ACGT".index(base)] += height * np.exp(
+                -(((scans - peaks[index]) / (10 if height > 999 else 5)) ** 2)
+            )
+        trace = Trace("t", bases, np.full(len(bases), 50, np.uint8), peaks, signal.astype(np.int64))
+        return [(peak.offset, set(peak.bases)) for peak in trace.mixed_peaks()]
+
+    assert mixed() == [] and mixed((5, neighbour, 480)) == [(5, {"C", "/", neighbour})]
+
+
+@needs_data
+def test_a_real_trace_has_one_mixed_base_where_it_was_edited():
+    assert [peak[:2] for peak in read_trace(DATA / "traces" / "PVT1.ab1").mixed_peaks()] == [(98, "C/T")]
