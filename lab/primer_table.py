@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from retrobench.calls.fields import Info
+from retrobench.core.errors import some_of
 from retrobench.core.formats.genome_index import open_index
+from retrobench.core.formats.vcf_reader import Variant
 from retrobench.core.inputs import reading_pipes
+from retrobench.core.progress import log
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers
 from retrobench.core.text.tables import columns_of, write_table
@@ -31,6 +34,9 @@ class PrimerRow(NamedTuple):
     product_with_copy: int | None = None
     product_without_copy: int | None = None
     note: str | None = None
+    contig: str = ""
+    pos: int = 0
+    filter: str = ""
 
 
 _PRIMER_TABLE = table_with("a table of primers", columns_of(PrimerRow))
@@ -59,8 +65,15 @@ def _row(alleles: SiteAlleles, assay: str, pairs: Sequence[Pair], in_reference: 
             open_tail = assay != FIVE_PRIME and Info.OPENTAIL in alleles.record.variant.info
             note = "the tail, and so the product with the copy, may be longer" if open_tail else None
             sizes = (size if alleles.inserted else None, pair.size if empty else None)
-            return PrimerRow._make((*row[:3], *pair[:4], *sizes, note))
+            return PrimerRow(*row[:3], pair.forward, pair.reverse, pair.forward_tm, pair.reverse_tm, *sizes, note)
     return row._replace(note="every pair would amplify another place too" if pairs else "primer3 finds no pair")
+
+
+def _with_its_call(row: PrimerRow, call: Variant) -> PrimerRow:
+    filters = ";".join(call.filters)
+    notes = [f"the call is filtered as {filters}, and so may be false" if filters else None, row.note]
+    note = "; ".join(filter(None, notes)) or None
+    return row._replace(note=note, contig=call.contig, pos=call.position, filter=filters or "PASS")
 
 
 @reading_pipes()
@@ -89,10 +102,16 @@ def primers(
     )
     bindings.scan_reference(fasta)
     rows = [
-        _row(alleles, assay, pairs, bindings)
+        _with_its_call(_row(alleles, assay, pairs, bindings), alleles.record.variant)
         for alleles, by_assay in zip(sites, designed, strict=True)
         for assay, pairs in by_assay.items()
     ]
+    if filtered := [alleles.record.name for alleles in sites if alleles.record.variant.filters]:
+        log.warning(
+            "%d of the calls did not pass (%s); check the filter column before ordering",
+            len(filtered),
+            some_of(filtered),
+        )
     with atomic_file(output, _PRIMER_TABLE) as staged:
         write_table(staged, columns_of(PrimerRow), rows)
     return {"calls": len(sites), "assays": len(rows), "pairs": sum(row.forward is not None for row in rows)}

@@ -90,3 +90,16 @@ def test_a_missing_extra_is_named(run, monkeypatch, cohort, tmp_path, command, p
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     inputs = ["--calls", cohort.truth, "-a", cohort.annotation, "-r", cohort.reference, "-o", tmp_path / "out"]
     run(*command, *inputs).refused(package, "retrobench[lab]", code=2)
+
+
+def test_each_row_gives_its_call_s_site_and_says_if_it_is_filtered(run, cohort, tmp_path):
+    (tmp_path / "g.fa").write_text(f">c\n{random_bases(9_000, seed=1)}\n")
+    info = f"PG={read_vcf(cohort.truth)[0].info['PG']}"
+    write_vcf(tmp_path / "c.vcf", [("c", 2_000, info, ""), ("c", 6_000, info, "", {"filter": "A;B", "id": "doubted"})])
+    files = "--calls", tmp_path / "c.vcf", "-a", cohort.annotation, "-r", tmp_path / "g.fa", "-o", tmp_path / "p.tsv"
+    assert "1 of the calls did not pass (doubted)" in run("primers", *files).ok().err
+    rows = [
+        (row["contig"], row["pos"], row["filter"], "filtered as A;B" in row["note"])
+        for row in read_tsv(tmp_path / "p.tsv")
+    ]
+    assert rows == [("c", "2000", "PASS", False)] * 3 + [("c", "6000", "A;B", True)] * 3
