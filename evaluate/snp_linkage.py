@@ -27,6 +27,8 @@ from retrobench.evaluate.populations.disequilibrium import disequilibrium, linke
 from retrobench.evaluate.results import Written
 
 _MAX_GROUPED_MARKERS = 300
+# The usual bar for one marker to stand in for another.
+_TAG_R2 = 0.8
 
 
 class _InsertionRow(NamedTuple):
@@ -41,6 +43,8 @@ class _InsertionRow(NamedTuple):
     tag_pos: int | None = None
     tag_r2: float | None = None
     tag_d_prime: float | None = None
+    best_snp: str | None = None
+    best_r2: float | None = None
 
 
 class _PairRow(NamedTuple):
@@ -147,8 +151,12 @@ def _add_insertion(
     pairs.sort(key=lambda pair: (-round(pair[0].r2, 9), abs(pair[0].distance)))
     parents, linked = "/".join(call.names(Info.PG)), sum(row.linked for row, _ in pairs)
     insertion = _InsertionRow(name, parents, call.contig, call.position, _frequency(of_call), len(pairs), linked)
-    for tag, _ in pairs[:1]:
-        insertion = insertion._replace(tag_snp=tag.snp, tag_pos=tag.snp_pos, tag_r2=tag.r2, tag_d_prime=tag.d_prime)
+    for best, _ in pairs[:1]:
+        insertion = insertion._replace(best_snp=best.snp, best_r2=best.r2)
+        if round(best.r2, 9) >= _TAG_R2:
+            insertion = insertion._replace(
+                tag_snp=best.snp, tag_pos=best.snp_pos, tag_r2=best.r2, tag_d_prime=best.d_prime
+            )
     tables.insertions.append(insertion)
 
     names = [name, *(row.snp for row, _ in pairs[:_MAX_GROUPED_MARKERS])]
@@ -208,12 +216,11 @@ def linkage(
                 _add_insertion(tables, call, of_call, list(snps.around(call.contig, call.position, window)))
     except (OSError, ValueError, NotImplementedError) as error:
         raise DataError(markers.path, f"must be a bgzipped, indexed VCF or BCF ({error})") from error
-    tags = [row.tag_r2 for row in tables.insertions if row.tag_r2 is not None]
     totals = {
         "samples": len(shared),
         "insertions": len(insertions),
-        "measured": len(tags),
-        "tagged_r2_0.8": sum(r2 >= 0.8 for r2 in tags),
+        "measured": sum(row.best_snp is not None for row in tables.insertions),
+        "tagged_r2_0.8": sum(row.tag_snp is not None for row in tables.insertions),
     }
     return Linkage(
         stamp(LINKAGE.format, 1, parameters) | totals,

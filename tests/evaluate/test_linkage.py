@@ -124,8 +124,22 @@ def test_which_snps_are_measured_and_which_is_the_tag(tmp_path):
         ("last", 100, 0.25, 8),
     ]
     assert [tuple(row.values()) for row in result.tables["insertions"]] == [
-        ("ins", "A/B", "1", 1000, 0.4, 4, 3, "1:1040", 1040, pytest.approx(1), pytest.approx(1)),
-        ("2:1000", "", "2", 1000, 0.4, 0, 0, None, None, None, None),
+        (
+            "ins",
+            "A/B",
+            "1",
+            1000,
+            0.4,
+            4,
+            3,
+            "1:1040",
+            1040,
+            pytest.approx(1),
+            pytest.approx(1),
+            "1:1040",
+            pytest.approx(1),
+        ),
+        ("2:1000", "", "2", 1000, 0.4, 0, 0, None, None, None, None, None, None),
     ]
     assert [(row["group"], row["has_insertion"], row["size"]) for row in result.tables["groups"]] == [(1, True, 4)]
     assert [result.summary[key] for key in ("samples", "insertions", "measured", "tagged_r2_0.8")] == [5, 2, 1, 1]
@@ -138,3 +152,15 @@ def test_the_bounds_of_the_options(tmp_path, window, min_frequency, usable):
     paths = files(tmp_path, "0/1 0/0", ["0/1 0/0"])
     with nullcontext() if usable else pytest.raises(UsageError):
         assert linkage(*paths, window=window, min_frequency=min_frequency).summary["measured"] == 0
+
+
+@pytest.mark.parametrize(("extra", "r2", "is_tag"), [(1, 0.8, True), (2, 21 / 33, False), (8, 1 / 17, False)])
+def test_the_best_snp_is_a_tag_only_if_it_can_stand_in_for_the_insertion(tmp_path, extra, r2, is_tag):
+    result = linkage(*files(tmp_path, "1 " * 9 + "0 " * 9, ["1 " * (9 + extra) + "0 " * (9 - extra)]))
+    (row,) = result.tables["insertions"]
+    assert (row["best_snp"], row["best_r2"]) == ("rs0", pytest.approx(r2))
+    assert (row["tag_snp"] is not None, result.summary["tagged_r2_0.8"], result.summary["measured"]) == (
+        is_tag,
+        is_tag,
+        1,
+    )
