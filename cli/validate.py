@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -6,6 +7,26 @@ import click
 from retrobench.cli import display, options
 
 _BUILD = click.Choice(["GRCh37", "GRCh38"], case_sensitive=False)
+_COUNTS = {
+    "by_site": "Matched by site",
+    "by_parent_alone": "Matched by parent gene alone",
+    "introns_deleted": "Matched by intron deletions alone",
+    "missed": "Expected, but not called",
+    "not_expected": "Not expected, and not called",
+    "unlifted": "Could not be lifted",
+    "total": "Published events",
+}
+
+
+def _print_counts(summary: Mapping[str, Any]) -> None:
+    columns = {name: counts | summary["matches_by_set"][name] for name, counts in summary["sets"].items()}
+    header, overall = [Path(name).name for name in columns], summary["published"] | summary["matches"]
+    counts = [*columns.values(), overall] if len(columns) > 1 else [overall]
+    rows = [[title, *(column.get(key, 0) for column in counts)] for key, title in _COUNTS.items() if key in overall]
+    display.print_table(["", *header, "distinct events"][: len(counts) + 1], rows)
+    if (validated := summary["validated_sites"])["total"]:
+        click.echo(f"The calls match {validated['confirmed']} of the {validated['total']} validated events.")
+    click.echo(f"{summary['calls']['novel']:,} passing call(s) match no published event.")
 
 
 @click.command("validate")
@@ -49,13 +70,5 @@ def command(output_dir: Path, **values: Any) -> None:
     with folder.staged() as staged:
         write_validation_report(result, staged)
         result.write_unchecked(staged)
-    summary = result.summary
-    groups = {Path(name).name: counts for name, counts in summary["sets"].items()} | (
-        {"Validated": summary["validated_sites"]} if summary["validated_sites"]["total"] else {}
-    )
-    rows = [
-        [status.replace("_", " ").capitalize(), *(counts.get(status, 0) for counts in groups.values())]
-        for status in summary["published"]
-    ]
-    display.print_table(["", *groups], [*rows, ["Novel calls", summary["calls"]["novel"]]])
+    _print_counts(result.summary)
     display.print_paths(output_dir, "report.html", "validation.json", "events.tsv")

@@ -23,6 +23,7 @@ from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
+from retrobench.evaluate.published.distinct_events import EventNumbers, distinct_rows, match_counts
 from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
 from retrobench.evaluate.published.known_sets import (
     ABYZOV,
@@ -44,6 +45,7 @@ from retrobench.evaluate.published.validation_rows import (
     UNLIFTED,
     KnownRow,
     NovelRow,
+    PresenceRow,
     Tables,
 )
 from retrobench.evaluate.results import Written
@@ -121,18 +123,27 @@ def _status_counts(rows: list[KnownRow]) -> dict[str, int]:
     return {"total": len(rows)} | {status: counts[status] for status in statuses}
 
 
+def _agreement(rows: list[PresenceRow], *statuses: str) -> dict[str, object]:
+    judged = [row.agree for row in rows if row.status in statuses and row.agree is not None]
+    return {"compared": len(judged), "agree": sum(judged), "agreement": ratio(sum(judged), len(judged))}
+
+
 def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
-    judged = [row.agree for row in tables.populations if row.status == CONFIRMED and row.agree is not None]
+    events = distinct_rows(tables.events)
+    by_set = {name: list(rows) for name, rows in groupby(tables.events, lambda row: row.set)}
     compared = sum(row.compared for row in tables.concordance)
     concordant = sum(row.concordant for row in tables.concordance)
     p_values = [row.hwe_p for row in tables.hardy_weinberg if row.hwe_p is not None]
     errors = len(tables.mendelian)
     return {
-        "published": _status_counts(tables.events),
-        "sets": {name: _status_counts(list(rows)) for name, rows in groupby(tables.events, lambda row: row.set)},
-        "validated_sites": _status_counts([row for row in tables.events if row.validated]),
-        "missed": [row.name for row in tables.events if row.status == MISSED],
-        "populations": {"compared": len(judged), "agree": sum(judged), "agreement": ratio(sum(judged), len(judged))},
+        "matches": match_counts(events),
+        "matches_by_set": {name: match_counts(rows) for name, rows in by_set.items()},
+        "published": _status_counts(events),
+        "sets": {name: _status_counts(rows) for name, rows in by_set.items()},
+        "validated_sites": _status_counts([row for row in events if row.validated]),
+        "missed": [row.name for row in events if row.status == MISSED],
+        "populations": _agreement(tables.populations, CONFIRMED, MISSED)
+        | {"of_matches": _agreement(tables.populations, CONFIRMED)},
         "genotypes": {"compared": compared, "concordant": concordant, "concordance": ratio(concordant, compared)},
         "hardy_weinberg": {
             "tests": len(p_values),
@@ -180,7 +191,7 @@ class _Comparison:
             known = replace(known, events=events)
         return known, unlifted
 
-    def add(self, known: KnownSet, unlifted: set[Known], tables: Tables) -> set[Event]:
+    def add(self, known: KnownSet, unlifted: set[Known], numbers: EventNumbers, tables: Tables) -> set[Event]:
         """Add the set's rows. Returns the calls that it has."""
         cohort, name = CohortComparison(self.calls, known, self.people), str(known.source)
         matched: dict[Known, Event] = {}
@@ -191,11 +202,12 @@ class _Comparison:
         matched = {event: call for event, call in matched.items() if call.has_carrier or cohort.said_absent(event)}
         genotypes = cohort.concordance_rows({event: call for event, call in matched.items() if not event.by_introns})
         tables.concordance.extend(row._replace(set=name) for row in genotypes)
-        for event in known.events:
+        numbered = numbers.of_set((event, matched.get(event)) for event in known.events)
+        for event, number in zip(known.events, numbered, strict=True):
             status = UNLIFTED if event in unlifted else MISSED if cohort.expects(event) else NOT_EXPECTED
             if call := matched.get(event):
                 status = INTRONS_DELETED if event.by_introns else CONFIRMED
-            tables.events.append(_event_row(event, call, status)._replace(set=name))
+            tables.events.append(_event_row(event, call, status)._replace(set=name, event=number))
             tables.populations.extend(row._replace(set=name) for row in cohort.presence_rows(event, call, status))
         return set(matched.values())
 
@@ -254,7 +266,8 @@ def validate(
     mendelian, tested = mendelian_rows(passing, call_set.samples, Path(pedigree)) if pedigree else ([], 0)
     equilibrium = CohortComparison(call_set, published[0][0], people).hardy_weinberg_rows(passing)
     tables = Tables([], [], [], [], equilibrium, mendelian)
-    used = set().union(*(comparison.add(*one, tables) for one in published))
+    numbers = EventNumbers(max_distance, aliases)
+    used = set().union(*(comparison.add(*one, numbers, tables) for one in published))
     tables.novel.extend(_novel_row(call) for call in passing if call not in used and call.has_carrier)
     records = {
         "read": len(call_set.events),

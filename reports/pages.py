@@ -1,5 +1,7 @@
 """report.html: one file that works offline."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,30 @@ from retrobench.core.running.provenance import to_json
 from retrobench.core.text.shown_values import shown
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.evaluate.figures import HEADLINES, figure
-from retrobench.evaluate.published.validation_rows import CONFIRMED, MISSED
+from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE, CONFIRMED, MISSED
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE
 from retrobench.evaluate.snp_linkage import Linkage
 from retrobench.evaluate.validation import Validation
 from retrobench.reports import plots
 
 REPORT = "report.html"
+_SPELLINGS = {
+    **{name: name.upper() for name in ("id", "tsd", "snp", "qual", "tp", "fp", "fn", "f1", "hwe")},
+    "snps": "SNPs", "r2": "r²", "share": "fraction", "pos": "position", "tail": "poly(A)",
+}
 _STATUS_ORDER = {FALSE_NEGATIVE: 0, FALSE_POSITIVE: 1, TRUE_POSITIVE: 2}
+
+
+def _heading(column: str) -> str:
+    """
+    >>> _heading("tsd_length"), _heading("clipped_share"), _heading("events.tp")
+    ('TSD length', 'clipped fraction', 'events TP')
+    """
+    return " ".join(_SPELLINGS.get(part, part) for part in re.split("[_.]", column))
+
+
+def _has_numbers(rows: Sequence[Mapping[str, Any]], column: str) -> bool:
+    return any(isinstance(row[column], int | float) and not isinstance(row[column], bool) for row in rows)
 
 
 def render(template: str, directory: Path, summary: Mapping[str, Any], **values: Any) -> None:
@@ -28,7 +46,8 @@ def render(template: str, directory: Path, summary: Mapping[str, Any], **values:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["shown"] = shown
+    environment.filters |= {"shown": shown, "heading": _heading}
+    environment.tests["numbers_in"] = _has_numbers
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     made_with = {key: summary[key] for key in ("parameters", "scenario") if key in summary}
     page = environment.get_template(f"{template}.html").render(
@@ -67,10 +86,27 @@ def _presence_matrix(validation: Validation) -> tuple[list[str], list[Sequence[M
     cells = validation.tables["populations"]
     populations = list(dict.fromkeys(cell["population"] for cell in cells))
     rows = [cells[first : first + len(populations)] for first in range(0, len(cells), len(populations) or 1)]
-    return populations, [row for row in rows if row[0]["status"] in (CONFIRMED, MISSED)]
+    return populations, [row for status in (CONFIRMED, MISSED) for row in rows if row[0]["status"] == status]
+
+
+def _matches(validation: Validation) -> list[dict[str, Any]]:
+    """A row for each matched insertion, with all the sets that list it. One by site speaks for the rest."""
+    by_event: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    for row in validation.tables["events"]:
+        if row["status"] == CONFIRMED:
+            by_event[row["event"]].append(row)
+    return [
+        min(rows, key=lambda row: row["matched_on"] == BY_PARENT_ALONE)
+        | {"sets": ", ".join(Path(row["set"]).name for row in rows), "validated": any(row["validated"] for row in rows)}
+        for rows in by_event.values()
+    ]
 
 
 def write_validation_report(validation: Validation, directory: Path) -> None:
+    matches = _matches(validation)
+    unmatched = [
+        row | {"set": Path(row["set"]).name} for row in validation.tables["events"] if row["status"] != CONFIRMED
+    ]
     populations, matrix = _presence_matrix(validation)
     tested = [row for row in validation.tables["hardy_weinberg"] if row["hwe_p"] is not None]
     least_likely = sorted(tested, key=lambda row: row["hwe_p"])[:50]
@@ -79,6 +115,9 @@ def write_validation_report(validation: Validation, directory: Path) -> None:
         directory,
         validation.summary,
         tables=validation.tables,
+        by_site=[row for row in matches if row["matched_on"] != BY_PARENT_ALONE],
+        by_parent=[row for row in matches if row["matched_on"] == BY_PARENT_ALONE],
+        unmatched=sorted(unmatched, key=lambda row: row["status"]),
         populations=populations,
         matrix=matrix,
         least_likely=least_likely,

@@ -12,6 +12,7 @@ from retrobench.core.text.tables import read_cells
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.callsets.matching import Neighbours, best_first
 from retrobench.evaluate.published.known_sets import ABYZOV, Known, bundled_set, gene_key
+from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE
 
 # Room for a tail, a target and a caller's rough estimate.
 _SAME_SIZE = 2
@@ -40,7 +41,7 @@ class GeneNames:
 def match_basis(event: Known) -> str:
     if event.by_introns:
         return "intron deletions"
-    return "site and parent" if event.site and event.genes else "site" if event.site else "parent"
+    return "site and parent" if event.site and event.genes else "site" if event.site else BY_PARENT_ALONE
 
 
 def match_known(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 CONFIRMED, MISSED, NOT_EXPECTED, UNLIFTED = "confirmed", "missed", "not_expected", "unlifted"
 INTRONS_DELETED = "introns_deleted"
+BY_PARENT_ALONE = "parent"
 
 
 class KnownRow(NamedTuple):
@@ -20,6 +21,8 @@ class KnownRow(NamedTuple):
     call_pos: int | None = None
     distance: int | None = None
     set: str = ""
+    # Rows of several sets that speak of one insertion have one number.
+    event: int = 0
 
 
 class NovelRow(NamedTuple):

@@ -280,7 +280,8 @@ def test_presence_and_concordance_by_population_and_sample(cohort):
         ("p2", 2, 2, 1, 1),
     ]
     assert cohort.summary["genotypes"] == {"compared": 5, "concordant": 4, "concordance": 0.8}
-    assert cohort.summary["populations"] == {"compared": 4, "agree": 3, "agreement": 0.75}
+    of_matches = {"compared": 4, "agree": 3, "agreement": 0.75}
+    assert cohort.summary["populations"] == {"compared": 8, "agree": 5, "agreement": 0.625, "of_matches": of_matches}
 
 
 def test_a_mendelian_error_s_row_and_the_count_of_failed_equilibria(tmp_path):
@@ -313,3 +314,33 @@ def test_samples_of_no_known_population_are_warned_of(caplog, tmp_path, samples,
     validate(calls, calls)
     warnings = [text for text in caplog.messages if "No population" in text]
     assert [warning in text for text in warnings] == [True] * bool(warning)
+
+
+def test_an_event_that_several_sets_list_counts_once(tmp_path):
+    sets = {
+        "first": "gene,contig,pos,validated\nA,1,1000,yes\nB,1,5000,no\nB,1,5100,no\nC,1,9000,no\nD,,,no\n",
+        "second": "gene,contig,pos,validated\nA,chr1,1400,yes\nB,1,5050,no\nC,1,9501,no\nE,1,9000,no\n",
+        "third": "gene\nA\nD\nF\nE\n",
+    }
+    for name, text in sets.items():
+        (tmp_path / name).write_text(text)
+    calls = write_vcf(tmp_path / "c.vcf", [("1", 1200, "PG=A", ""), ("1", 70_000, "PG=D", "")])
+    result = validate(calls, [tmp_path / name for name in sets])
+    numbers = " ".join(f"{name}{number}" for name, number in columns(result, "events", "name", "event"))
+    assert numbers == "A1 B2 B3 C4 D5 A1 B2 C6 E7 A1 D5 F8 E7"
+    summary = result.summary
+    assert (summary["published"]["total"], summary["published"]["confirmed"], summary["validated_sites"]["total"]) == (
+        8,
+        2,
+        1,
+    )
+    assert summary["matches"] == {"by_site": 1, "by_parent_alone": 1}
+    assert [counts["confirmed"] for counts in summary["sets"].values()] == [2, 1, 2]
+
+
+def test_an_event_that_one_set_places_elsewhere_is_missed_though_its_parent_matches(tmp_path):
+    (tmp_path / "sited").write_text("gene,contig,pos,samples\nA,1,1000,s\n")
+    (tmp_path / "named").write_text("gene\nA\n")
+    calls = write_vcf(tmp_path / "c.vcf", [("1", 70_000, "PG=A", "0/1")], ["s"])
+    summary = validate(calls, [tmp_path / "sited", tmp_path / "named"]).summary
+    assert (summary["missed"], summary["matches"]) == (["A"], {"by_site": 0, "by_parent_alone": 1})

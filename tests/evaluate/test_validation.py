@@ -48,7 +48,10 @@ def test_sideretro_s_five_points_confirm_five_of_the_six_validated_sites(run, tm
         for row in read_tsv(tmp_path / "o" / "events.tsv")
         if row["validated"] == "True" and row["status"] == "missed"
     ] == ["CACNA1B"]
-    assert summary["populations"] == {"compared": 70, "agree": 70, "agreement": 1.0} and summary["calls"]["novel"] == 0
+    of_matches = summary["populations"]["of_matches"]
+    assert of_matches == {"compared": 70, "agree": 70, "agreement": 1.0} and summary["calls"]["novel"] == 0
+    shown = [row["agree"] for row in read_tsv(tmp_path / "o" / "populations.tsv") if row["status"] != "not_expected"]
+    assert summary["populations"]["agreement"] == shown.count("True") / (shown.count("True") + shown.count("False")) < 1
 
 
 def test_an_event_is_missed_only_where_the_cohort_should_have_it(tmp_path):
@@ -157,7 +160,7 @@ def test_a_simulated_cohort_s_frequencies_and_tag_snps_are_recovered(tmp_path):
             copies / 16, abs=0.07
         )
     called, true = (
-        [row["tag_r2"] for row in linkage(path, tmp_path / "variants.vcf.gz").tables["insertions"]]
+        [row["best_r2"] for row in linkage(path, tmp_path / "variants.vcf.gz").tables["insertions"]]
         for path in (tmp_path / "c.vcf", simulation.truth)
     )
     assert called == pytest.approx(true, abs=0.1) and len(called) == 5
