@@ -34,14 +34,15 @@ class CallRow(NamedTuple):
     probability: float | None
     known_in: str
     carrier_names: str
+    somatic: bool
 
 
 def hallmarks_in_words(record: CallRecord) -> list[str]:
     words = []
     if tail := record.number(Info.POLYALEN):
-        words.append(f"tail of {tail} or more" if Info.OPENTAIL in record.variant.info else f"tail of {tail}")
+        words.append(f"poly(A) tail of {tail} bp" + (" or more" if Info.OPENTAIL in record.variant.info else ""))
     if tsd := record.number(Info.TSDLEN):
-        words.append(f"duplication of {tsd}" if tsd > 0 else f"deletion of {-tsd}")
+        words.append(f"TSD of {tsd} bp" if tsd > 0 else f"target site deletion of {-tsd} bp")
     if junctions := record.number(Info.EXONJ):
         words.append(f"{junctions} exon junctions" if junctions > 1 else f"{junctions} exon junction")
     if Info.INV5 in record.variant.info:
@@ -88,4 +89,5 @@ def call_row(record: CallRecord, samples: Sequence[str], hosts: Mapping[Info, ob
         probability=float(probability) if _PROBABILITY.fullmatch(probability) else None,
         known_in=known_in,
         carrier_names=_named(carriers or ()),
+        somatic=Info.SOMATIC in variant.info,
     )

@@ -133,6 +133,8 @@ def _frequencies(record: CallRecord, populations: dict[str, list[int]]) -> Itera
 def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn]) -> Iterator[dict[str, Any]]:
     samples, populations = inputs.reader.samples, defaultdict(list)
     people = known_people(samples, None)
+    sources = ((column, inputs.sources.get(name)) for column, name in enumerate(samples))
+    column_of = {inputs.catalog.sample_of[source]: column for column, source in sources if source is not None}
     for column, name in enumerate(samples):
         if name in people:
             populations[people[name].population or ""].append(column)
@@ -140,10 +142,10 @@ def _views(inputs: _Inputs, subjects: Sequence[Subject], drawn: Sequence[Drawn])
         contig, parent = record.variant.contig, "/".join(record.variant.names("PG")) or "insertion"
         sample = inputs.catalog.sample_of[subject.source]
         by_population = ", ".join(_frequencies(record, dict(sorted(populations.items()))))
-        verdict = call_views.verdict(record, inputs.reader)
+        facts = list(call_views.facts(record, inputs.reader, sample, column_of.get(sample)))
         yield {
-            "caption": f"{record.name}: {parent} at {contig}:{record.variant.position:,}, in {sample}",
-            "verdict": f"{verdict} Allele frequencies: {by_population}." if by_population else verdict,
+            "caption": f"{record.name}: {parent} at {contig}:{record.variant.position:,}",
+            "facts": [*facts, ("Allele frequencies", by_population)] if by_population else facts,
             "drawing": call_views.drawing(record),
             "junctions": call_views.junction_bases(record, functools.partial(inputs.flank, contig), reads.clips),
             "panels": reads.panels,
@@ -239,6 +241,7 @@ def report(
     summary = stamp(REPORT.format, 1, {"calls": calls.name, "annotation": Path(annotation).name}) | {
         "calls": len(records),
         "passing": sum(not record.variant.filters for record in records),
+        "somatic": sum(row["somatic"] for row in rows),
         "parents_without_site": len({row["gene_id"] for row in siteless or ()}),
         "samples": len(samples),
         "outliers": outliers,
@@ -260,7 +263,11 @@ def report(
         labelled = [(view["caption"], s.site) for view, s in zip(views, subjects, strict=True) if s.site]
         other_tools.write_igv_session(staged, genome, labelled)
         other_tools.write_multiqc(
-            staged, "samples", "Reads over a sample of exons, and the calls that each carries.", samples, "sample"
+            staged,
+            "samples",
+            "Each sample's library, measured at some exons, and the calls that it carries.",
+            samples,
+            "sample",
         )
         render(
             "calls",

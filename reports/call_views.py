@@ -1,11 +1,11 @@
 """One call in words and figures: the sets that have it, its drawing, its junctions and why it passed."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from retrobench.calls.call_rows import hallmarks_in_words
-from retrobench.calls.fields import Info
+from retrobench.calls.fields import Format, Info
 from retrobench.calls.from_vcf import CallRecord
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.genome.builds import infer_build
@@ -46,17 +46,38 @@ def known_in(records: Sequence[CallRecord], contigs: ContigMap) -> list[str]:
     return [", ".join(found[call]) for call in calls]
 
 
-def verdict(record: CallRecord, reader: VcfReader) -> str:
-    fragments, split = record.number(Info.DP), record.number(Info.SR)
-    shown = hallmarks_in_words(record)
-    if fragments is not None and split is not None:
-        shown.insert(0, f"{fragments} fragments, {split} of them across a junction")
-    evidence = "; ".join(shown) or "the record gives no evidence"
-    if not record.variant.filters:
-        return f"Passed: no filter objects. Evidence: {evidence}."
+def _verdict(record: CallRecord, reader: VcfReader) -> str:
     meanings = {found[1]: found[2] for line in reader.meta if (found := _FILTER_LINE.match(line))}
     reasons = (f"{name} ({meanings[name]})" if name in meanings else name for name in record.variant.filters)
-    return f"Filtered as {'; '.join(reasons)}. Evidence: {evidence}."
+    verdict = f"Filtered as {'; '.join(reasons)}." if record.variant.filters else "It passes every filter."
+    if Info.SOMATIC in record.variant.info:
+        verdict += " It is somatic: a tumour carries it, and its normal does not."
+    return verdict
+
+
+def _in_one_sample(record: CallRecord, column: int) -> str:
+    genotype, depths, quality = (
+        (record.variant.sample_values(key) or ["."] * (column + 1))[column]
+        for key in (Format.GT, Format.DP2, Format.GQ)
+    )
+    text = f"The genotype is {genotype}" + (f" (GQ {quality})." if quality != "." else ".")
+    if counts := re.fullmatch(r"(\d+),(\d+)", depths):
+        text += f" {counts[2]} fragment(s) support the insertion, and {counts[1]} the reference allele."
+    return text
+
+
+def facts(record: CallRecord, reader: VcfReader, sample: str, column: int | None) -> Iterator[tuple[str, str]]:
+    """Each with its label. `sample` is the one whose reads are drawn, and `column` its place in the VCF."""
+    yield "Verdict", _verdict(record, reader)
+    if hallmarks := hallmarks_in_words(record):
+        yield "Hallmarks", ", ".join(hallmarks)
+    yield (
+        f"In {sample}, drawn below",
+        "The VCF has no genotype for it." if column is None else _in_one_sample(record, column),
+    )
+    fragments, split = record.number(Info.DP), record.number(Info.SR)
+    if fragments is not None and split is not None and (len(reader.samples) != 1 or column is None):
+        yield "In all samples", f"{fragments} fragment(s) support the insertion, and {split} of them cross a junction."
 
 
 def transcript_of(record: CallRecord) -> Transcript | None:
@@ -88,7 +109,7 @@ def junction_bases(
     """For each junction that is known: its label, the flank before, the inserted bases, and the flank after."""
     rows, size = [], _JUNCTION_BASES
     if (left := record.site.left_end) is not None and (bases := record.site.bases or clips.get((left, False))):
-        rows.append((f"left, after {left:,}", flank(left - size, left), bases[:size], ""))
+        rows.append((f"Left junction, after {left:,}", flank(left - size, left), bases[:size], ""))
     if (right := record.site.right_start) is not None and (bases := record.site.bases or clips.get((right, True))):
-        rows.append((f"right, before {right + 1:,}", "", bases[-size:], flank(right, right + size)))
+        rows.append((f"Right junction, before {right + 1:,}", "", bases[-size:], flank(right, right + size)))
     return rows

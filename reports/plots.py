@@ -64,7 +64,9 @@ def breakpoint_plot(errors: Sequence[int]) -> str:
         axes = figure.subplots()
         axes.bar_label(axes.bar(list(counts), list(counts.values()), color=BLUE))
         axes.set_xticks([-10, -5, 0, 5, 10], ["≤ −10", "−5", "0", "5", "≥ 10"])
-        axes.set(xlabel="Bases from the true target", ylabel="Calls", xlim=(-_ERROR_RANGE - 1, _ERROR_RANGE + 1))
+        axes.set(
+            xlabel="Distance from the true target site (bp)", ylabel="Calls", xlim=(-_ERROR_RANGE - 1, _ERROR_RANGE + 1)
+        )
         return data_uri(figure)
 
 
@@ -78,7 +80,7 @@ def calibration_plot(bins: Rows) -> str:
         for row, point in zip(bins, zip(stated, fractions, strict=True), strict=True):
             axes.annotate(f"{row['calls']}", point, xytext=(4, -10), textcoords="offset points")
         axes.set(
-            xlabel="Stated probability (with the number of records)", ylabel="Share that is true", xlim=(-0.02, 1.08)
+            xlabel="Stated probability (with the number of records)", ylabel="Fraction that is true", xlim=(-0.02, 1.08)
         )
         return data_uri(figure)
 

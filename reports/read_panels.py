@@ -30,6 +30,7 @@ class Mark(enum.IntEnum):
     LINKED = 1  # Its mate is at the other panel's place.
     STRAY = 2
     INSERTS = 3
+    SKIPS_INTRON = 4  # Its mate is on another exon of the parent.
 
 
 class Subject(NamedTuple):
@@ -55,6 +56,14 @@ def _long_gaps(read: pysam.AlignedSegment) -> Iterator[int]:
     for step in walk(read.cigartuples or (), read.reference_start):
         if step.operation in (DELETION, SKIP) and step.length >= _LONG_GAP:
             yield from (step.reference, step.reference + step.length)
+
+
+def _joins_exons(read: pysam.AlignedSegment, gene: Gene) -> bool:
+    """Whether a pair faces inward from two exons, as one of a spliced copy does."""
+    mate = read.next_reference_start
+    inward = read.is_reverse != read.mate_is_reverse and read.is_reverse == (mate < read.reference_start)
+    spans = (read.reference_start, read.reference_end or 0), (mate, mate + read.query_length)
+    return inward and all(gene.has_exon_at(gene.contig, span) for span in spans)
 
 
 def _longest_clips(reads: Iterable[pysam.AlignedSegment]) -> dict[tuple[int, bool], str]:
@@ -101,8 +110,9 @@ class PanelMaker:
             return [self._draw(subject, fetch) for subject in subjects]
 
     def _mark(
-        self, read: pysam.AlignedSegment, source: Source, view: RegionSet, other: Region | None
+        self, read: pysam.AlignedSegment, source: Source, view: RegionSet, other: Region | None, parent: Gene | None
     ) -> tuple[Mark, int]:
+        """`parent` is given in its own panel."""
         if source.is_long:
             inside = (
                 gap.left for gap in gaps_in_cigar(read) if any(overlap(r[1:], (gap.left, gap.right + 1)) for r in view)
@@ -117,7 +127,9 @@ class PanelMaker:
             return Mark.ORDINARY, 0
         contig = self.catalog.contigs.rename(read.next_reference_name or "*")
         linked = other is not None and contig == other.contig and other.start <= read.next_reference_start < other.end
-        return Mark.LINKED if linked else Mark.STRAY, 0
+        if linked:
+            return Mark.LINKED, 0
+        return Mark.SKIPS_INTRON if parent and same_contig and _joins_exons(read, parent) else Mark.STRAY, 0
 
     def _draw(self, subject: Subject, fetch: Callable[[Subject, RegionSet], Iterator[pysam.AlignedSegment]]) -> Drawn:
         site, gene, drawn = subject.site, subject.gene, Drawn([], [], {})
@@ -144,7 +156,9 @@ class PanelMaker:
             marked: list[tuple[list[int], pysam.AlignedSegment]] = []
             ordinary: list[tuple[list[int], pysam.AlignedSegment]] = []
             for read in fetch(subject, view):
-                mark, at = self._mark(read, self.catalog.sources[subject.source], view, other)
+                mark, at = self._mark(
+                    read, self.catalog.sources[subject.source], view, other, gene if "exons" in landmarks else None
+                )
                 row = _row(read, mark, at, origin)
                 _, _, left_clip, right_clip, _, _, _, *long_gaps = row
                 telling = mark is not Mark.ORDINARY or max(left_clip, right_clip) >= MIN_CLIP or long_gaps

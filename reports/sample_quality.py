@@ -21,7 +21,12 @@ _ENOUGH_READS, _MAX_READS_AT_A_POINT = 3_000, 2_000
 _DEVIATIONS, _MIN_TO_COMPARE = 4, 4
 # A person has about five retrocopies, most of which get a site. More parents than this without one suggest cDNA.
 _CDNA_PARENTS = 10
-_COMPARED = ("depth", "median_fragment", "clipped_share", "chimeric_share")
+_COMPARED = {
+    "depth": "depth",
+    "median_fragment": "median fragment size",
+    "clipped_share": "fraction of clipped reads",
+    "chimeric_share": "fraction of chimeric reads",
+}
 
 
 class SampleRow(NamedTuple):
@@ -95,7 +100,7 @@ def with_outliers(
     rows: Sequence[SampleRow], parents: Mapping[str, int] | None, carried: Mapping[str, int]
 ) -> list[SampleRow]:
     notes: dict[str, list[str]] = {row.sample: [] for row in rows}
-    for name in _COMPARED:
+    for name, label in _COMPARED.items():
         values = {row.sample: value for row in rows if (value := getattr(row, name)) is not None}
         if len(values) >= _MIN_TO_COMPARE:
             middle = median(values.values())
@@ -104,7 +109,7 @@ def with_outliers(
                 _DEVIATIONS * 1.48 * median(abs(value - middle) for value in values.values()), middle / 2, 0.01
             )
             for sample in (sample for sample, value in values.items() if abs(value - middle) > allowed):
-                notes[sample].append(f"{name.replace('_', ' ')} {values[sample]:g}, against {middle:g}")
+                notes[sample].append(f"{label} {values[sample]:g}, against a median of {middle:g}")
     for sample, count in (parents or {}).items():
         if count > _CDNA_PARENTS and sample in notes:
             notes[sample].append(f"{count} parents with no site, as from cDNA")

@@ -1,6 +1,12 @@
 // Draws a view: the insertion, its junctions and its reads. Names only ever become text nodes.
 const COLOURS = { flank: "#9aa3ab", target: "#e69f00", exon: "#0072b2", other: "#56b4e9", tail: "#009e73", clip: "#009e73" };
-const MARKS = [["ordinary", "#b9c0c6"], ["mate at the other place", "#0072b2"], ["mate elsewhere", "#d55e00"], ["holds an insertion", "#cc79a7"]];
+const MARKS = [
+  ["concordant", "#b9c0c6"],
+  ["pair joins site and parent", "#0072b2"],
+  ["other discordant pair", "#d55e00"],
+  ["long read with an insertion", "#cc79a7"],
+  ["pair skips an intron", "#56b4e9"],
+];
 const WIDTH = 1120, ROW = 4, MOST_ROWS = 48, GAP = 10;
 
 function add(parent, tag, attributes = {}, text = null) {
@@ -18,7 +24,7 @@ function drawInsertion(parent, { exons, strand, target, tail, inverted }) {
     : [["copy of unknown extent", 600, "other", ""]];
   if (tail) copy.push([`${strand === "-" ? "T" : "A"}×${tail}`, 62, "tail", "poly(A) tail"]);
   if (strand === "-") copy.reverse();
-  const duplicate = target > 0 ? [[`${target}`, 40, "target", "duplicated target"]] : [];
+  const duplicate = target > 0 ? [["TSD", 40, "target", "target site duplication"]] : [];
   const parts = [["flank", 110, "flank", ""], ...duplicate, ...copy, ...duplicate, ["flank", 110, "flank", ""]];
   const svg = add(parent, "svg", { viewBox: `0 0 ${WIDTH} 62`, role: "img", "aria-label": "The insertion" });
   const scale = WIDTH / parts.reduce((sum, part) => sum + part[1], 0);
@@ -30,7 +36,7 @@ function drawInsertion(parent, { exons, strand, target, tail, inverted }) {
     x += size * scale;
   }
   const notes = [exons.length && `${total.toLocaleString()} bases of the transcript, by exon`, strand && (strand === "+" ? "reads 5′ → 3′" : "reads 3′ ← 5′"),
-    inverted && "its 5′ part is inverted ⇄", target > 0 && `${target} bases of target are duplicated`, target < 0 && `${(-target).toLocaleString()} bases of target are deleted`];
+    inverted && "its 5′ part is inverted ⇄", target > 0 && `TSD of ${target} bp`, target < 0 && `${(-target).toLocaleString()} bp of the target site are deleted`];
   add(svg, "text", { x: WIDTH / 2, y: 52, "text-anchor": "middle", fill: "#55626b" }, notes.filter(Boolean).join(" · "));
 }
 
@@ -52,7 +58,7 @@ function axisOf(spans) {
 function drawPanel(parent, { title, contig, origin, spans, reads, thinned, points = [], exons = [] }) {
   const x = axisOf(spans), ends = [];
   const range = `${contig}:${(spans[0][0] + 1).toLocaleString()}–${spans.at(-1)[1].toLocaleString()}`;
-  add(parent, "p", { class: "note" }, `${title}, ${range}${spans.length > 1 ? ", with the gaps shortened" : ""}${thinned ? "; some reads are left out" : ""}${reads.length ? "" : "; no reads"}`);
+  add(parent, "p", { class: "note" }, `${title}, ${range}${spans.length > 1 ? ", with long gaps shortened" : ""}${thinned ? "; some reads are left out" : ""}${reads.length ? "" : "; no reads"}`);
   const svg = add(parent, "svg", { role: "img", "aria-label": `Reads: ${title}`, class: "reads" });
   const bar = (from, to, y, fill, opacity, height = ROW - 1) => to > from && add(svg, "rect", { x: from, y, width: Math.max(1, to - from), height, fill, opacity });
   for (const [start, end] of exons) bar(x(start), x(end), 0, "#1c2429", 1, 8);
@@ -76,7 +82,14 @@ function drawPanel(parent, { title, contig, origin, spans, reads, thinned, point
 }
 
 function drawView(figure, view) {
-  if (view.verdict) add(figure, "p", { class: "verdict" }, view.verdict);
+  if (view.facts) {
+    const list = add(figure, "table", { class: "verdict" });
+    for (const [label, text] of view.facts) {
+      const row = add(list, "tr");
+      add(row, "th", { scope: "row" }, label);
+      add(row, "td", {}, text);
+    }
+  }
   if (view.drawing) drawInsertion(figure, view.drawing);
   for (const [label, before, inserted, after] of view.junctions ?? []) {
     const line = add(figure, "div", { class: "junction" });
@@ -87,9 +100,9 @@ function drawView(figure, view) {
   }
   for (const panel of view.panels) drawPanel(figure, panel);
   const key = add(figure, "p", { class: "note key" });
-  for (const [label, colour] of [...MARKS, ["clipped bases", COLOURS.clip]]) {
+  for (const [label, colour] of [...MARKS, ["soft clip", COLOURS.clip]]) {
     add(key, "i").style.background = colour;
     key.append(label);
   }
-  key.append(" · pale reads map poorly");
+  key.append(" · pale reads have a low MAPQ");
 }

@@ -44,7 +44,7 @@ def test_outliers_are_named():
     assert [note.split(",")[0] for note in notes] == [
         "",
         "depth 4",
-        "clipped share 0.22",
+        "fraction of clipped reads 0.22",
         "40 parents with no site",
         "",
         "",

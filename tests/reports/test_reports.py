@@ -9,7 +9,7 @@ from tests.evaluate.test_linkage import files
 from tests.evaluate.test_validation import validate_published_calls
 from tests.lab.sanger import write_trace
 from tests.lab.test_confirming import BODY, FIVE, confirmed
-from tests.support import TINY, needs, read_tsv, set_flags, tiny, write_vcf
+from tests.support import TINY, needs, read_tsv, read_vcf, set_flags, tiny, write_vcf
 from tests.workbench import Workbench
 
 pytestmark = [needs("chromium"), pytest.mark.xdist_group("browser")]
@@ -62,7 +62,7 @@ def test_names_stay_text_and_the_table_sorts(run, visit, tmp_path):
     assert column(page, "samples", 1) == [MARKUP, FORMULA] and "<b>bold</b>" in column(page, "events", 3)
     assert [row["sample"] for row in read_tsv(tmp_path / "o" / "samples.tsv")] == [MARKUP, "'" + FORMULA]
     for order in (["900", "2500", "10000"], ["10000", "2500", "900"]):
-        page.locator("#events").get_by_role("button", name="pos").click()
+        page.locator("#events").get_by_role("button", name="position").click()
         assert column(page, "events", 5) == order
 
 
@@ -70,7 +70,10 @@ def test_a_trace_is_drawn_at_its_junction(visit, tmp_path):
     confirmed(tmp_path, [write_trace(tmp_path / f"{MARKUP}.ab1", FIVE + BODY[:200])])
     page = visit(tmp_path / "out")
     assert column(page, "traces", 1) == [f"{MARKUP}.ab1"] and column(page, "traces", 5) == ["confirmed"]
-    assert "".join(page.locator("svg text").all_text_contents()) == FIVE[-25:] + BODY[:25]
+    assert "".join(page.locator("svg .base").all_text_contents()) == FIVE[-25:] + BODY[:25]
+    assert page.locator(".side").all_text_contents() == ["flank", "insert"] and column(page, "calls", 5) == [
+        "confirmed"
+    ]
 
 
 def test_the_bench_report_draws_the_reads_of_each_miss(run, visit, tmp_path):
@@ -110,8 +113,33 @@ def test_the_page_of_calls_is_searched_and_draws_the_chosen_one(run, visit, tmp_
     assert "SINGLE at chrX" in page.inner_text("#view h2") and page.locator("#view svg.reads rect").count() > 100
     page.locator("#parents tbody tr").click()
     assert page.inner_text("#view h2") == "MINUS has exon junctions and no site, in <b>s"
+    assert page.locator(".matrix span").all_inner_texts() == ["<b>s", "other"]
+    assert page.locator(".matrix .rows div").last.inner_text() == "RTC2 SINGLE"
+    page.locator(".matrix .rows div").first.click()
+    assert page.locator("#view svg.reads").last.locator("rect[fill='#56b4e9']").count() > 10
+    assert page.locator("#view svg.reads rect[fill='#d55e00']").count() == 0
     pixels = page.evaluate("[...matrix.getContext('2d').getImageData(0, 0, 2, 1).data]")
     assert pixels == [0x00, 0x72, 0xB2, 255, 0xF1, 0xF5, 0xF8, 255]
+
+
+def test_a_long_list_of_calls_stays_readable_and_each_shows_its_own_sample_s_evidence(run, visit, cohort, tmp_path):
+    info = (
+        f"PG={read_vcf(cohort.truth)[0].info['PG']};DP=50;SR=20;TSDLEN=15;POLYALEN=33;OPENTAIL;EXONJ=4;INV5;SVLEN=900"
+    )
+    records = [("chr1", 2000 * n, info + ";SOMATIC" * (n == 1), "0/1:9,43:99 1/1:0,7:21") for n in range(1, 66)]
+    calls = write_vcf(tmp_path / "c.vcf", records, ["s3", "s2"])
+    calls.write_text(calls.read_text().replace("\tGT\t", "\tGT:DP2:GQ\t"))
+    run("report", *cohort.alignments, "--calls", calls, "-a", cohort.annotation, "-o", tmp_path / "r").ok()
+    page = visit(tmp_path / "r")
+    box, row = (page.locator(part).first.bounding_box() for part in (".chooser .scroll", "#calls tbody tr"))
+    assert box["height"] > 12 * row["height"] and column(page, "calls", 9)[:2] == ["yes", "no"]
+    facts = dict(zip(*(page.locator(f".verdict {cell}").all_inner_texts() for cell in ("th", "td")), strict=True))
+    assert facts["In s2, drawn below"].startswith("The genotype is 1/1 (GQ 21). 7 fragment(s) support the insertion")
+    assert "somatic" in facts["Verdict"] and facts["In all samples"].startswith("50 fragment(s)")
+    assert [row["somatic"] for row in read_tsv(tmp_path / "r" / "calls.tsv")[:2]] == ["True", "False"]
+    alignments = "cells => cells.map(cell => getComputedStyle(cell).textAlign)"
+    headers, cells = (page.eval_on_selector_all(f"#samples {part}", alignments) for part in ("th", "tr:first-child td"))
+    assert headers[:7] == cells[:7] == ["left", *["right"] * 6]
 
 
 @needs("minimap2")
