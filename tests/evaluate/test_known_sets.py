@@ -91,6 +91,7 @@ def test_a_vcf_s_events(tmp_path):
         ("1", 500, "SVLEN=700", "0/1 0/0", {"alt": "<INS>", "id": "unnamed"}),
         ("1", 600, "END=900;INTRONDEL=B", "0/1 0/0", {"alt": "<DEL>"}),
         ("1", 1000, "END=1900;INTRONDEL=B", "0/0 1/1", {"alt": "<DEL>"}),
+        ("1", 2000, "END=2900;INTRONDEL=B", "0/0 0/1", {"alt": "<DEL>"}),
     ]
     events = read_known_set(write_vcf(tmp_path / "set.vcf", records, "st"), None, (), Genes(None)).events
     assert [(e.name, e.site, e.genes, e.length, e.by_introns, e.dosage.tolist()) for e in events] == [
@@ -344,3 +345,8 @@ def test_an_event_that_one_set_places_elsewhere_is_missed_though_its_parent_matc
     calls = write_vcf(tmp_path / "c.vcf", [("1", 70_000, "PG=A", "0/1")], ["s"])
     summary = validate(calls, [tmp_path / "sited", tmp_path / "named"]).summary
     assert (summary["missed"], summary["matches"]) == (["A"], {"by_site": 0, "by_parent_alone": 1})
+
+
+def test_a_record_with_no_carrier_matches_where_the_set_too_has_none_in_the_one_sample(tmp_path):
+    calls = write_vcf(tmp_path / "c.vcf", [("1", 5, "PG=A", "0/0")], ["s"])
+    assert validate(calls, calls).summary["published"]["confirmed"] == 1
