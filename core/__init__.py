@@ -2,5 +2,6 @@
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
 from retrobench.core.running.parallel import Workers
+from retrobench.core.version import __version__
 
-__all__ = ["DataError", "RetrobenchError", "UsageError", "Workers"]
+__all__ = ["DataError", "RetrobenchError", "UsageError", "Workers", "__version__"]

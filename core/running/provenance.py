@@ -2,19 +2,18 @@
 
 import dataclasses
 import enum
-import functools
 import json
-from importlib import metadata
+import os
 from pathlib import Path
 from typing import Any
 
 from retrobench.core.errors import DataError
 from retrobench.core.text.lines import read_text
+from retrobench.core.version import __version__
 
 
-@functools.cache
 def version() -> str:
-    return metadata.version("retrobench")
+    return __version__
 
 
 def _plain(value: object) -> object:
@@ -22,8 +21,10 @@ def _plain(value: object) -> object:
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, enum.Enum):
         return value.value
-    if isinstance(value, Path):
-        return str(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
