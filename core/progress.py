@@ -3,14 +3,17 @@
 import logging
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import TextIO, TypeVar
 
 Item = TypeVar("Item")
 
 log = logging.getLogger("retrobench")
 _SECONDS_BETWEEN_REPORTS = 5.0
+# Three thirds of a file are a whole one.
+_ROUNDING = 1e-6
 
 
 def _terminal() -> TextIO | None:
@@ -23,7 +26,7 @@ def _terminal() -> TextIO | None:
     return None
 
 
-def _with_bar(items: Iterable[Item], total: int, terminal: TextIO) -> Iterator[Item]:
+def _with_bar(items: Iterable[Item], totals: Sequence[int], terminal: TextIO) -> Iterator[Item]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
@@ -33,23 +36,26 @@ def _with_bar(items: Iterable[Item], total: int, terminal: TextIO) -> Iterator[I
         *columns, console=Console(file=terminal), auto_refresh=False, transient=True, redirect_stdout=False,
         redirect_stderr=False, speed_estimate_period=3600,
     ) as bar:  # fmt: skip
-        task = bar.add_task("", total=total)
-        for item in items:
-            bar.update(task, advance=1, refresh=True)
+        task = bar.add_task("", total=totals[-1])
+        for item, done in zip(items, totals, strict=False):
+            bar.update(task, completed=done, refresh=True)
             yield item
 
 
-def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+def progress(items: Iterable[Item], sizes: Sequence[float] | int, label: str) -> Iterator[Item]:
+    """`sizes` say how many of the things that `label` names each item stands for; a number of items, if each is one."""
     log.info("%s", label)
-    if total > 1 and (terminal := _terminal()):
-        yield from _with_bar(items, total, terminal)
+    totals = range(1, sizes + 1) if isinstance(sizes, int) else [int(total + _ROUNDING) for total in accumulate(sizes)]
+    if len(totals) > 1 and (terminal := _terminal()):
+        yield from _with_bar(items, totals, terminal)
         return
     started = reported = time.monotonic()
     for done, item in enumerate(items, 1):
         now = time.monotonic()
-        if done < total and now - reported >= _SECONDS_BETWEEN_REPORTS:
+        if done < len(totals) and now - reported >= _SECONDS_BETWEEN_REPORTS:
             reported = now
-            log.info("%s: %d of %d, about %.0f s left", label, done, total, (now - started) / done * (total - done))
+            left = (now - started) / done * (len(totals) - done)
+            log.info("%s: %d of %d done, about %.0f s left", label, totals[done - 1], totals[-1], left)
         yield item
 
 

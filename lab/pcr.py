@@ -60,7 +60,9 @@ class Bindings:
         blocks = [
             (name, start) for name, size in reference.lengths.items() for start in range(0, size, _BASES_IN_BLOCK)
         ]
-        for contig, start in progress(blocks, len(blocks), f"Checking the primers against {reference.path.name}"):
+        sizes = [min(_BASES_IN_BLOCK, reference.lengths[name] - start) / 1e6 for name, start in blocks]
+        label = f"Checking the primers against the {sum(sizes):.1f} Mb of {reference.path.name}"
+        for contig, start in progress(blocks, sizes, label):
             origin, end = max(0, start - _LONGEST_PRIMER), start + _BASES_IN_BLOCK
             self.scan(contig, reference.fetch(contig, origin, end + _LONGEST_PRIMER), origin, range(start, end))
 

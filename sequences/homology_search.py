@@ -75,7 +75,7 @@ def find_homologs(
         for number, gene in enumerate(in_pass):
             on_contig[gene.contig].append(number)
         table = KmerTable([reference.fetch(gene.contig, *exon) for gene in in_pass for exon in gene.exonic], repeats)
-        label = f"Searching {reference.path.name} for copies of them"
+        label = f"Searching {reference.path.name} for copies of these genes"
         for contig, matches in scan(table, reference, list(reference.lengths), step, workers, label):
             yield from _homologs(in_pass, exons, contig, on_contig[contig], matches)
         # So that two tables are never held at once.

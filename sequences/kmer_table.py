@@ -131,6 +131,8 @@ def scan(
                 tasks.append([])
             tasks[-1].append(block := Region(contig, start, min(length, start + _BASES_IN_BLOCK)))
             bases += block.end - block.start
-    results = Workers(workers.threads).map(_BlockScanner(table, reference, step), tasks, label)
+    sizes = [sum(end - start for _, start, end in task) / 1e6 for task in tasks]
+    label = f"{label}, in {sum(sizes):.1f} Mb"
+    results = Workers(workers.threads).map(_BlockScanner(table, reference, step), tasks, label, sizes)
     for contig, blocks in groupby(chain.from_iterable(results), key=lambda block: block[0]):
         yield contig, np.concatenate([matches for _, matches in blocks])

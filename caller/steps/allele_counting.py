@@ -69,7 +69,9 @@ def store_allele_counts(
                 yield [task(index, path) for index in indexes]
 
     sites = [found.call.site for found in discoveries]
-    count = sum(math.ceil((len(passing) + len(filtered[path])) / size) for path in files)
+    counts = [math.ceil((len(passing) + len(filtered[path])) / size) for path in files]
+    sizes = [1 / count for count in counts for _ in range(count)]
+    label = f"Genotyping {sum(map(bool, counts))} file(s) at {len(sites)} sites"
     counter = AlleleCounter(cohort, sites, min_mapq)
-    for results in map_lazily(workers, counter, batches(), count, f"Genotyping {len(sites)} sites"):
+    for results in map_lazily(workers, counter, batches(), len(sizes), label, sizes):
         _store(connection, sites, cohort, results)

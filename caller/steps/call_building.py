@@ -115,7 +115,7 @@ class CallBuilder:
         batches = batched(self._candidates, _SITES_IN_TASK)
         visits = ([self._visit(candidate) for candidate in batch] for batch in batches)
         label = f"Building insertions at {len(self._candidates)} candidate sites"
-        return _joined(map_lazily(workers, builder, visits, len(batches), label))
+        return _joined(map_lazily(workers, builder, visits, len(batches), label, list(map(len, batches))))
 
     def _from_sequences(self, cohort: CohortFiles, workers: Workers) -> list[Discovery]:
         """From long reads, and from the copies on decoy and ALT contigs."""
@@ -126,7 +126,8 @@ class CallBuilder:
             return []
         label = f"Building insertions at {len(sites)} long-read sites" if sites else None
         long_builder = LongReadBuilder(cohort, self._explainer, settings)
-        from_reads = _joined(workers.map(long_builder, batched(sites, _LONG_SITES_IN_TASK), label))
+        batches = batched(sites, _LONG_SITES_IN_TASK)
+        from_reads = _joined(workers.map(long_builder, batches, label, list(map(len, batches))))
         alt_builder = AltContigBuilder(cohort, self._explainer, settings.min_support)
         return from_reads + _joined(
             workers.map(alt_builder, batched(self._in_reference.on_alt_contigs, _SITES_IN_TASK))

@@ -43,7 +43,9 @@ def with_copy_sequences(
     calls = {number: found.call for number, found in numbered.items()}
     readings = choose_readings(connection, catalog, cohort, numbered)
     tasks = batched(list(readings.values()), _CALLS_IN_TASK)
-    results = workers.map(Corrector(cohort), tasks, f"Reading the sequences of {len(readings)} copies")
+    results = workers.map(
+        Corrector(cohort), tasks, f"Reading the sequences of {len(readings)} copies", list(map(len, tasks))
+    )
     for (number, reading), corrected in zip(readings.items(), chain.from_iterable(results), strict=True):
         if corrected:
             calls[number] = _with_sequence(calls[number], corrected)

@@ -100,7 +100,10 @@ def _read_files(
     batches = batched(range(len(counter.sites)), _SITES_IN_TASK)
     tasks = [[CountTask(n, list(sources), {}) for n in batch] for sources in files.values() for batch in batches]
     results = workers.map(
-        _PatientCounter(counter), tasks, f"Genotyping {len(counter.sites)} sites in {len(files)} file(s)"
+        _PatientCounter(counter),
+        tasks,
+        f"Genotyping {len(files)} file(s) at {len(counter.sites)} sites",
+        [1 / len(batches) for _ in tasks],
     )
     for path, sources in files.items():
         parts = list(islice(results, len(batches)))

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 from retrobench.core.errors import RetrobenchError, UsageError, WorkerLostError
 from retrobench.core.progress import progress
+from retrobench.core.python_values import whole_number
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -33,24 +34,48 @@ _worker_function: Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Workers:
-    """Where work runs: `threads` local processes, or the Dask cluster at `scheduler`."""
+    """Where work runs. The results are the same with any number of workers.
+
+    Args:
+        threads: The number of local processes.
+        scheduler: The address of a Dask cluster, to use in their place.
+
+    Raises:
+        UsageError: `threads` is not a whole number from 1.
+
+    Example:
+        workers = Workers(threads=2)
+    """
 
     threads: int = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "threads", whole_number("threads", self.threads))
         if self.threads < 1:
             raise UsageError("threads must be at least 1")
 
     def map(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str | None = None
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        label: str | None = None,
+        sizes: Sequence[float] | None = None,
     ) -> Iterator[Result]:
-        """Yield the result of each task, in order. `function` is sent to each worker once."""
-        return map_lazily(self, function, tasks, len(tasks), label)
+        """Yield the result of each task, in order. `function` is sent to each worker once.
+
+        Progress is logged under `label`. `sizes` say how many of the things that it names each task holds.
+        """
+        return map_lazily(self, function, tasks, len(tasks), label, sizes)
 
 
 def map_lazily(
-    workers: Workers, function: Callable[[Task], Result], tasks: Iterable[Task], count: int, label: str | None = None
+    workers: Workers,
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    count: int,
+    label: str | None = None,
+    sizes: Sequence[float] | None = None,
 ) -> Iterator[Result]:
     """As `Workers.map`, for `count` tasks that are made only as workers are ready for them."""
     if workers.scheduler is not None:
@@ -59,7 +84,7 @@ def map_lazily(
         results = _map_in_processes(min(workers.threads, count), function, tasks)
     else:
         results = (function(task) for task in tasks)
-    return progress(results, count, label) if label else results
+    return progress(results, count if sizes is None else sizes, label) if label else results
 
 
 def run_apart(function: Callable[[Task], Result], task: Task) -> Result:

@@ -80,10 +80,15 @@ def test_a_genome_is_scanned_in_even_tasks_whose_blocks_overlap_by_all_but_a_bas
     monkeypatch.setattr("retrobench.sequences.kmer_table._BASES_IN_BLOCK", 50)
     monkeypatch.setattr("retrobench.sequences.kmer_table._BASES_IN_TASK", 100)
     given, genome = [], {"a": POOL[:230], "b": POOL[230:]}
-    monkeypatch.setattr(Workers, "map", lambda _, function, tasks, label: given.extend(tasks) or map(function, tasks))
+    monkeypatch.setattr(
+        Workers,
+        "map",
+        lambda _, function, tasks, label, sizes: given.extend(zip(tasks, sizes, strict=True)) or map(function, tasks),
+    )
     reference = SimpleNamespace(
         lengths={"a": 230, "b": 170}, fetch_bytes=lambda name, start, end: genome[name][start:end].encode()
     )
     found = scan(KmerTable([f"C{POOL}C"], SpacersOnly()), reference, "ab", 1, Workers(), "")
     assert [(name, sorted(rows[:, 3])) for name, rows in found] == [("a", [*range(211)]), ("b", [*range(151)])]
-    assert [sum(end - start for _, start, end in task) for task in given] == [100, 100, 130, 70]
+    assert [sum(end - start for _, start, end in task) for task, _ in given] == [100, 100, 130, 70]
+    assert [size * 1e6 for _, size in given] == pytest.approx([100, 100, 130, 70])

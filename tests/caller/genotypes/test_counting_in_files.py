@@ -118,9 +118,9 @@ def test_calls_are_counted_in_few_tasks_and_a_filtered_one_only_where_it_has_lin
     calls = [SimpleNamespace(passes=n > 0, site=SITE) for n in range(passing + 1)]
     discoveries, batches = [SimpleNamespace(call=call, linked_sources={0}, signatures=()) for call in calls], []
 
-    def map_lazily(_workers, _counter, tasks, count, _label):
+    def map_lazily(_workers, _counter, tasks, count, _label, fractions):
         batches.extend(tasks)
-        assert count == len(batches)
+        assert count == len(batches) and sum(fractions) == pytest.approx(files)
         return []
 
     monkeypatch.setattr(allele_counting, "map_lazily", map_lazily)
