@@ -183,7 +183,10 @@ class DecoyMaker:
 
     def _utr_alu(self, order: _DecoyOrder) -> SimulatedEvent:
         if not self._utr_alus:
-            raise UsageError(f"decoys.{order.kind}: no gene has a young Alu in its last exon; raise genome.utr_alus")
+            raise UsageError(
+                f"decoys.{order.kind}: no gene has a young Alu in its last exon; "
+                "set it to 0, or for a generated genome raise genome.utr_alus"
+            )
         gene, exon, alu = self._utr_alus[self.rng.integers(len(self._utr_alus))]
         return self._retrotransposed(order.kind, alu, gene, [exon])
 
@@ -322,7 +325,9 @@ class DecoyMaker:
         try:
             return self._from_gene(self._expanded, order)
         except UsageError as error:
-            cause = "the genes' exons have too few tandem repeats; ask for fewer, or raise genome.tandem_repeats"
+            cause = (
+                "the exons have too few tandem repeats; lower it, or for a generated genome raise genome.tandem_repeats"
+            )
             raise UsageError(f"decoys.{order.kind}: {cause}") from error
 
     def _expanded(self, order: _DecoyOrder, source: _Parent) -> SimulatedEvent | None:

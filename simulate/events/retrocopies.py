@@ -64,6 +64,20 @@ def parent_weights(annotation: Annotation, settings: Events) -> list[float] | No
     return [copies[gene.name] + _WEIGHT_WITH_NO_COPY for gene in annotation.genes]
 
 
+def _too_few_parents(key: str, count: int, genes: Sequence[Gene], usable: int, settings: Events) -> str:
+    """With only those remedies that could help."""
+    coding = key == "cohort.events"
+    kind = "coding" if coding else "spliced non-coding"
+    if not genes:
+        return f"the annotation has no {kind} gene on this reference; set {key} to 0, or use another annotation"
+    remedies = [f"lower {key}" if usable else f"set {key} to 0"]
+    if usable:
+        remedies.append(f"raise events.copies_per_parent to {-(-count // usable)}")
+    if any(all(t.length < settings.min_transcript_length for t in gene.transcripts) for gene in genes):
+        remedies.append("lower events.min_transcript_length")
+    return f"{count} events need more than the {usable} {kind} genes that can be parents; {', or '.join(remedies)}"
+
+
 def random_orders(
     rng: Generator,
     count: int,
@@ -94,10 +108,7 @@ def random_orders(
                 made += 1
                 yield Order(gene, choose_transcript(rng, usable, settings))
     if made < count:
-        raise UsageError(
-            f"{key}: {count} events need more than the {len(names)} genes that can be parents; "
-            "ask for fewer, raise events.copies_per_parent, or lower events.min_transcript_length"
-        )
+        raise UsageError(f"{key}: {_too_few_parents(key, count, genes, len(names), settings)}")
 
 
 def _draw_site(rng: Generator, order: Order, picker: SitePicker, strand: str, tsd_length: int) -> Region:

@@ -25,6 +25,8 @@ _CLEAR_OF_PARENT = 1_000
 _TRIES = 20_000
 # Enough to find duplications that make up a fifth of a percent of the genome, 98 times in 100.
 _TRIES_FOR_DUPLICATION = 2_000
+# In a spike-in each try reads the alignments, so a file that is full must be given up sooner.
+_CROWDED_TRIES_IN_READS = 2_000
 _LONG_RUN, _RUN_REACH = 12, 20_000
 
 
@@ -114,7 +116,8 @@ class SitePicker:
             if self.is_sequenced(target) and is_duplicated(self._reference, contig, position) and self.claim(target):
                 return target
         raise UsageError(
-            f"{key}: the genome has too few segmental duplications; ask for fewer, or raise genome.duplications"
+            f"{key}: the genome has too few segmental duplications; "
+            "lower it, or for a generated genome raise genome.duplications"
         )
 
     def pick(
@@ -140,6 +143,7 @@ class SitePicker:
         )
         nicked = nicked and rng.random() < self._settings.endonuclease
         tries = _TRIES if self._accept is None else 25 * _TRIES
+        crowded = 0
         for attempt in range(tries if lottery.regions else 0):
             # A crowded neighbourhood is no reason to fail.
             contig, position = (lottery if attempt < _TRIES // 10 else self._anywhere).draw(rng)
@@ -154,13 +158,20 @@ class SitePicker:
                 self._anywhere.regions.overlaps(contig, position - 1, position)
                 and not (own_exons and own_exons.overlaps(contig, position, position + 1))
                 and self.is_sequenced(target)
-                and self.claim(target)
             ):
-                return target
+                if self.claim(target):
+                    return target
+                if (crowded := crowded + 1) == _CROWDED_TRIES_IN_READS and self._accept is not None:
+                    break
         if self._sequenced is not None:
             self._anywhere, self._sequenced = _Lottery(self._sequenced().intersection(self._anywhere.regions)), None
             return self.pick(rng, strand, tsd_length, nicked=nicked, parent=parent, key=key, in_run=in_run)
-        raise UsageError(
-            f"{key}: the genome has no room for so many events; "
-            "ask for fewer, lower events.spacing, or widen events.sites"
-        )
+        raise self._no_room(key)
+
+    def _no_room(self, key: str) -> UsageError:
+        remedies = [f"lower {key}", *(["events.spacing"] if self._taken else [])]
+        remedies += ["spike.min_depth"] if self._accept else []
+        limited = self._settings.sites != "uniform" or self._settings.regions
+        where = "the well-covered parts of spike.bam have" if self._accept else "the genome has"
+        wider = ", or widen events.sites or events.regions" if limited else ""
+        return UsageError(f"{key}: {where} no room for so many events; {' or '.join(remedies)}{wider}")

@@ -176,5 +176,5 @@ def with_traits(
             ):
                 orders[index], count = replace(made, trait=trait), count - 1
         if count and any(order.trait is None for order in orders):
-            raise UsageError(f"traits.{trait}: too few of the parents can have it; ask for a smaller share")
+            raise UsageError(f"traits.{trait}: too few of the parents can have it; lower this fraction, or set it to 0")
     return orders

@@ -1,11 +1,18 @@
 import gzip
+import re
 from collections import Counter
+from functools import partial
 
+import numpy as np
 import pysam
 import pytest
 
+from retrobench.core import UsageError
 from retrobench.core.formats.annotation import load_annotation
+from retrobench.core.formats.reference import Reference
+from retrobench.core.genome.intervals import Region, RegionSet
 from retrobench.simulate import load_scenario, simulate
+from retrobench.simulate.events.sites import SitePicker
 from tests.support import TINY, read_fasta, read_tsv, read_vcf, set_flags, tiny, visible_files
 
 PRESETS = [
@@ -199,3 +206,33 @@ def test_a_smaller_run_leaves_none_of_an_earlier_one_s_samples(truth, tmp_path):
         "s1_R1.fastq.gz",
         "s1_R2.fastq.gz",
     ]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "remedies"),
+    [
+        ({"traits.non_coding": 0.5}, [{"traits.non_coding": 0}]),
+        ({"cohort.events": 30}, [{"cohort.events": 20}, {"events.copies_per_parent": 2}]),
+        ({"events.min_transcript_length": 90_000}, [{"cohort.events": 0}, {"events.min_transcript_length": 300}]),
+    ],
+)
+def test_each_remedy_for_too_few_parents_helps(tmp_path, overrides, remedies):
+    light = {"reads.depth": 0.1, "cohort.samples": 1, "events.spacing": 500} | overrides
+    with pytest.raises(UsageError) as refusal:
+        simulate(tiny(light), tmp_path, fastq_only=True)
+    assert re.findall(r"[a-z]+\.[a-z_]+", str(refusal.value).partition("; ")[2]) == [
+        key for fix in remedies for key in fix
+    ]
+    for remedy in remedies:
+        simulate(tiny(light | remedy), tmp_path, fastq_only=True)
+
+
+def test_a_spike_in_with_no_room_left_is_soon_given_up(cohort):
+    reference, asked = Reference(cohort.reference), []
+    allowed, settings = RegionSet([Region("chr1", 50_000, 51_000)]), tiny().events
+    picker = SitePicker(reference, allowed, settings, lambda *site: not asked.append(site))
+    pick = partial(picker.pick, np.random.default_rng(1), "+", 9, nicked=False, parent=None, key="cohort.events")
+    pick()
+    with pytest.raises(UsageError, match=r"lower cohort\.events or events\.spacing or spike\.min_depth$"):
+        pick()
+    assert len(asked) < 10_000
