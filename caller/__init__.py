@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from retrobench.caller.steps.merge_call import merge_call
     from retrobench.caller.steps.process_sample import process_sample
     from retrobench.caller.steps.reference_copies import reference_copies
+    from retrobench.evaluate.call_frames import read_calls
     from retrobench.lab.primer_table import primers
 else:
     __getattr__ = lazy_exports(
@@ -31,6 +32,7 @@ else:
             "merge_call": "caller.steps.merge_call",
             "primers": "lab.primer_table",
             "process_sample": "caller.steps.process_sample",
+            "read_calls": "evaluate.call_frames",
             "reference_copies": "caller.steps.reference_copies",
         },
     )
@@ -45,6 +47,7 @@ __all__ = [
     "merge_call",
     "primers",
     "process_sample",
+    "read_calls",
     "reference_copies",
 ]
 

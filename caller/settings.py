@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast, get_args, get_origin
 
 from retrobench.core.errors import UsageError
+from retrobench.core.python_values import as_list, plain, real_number, whole_number
 
 DEFAULT_MAX_BASE_FREQ = 0.75
 DEFAULT_SITE_MAPQ = 8
@@ -30,10 +31,27 @@ class Step(enum.Flag):
 _SCAN, _MERGE, _WRITE, _GENOTYPE = Step
 
 
+class Topic(enum.StrEnum):
+    """The headings under which a command's help lists its options, in their order."""
+
+    INPUTS = "Inputs"
+    OUTPUTS = "Outputs"
+    OPTIONS = "Options"
+    SCOPE = "What is called"
+    GENOTYPES = "Genotypes"
+    RUNNING = "Running"
+    TUNING = "Tuning flags kept from sideRETRO, which few runs need"
+
+
+_SCOPE, _GENOTYPES, _TUNING = Topic.SCOPE, Topic.GENOTYPES, Topic.TUNING
+CONTIG_ALIASES_HELP = "Match contigs across files by this table, in which each row lists the names of one contig."
+
+
 class Option(NamedTuple):
     """All that the command line and the manual say of an option. `unset` tells what holds if it has no default."""
 
     steps: Step
+    topic: Topic
     description: str
     short: str | None = None
     unset: str | None = None
@@ -61,6 +79,16 @@ class Option(NamedTuple):
             return ", ".join(self.default) or self.unset
         return self.unset if self.default is None or self.default is False else str(self.default)
 
+    def converted(self, value: Any) -> Any:
+        """To the declared type, from what a Python user may pass."""
+        if self.is_repeatable:
+            return () if value is None else tuple(map(str, as_list(value)))
+        if value is None or self.value_type is str:
+            return value
+        if self.value_type in (int, float):
+            return (whole_number if self.value_type is int else real_number)(self.flag, value)
+        return Path(value) if self.value_type is Path and value else plain(value)
+
     def check(self, value: Any) -> None:
         if self.bounds is None or value is None:
             return
@@ -71,98 +99,150 @@ class Option(NamedTuple):
             raise UsageError(f"{self.flag} must be between {low} and {high}")
 
 
-def _option(default: _Value, steps: Step, description: str, **more: Any) -> _Value:
-    return field(default=default, metadata={"option": Option(steps, description, **more)})
+def _option(default: _Value, steps: Step, topic: Topic, description: str, **more: Any) -> _Value:
+    return field(default=default, metadata={"option": Option(steps, topic, description, **more)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class CallerSettings:
-    """Each step reads its own options. docs/commands.md describes them all."""
+    """The options of the bundled caller.
+
+    Each keyword is a long option of `retrobench call`, with underscores for its hyphens, and has that option's meaning
+    and default. An option that can be repeated takes one string or several. Each step reads only its own options.
+
+    Raises:
+        UsageError: A value is of the wrong type or out of range.
+
+    Example:
+        settings = CallerSettings(min_support=4, blacklist_chr=["chrM", "chrY"], refine=True)
+    """
 
     # fmt: off
     phred_quality: int | None = _option(
-        None, _SCAN | _MERGE | _GENOTYPE, "Minimum MAPQ.",
-        short="-Q", unset=f"none for evidence, {DEFAULT_SITE_MAPQ} at the site", bounds=_COUNT,
+        None, _SCAN | _MERGE | _GENOTYPE, _TUNING, "Ignore reads with a MAPQ below this.",
+        short="-Q", unset=f"none at the parent, and {DEFAULT_SITE_MAPQ} at the site", bounds=_COUNT,
     )
     contig_aliases: Path | None = _option(
-        None, _SCAN | _MERGE | _WRITE | _GENOTYPE, "Table whose rows each give the names of one contig.",
+        None, _SCAN | _MERGE | _WRITE | _GENOTYPE, Topic.INPUTS, CONTIG_ALIASES_HELP,
     )
-    cache_size: int = _option(200_000, _SCAN | _MERGE, "SQLite cache in KiB.", short="-c", bounds=_POSITIVE)
+    cache_size: int = _option(
+        200_000, _SCAN | _MERGE, _TUNING, "Give SQLite a cache of this many KiB.", short="-c", bounds=_POSITIVE,
+    )
 
     max_base_freq: float | None = _option(
-        None, _SCAN, "Ignore a read in which one base makes up more than this fraction.",
+        None, _SCAN, _TUNING, "Ignore a read in which one base makes up more than this fraction.",
         short="-M", unset=str(DEFAULT_MAX_BASE_FREQ), bounds=_FRACTION,
     )
-    deduplicate: bool = _option(False, _SCAN, "Keep only one of the pairs that share both 5′ positions.", short="-D")
-    sorted: bool = _option(False, _SCAN, "The input is grouped by name, whatever its header or index says.", short="-s")
+    deduplicate: bool = _option(
+        False, _SCAN, _TUNING, "Keep only one of the pairs that have the same two 5′ positions.", short="-D",
+    )
+    sorted: bool = _option(
+        False, _SCAN, _TUNING, "Read the input as grouped by read name, whatever its header or index says.", short="-s",
+    )
     max_distance: int | None = _option(
-        None, _SCAN, "A pair is discordant if its reads lie farther apart than this.",
+        None, _SCAN, _TUNING, "Treat a pair as discordant if its reads lie more than this many bases apart.",
         short="-m", unset="from each library's fragment sizes", bounds=_COUNT,
     )
     exon_frac: float | None = _option(
-        None, _SCAN, "Minimum overlap of a read and an exon, as a fraction of the exon.",
+        None, _SCAN, _TUNING, "Require a read to overlap at least this fraction of an exon.",
         short="-f", unset="one base", bounds=_FRACTION,
     )
     alignment_frac: float | None = _option(
-        None, _SCAN, "Minimum overlap of a read and an exon, as a fraction of the alignment.",
+        None, _SCAN, _TUNING, "Require at least this fraction of a read's alignment to overlap an exon.",
         short="-F", unset="one base", bounds=_FRACTION,
     )
-    either: bool = _option(False, _SCAN, "It is enough to meet one of the two fractions.", short="-e")
-    reciprocal: bool = _option(False, _SCAN, "Apply the exon's fraction to the alignment too.", short="-r")
+    either: bool = _option(
+        False, _SCAN, _TUNING, "Accept a read that meets either --exon-frac or --alignment-frac.", short="-e",
+    )
+    reciprocal: bool = _option(False, _SCAN, _TUNING, "Apply --exon-frac to the read's alignment too.", short="-r")
     region: tuple[str, ...] = _option(
-        (), _SCAN, "Try only the parents here: CONTIG[:START-END], a gene, or a BED file.",
+        (), _SCAN, _SCOPE, "Look only for copies of these genes: CONTIG[:START-END], a gene's name, or a BED file.",
     )
     any_library: bool = _option(
-        False, _SCAN | _GENOTYPE, "Go on with RNA-seq, mate pairs, Hi-C or bisulfite reads, which mislead the caller.",
+        False, _SCAN | _GENOTYPE, Topic.INPUTS,
+        "Accept RNA-seq, mate-pair, Hi-C or bisulfite reads, although they mislead the caller.",
     )
-    non_coding: bool = _option(False, _SCAN, "Let spliced non-coding genes be parents too.")
+    non_coding: bool = _option(False, _SCAN, _SCOPE, "Allow spliced non-coding genes to be parents too.")
 
-    epsilon: int = _option(500, _MERGE, "DBSCAN: alignments this close are neighbours.", short="-e", bounds=_COUNT)
-    min_pts: int = _option(3, _MERGE, "DBSCAN: minimum neighbours of a core point.", short="-m", bounds=_POSITIVE)
-    blacklist_chr: tuple[str, ...] = _option(("chrM",), _MERGE, "Ignore sites and parents on this contig.", short="-b")
-    blacklist_region: Path | None = _option(
-        None, _MERGE, "Ignore sites in the regions of this GTF, GFF3 or BED.", short="-B",
+    epsilon: int = _option(
+        500, _MERGE, _TUNING, "In DBSCAN, treat alignments at most this many bases apart as neighbours.",
+        short="-e", bounds=_COUNT,
     )
-    blacklist_padding: int = _option(0, _MERGE, "Bases added on each side of those regions.", short="-P", bounds=_COUNT)
-    gff_feature: str = _option("gene", _MERGE, "Which features of a GTF or GFF3 blacklist count.", short="-T")
-    gff_hard_attribute: tuple[str, ...] = _option((), _MERGE, "key=regex; all must match.", short="-H")
+    min_pts: int = _option(
+        3, _MERGE, _TUNING, "In DBSCAN, require this many neighbours of a core point.", short="-m", bounds=_POSITIVE,
+    )
+    blacklist_chr: tuple[str, ...] = _option(
+        ("chrM",), _MERGE, _SCOPE, "Ignore sites and parent genes on this contig.", short="-b",
+    )
+    blacklist_region: Path | None = _option(
+        None, _MERGE, _SCOPE, "Ignore sites in the regions of this GTF, GFF3 or BED file.", short="-B",
+    )
+    blacklist_padding: int = _option(
+        0, _MERGE, _TUNING, "Widen each blacklisted region by this many bases on each side.", short="-P", bounds=_COUNT,
+    )
+    gff_feature: str = _option(
+        "gene", _MERGE, _TUNING, "In a GTF or GFF3 blacklist, use the features of this type.", short="-T",
+    )
+    gff_hard_attribute: tuple[str, ...] = _option(
+        (), _MERGE, _TUNING, "Blacklist a feature only if it matches every such KEY=REGEX.", short="-H",
+    )
     gff_soft_attribute: tuple[str, ...] = _option(
-        (), _MERGE, "key=regex; one must match.",
+        (), _MERGE, _TUNING, "Blacklist a feature only if it matches at least one such KEY=REGEX.",
         short="-S", unset=f"{', '.join(DEFAULT_SOFT_RULES)}, if no rule is given",
     )
-    parental_distance: int = _option(0, _MERGE, "Minimum distance from site to parent.", short="-x", bounds=_COUNT)
-    genotype_support: int = _option(1, _MERGE, "Minimum reads from one sample in a cluster.", short="-g", bounds=_COUNT)
-    near_gene_rank: int = _option(
-        3, _MERGE, "Treat parents at most this many genes apart as neighbours.", short="-n", bounds=_COUNT,
+    parental_distance: int = _option(
+        0, _MERGE, _TUNING, "Ignore sites nearer than this many bases to their parent gene.", short="-x", bounds=_COUNT,
     )
-    min_support: int = _option(3, _MERGE, "Minimum fragments for a call to pass.", bounds=_POSITIVE)
-    all_candidates: bool = _option(False, _MERGE, "Visit every cluster, and keep every record. Slow on noisy reads.")
+    genotype_support: int = _option(
+        1, _MERGE, _TUNING, "Require this many reads from a single sample in each cluster.", short="-g", bounds=_COUNT,
+    )
+    near_gene_rank: int = _option(
+        3, _MERGE, _TUNING, "Treat parent genes at most this many genes apart as neighbours.",
+        short="-n", bounds=_COUNT,
+    )
+    min_support: int = _option(
+        3, _MERGE, _SCOPE, "Filter calls with fewer supporting fragments than this as LowSupport.", bounds=_POSITIVE,
+    )
+    all_candidates: bool = _option(
+        False, _MERGE, _SCOPE, "Examine every cluster, and write every filtered record. This is slow on noisy reads.",
+    )
 
     near_gene_dist: int = _option(
-        10_000, _WRITE, "Genes this close to an intergenic site are NEAR.", short="-n", bounds=_COUNT,
+        10_000, _WRITE, _TUNING, "List the genes within this many bases of an intergenic site in NEAR.",
+        short="-n", bounds=_COUNT,
     )
     orientation_error: float = _option(
-        0.05, _WRITE, "Maximum p-value at which ORHO is reported.", short="-e", bounds=_FRACTION,
+        0.05, _WRITE, _TUNING, "Report ORHO only if its p-value is at most this.", short="-e", bounds=_FRACTION,
     )
     sexes: Path | None = _option(
-        None, _WRITE | _GENOTYPE, "Table with the columns sample and sex; men are haploid on X and Y.",
+        None, _WRITE | _GENOTYPE, _GENOTYPES,
+        "Read each sample's sex from this table (columns: sample, sex). Males are haploid on X and Y.",
     )
     par: Path | None = _option(
-        None, _WRITE | _GENOTYPE, "BED of pseudoautosomal regions.", unset="those of GRCh37, GRCh38 or T2T-CHM13",
+        None, _WRITE | _GENOTYPE, _GENOTYPES, "Read the pseudoautosomal regions from this BED file.",
+        unset="those of GRCh37, GRCh38 or T2T-CHM13",
     )
     tumour_pairs: Path | None = _option(
-        None, _WRITE | _GENOTYPE, "Table with the columns tumour and normal, to flag somatic events.",
+        None, _WRITE | _GENOTYPE, _GENOTYPES,
+        "Flag somatic calls in the pairs of this table (columns: tumour, normal).",
     )
-    model: Path | None = _option(None, _WRITE, "A model from fit-model, for PROB.", unset="the bundled one")
+    model: Path | None = _option(
+        None, _WRITE, _SCOPE, "Compute PROB with this model, from fit-model.", unset="the bundled one",
+    )
     refine: bool = _option(
-        False, _WRITE | _GENOTYPE, "Refine genotypes by each population's allele frequency, and write posteriors.",
+        False, _WRITE | _GENOTYPE, _GENOTYPES,
+        "Refine genotypes by each population's allele frequency, and write their posteriors in GP.",
     )
-    panel: Path | None = _option(None, _WRITE | _GENOTYPE, "With --refine: table of each sample's population.")
+    panel: Path | None = _option(
+        None, _WRITE | _GENOTYPE, _GENOTYPES,
+        "For --refine, read each sample's population from this table (columns: sample, population).",
+    )
     # fmt: on
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
-            option.check(getattr(self, name))
+            object.__setattr__(self, name, value := option.converted(getattr(self, name)))
+            option.check(value)
         if self.panel and not self.refine:
             raise UsageError("--panel is used only with --refine")
         for rule in (*self.gff_hard_attribute, *self.gff_soft_attribute):

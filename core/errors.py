@@ -10,19 +10,25 @@ _LONG_WORD = re.compile(r"(\S{200})\S{20,}(\S{100})")
 
 
 class RetrobenchError(Exception):
-    """A failure that the user can act on."""
+    """Any failure that a user can act on. Its text is one line, and `exit_code` is that of the command."""
 
     exit_code = 1
 
 
 class UsageError(RetrobenchError):
-    """Options or settings that make no sense."""
+    """A `RetrobenchError` for an option, argument or scenario key that makes no sense."""
 
     exit_code = 2
 
 
 class DataError(RetrobenchError):
-    """A file that cannot be used, with the cause. `path` may be a URL, or anything else that prints as its name."""
+    """A `RetrobenchError` for a file that cannot be used.
+
+    Attributes:
+        path: The file or URL.
+        cause: What is wrong with it.
+        line: The number of the line, if the cause lies in one.
+    """
 
     def __init__(self, path: Any, cause: str, line: int | None = None) -> None:
         super().__init__(path, cause, line)

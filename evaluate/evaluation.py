@@ -20,7 +20,7 @@ from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.callsets.reading import read_call_set
-from retrobench.evaluate.results import Written
+from retrobench.evaluate.results import Table, Written
 from retrobench.evaluate.scoring.calibration import calibration
 from retrobench.evaluate.scoring.event_rows import EventRow, event_row
 from retrobench.evaluate.scoring.event_scores import score_events
@@ -50,7 +50,13 @@ SUMMARY_FORMAT, SUMMARY_VERSION = EVALUATE.format, 1
 
 @dataclass(frozen=True)
 class Evaluation(Written):
-    """`summary` is what summary.json holds; `events` and `samples` are the rows of the two main tables."""
+    """The result of `evaluate`. Its tables are `events`, `samples`, `genotypes`, `strata` and `curve`.
+
+    Attributes:
+        summary: What `summary.json` holds.
+        events: The rows of `events.tsv`, as dicts.
+        samples: The rows of `samples.tsv`, as dicts.
+    """
 
     summary: dict[str, Any]
     events: list[dict[str, Any]]
@@ -58,6 +64,15 @@ class Evaluation(Written):
     _confusion: list[ConfusionCell]
 
     _results = EVALUATE
+
+    def _tables(self) -> dict[str, Table]:
+        return {
+            "events": (self.events, EventRow),
+            "samples": (self.samples, None),
+            "genotypes": ([dict(zip(CONFUSION_COLUMNS, cell, strict=True)) for cell in self._confusion], None),
+            "strata": (self.summary["strata"], Stratum),
+            "curve": (self.summary["curve"], CurvePoint),
+        }
 
     def write_unchecked(self, directory: Path) -> None:
         write_records(directory / "events.tsv", columns_of(EventRow), self.events)
@@ -118,11 +133,29 @@ def evaluate(
     ignore_genotypes: bool = False,
     contig_aliases: Path | str | None = None,
 ) -> Evaluation:
-    """Score `calls` against `truth`, each a VCF or a table.
+    """Score any caller's calls against the truth.
 
-    `regions` is a BED of the sites to score. `reference` lets a call be spelled in any way that gives the true
-    chromosome, and splits the results by how repeated each site is. `annotation` names the parents of breakends.
-    `contig_aliases` is a table whose rows each give the names of one contig.
+    Args:
+        truth: The true events, as a VCF, a BED file or a table.
+        calls: The calls, in any of those forms.
+        criteria: What a call must do to match; by default, `MatchCriteria()`.
+        regions: A BED file, to score only the sites within it.
+        reference: The genome's FASTA. With it, any breakpoints that give the true chromosome are exact, and results are
+            split by whether a site is repeated.
+        annotation: The genes, to find the parent at the far end of a breakend.
+        ignore_genotypes: Whether to score events only.
+        contig_aliases: A table in which each row lists the names of one contig.
+
+    Returns:
+        An `Evaluation`.
+
+    Raises:
+        DataError: An input is missing or damaged, or the two have no contig or no sample in common.
+
+    Example:
+        result = evaluate("retrobench-demo/truth.vcf", "retrobench-demo/calls.vcf")
+        print(result.summary["events"]["recall"])
+        print(result.to_frame("events")[["status", "gene", "breakpoint_error"]])
     """
     criteria = criteria or MatchCriteria()
     models = load_annotation(Path(annotation)).with_non_coding() if annotation is not None else None

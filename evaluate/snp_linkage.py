@@ -18,13 +18,14 @@ from retrobench.core.formats.vcf_reader import MISSING, Genotypes, Variant, VcfR
 from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.inputs import reading_pipes, require_file
 from retrobench.core.progress import progress
+from retrobench.core.python_values import real_number, whole_number
 from retrobench.core.running.output_folders import LINKAGE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.contig_aliases import load_aliases
 from retrobench.core.text.panel import recognise_sample
 from retrobench.core.text.tables import as_records, columns_of, write_records
 from retrobench.evaluate.populations.disequilibrium import disequilibrium, linked_groups
-from retrobench.evaluate.results import Written
+from retrobench.evaluate.results import Table, Written
 
 _MAX_GROUPED_MARKERS = 300
 # The usual bar for one marker to stand in for another.
@@ -75,17 +76,28 @@ class _LinkageTables(NamedTuple):
     groups: list[_GroupRow]
 
 
+_ROW_TYPES = dict(zip(_LinkageTables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True))
+
+
 @dataclass(frozen=True)
 class Linkage(Written):
-    """`summary` is what linkage.json holds; `tables` has the rows of each TSV file, by its stem."""
+    """The result of `linkage`. Its tables are `insertions`, `pairs` and `groups`.
+
+    Attributes:
+        summary: What `linkage.json` holds.
+        tables: The rows of each table as dicts, by the table's name.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, list[dict[str, Any]]]
 
     _results = LINKAGE
 
+    def _tables(self) -> dict[str, Table]:
+        return {name: (self.tables[name], kind) for name, kind in _ROW_TYPES.items()}
+
     def write_unchecked(self, directory: Path) -> None:
-        for name, kind in zip(_LinkageTables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True):
+        for name, kind in _ROW_TYPES.items():
             write_records(directory / f"{name}.tsv", columns_of(kind), self.tables[name])
         write_document(directory / "linkage.json", self.summary)
 
@@ -174,11 +186,28 @@ def linkage(
     min_frequency: float = 0.01,
     contig_aliases: Path | str | None = None,
 ) -> Linkage:
-    """Relate each PASS insertion to the SNPs of an indexed VCF within `window` bases.
+    """Measure linkage disequilibrium between each passing insertion and the SNPs around it.
 
-    SNPs whose minor allele is rarer than `min_frequency` are left out.
-    `contig_aliases` is a table whose rows each give the names of one contig.
+    Args:
+        calls: A VCF of genotyped insertions.
+        variants: An indexed VCF or BCF of the same samples' SNPs, phased or not.
+        window: The number of bases to search on each side of an insertion.
+        min_frequency: SNPs with a lower minor allele frequency are left out.
+        contig_aliases: A table in which each row lists the names of one contig.
+
+    Returns:
+        A `Linkage`.
+
+    Raises:
+        DataError: An input is missing, damaged or not indexed, or the two have no sample in common.
+        UsageError: `window` or `min_frequency` is out of range.
+
+    Example:
+        people = load_scenario("demo", {"cohort.samples": 8, "cohort.snp_rate": 0.002, "reads.depth": 0.1})
+        truth = simulate(people, "people", fastq_only=True).truth
+        print(linkage(truth, "people/variants.vcf.gz").to_frame()[["gene", "best_snp", "best_r2"]])
     """
+    window, min_frequency = whole_number("window", window), real_number("min_frequency", min_frequency)
     parameters = dict(locals())
     if window < 1 or not 0 <= min_frequency <= 0.5:
         raise UsageError("window must be positive, and min_frequency between 0 and 0.5")

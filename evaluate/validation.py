@@ -14,6 +14,7 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import distance
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import as_list, whole_number
 from retrobench.core.running.output_folders import VALIDATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.contig_aliases import load_aliases
@@ -48,7 +49,7 @@ from retrobench.evaluate.published.validation_rows import (
     PresenceRow,
     Tables,
 )
-from retrobench.evaluate.results import Written
+from retrobench.evaluate.results import Table, Written
 from retrobench.evaluate.scoring.metrics import ratio
 
 _HWE_THRESHOLD = 1e-3
@@ -56,12 +57,22 @@ _HWE_THRESHOLD = 1e-3
 
 @dataclass(frozen=True)
 class Validation(Written):
-    """`summary` is what validation.json holds; `tables` has the rows of each TSV file, by its stem."""
+    """The result of `validate`.
+
+    Its tables are `events`, `novel`, `populations`, `concordance`, `hardy_weinberg` and `mendelian`.
+
+    Attributes:
+        summary: What `validation.json` holds.
+        tables: The rows of each table as dicts, by the table's name.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, list[dict[str, Any]]]
 
     _results = VALIDATE
+
+    def _tables(self) -> dict[str, Table]:
+        return {name: (self.tables[name], kind) for name, kind in ROW_TYPES.items()}
 
     def write_unchecked(self, directory: Path) -> None:
         for name, kind in ROW_TYPES.items():
@@ -240,15 +251,37 @@ def validate(
     min_gq: int = 0,
     contig_aliases: Path | str | None = None,
 ) -> Validation:
-    """Compare the PASS records of `calls` with one or more sets: bundled ones by name, or a VCF, BED or table.
+    """Compare the passing calls with published sets, and check their genotypes.
 
-    `build` is that of the calls and `against_build` that of the set, where the files do not tell.
-    `chain` lifts the set to the calls' build. `annotation` and `gene_aliases` relate names of one gene,
-    and `contig_aliases` those of one contig.
-    Genotypes with a GQ under `min_gq` are left out of the checks.
+    Args:
+        calls: A VCF, or a table with the columns `gene`, `contig` and `pos`.
+        against: One set or several. Each is `abyzov2013`, `zhang2017` or `assemblies`, or a VCF, BED file or table.
+        panel: A table of each sample's population; by default, the 1000 Genomes panel.
+        pedigree: A PED file, to count Mendelian errors.
+        build: `GRCh37` or `GRCh38`, if the calls' header does not show it.
+        against_build: The set's build, if its file does not show it.
+        chain: A chain file that lifts the set to the calls' build.
+        annotation: The calls' annotation, to match renamed genes by ID.
+        gene_aliases: An HGNC download, or a table in which each row lists the names of one gene.
+        max_distance: The maximum distance, in bases, of a call from a published site.
+        min_gq: Genotypes with a lower GQ are left out of the checks.
+        contig_aliases: A table in which each row lists the names of one contig.
+
+    Returns:
+        A `Validation`.
+
+    Raises:
+        DataError: An input is missing or damaged, or the builds differ and no chain is given.
+        UsageError: A build is not one of the two, or a number is not whole.
+
+    Example:
+        result = validate("retrobench-demo/calls.vcf", "retrobench-demo/truth.vcf", panel="retrobench-demo/panel.tsv")
+        print(result.summary["matches"])
     """
+    max_distance, min_gq = whole_number("max_distance", max_distance), whole_number("min_gq", min_gq)
     parameters = dict(locals())
-    sets = [against] if isinstance(against, Path | str) else list(dict.fromkeys(against))
+    if not (sets := list(dict.fromkeys(as_list(against)))):
+        raise UsageError("against names no published set")
     parameters["against"] = sets[0] if len(sets) == 1 else sets
     models = load_annotation(Path(annotation)).with_non_coding() if annotation else None
     aliases = load_aliases(contig_aliases, models.contig_aliases if models else ())

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from retrobench.core.errors import DataError, RetrobenchError
 from retrobench.core.inputs import reading_pipes
@@ -12,6 +12,7 @@ from retrobench.core.progress import log
 from retrobench.core.running.cache import digest
 from retrobench.core.running.output_folders import BENCH, OutputFolder
 from retrobench.core.running.parallel import Workers
+from retrobench.core.text.frames import data_frame
 from retrobench.core.text.tables import as_records, write_records
 from retrobench.evaluate.callsets.matching import MatchCriteria
 from retrobench.evaluate.evaluation import Evaluation
@@ -37,15 +38,22 @@ from retrobench.simulate.scenario.files import load_scenario, reads_identity
 from retrobench.simulate.scenario.keys import Scenario
 from retrobench.simulate.simulation import Simulation, write_simulation
 
+if TYPE_CHECKING:
+    import pandas
+
 _COMPARISON = "comparison.tsv"
 
 
 @dataclass(frozen=True)
 class Benchmark:
-    """`summary` is the first caller's summary.json, and `callers` the rows of callers.tsv.
+    """The result of `bench`.
 
-    `regressions` names each check of the gate that failed. `changes` lists the events lost, the new false
-    calls, and the fields and genotypes that are worse. `advice` gives a command that extracts the first of those.
+    Attributes:
+        summary: What `summary.json` holds: the scores of the first caller, with those of any others under `callers`.
+        callers: The rows of `callers.tsv`, as dicts.
+        regressions: A line for each check of the gate that failed.
+        changes: A line for each lost event, new false call, and worse field or genotype.
+        advice: A command that extracts the first of those events as a test case.
     """
 
     summary: dict[str, Any]
@@ -53,6 +61,10 @@ class Benchmark:
     regressions: list[str]
     changes: list[str]
     advice: str | None = None
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return the scores, time and memory as a DataFrame, with a row for each caller."""
+        return data_frame(self.callers)
 
 
 def _identity(scenario: Scenario, criteria: MatchCriteria) -> dict[str, Any]:
@@ -157,7 +169,27 @@ def bench(
     accept: bool = False,
     workers: Workers | None = None,
 ) -> Benchmark:
-    """Run a scenario into `directory`. With `accept`, the result replaces `baseline` rather than being held to it."""
+    """Simulate a scenario, run its callers, score them, and compare them with a baseline.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file.
+        directory: The folder to write.
+        baseline: The `summary.json` of an earlier run, to compare with.
+        accept: Whether to replace `baseline` with this run's summary instead.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        A `Benchmark`. A regression raises no error, but is listed in its `regressions`.
+
+    Raises:
+        DataError: An input is missing or damaged, or the baseline is of another scenario.
+        UsageError: The arguments contradict each other, or an output would replace a file that is not ours.
+        RetrobenchError: The bundled caller failed, or every caller did.
+
+    Example:
+        small = load_scenario("demo", {"cohort.samples": 1, "cohort.events": 3, "reads.depth": 10})
+        print(bench(small, "benched", baseline="baseline.json", accept=True).to_frame()[["caller", "events.recall"]])
+    """
     inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]
     experiment, directory, workers = prepare(load_scenario(scenario)), Path(directory), workers or Workers()
     scenario = experiment.scenario

@@ -21,6 +21,7 @@ from retrobench.calls.hallmarks import is_of_whole_sequence
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.progress import log
+from retrobench.core.python_values import as_list
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with, working_folder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
@@ -82,17 +83,35 @@ def _fitted(examples: Sequence[_Example]) -> Fit | None:
 
 
 def fit_model(
-    simulations: Iterable[Path | str],
+    simulations: Iterable[Path | str] | Path | str,
     output: Path | str,
     *,
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
-    """Call each folder that `simulate` wrote, fit a logistic model, and write it to `output` for `call --model`.
+    """Fit the logistic model behind PROB to the calls of some simulations or spike-ins.
 
-    Short reads and whole sequences are fitted apart. The kind that has too few records keeps the bundled fit.
+    Calls from short reads and from whole sequences are fitted apart. A kind with too few records keeps the bundled fit.
+
+    Args:
+        simulations: One folder that `simulate` or `bench` wrote, or several.
+        output: The JSON file to write, for `CallerSettings(model=...)`.
+        settings: The caller's options; by default, `CallerSettings()`.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        What that file holds.
+
+    Raises:
+        DataError: A folder is not a simulation.
+        UsageError: The calls include fewer than ten true records or ten false ones.
+
+    Example:
+        mixed = load_scenario("demo", {"cohort.samples": 1, "cohort.fixed": 0.75, "decoys.last_exon_duplication": 20})
+        model = fit_model(simulate(mixed, "mixed").directory, "model.json")
     """
-    folders, settings = [Path(folder) for folder in simulations], replace(settings or CallerSettings(), model=None)
+    folders = [Path(folder) for folder in as_list(simulations)]
+    settings = replace(settings or CallerSettings(), model=None)
     check_outputs([(output := file_path(output), _MODEL)])
     for folder in folders:
         open_simulation(folder)

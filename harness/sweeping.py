@@ -16,10 +16,10 @@ from retrobench.harness.callers.recipes import CallerRun, Recipe
 from retrobench.harness.sweeps.conclusions import conclude, pooled_miss_patterns
 from retrobench.harness.sweeps.grid import Cell, plan_sweep
 from retrobench.harness.sweeps.pooling import pool_seeds, write_sweep_report
+from retrobench.harness.sweeps.results import RESULTS_VERSION
 from retrobench.harness.sweeps.stages import Scored, Stages
+from retrobench.simulate.scenario.files import as_dotted_keys
 from retrobench.simulate.scenario.keys import Cohort
-
-_RESULTS_VERSION = 1
 
 
 def _simulate(stages: Stages, cohorts: list[Cell], workers: Workers) -> dict[str, str | None]:
@@ -68,20 +68,38 @@ def sweep(
     dry_run: bool = False,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
-    """Run the sweep file at `path`, and return what sweep.json holds: the size of the job, and its `runs`.
+    """Run a scenario at every point of a grid, once for each seed.
 
-    `overrides` sets scenario keys for every cell. Finished stages stay in `cache` (by default in
-    `directory`), so running again resumes. A `dry_run` writes nothing and has no runs.
+    Args:
+        path: The sweep's TOML file.
+        directory: The folder to write.
+        overrides: Scenario keys to set in every cell, as for `load_scenario`.
+        cache: The folder that keeps finished stages, so that a second run resumes; by default, `cache` in `directory`.
+        dry_run: Whether only to measure the job, and write nothing.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        What `sweep.json` holds: the size of the job, a row for each of its `runs`, and its `conclusions`. A cell that
+        fails raises no error, but is counted in `failed`.
+
+    Raises:
+        DataError: The sweep file, or a file that it names, is missing or damaged.
+        UsageError: A cell has an unknown key or a bad value, or an output would replace a file that is not ours.
+
+    Example:
+        with open("grid.toml", "w") as file:
+            file.write("grid.caller.min_support = [3, 8]")
+        summary = sweep("grid.toml", "swept", overrides={"cohort.samples": 1, "cohort.events": 3, "reads.depth": 5})
     """
     directory, workers = Path(directory), workers or Workers()
-    plan = plan_sweep(Path(path), dict(overrides or {}))
+    plan = plan_sweep(Path(path), overrides := as_dotted_keys(overrides or {}))
     folder = OutputFolder(directory, SWEEP, plan.inputs)
     cache = Path(cache or directory / "cache").absolute()
     stages = Stages(cache, cache, plan.varies_later_steps)
     cohorts = {cell.reads: cell for cell in plan.cells}
     tasks = [(cell, recipe) for cell in plan.cells for recipe in cell.experiment.recipes]
-    parameters = plan.file.model_dump() | {"overrides": dict(overrides or {})}
-    summary = stamp(SWEEP.format, _RESULTS_VERSION, parameters) | {
+    parameters = plan.file.model_dump() | {"overrides": overrides}
+    summary = stamp(SWEEP.format, RESULTS_VERSION, parameters) | {
         "cells": len(plan.cells),
         "simulations": len(cohorts),
         "simulations_cached": sum(stages.simulation_entry(cell).is_dir() for cell in cohorts.values()),

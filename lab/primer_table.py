@@ -87,7 +87,28 @@ def primers(
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
-    """Write a table with three rows for each call. Returns the counts of calls, assays and pairs found."""
+    """Design PCR primers for each call's two junctions and its empty site.
+
+    Args:
+        calls: A VCF from `call` or `annotate`.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        reference: The FASTA on which the calls were made.
+        output: The table to write, with three rows for each call.
+        index: A folder that `index` wrote for the same reference and annotation.
+        contig_aliases: A table in which each row lists the names of one contig.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        A dict with the numbers of `calls`, of `assays`, and of primer `pairs` that were found.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: The `lab` extra is not installed, or the output would replace a file that is not ours.
+
+    Example:
+        genes, genome = "retrobench-demo/genes.gtf", "retrobench-demo/genome.fa"
+        counts = primers("cohort.vcf.gz", genes, genome, "primers.tsv")
+    """
     require_lab_extra("primers", "primer3", "primer3-py")
     check_outputs(
         [(output := file_path(output), _PRIMER_TABLE)],

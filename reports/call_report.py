@@ -95,7 +95,12 @@ def _draw(inputs: _Inputs, subjects: Sequence[Subject], workers: Workers) -> lis
         by_file[inputs.catalog.sources[subject.source].path].append(index)
     batches = [batch for indexes in by_file.values() for batch in batched(indexes, _SUBJECTS_IN_TASK)]
     tasks = [[subjects[index] for index in batch] for batch in batches]
-    results = workers.map(PanelMaker(inputs.catalog, inputs.reference), tasks, f"Reading {len(subjects)} places")
+    results = workers.map(
+        PanelMaker(inputs.catalog, inputs.reference),
+        tasks,
+        f"Drawing the reads of {len(subjects)} calls and parents",
+        list(map(len, tasks)),
+    )
     drawn = {n: one for found, batch in zip(results, batches, strict=True) for n, one in zip(batch, found, strict=True)}
     return [drawn[index] for index in range(len(subjects))]
 
@@ -203,7 +208,7 @@ def check_report(
 @reading_pipes()
 @downloading()
 def report(
-    alignments: Iterable[Path | str],
+    alignments: Iterable[Path | str] | Path | str,
     calls: Path | str,
     annotation: Path | str,
     directory: Path | str,
@@ -213,7 +218,28 @@ def report(
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
-    """Write report.html, calls.tsv, samples.tsv and the files for IGV and MultiQC. Returns what report.json holds."""
+    """Write an HTML page that shows each call with its reads, and tables for spreadsheets, IGV and MultiQC.
+
+    Args:
+        alignments: One indexed BAM or CRAM file or URL, or several.
+        calls: A VCF of insertions, from any caller.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        directory: The folder to write.
+        reference: The FASTA that the reads were aligned to. CRAM needs it.
+        index: A folder that `index` wrote for the same reference and annotation.
+        contig_aliases: A table in which each row lists the names of one contig.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        What `report.json` holds: the numbers of calls and samples, and the outlying samples.
+
+    Raises:
+        DataError: An input is missing, damaged or not indexed, or the calls have none of the alignments' samples.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        report("retrobench-demo/s1.bam", "retrobench-demo/calls.vcf", "retrobench-demo/genes.gtf", "report")
+    """
     paths, calls, workers = distinct_alignments(alignments), Path(calls), workers or Workers()
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
     inputs = _open(paths, calls, Path(annotation), reference, open_index(index, reference), contig_aliases, workers)

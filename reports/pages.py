@@ -21,7 +21,11 @@ from retrobench.reports import plots
 REPORT = "report.html"
 _SPELLINGS = {
     **{name: name.upper() for name in ("id", "tsd", "snp", "qual", "tp", "fp", "fn", "f1", "hwe")},
-    "snps": "SNPs", "r2": "r²", "share": "fraction", "pos": "position", "tail": "poly(A)",
+    "snps": "SNPs",
+    "r2": "r²",
+    "share": "fraction",
+    "pos": "position",
+    "tail": "poly(A)",
 }
 _STATUS_ORDER = {FALSE_NEGATIVE: 0, FALSE_POSITIVE: 1, TRUE_POSITIVE: 2}
 

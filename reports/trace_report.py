@@ -23,7 +23,7 @@ from retrobench.reports.trace_drawing import draw_trace
 
 @reading_pipes()
 def confirm(
-    traces: Iterable[Path | str],
+    traces: Iterable[Path | str] | Path | str,
     calls: Path | str,
     annotation: Path | str,
     reference: Path | str,
@@ -31,7 +31,28 @@ def confirm(
     *,
     contig_aliases: Path | str | None = None,
 ) -> dict[str, Any]:
-    """Write traces.tsv, mixed_peaks.tsv and report.html. Returns the summary, with a count of each verdict."""
+    """Judge each call by Sanger traces of its junctions, and draw the traces.
+
+    Args:
+        traces: One ABIF (`.ab1`) file, or several.
+        calls: A VCF from `call` or `annotate`.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        reference: The FASTA on which the calls were made.
+        output_dir: The folder to write.
+        contig_aliases: A table in which each row lists the names of one contig.
+
+    Returns:
+        What `confirmation.json` holds. Its `calls` gives the number of calls with each verdict, and its other counts
+        are of the rows of `traces.tsv`.
+
+    Raises:
+        DataError: An input is missing or damaged, or no trace fits any call.
+        UsageError: The `lab` extra is not installed, or an output would replace a file that is not ours.
+
+    Example:
+        genes, genome = "retrobench-demo/genes.gtf", "retrobench-demo/genome.fa"
+        print(confirm("junction.ab1", "retrobench-demo/calls.vcf", genes, genome, "confirmed")["calls"])
+    """
     require_lab_extra("confirm", "Bio", "Biopython")
     paths = distinct_paths(traces, "traces")
     folder = OutputFolder(output_dir, CONFIRM, [*paths, *map(Path, (calls, annotation, reference))])

@@ -37,7 +37,16 @@ _BAM_BYTES, _FASTQ_BYTES, _GZIP_BYTES, _WORKING_BYTES = 0.8, 2.2, 1.0, 5.0
 
 @dataclass(frozen=True)
 class Simulation:
-    """The files of a finished simulation. `reads` gives each sample's BAM, or its FASTQ files."""
+    """The files of a finished simulation.
+
+    Attributes:
+        directory: The folder that holds them.
+        truth: The VCF of the simulated events and decoys.
+        reference: The genome's FASTA.
+        annotation: The genome's genes.
+        alignments: The BAM files, in the order of the samples.
+        reads: For each sample, its BAM file or its FASTQ files.
+    """
 
     directory: Path
     reference: Path
@@ -167,7 +176,26 @@ def _write_reads(plan: Plan, paths: list[list[Path]], fastq_only: bool, workers:
 def simulate(
     scenario: Scenario | Path | str, directory: Path | str, *, fastq_only: bool = False, workers: Workers | None = None
 ) -> Simulation:
-    """Write truth.vcf and each sample's reads into `directory`. `scenario` may be a file or a preset's name."""
+    """Simulate a cohort with retrocopies, and write its reads and its truth.
+
+    Args:
+        scenario: A `Scenario`, a preset's name or a TOML file.
+        directory: The folder to write.
+        fastq_only: Whether to write FASTQ files and leave them unaligned.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        A `Simulation`, which names the files.
+
+    Raises:
+        DataError: A file that the scenario names is missing or damaged.
+        UsageError: The genome cannot hold what the scenario asks for, or an output would replace a file that is not
+            ours.
+
+    Example:
+        small = load_scenario("demo", {"cohort.samples": 1, "cohort.events": 3, "reads.depth": 10})
+        print(simulate(small, "cohort").alignments)
+    """
     inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]
     scenario = load_scenario(scenario)
     folder = OutputFolder(directory, SIMULATE, [*inputs, *scenario.files.values()])

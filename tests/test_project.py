@@ -29,7 +29,7 @@ MAY_IMPORT = {
 }
 # Released names are never withdrawn, so each one here is a decision.
 PUBLIC = {
-    "core": {"DataError", "RetrobenchError", "UsageError", "Workers"},
+    "core": {"DataError", "RetrobenchError", "UsageError", "Workers", "__version__"},
     "simulate": {"Scenario", "Simulation", "load_scenario", "simulate"},
     "caller": {
         "annotate",
@@ -42,9 +42,10 @@ PUBLIC = {
         "merge_call",
         "primers",
         "process_sample",
+        "read_calls",
     },
     "evaluate": {"Evaluation", "Linkage", "MatchCriteria", "Validation", "evaluate", "linkage", "validate"},
-    "harness": {"Benchmark", "bench", "confirm", "fit_model", "report", "sweep"},
+    "harness": {"Benchmark", "bench", "confirm", "fit_model", "read_sweep", "report", "sweep"},
     "cli": {"main"},
 }
 

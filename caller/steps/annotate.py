@@ -101,9 +101,29 @@ def annotate(
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
-    """Copy a VCF, adding our fields to the records that are retrocopies or their traces. Returns counts by kind.
+    """Copy another caller's VCF, and mark the records that are retrocopies or are caused by one.
 
-    Insertions are explained only with a `reference`. `only_retrocopies` writes those alone, as `call` would.
+    Args:
+        variants: The VCF or BCF to read.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        output: The file to write: `.vcf`, `.vcf.gz` or `.bcf`.
+        reference: The genome, as FASTA. Without it, inserted sequences are not examined.
+        index: A folder that `index` wrote for the same reference and annotation.
+        only_retrocopies: Whether to write only the retrocopies, in the form that `call` writes.
+        non_coding: Whether spliced non-coding genes may be parents too.
+        contig_aliases: A table in which each row lists the names of one contig.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        A dict with the number of records of each kind that was marked.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: The arguments contradict each other, or an output would replace a file that is not ours.
+
+    Example:
+        genes, genome = "retrobench-demo/genes.gtf", "retrobench-demo/genome.fa"
+        counts = annotate("retrobench-demo/truth.vcf", genes, "marked.vcf", reference=genome)
     """
     parameters = {"variants": Path(variants).name, "annotation": Path(annotation).name, "non_coding": non_coding}
     if only_retrocopies and reference is None:

@@ -26,7 +26,7 @@ from retrobench.core.running.staging import scratch_directory
 @reading_pipes()
 @downloading()
 def call(
-    alignments: Iterable[Path | str],
+    alignments: Iterable[Path | str] | Path | str,
     annotation: Path | str,
     output: Path | str,
     *,
@@ -39,7 +39,35 @@ def call(
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> None:
-    """Call retrocopies in SAM, BAM or CRAM files and write a VCF. `database` keeps the evidence too."""
+    """Find and genotype retrocopies in a cohort, and write them to a VCF.
+
+    It runs `process_sample`, `merge_call` and `make_vcf` in turn.
+
+    Args:
+        alignments: One SAM, BAM or CRAM file, or several. An indexed BAM or CRAM may be a URL.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        output: The file to write: `.vcf`, `.vcf.gz` or `.bcf`.
+        reference: The FASTA that the reads were aligned to. CRAM and long reads need it. Without it there is no repeat
+            filter, so more mobile elements pass.
+        index: A folder that `index` wrote for the same reference and annotation.
+        database: Where to keep the SQLite database of evidence and calls.
+        read_names: Where to write a table of the supporting reads' names.
+        insertions: Where to write a FASTA of the inserted sequences.
+        copy_variants: Where to write a VCF of the copies' own variants. It needs the reference.
+        settings: The caller's options; by default, `CallerSettings()`.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        Nothing. `read_calls` loads the output.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: The arguments contradict each other, or an output would replace a file that is not ours.
+
+    Example:
+        genes, genome = "retrobench-demo/genes.gtf", "retrobench-demo/genome.fa"
+        call(["retrobench-demo/s1.bam", "retrobench-demo/s2.bam"], genes, "calls.vcf", reference=genome)
+    """
     paths = distinct_alignments(alignments)
     settings, workers = settings or CallerSettings(), workers or Workers()
     files = destinations(output, read_names, insertions, copy_variants)

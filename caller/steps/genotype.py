@@ -101,7 +101,7 @@ def _header(
 @reading_pipes()
 @downloading()
 def genotype(
-    alignments: Iterable[Path | str],
+    alignments: Iterable[Path | str] | Path | str,
     sites: Path | str,
     annotation: Path | str,
     output: Path | str,
@@ -111,7 +111,28 @@ def genotype(
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> dict[str, int]:
-    """Genotype indexed alignments at the retrocopies of a VCF. Returns the counts of sites, and of those carried."""
+    """Genotype samples at known retrocopies, reading only the surroundings of each site.
+
+    Args:
+        alignments: One indexed BAM or CRAM file or URL, or several.
+        sites: A VCF from `call` or `annotate`.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        output: The file to write: `.vcf`, `.vcf.gz` or `.bcf`.
+        reference: The FASTA that the reads were aligned to. CRAM needs it.
+        index: A folder that `index` wrote for the same reference and annotation.
+        settings: The caller's options; by default, `CallerSettings()`.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        A dict with the number of `sites`, and the number of them that are `carried` by some sample.
+
+    Raises:
+        DataError: An input is missing, damaged or not indexed, or the inputs are of different genomes.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        counts = genotype("retrobench-demo/s3.bam", "retrobench-demo/calls.vcf", "retrobench-demo/genes.gtf", "s3.vcf")
+    """
     paths, settings = distinct_alignments(alignments), settings or CallerSettings()
     workers = workers or Workers()
     inputs = [*paths, Path(sites), Path(annotation), Path(reference) if reference else None, *settings.files]

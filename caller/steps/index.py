@@ -25,9 +25,25 @@ def index(
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> None:
-    """Write an index, which the other functions take as `index`. It can be copied and shared.
+    """Prepare a reference and its annotation once, for the argument `index` of other functions.
 
-    With `non_coding` it also serves the runs that allow non-coding parents.
+    Args:
+        reference: The genome, as FASTA.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        directory: The folder to write. It can be copied, and read by many jobs at once.
+        non_coding: Whether to prepare for runs that allow non-coding parents too.
+        contig_aliases: A table in which each row lists the names of one contig.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        index("retrobench-demo/genome.fa", "retrobench-demo/genes.gtf", "genome.index")
     """
     inputs = [Path(path) for path in (reference, annotation, contig_aliases) if path]
     folder = OutputFolder(directory, GENOME_INDEX, inputs)

@@ -86,10 +86,28 @@ def make_vcf(
     copy_variants: Path | str | None = None,
     settings: CallerSettings | None = None,
 ) -> None:
-    """Write the VCF `output`, and beside it NAME.parents.tsv: parents with exon junctions and no site.
+    """Write the calls of a database to a VCF. This is step 3 of `call`.
 
-    `read_names` asks for a table of the supporting fragments, `insertions` for a FASTA of the inserted sequences,
-    and `copy_variants` for a VCF of the copies' own variants at their parents.
+    `NAME.parents.tsv`, written beside the VCF, lists the genes that have exon junctions but no insertion site.
+
+    Args:
+        database: The output of `merge_call`.
+        output: The file to write: `.vcf`, `.vcf.gz` or `.bcf`.
+        reference: The FASTA, for the REF column; by default, that of the earlier steps.
+        read_names: Where to write a table of the supporting reads' names.
+        insertions: Where to write a FASTA of the inserted sequences.
+        copy_variants: Where to write a VCF of the copies' own variants. It needs the reference.
+        settings: The caller's options; by default, `CallerSettings()`.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        DataError: The database is damaged or holds no calls, or a table in `settings` does not fit its samples.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        make_vcf("cohort.db", "cohort.vcf.gz", insertions="inserted.fa")
     """
     settings, database = settings or CallerSettings(), Path(database)
     files = destinations(output, read_names, insertions, copy_variants)

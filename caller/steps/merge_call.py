@@ -32,6 +32,7 @@ from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import as_list
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import Location, location_of
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
@@ -113,26 +114,44 @@ def _with_excerpts(excerpter: Excerpter, unindexed: Sequence[Location], workers:
 @reading_pipes()
 @downloading()
 def merge_call(
-    databases: Iterable[Path | str],
+    databases: Iterable[Path | str] | Path | str,
     output: Path | str,
     *,
     reference: Path | str | None = None,
     index: Path | str | None = None,
-    alignment_dirs: Iterable[Path | str] = (),
+    alignment_dirs: Iterable[Path | str] | Path | str = (),
     in_place: bool = False,
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> None:
-    """Merge `databases` and write them, with calls and genotypes, to `output`.
+    """Merge the evidence of samples, and call and genotype their retrocopies. This is step 2 of `call`.
 
-    `output` may be one of them only with `in_place`; it is replaced when the new one is whole.
-    Alignment files that have moved are sought under `alignment_dirs`, which may also give the URLs of files.
+    Args:
+        databases: One output of `process_sample` or `merge_call`, or several.
+        output: The SQLite file to write.
+        reference: The FASTA that the reads were aligned to; by default, that of `process_sample`.
+        index: A folder that `index` wrote for the same reference and annotation.
+        alignment_dirs: Folders in which to look for alignments that have moved, or those files' URLs.
+        in_place: Whether `output` may be one of `databases`. It is replaced only when the new one is whole.
+        settings: The caller's options; by default, `CallerSettings()`.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        Nothing; the calls are in the output database.
+
+    Raises:
+        DataError: A database is damaged, the databases have different gene models, or an alignment file cannot be
+            found.
+        UsageError: The arguments contradict each other, or an output would replace a file that is not ours.
+
+    Example:
+        merge_call(["s1.db"], "cohort.db", settings=CallerSettings(min_support=4))
     """
     settings, workers, output = settings or CallerSettings(), workers or Workers(), file_path(output)
     paths = distinct_paths(databases, "databases")
     protected = [Path(reference) if reference else None, *settings.files]
     check_outputs([(output, DATABASE)], protected if in_place else [*paths, *protected])
-    parts = _check_parts(paths, list(map(location_of, alignment_dirs)), settings)
+    parts = _check_parts(paths, list(map(location_of, as_list(alignment_dirs))), settings)
     prepared = None if index is None else GenomeIndex(index)
     fasta = Reference(Path(reference), parts.aliases, prepared) if reference else None
 

@@ -156,7 +156,8 @@ def _scan_long_reads(
         if source.is_long:
             store_source(connection, number, 1, source)
     scanner = LongScanner(explainer_for(plan.annotation, plan.fasta), plan.parents, settings.phred_quality or 0)
-    for insertions in workers.map(scanner, plan.long_shards, "Reading long reads"):
+    label = f"Reading long reads in {len(plan.long_shards)} region(s)"
+    for insertions in workers.map(scanner, plan.long_shards, label):
         store_long_insertions(connection, insertions)
 
 
@@ -166,7 +167,8 @@ def _scan_exons(writer: EvidenceWriter, plan: _ScanPlan, settings: CallerSetting
         return
     tasks = [shard for shards in plan.short_files for shard in shards]
     label = f"Reading the exons of {len(plan.short_files)} file(s)"
-    results = workers.map(Scanner(plan.exon_maps, settings, plan.fasta), tasks, label)
+    fractions_of_a_file = [1 / len(shards) for shards in plan.short_files for _ in shards]
+    results = workers.map(Scanner(plan.exon_maps, settings, plan.fasta), tasks, label, fractions_of_a_file)
     for shards in plan.short_files:
         evidence = {number: Evidence() for number in shards[0].sources}
         for result in islice(results, len(shards)):
@@ -180,7 +182,7 @@ def _scan_exons(writer: EvidenceWriter, plan: _ScanPlan, settings: CallerSetting
 @reading_pipes()
 @downloading()
 def process_sample(
-    alignments: Iterable[Path | str],
+    alignments: Iterable[Path | str] | Path | str,
     annotation: Path | str,
     database: Path | str,
     *,
@@ -189,7 +191,28 @@ def process_sample(
     settings: CallerSettings | None = None,
     workers: Workers | None = None,
 ) -> None:
-    """Write the evidence of SAM, BAM or CRAM files to a new `database`."""
+    """Gather the evidence in some alignments into a new database. This is step 1 of `call`.
+
+    Args:
+        alignments: One SAM, BAM or CRAM file, or several. An indexed BAM or CRAM may be a URL.
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        database: The SQLite file to write.
+        reference: The FASTA that the reads were aligned to. Later steps remember it.
+        index: A folder that `index` wrote for the same reference and annotation.
+        settings: The caller's options; by default, `CallerSettings()`.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        genes, genome = "retrobench-demo/genes.gtf", "retrobench-demo/genome.fa"
+        process_sample("retrobench-demo/s1.bam", genes, "s1.db", reference=genome)
+    """
     paths = distinct_alignments(alignments)
     for pipe in filter(is_stream, paths):
         raise DataError(pipe, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
@@ -228,4 +251,4 @@ def scan(
         _scan_exons(EvidenceWriter(connection, genes, settings), plan, settings, workers)
         counts = count_evidence(connection)
     in_long_reads = f", and {counts.long_insertions:,} insertions in long reads" if plan.long_shards else ""
-    log.info("Found %s links%s", f"{counts.links:,}", in_long_reads)
+    log.info("Found %s reads that link an exon to another place%s", f"{counts.links:,}", in_long_reads)

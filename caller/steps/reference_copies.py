@@ -30,7 +30,27 @@ def reference_copies(
     contig_aliases: Path | str | None = None,
     workers: Workers | None = None,
 ) -> int:
-    """Write a BED of the reference's own retrocopies, with each one's parent in column 4. Returns how many."""
+    """List the retrocopies that a reference genome already holds.
+
+    Args:
+        annotation: The genes, as GTF, GFF3, genePred or BED12.
+        reference: The genome to search, as FASTA.
+        output: The BED file to write. Its fourth column names each copy's parent.
+        index: A folder that `index` wrote for the same reference and annotation.
+        non_coding: Whether spliced non-coding genes may be parents too.
+        contig_aliases: A table in which each row lists the names of one contig.
+        workers: Where the work runs; by default, in this process.
+
+    Returns:
+        The number of copies.
+
+    Raises:
+        DataError: An input is missing or damaged, or the inputs are of different genomes.
+        UsageError: An output would replace a file that is not ours.
+
+    Example:
+        count = reference_copies("retrobench-demo/genes.gtf", "retrobench-demo/genome.fa", "copies.bed")
+    """
     check_outputs(
         [(output := file_path(output), _BED)], [Path(path) for path in (annotation, reference, contig_aliases) if path]
     )
@@ -41,7 +61,9 @@ def reference_copies(
     genes = {gene.index: gene for gene in explainer.genes}
     homologs = find_homologs(explainer.genes, fasta, explainer.repeats, THOROUGH, workers)
     batches = batched([(genes[found.gene], found) for found in sorted(homologs)], _HOMOLOGS_IN_TASK)
-    checked = workers.map(CopyChecker(explainer), batches, "Aligning what was found")
+    checked = workers.map(
+        CopyChecker(explainer), batches, f"Aligning {sum(map(len, batches))} candidate copies", list(map(len, batches))
+    )
     copies = best_parents([found for batch in checked for found in batch])
     copies.sort(key=lambda copy: (fasta.contigs.rank(copy.contig), copy))
     with atomic_file(output, _BED) as staged:

@@ -8,18 +8,19 @@ from retrobench.core.errors import UsageError
 from retrobench.core.formats.indexes import INDEX_SUFFIXES
 from retrobench.core.limits import MAX_SAMPLES
 from retrobench.core.progress import log
+from retrobench.core.python_values import as_list
 from retrobench.core.remote.remote_file import Location, location_of
 
 _File = TypeVar("_File", bound=Location)
 
 
-def distinct_paths(paths: Iterable[Path | str], what: str) -> list[Path]:
-    return _distinct([Path(path) for path in paths], what)
+def distinct_paths(paths: Iterable[Path | str] | Path | str, what: str) -> list[Path]:
+    return _distinct([Path(path) for path in as_list(paths)], what)
 
 
-def distinct_alignments(names: Iterable[Location | str]) -> list[Location]:
+def distinct_alignments(names: Iterable[Location | str] | Location | str) -> list[Location]:
     """Each may be a URL."""
-    return _distinct(list(map(location_of, names)), "alignment files")
+    return _distinct(list(map(location_of, as_list(names))), "alignment files")
 
 
 def _distinct(listed: list[_File], what: str) -> list[_File]:

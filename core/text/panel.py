@@ -40,7 +40,7 @@ class Person:
 
 
 def _sex(row: Row) -> Sex | None:
-    value = (row.get("sex") or "0").lower()
+    value = (row.get("sex") or "0").lower().removesuffix(".0")
     if value in ("male", "m", "1", "xy"):
         return Sex.MALE
     if value in ("female", "f", "2", "xx"):

@@ -95,7 +95,7 @@ class Row:
         return value
 
     def strand(self) -> str | None:
-        value = (self.get("strand") or "?").lower()
+        value = (self.get("strand") or "?").lower().removesuffix(".0")
         if value in ("+", "1", "+1", "plus", "forward"):
             return "+"
         if value in ("-", "−", "\u2013", "-1", "minus", "reverse"):
@@ -105,7 +105,7 @@ class Row:
         raise self.error(f"strand {value!r} is neither + nor -")
 
 
-def _header_key(name: str) -> str:
+def header_key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
@@ -169,6 +169,15 @@ def _has_row_names(lines: list[tuple[int, str]], delimiter: str, headers: list[s
     return named and one_more and len({cells[0] for _, cells in rows}) == len(rows)
 
 
+def _without_pandas_labels(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """`to_csv` numbers each row under an empty header, and numbers the columns that have no names."""
+    (line, header), body = rows[0], rows[1:]
+    if body and len(header) > 2 and not header[0] and all(cells and cells[0].isdigit() for _, cells in body):
+        header, body = header[1:], [(number, cells[1:]) for number, cells in body]
+    is_numbered = len(header) > 1 and header == [str(column) for column in range(len(header))]
+    return body if is_numbered else [(line, header), *body]
+
+
 def read_cells(path: Path, minimum: int) -> Iterator[tuple[int, list[str]]]:
     """The line number and cells of each row of a table with no header, and `minimum` columns or more."""
     lines = [(number, line) for number, line in _content_lines(path) if not _is_comment(line)]
@@ -178,9 +187,10 @@ def read_cells(path: Path, minimum: int) -> Iterator[tuple[int, list[str]]]:
     fitting = (
         mark for _, line in (lines[-1], lines[0]) for mark in _DELIMITERS if _is_record(_split(line, mark), minimum)
     )
-    delimiter = next(fitting, _DELIMITERS[0])
-    for number, line in lines:
-        yield number, _split(line, delimiter)
+    # A last row with an empty cell would fit spaces better than its own tabs.
+    is_tabbed = "\t" in lines[-1][1] and _is_record(_split(lines[0][1], "\t"), minimum)
+    delimiter = "\t" if is_tabbed else next(fitting, _DELIMITERS[0])
+    yield from _without_pandas_labels([(number, _split(line, delimiter)) for number, line in lines])
 
 
 def read_table(
@@ -192,14 +202,14 @@ def read_table(
     `required` headers, the columns are taken in the `positional` order, if one is given.
     """
     lines = _content_lines(path)
-    known = {_header_key(header): name for name, headers in columns.items() for header in (name, *headers)}
+    known = {header_key(header): name for name, headers in columns.items() for header in (name, *headers)}
     # Spaces are tried last, since they also part the words of a title or of one header.
     for delimiter in _DELIMITERS:
         for index, (number, line) in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER]):
             headers = _split(line, delimiter)
-            names = [known.get(_header_key(header)) for header in headers]
+            names = [known.get(header_key(header)) for header in headers]
             if set(required) <= set(names):
-                keys = [_header_key(header) for header, name in zip(headers, names, strict=True) if name]
+                keys = [header_key(header) for header, name in zip(headers, names, strict=True) if name]
                 if len(keys) != len(set(keys)):
                     raise DataError(path, "two columns have the same header", number)
                 for above, text in lines[:index]:

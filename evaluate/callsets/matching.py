@@ -8,6 +8,7 @@ from retrobench.calls.variant_kinds import VariantKind
 from retrobench.core.errors import UsageError
 from retrobench.core.genome.dna import shared_kmer_fraction
 from retrobench.core.genome.intervals import IntervalIndex, Region, distance
+from retrobench.core.python_values import whole_number
 from retrobench.evaluate.callsets.callset import Event
 
 # At 8% errors, as in a raw long read, 29% of the k-mers survive. Unrelated sequences share none.
@@ -16,7 +17,20 @@ SAME_SEQUENCE = 0.2
 
 @dataclass(frozen=True, kw_only=True)
 class MatchCriteria:
-    """What a call must do to match a true event."""
+    """What a call must do to match a true event.
+
+    Args:
+        max_distance: The maximum distance, in bases, from the true target site.
+        require_parent: Whether it must name the true parent gene.
+        require_pass: Whether it must pass its caller's filters.
+        require_carrier: Whether some sample must be genotyped as a carrier.
+
+    Raises:
+        UsageError: `max_distance` is not a whole number from 0.
+
+    Example:
+        strict = MatchCriteria(max_distance=50)
+    """
 
     max_distance: int = 500
     require_parent: bool = True
@@ -24,6 +38,7 @@ class MatchCriteria:
     require_carrier: bool = True
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "max_distance", whole_number("max_distance", self.max_distance))
         if self.max_distance < 0:
             raise UsageError("max_distance must not be negative")
 

@@ -23,7 +23,10 @@ from retrobench.evaluate.callsets.callset import CallSet, Event, StatedTarget
 
 Value = TypeVar("Value")
 
-_KEPT_INFO = (Info.CLASS, Info.CONTEXT, Info.TRAIT, Info.INTRONDEL)
+_KEPT_INFO = (
+    Info.CLASS, Info.CONTEXT, Info.TRAIT, Info.INTRONDEL,
+    Info.TRANSCRIPT, Info.EXONJ, Info.ORF, Info.EXONIC, Info.INTRONIC,
+)  # fmt: skip
 # With GRIPper2's columns, where the strand is given against the parent's.
 _COLUMNS = {
     **EVENT_COLUMNS,

@@ -8,9 +8,9 @@ from typing import Any
 from retrobench.core.genome.contigs import ContigAliases
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.genome.intervals import distance
-from retrobench.core.text.tables import read_cells
 from retrobench.evaluate.callsets.callset import Event
 from retrobench.evaluate.callsets.matching import Neighbours, best_first
+from retrobench.evaluate.published.gene_aliases import read_gene_aliases
 from retrobench.evaluate.published.known_sets import ABYZOV, Known, bundled_set, gene_key
 from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE
 
@@ -26,7 +26,7 @@ class GeneNames:
         if annotation is not None:
             groups += [(gene.name, gene.id) for gene in annotation.genes]
         if aliases is not None:
-            groups += [filter(None, cells) for _, cells in read_cells(aliases, 2)]
+            groups += read_gene_aliases(aliases)
         self._same: dict[str, set[str]] = defaultdict(set)
         for group in groups:
             keys = set(map(gene_key, group))

@@ -35,7 +35,7 @@ _OF_A_PLACE = re.compile(
     r"chr|seq(name|id)|contig|scaffold|pos|start|stop|\bend|site|coord|loc(us|ation)|break|insertion", re.I
 )
 _OF_THE_PARENT = re.compile(r"parent|gene|source|donor", re.I)
-_COPIES = "copies_"
+COPIES_PREFIX = "copies_"
 # An Alu a tenth diverged keeps this fraction of its k-mers.
 _LIKE_AN_ALU = 0.2
 _COLUMNS = {
@@ -123,7 +123,7 @@ def _from_row(row: Row, column: str | None) -> Known:
         row.get("gene") or row.get("id") or row.get("gene_id") or f"line {row.line}",
         site,
         frozenset(map(gene_key, genes)),
-        (row.get("validated") or "").lower() in ("yes", "true", "1"),
+        (row.get("validated") or "").lower() in ("yes", "true", "1", "1.0"),
         frozenset(split_names(row.get("populations")) or set(predicted) - people),
         frozenset(split_names(row.get("samples"))) | people,
     )
@@ -155,7 +155,8 @@ def _site_column(path: Path, rows: list[Row], wanted_build: str | None) -> str |
 
 
 def _copies(row: Row, header: str) -> int:
-    if (text := row.others.get(header, "")) not in ("0", "1", "2", "", ".", "NA"):
+    # pandas writes a column with a gap as floats.
+    if (text := re.sub(r"[.,]0$", "", row.others.get(header, ""))) not in ("0", "1", "2", "", ".", "NA"):
         raise row.error(f"{header} is {text!r}, not 0, 1 or 2")
     return int(text) if text.isdigit() else -1
 
@@ -165,10 +166,10 @@ def _from_table(path: Path, rows: list[Row], wanted_build: str | None) -> KnownS
     events = [_from_row(row, column) for row in rows]
     studied, genotyped = frozenset().union(*(event.populations for event in events)), None
     headers = list(rows[0].others) if rows else []
-    if people := [header for header in headers if header.startswith(_COPIES)]:
+    if people := [header for header in headers if header.startswith(COPIES_PREFIX)]:
         dosages = (np.array([_copies(row, header) for header in people], np.int8) for row in rows)
         events = [replace(event, dosage=dosage) for event, dosage in zip(events, dosages, strict=True)]
-        genotyped = CallSet(path, [], [header.removeprefix(_COPIES) for header in people])
+        genotyped = CallSet(path, [], [header.removeprefix(COPIES_PREFIX) for header in people])
     return KnownSet(path, events, _build_named_in(column or ""), genotyped, studied)
 
 

@@ -28,6 +28,8 @@ _ADAPTERS: dict[type, TypeAdapter[Any]] = {kind: TypeAdapter(kind) for kind in (
 def _section(kind: type[Settings], name: str, values: dict[str, Any]) -> Settings:
     known = [f"{name}.{field.name}" for field in dataclasses.fields(kind)]
     values = {key.replace("-", "_"): value for key, value in values.items()}
+    lists = {field.name for field in dataclasses.fields(kind) if isinstance(field.default, tuple)}
+    values |= {key: [value] for key, value in values.items() if key in lists and isinstance(value, str)}
     for key in values:
         if f"{name}.{key}" not in known:
             raise UsageError(describe_unknown(f"{name}.{key}", known))

@@ -1,6 +1,5 @@
 """Read and write scenarios, and the presets."""
 
-import copy
 import difflib
 import os
 import re
@@ -15,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from retrobench.core.errors import DataError, RetrobenchError, UsageError
 from retrobench.core.inputs import STANDARD_STREAM, is_stream, reading_pipes
+from retrobench.core.python_values import as_list, plain
 from retrobench.core.running.cache import code_digest, content_digest, digest, sha256
 from retrobench.core.running.provenance import require_known_format, version
 from retrobench.core.text.lines import read_toml
@@ -65,14 +65,32 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
+def as_dotted_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A nested table sets the keys that it names, and leaves the rest of its section alone.
+
+    >>> as_dotted_keys({"reads": {"depth": 30}, "noise": {}, "cohort.populations": "A"})
+    {'reads.depth': 30, 'cohort.populations': ['A']}
+    """
+    dotted, defaults = {}, dict(flatten(Scenario().model_dump()))
+    for key, value in flatten(plain(overrides)):
+        if isinstance(value, str) and isinstance(defaults.get(key), list):
+            value = [value]
+        elif isinstance(value, float) and value.is_integer() and type(defaults.get(key)) is int:
+            value = int(value)
+        if value != {} or not any(known.startswith(f"{key}.") for known in defaults):
+            dotted[key] = value
+    return dotted
+
+
 def anchored(key: str, value: Any, directory: Path) -> Any:
     """The value, as a full path if the key names a file: a file's paths are relative to that file."""
     if key in FILE_KEYS + _CALLER_FILE_KEYS and isinstance(value, str | Path) and Path(value) != STANDARD_STREAM:
         return str((directory / Path(value).expanduser()).absolute())
-    if key == "caller.region" and isinstance(value, list | tuple):
+    if key == "caller.region" and isinstance(value, list | tuple | str):
         # Only some regions are files.
         return [
-            str((directory / str(one)).absolute()) if os.path.isfile(directory / str(one)) else one for one in value
+            str((directory / str(one)).absolute()) if os.path.isfile(directory / str(one)) else one
+            for one in as_list(value)
         ]
     return value
 
@@ -117,16 +135,32 @@ def _read(source: Path | str) -> dict[str, Any]:
 
 @reading_pipes()
 def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a TOML file or a preset. `overrides` maps dotted keys, such as "reads.depth", to values."""
+    """Load a scenario, and change some of its keys.
+
+    Args:
+        source: A preset's name, a TOML file, or a `Scenario`.
+        overrides: New values, under dotted keys or in nested dicts. Keys that it does not name keep their values.
+
+    Returns:
+        A `Scenario`.
+
+    Raises:
+        DataError: The file is missing, or holds an unknown key or a bad value.
+        UsageError: An override has an unknown key or a bad value.
+
+    Example:
+        scenario = load_scenario("hard", {"reads.depth": 10, "cohort": {"samples": 2}})
+        print(scenario.reads.depth)
+    """
     values = source.model_dump(exclude_unset=True) if isinstance(source, Scenario) else _read(source)
-    overrides = overrides or {}
+    overrides = as_dotted_keys(overrides or {})
     callers = values.get("callers")
     sections = [values, *callers.values()] if isinstance(callers, dict) else [values]
     for section in sections:
         if isinstance(section, dict) and isinstance(section.get("gate"), dict):
             section["gate"] = dict(flatten(section["gate"]))
     for key, value in overrides.items():
-        _assign(values, key, anchored(key, copy.deepcopy(value), Path.cwd()))
+        _assign(values, key, anchored(key, value, Path.cwd()))
     try:
         return Scenario.model_validate(values)
     except ValidationError as error:
