@@ -3,13 +3,19 @@ from pathlib import Path
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("annotate")
+@explained("annotate", "sniffles.vcf -a genes.gtf -r genome.fa -o marked.vcf")
 @click.argument("variants", metavar="VARIANTS.vcf", type=options.PATH)
 @caller_options.annotation
-@options.path_option("-r", "--reference", metavar="FASTA", help="The reference; needed to explain insertions.")
-@click.option("--only-retrocopies", is_flag=True, help="Write the retrocopies alone, in the form that call writes.")
+@options.path_option(
+    "-r",
+    "--reference",
+    metavar="FASTA",
+    help="Give the genome of the calls. Without it, inserted sequences are not examined.",
+)
+@click.option("--only-retrocopies", is_flag=True, help="Write only the retrocopies, in the form that call writes.")
 @caller_options.non_coding
 @caller_options.vcf_output
 @options.contig_aliases
@@ -28,7 +34,11 @@ def command(
     scheduler: str | None,
     contig_aliases: Path | None,
 ) -> None:
-    """Mark the retrocopies in another caller's VCF."""
+    """Mark the retrocopies in another caller's VCF.
+
+    Every record is kept. Insertions of a retrocopy gain its parent gene and hallmarks, and the deletions and breakends
+    that a retrocopy causes are flagged.
+    """
     from retrobench.caller import annotate
     from retrobench.core import Workers
 

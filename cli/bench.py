@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 
 if TYPE_CHECKING:
     from retrobench.harness import Benchmark
@@ -27,7 +28,7 @@ def conclude(result: "Benchmark", directory: Path) -> int:
     return display.print_regressions(result.regressions, result.changes, result.advice) or int(bool(failed))
 
 
-@click.command("bench")
+@explained("bench", "ci --baseline baseline.json -t 2 -o out")
 @options.scenario
 @options.baseline
 @options.output_directory
@@ -42,9 +43,9 @@ def command(
     scheduler: str | None,
     **overrides: Any,
 ) -> int:
-    """Simulate, call and evaluate a scenario.
+    """Simulate a scenario, run the callers on it, and score them.
 
-    SCENARIO is a TOML file or the name of a preset; by default, demo.
+    SCENARIO is a TOML file or the name of a preset, and is demo by default.
     """
     from retrobench.core import Workers
     from retrobench.core.running.output_folders import refuse_overwrite

@@ -1,20 +1,24 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
+from retrobench.caller.settings import Topic
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 from retrobench.core.remote.downloads import downloading
 
 
-@click.command("call")
+@explained("call", "s1.bam s2.bam -a genes.gtf -r genome.fa -t 2 -o calls.vcf")
 @caller_options.alignments
-@caller_options.reference("-r")
+@caller_options.reference(caller_options.FOR_CALLING, "-r")
 @caller_options.vcf_output
-@options.file_option("--database", help="Also keep the evidence database.")
+@options.file_option("--database", help="Also keep the SQLite database of evidence and calls.")
 @caller_options.side_outputs
 @options.path_option(
-    "--report", "report_dir", metavar="DIR", help="Also write a page that shows each call with its reads."
+    "--report",
+    "report_dir",
+    metavar="DIR",
+    topic=Topic.OUTPUTS,
+    help="Also write an HTML page that shows each call with its reads.",
 )
 @caller_options.index
 @options.workers
@@ -37,7 +41,12 @@ def command(
     scheduler: str | None,
     **values: Any,
 ) -> None:
-    """Call and genotype retrocopies, from alignments to a VCF."""
+    """Find and genotype retrocopies, from alignments to a VCF.
+
+    Call all the samples of a cohort together. Each ALIGNMENT is a SAM, BAM or CRAM file, or the URL of an indexed BAM
+    or CRAM. This command runs process-sample, merge-call and make-vcf in turn, and takes their options by their long
+    names.
+    """
     from retrobench.caller import call
     from retrobench.caller.interface import destinations
     from retrobench.core import Workers

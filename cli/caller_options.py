@@ -5,21 +5,24 @@ from typing import Any
 
 import click
 
-from retrobench.caller.settings import OPTIONS, CallerSettings, Option, Step
-from retrobench.cli.options import Decorator, file_option, path_option, paths_or_urls, stack
+from retrobench.caller.settings import OPTIONS, CallerSettings, Option, Step, Topic
+from retrobench.cli.options import Decorator, file_option, folder_option, path_option, paths_or_urls, stack, under
 from retrobench.core.inputs import STANDARD_STREAM
 
 
 def _as_flag(option: Option, short_flag: bool = True) -> Decorator:
     names = [option.short, option.flag] if option.short and short_flag else [option.flag]
-    text = f"{option.description} Repeatable." if option.is_repeatable else option.description
+    text = f"{option.description} It can be repeated." if option.is_repeatable else option.description
     if option.shown_default is not None:
         text += f" [default: {option.shown_default}]"
     if option.value_type is Path:
-        return path_option(*names, help=text)
+        return path_option(*names, help=text, topic=option.topic)
     if option.value_type is bool:
-        return click.option(*names, is_flag=True, help=text)
-    return click.option(*names, type=option.value_type, multiple=option.is_repeatable, help=text)
+        return under(option.topic, *names, is_flag=True, help=text)
+    metavar = {int: "N", float: "FRACTION"}.get(option.value_type)
+    return under(
+        option.topic, *names, type=option.value_type, metavar=metavar, multiple=option.is_repeatable, help=text
+    )
 
 
 def _flags_of(step: Step) -> Decorator:
@@ -40,39 +43,64 @@ annotation = path_option(
     "--annotation",
     metavar="GTF",
     required=True,
-    help="GTF, GFF3, genePred or BED12, gzipped or not.",
+    help="Read the genes from this GTF, GFF3, genePred or BED12 file, which may be gzipped.",
 )
 alignments = stack(
     click.argument("alignments", metavar="ALIGNMENT...", nargs=-1, callback=paths_or_urls),
-    path_option("-i", "--input-file", help="A list of SAM, BAM or CRAM files, or their URLs, one a line."),
+    path_option("-i", "--input-file", help="Also read the alignments that this file lists, one path or URL to a line."),
     annotation,
 )
-index = path_option("--index", metavar="DIR", help="The output of retrobench index, for this reference and annotation.")
+index = path_option(
+    "--index", metavar="DIR", help="Use this output of retrobench index, made from the same reference and annotation."
+)
 vcf_output = file_option(
-    "-o", "--output", metavar="VCF", required=True, help="The calls: .vcf, .vcf.gz, .bcf, or - for standard output."
+    "-o",
+    "--output",
+    metavar="VCF",
+    required=True,
+    help="Write to this .vcf, .vcf.gz or .bcf file; - is standard output.",
 )
 step_output = stack(
-    path_option(
-        "-o", "--output-dir", metavar="DIR", default=Path(), help="Where to write; created if absent. [default: .]"
+    folder_option("Write into this folder, which is created if absent. [default: the current one]", default=Path()),
+    under(
+        Topic.OUTPUTS,
+        "-p",
+        "--prefix",
+        default="out",
+        show_default=True,
+        help="Give the output this name, before its extension.",
     ),
-    click.option("-p", "--prefix", default="out", show_default=True, help="Name of the output, without its extension."),
 )
 spelled_calls = stack(
-    path_option("--calls", metavar="VCF", required=True, help="Ours, or those of annotate."),
+    path_option("--calls", metavar="VCF", required=True, help="Read the calls from this output of call or annotate."),
     annotation,
-    path_option("-r", "--reference", metavar="FASTA", required=True, help="The genome that they were called on."),
+    path_option(
+        "-r",
+        "--reference",
+        metavar="FASTA",
+        required=True,
+        help="Read the flanks from this genome, on which the calls were made.",
+    ),
 )
 side_outputs = stack(
-    file_option("--read-names", help="Also write a table of the supporting read names."),
-    file_option("--insertions", metavar="FASTA", help="Also write the predicted inserted sequences."),
-    file_option("--copy-variants", metavar="VCF", help="Also write the copies' own variants, at their parents."),
+    file_option("--read-names", help="Also write a table of the supporting reads' names."),
+    file_option("--insertions", metavar="FASTA", help="Also write the predicted sequence of each insertion."),
+    file_option(
+        "--copy-variants", metavar="VCF", help="Also write the copies' own variants, in their parents' coordinates."
+    ),
 )
 
 
-def reference(*short: str) -> Decorator:
-    return path_option(
-        *short, "--reference-file", "--reference", metavar="FASTA", help="The reference; needed for CRAM."
-    )
+def reference(purpose: str, *short: str) -> Decorator:
+    """`purpose` says what the command loses without it."""
+    text = f"Give the genome that the reads were aligned to. {purpose}"
+    return path_option(*short, "--reference-file", "--reference", metavar="FASTA", help=text)
+
+
+FOR_CALLING = (
+    "CRAM and long reads need it. Without it, there is no repeat filter, so more mobile elements pass, "
+    "and pseudogenes and the copies' own variants are not taken into account."
+)
 
 
 def step_file(directory: Path, prefix: str, ending: str) -> Path:

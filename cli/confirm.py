@@ -3,10 +3,11 @@ from pathlib import Path
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 from retrobench.core.progress import log
 
 
-@click.command("confirm")
+@explained("confirm", "forward.ab1 reverse.ab1 --calls calls.vcf -a genes.gtf -r genome.fa -o confirmed")
 @click.argument("traces", nargs=-1, required=True, type=options.PATH)
 @caller_options.spelled_calls
 @options.output_directory
@@ -20,7 +21,11 @@ def command(
     output_dir: Path,
     contig_aliases: Path | None,
 ) -> None:
-    """Say which junctions Sanger traces confirm or contradict."""
+    """Judge each call by Sanger traces of its junctions.
+
+    Each of TRACES is an ABIF (.ab1) file. A call is confirmed only if a trace joins the site's flank to the parent
+    gene's sequence.
+    """
     from retrobench.harness import confirm
 
     summary = confirm(traces, calls, annotation_file, reference, output_dir, contig_aliases=contig_aliases)

@@ -1,18 +1,18 @@
 from pathlib import Path
 
-import click
-
 from retrobench.cli import options
 from retrobench.cli.bench import conclude
+from retrobench.cli.help_pages import explained
 
 
-@click.command("demo")
-@options.path_option(
-    "-o", "--output-dir", metavar="DIR", default=Path("retrobench-demo"), show_default=True, help="Where to write."
-)
+@explained("demo", "-o retrobench-demo")
+@options.folder_option(default=Path("retrobench-demo"), show_default=True)
 @options.logged
 def command(output_dir: Path) -> int:
-    """Run a small benchmark on a generated genome, in seconds."""
+    """Run a small benchmark on a generated genome, in seconds.
+
+    It uses up to three cores.
+    """
     from retrobench.core import Workers
     from retrobench.harness import bench
 

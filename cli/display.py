@@ -19,7 +19,7 @@ _SCORES = {
     "Precision": "events.precision",
     "Recall": "events.recall",
     "Allele F1": "alleles.f1",
-    "Breakpoint MSE": "breakpoint.mse",
+    "Breakpoint MSE (bp²)": "breakpoint.mse",
     "Strand accuracy": "strand.accuracy",
 }
 _MEASUREMENTS = {"Seconds": "seconds", "Peak memory (MB)": "peak_megabytes"}

@@ -15,6 +15,7 @@ import click
 from retrobench.core.errors import RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.version import __version__
 
 _GROUPS = {
     "Find retrocopies": ("call", "genotype", "annotate", "reference-copies"),
@@ -50,9 +51,12 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(package_name="retrobench", prog_name="retrobench", message="%(prog)s %(version)s")
+@click.version_option(__version__, prog_name="retrobench", message="%(prog)s %(version)s")
 def root() -> None:
-    """Simulate, call and evaluate retrocopy insertions. Start with: retrobench demo"""
+    """Find retrocopies (processed pseudogenes that the reference lacks), simulate them, and score their callers.
+
+    For a first look, run: retrobench demo
+    """
 
 
 def _fail(message: str, code: int) -> int:
@@ -68,7 +72,17 @@ def _fail(message: str, code: int) -> int:
 
 @reading_pipes()
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line, by default the process's own, and return its exit code."""
+    """Run a command line in this process.
+
+    Args:
+        arguments: The arguments after `retrobench`; by default, those of the process.
+
+    Returns:
+        The exit code. A failure is printed to standard error, and raises nothing.
+
+    Example:
+        code = main(["presets"])
+    """
     # Work is split among processes; BLAS threads would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Reads make millions of small objects with no cycles, which Python would look through after every 700.

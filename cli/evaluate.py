@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 from retrobench.core.errors import UsageError
 
 
@@ -13,9 +14,9 @@ def _tolerance(text: str) -> tuple[str, float]:
     return found[1], float(found[2])
 
 
-@click.command("evaluate")
-@options.path_option("--truth", required=True, help="A VCF, a BED, or a table with gene, contig, pos and strand.")
-@options.path_option("--calls", required=True, help="The same.")
+@explained("evaluate", "--truth truth.vcf --calls calls.vcf -a genes.gtf -r genome.fa -o scored")
+@options.path_option("--truth", required=True, help="Read the true events from this file.")
+@options.path_option("--calls", required=True, help="Read the calls from this file.")
 @options.output_directory
 @click.option(
     "--max-distance",
@@ -23,21 +24,28 @@ def _tolerance(text: str) -> tuple[str, float]:
     metavar="N",
     default=500,
     show_default=True,
-    help="Farthest that a call may lie from the true target.",
+    help="Match a call that lies at most this many bases from the true target site.",
 )
-@click.option("--any-parent", is_flag=True, help="Match on site alone.")
-@click.option("--include-filtered", is_flag=True, help="Count calls that do not PASS.")
-@click.option("--include-no-carrier", is_flag=True, help="Count calls that no sample carries.")
-@click.option("--ignore-genotypes", is_flag=True, help="Score events only, and pair no samples.")
+@click.option("--any-parent", is_flag=True, help="Match by site alone, whatever parent gene a call names.")
+@click.option("--include-filtered", is_flag=True, help="Also score calls whose FILTER is not PASS.")
+@click.option("--include-no-carrier", is_flag=True, help="Also score calls that no sample carries.")
+@click.option("--ignore-genotypes", is_flag=True, help="Score events only, and not the samples' genotypes.")
 @options.path_option("--regions", metavar="BED", help="Score only the sites in these regions.")
-@options.path_option("-r", "--reference", metavar="FASTA", help="Score haplotypes, and split results by repetition.")
-@options.path_option("-a", "--annotation", metavar="GTF", help="Name the parents at breakends.")
+@options.path_option(
+    "-r",
+    "--reference",
+    metavar="FASTA",
+    help="Give the genome, to accept equivalent breakpoints and to report repeated sequence apart.",
+)
+@options.path_option(
+    "-a", "--annotation", metavar="GTF", help="Give the genes, to find the parent at the far end of a breakend."
+)
 @options.baseline
 @click.option(
     "--tolerance",
     metavar="METRIC=N",
     multiple=True,
-    help="How far a metric may worsen, or how many events. Repeatable.",
+    help="Let a metric worsen by N, or let N events fail a check, as in worse.missed=1. It can be repeated.",
 )
 @options.contig_aliases
 @options.logged
@@ -55,7 +63,10 @@ def command(
     tolerance: tuple[str, ...],
     **files: Path | None,
 ) -> int:
-    """Score any caller's calls against the truth."""
+    """Score any caller's calls against the truth.
+
+    Both files may be a VCF, a BED, or a table with the columns gene, contig, pos and strand.
+    """
     from retrobench.evaluate import MatchCriteria
     from retrobench.evaluate.figures import tabulated
     from retrobench.harness.gated_evaluation import evaluate_into

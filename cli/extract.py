@@ -3,12 +3,18 @@ from pathlib import Path
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 from retrobench.core.progress import log
 
 
-@click.command("extract")
+@explained("extract", "out --event e7 -o case")
 @click.argument("scored", metavar="BENCH_DIR", type=options.PATH)
-@click.option("--event", metavar="ID", required=True, help="A truth_id or call_id of events.tsv, or its CONTIG:POS.")
+@click.option(
+    "--event",
+    metavar="ID",
+    required=True,
+    help="Extract the row of events.tsv that has this truth_id, call_id or CONTIG:POS.",
+)
 @options.output_directory
 @options.logged
 def command(scored: Path, event: str, output_dir: Path) -> int:

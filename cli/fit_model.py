@@ -3,16 +3,19 @@ from pathlib import Path
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("fit-model")
+@explained("fit-model", "spiked1 spiked2 -o model.json")
 @click.argument("simulations", metavar="SIMULATION...", nargs=-1, required=True, type=options.PATH)
 @caller_options.non_coding
-@options.file_option("-o", "--output", metavar="JSON", required=True, help="The model, for call --model.")
+@options.file_option(
+    "-o", "--output", metavar="JSON", required=True, help="Write the model to this file, for call --model."
+)
 @options.workers
 @options.logged
 def command(simulations: tuple[Path, ...], non_coding: bool, output: Path, threads: int, scheduler: str | None) -> None:
-    """Fit the calls' probabilities to simulations or spike-ins.
+    """Fit the model behind PROB to simulations or spike-ins.
 
     Each SIMULATION is a folder that simulate or bench wrote.
     """

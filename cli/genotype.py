@@ -1,15 +1,16 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("genotype")
+@explained("genotype", "new.bam --sites calls.vcf -a genes.gtf -r genome.fa -o new.vcf")
 @caller_options.alignments
-@options.path_option("--sites", metavar="VCF", required=True, help="Retrocopies, from call or annotate.")
-@caller_options.reference("-r")
+@options.path_option(
+    "--sites", metavar="VCF", required=True, help="Genotype the retrocopies in this output of call or annotate."
+)
+@caller_options.reference("CRAM needs it. Without it, mates that align to a pseudogene are not counted.", "-r")
 @caller_options.vcf_output
 @caller_options.index
 @options.workers
@@ -27,7 +28,10 @@ def command(
     scheduler: str | None,
     **values: Any,
 ) -> None:
-    """Genotype alignments at known retrocopies, in seconds."""
+    """Genotype samples at retrocopies that are already known.
+
+    Only the reads around each site are read. Each ALIGNMENT is an indexed BAM or CRAM file, or the URL of one.
+    """
     from retrobench.caller import genotype
     from retrobench.core import Workers
 

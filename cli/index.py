@@ -3,12 +3,13 @@ from pathlib import Path
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("index")
-@options.path_option("-r", "--reference", metavar="FASTA", required=True, help="The genome.")
+@explained("index", "-a genes.gtf -r genome.fa -t 2 -o genome.index")
+@options.path_option("-r", "--reference", metavar="FASTA", required=True, help="Index this genome.")
 @caller_options.annotation
-@click.option("--non-coding", is_flag=True, help="Also serve the runs that have this option.")
+@click.option("--non-coding", is_flag=True, help="Also prepare for runs that use --non-coding.")
 @options.output_directory
 @options.contig_aliases
 @options.threads
@@ -21,7 +22,11 @@ def command(
     contig_aliases: Path | None,
     threads: int,
 ) -> None:
-    """Prepare a reference and its annotation once, for --index."""
+    """Prepare a reference and its annotation once, for --index.
+
+    The index holds the genome's repeats, its transcripts and its copies of each gene, so that jobs on other machines
+    need not find them again.
+    """
     from retrobench.caller import index
     from retrobench.core import Workers
 

@@ -3,24 +3,40 @@ from pathlib import Path
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("linkage")
-@options.path_option("--calls", metavar="VCF", required=True, help="Genotyped insertions.")
+@explained("linkage", "--calls calls.vcf --variants snps.vcf.gz -o linked")
+@options.path_option("--calls", metavar="VCF", required=True, help="Read the genotyped insertions from this VCF.")
 @options.path_option(
-    "--variants", metavar="VCF", required=True, help="Indexed SNPs of the same samples, phased or not."
+    "--variants",
+    metavar="VCF",
+    required=True,
+    help="Read the same samples' SNPs from this indexed VCF, which may be unphased.",
 )
 @options.output_directory
-@click.option("--window", type=int, default=50_000, show_default=True, help="Bases on each side of an insertion.")
 @click.option(
-    "--min-frequency", type=float, default=0.01, show_default=True, help="Least minor allele frequency of a SNP."
+    "--window",
+    type=int,
+    metavar="N",
+    default=50_000,
+    show_default=True,
+    help="Use the SNPs within this many bases of an insertion.",
+)
+@click.option(
+    "--min-frequency",
+    type=float,
+    metavar="FRACTION",
+    default=0.01,
+    show_default=True,
+    help="Ignore SNPs with a lower minor allele frequency.",
 )
 @options.contig_aliases
 @options.logged
 def command(
     calls: Path, variants: Path, output_dir: Path, window: int, min_frequency: float, contig_aliases: Path | None
 ) -> None:
-    """Measure the linkage of each insertion with nearby SNPs."""
+    """Measure linkage disequilibrium between insertions and nearby SNPs."""
     from retrobench.core.running.output_folders import LINKAGE, OutputFolder
     from retrobench.evaluate import linkage
     from retrobench.reports.pages import write_linkage_report

@@ -4,11 +4,12 @@ from typing import Any
 import click
 
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("make-vcf")
+@explained("make-vcf", "cohort.db --sexes sexes.tsv -p cohort")
 @click.argument("database", type=options.PATH)
-@caller_options.reference("-r", "-R")
+@caller_options.reference("It gives the REF column, and by default is that of the earlier steps.", "-r", "-R")
 @caller_options.step_output
 @caller_options.side_outputs
 @caller_options.make_vcf
@@ -23,7 +24,10 @@ def command(
     copy_variants: Path | None,
     **values: Any,
 ) -> None:
-    """Step 3 of call (vcf): write the calls to PREFIX.vcf."""
+    """Step 3 of call: write the calls to PREFIX.vcf.
+
+    Its short name is vcf. DATABASE is the output of merge-call.
+    """
     from retrobench.caller import make_vcf
     from retrobench.caller.interface import destinations
 

@@ -3,20 +3,23 @@ from typing import Any
 
 import click
 
+from retrobench.caller.settings import Topic
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("merge-call")
+@explained("merge-call", "evidence/s1.db evidence/s2.db -r genome.fa -p cohort")
 @click.argument("databases", metavar="DATABASE...", nargs=-1, type=options.PATH)
-@options.path_option("-i", "--input-file", help="A list of databases, one a line.")
-@click.option("-I", "--in-place", is_flag=True, help="Merge into the first database.")
-@caller_options.reference("-r", "-R")
-@click.option(
+@options.path_option("-i", "--input-file", help="Also merge the databases that this file lists, one to a line.")
+@options.under(Topic.OUTPUTS, "-I", "--in-place", is_flag=True, help="Replace the first database with the merged one.")
+@caller_options.reference(f"By default it is that of process-sample. {caller_options.FOR_CALLING}", "-r", "-R")
+@options.under(
+    Topic.INPUTS,
     "--alignment-dir",
     metavar="DIR",
     multiple=True,
     callback=options.paths_or_urls,
-    help="Look under here for alignments that have moved, or give one's URL. Repeatable.",
+    help="Look in this folder for alignments that have moved, or give one's URL. It can be repeated.",
 )
 @caller_options.step_output
 @caller_options.index
@@ -36,7 +39,11 @@ def command(
     scheduler: str | None,
     **values: Any,
 ) -> None:
-    """Step 2 of call (mc): merge, call and genotype into PREFIX.db."""
+    """Step 2 of call: merge evidence, call and genotype into PREFIX.db.
+
+    Its short name is mc. Each DATABASE is an output of process-sample, or of an earlier merge-call. The alignments are
+    read again.
+    """
     from retrobench.caller import merge_call
     from retrobench.core import Workers
 

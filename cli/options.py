@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from retrobench.caller.settings import CONTIG_ALIASES_HELP, Topic
+from retrobench.cli.help_pages import TopicOption
 from retrobench.cli.library_messages import library_messages_relayed
 from retrobench.core.errors import UsageError
 from retrobench.core.inputs import STANDARD_STREAM
@@ -37,8 +39,19 @@ def stack(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda inner, decorate: decorate(inner), reversed(decorators), function)
 
 
-def path_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Decorator:
-    return click.option(*names, type=PATH, metavar=metavar, help=help, **settings)
+def under(topic: Topic, *names: str, **settings: Any) -> Decorator:
+    """An option that the help lists under this heading."""
+    return click.option(*names, cls=TopicOption, topic=topic, **settings)
+
+
+def path_option(
+    *names: str, help: str, metavar: str = "FILE", topic: Topic = Topic.INPUTS, **settings: Any
+) -> Decorator:
+    return under(topic, *names, type=PATH, metavar=metavar, help=help, **settings)
+
+
+def folder_option(help: str = "Write into this folder, which is created if absent.", **settings: Any) -> Decorator:
+    return path_option("-o", "--output-dir", metavar="DIR", topic=Topic.OUTPUTS, help=help, **settings)
 
 
 def _output_file(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | None:
@@ -47,9 +60,11 @@ def _output_file(_context: click.Context, _option: click.Parameter, name: str | 
     return None if name is None else file_path(name)
 
 
-def file_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Decorator:
+def file_option(
+    *names: str, help: str, metavar: str = "FILE", topic: Topic = Topic.OUTPUTS, **settings: Any
+) -> Decorator:
     """An option that names a file to write."""
-    return click.option(*names, callback=_output_file, metavar=metavar, help=help, **settings)
+    return under(topic, *names, callback=_output_file, metavar=metavar, help=help, **settings)
 
 
 def _require_one_reader_of_standard_input(values: Mapping[str, Any]) -> None:
@@ -98,9 +113,9 @@ def _start_logging(quiet: bool, debug: bool, log_file: Path | None, others: Mapp
 def logged(function: Function) -> Function:
     """Give a command the logging options. It goes nearest to the function, so that they are listed last."""
 
-    @click.option("-q", "--quiet", "--silent", is_flag=True, help="Print nothing but errors to standard error.")
-    @click.option("-d", "--debug", is_flag=True, help="Log more, and show the traceback of an error.")
-    @file_option("-l", "--log-file", help="Append the log to this file too.")
+    @under(Topic.RUNNING, "-q", "--quiet", "--silent", is_flag=True, help="Print nothing but errors to standard error.")
+    @under(Topic.RUNNING, "-d", "--debug", is_flag=True, help="Log more, and show the traceback of an error.")
+    @file_option("-l", "--log-file", topic=Topic.RUNNING, help="Append the log to this file too.")
     @functools.wraps(function)
     def run(quiet: bool, debug: bool, log_file: Path | None, **others: Any) -> Any:
         _start_logging(quiet, debug, None if log_file == STANDARD_STREAM else log_file, others)
@@ -119,44 +134,45 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-threads = click.option(
-    "-t", "--threads", type=click.IntRange(1, 4096), metavar="N", default=1, show_default=True, help="Worker processes."
-)
+threads = under(
+    Topic.RUNNING, "-t", "--threads", type=click.IntRange(1, 4096), metavar="N", default=1, show_default=True,
+    help="Use this many worker processes.",
+)  # fmt: skip
 workers = stack(
     threads,
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address; it must share the file system."
+    under(
+        Topic.RUNNING, "--scheduler", metavar="ADDRESS",
+        help="Run on the Dask cluster at this address. Its workers must see the same files.",
     ),
-)
-output_directory = path_option(
-    "-o", "--output-dir", metavar="DIR", required=True, help="Where to write; created if absent."
-)
-contig_aliases = path_option("--contig-aliases", help="Table whose rows each give the names of one contig.")
+)  # fmt: skip
+output_directory = folder_option(required=True)
+contig_aliases = path_option("--contig-aliases", help=CONTIG_ALIASES_HELP)
 baseline = stack(
     path_option(
-        "--baseline", metavar="SUMMARY", help="An earlier summary.json; exit with 3 if any event is worse than in it."
+        "--baseline", metavar="SUMMARY", topic=Topic.OPTIONS,
+        help="Compare with this earlier summary.json, and exit with 3 if any event is called worse.",
     ),
-    click.option(
-        "--accept", is_flag=True, help="Write this run's summary to the baseline file, in place of comparing."
-    ),
-)
+    click.option("--accept", is_flag=True, help="Write this run's summary to --baseline instead of comparing."),
+)  # fmt: skip
 
 overrides = stack(
-    path_option("-r", "--reference", metavar="FASTA", help="The reference; with none, a small genome is generated."),
-    path_option("-a", "--annotation", metavar="GTF", help="Its annotation, GTF or GFF3."),
+    path_option(
+        "-r", "--reference", metavar="FASTA", help="Simulate on this genome. Without it, a small one is generated."
+    ),
+    path_option("-a", "--annotation", metavar="GTF", help="Take that genome's genes from this GTF or GFF3 file."),
     contig_aliases,
     click.option(
         "--set",
         "settings",
         metavar="KEY=VALUE",
         multiple=True,
-        help="Set a scenario key, such as reads.depth=6. Repeatable.",
+        help="Set a scenario key, such as reads.depth=6. It can be repeated.",
     ),
 )
 scenario = stack(
     click.argument("source", metavar="[SCENARIO]", default="demo"),
     overrides,
-    click.option("--seed", type=int, metavar="N", help="In place of the scenario's seed."),
+    click.option("--seed", type=int, metavar="N", help="Use this seed in place of the scenario's."),
 )
 
 

@@ -1,10 +1,12 @@
 import click
 
+from retrobench.cli.help_pages import explained
 
-@click.command("presets")
+
+@explained("presets", "tumour")
 @click.argument("name", required=False)
 def command(name: str | None) -> None:
-    """List the preset scenarios, or print one as commented TOML."""
+    """List the preset scenarios, or print the one named as commented TOML."""
     from retrobench.simulate.scenario.files import load_scenario, preset_names, scenario_toml
 
     if name is not None:

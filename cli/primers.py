@@ -1,13 +1,14 @@
 from pathlib import Path
 
-import click
-
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("primers")
+@explained("primers", "--calls calls.vcf -a genes.gtf -r genome.fa -o primers.tsv")
 @caller_options.spelled_calls
-@options.file_option("-o", "--output", metavar="TSV", required=True, help="The primers, or - for standard output.")
+@options.file_option(
+    "-o", "--output", metavar="TSV", required=True, help="Write the primers to this file; - is standard output."
+)
 @options.contig_aliases
 @caller_options.index
 @options.workers
@@ -22,7 +23,7 @@ def command(
     scheduler: str | None,
     contig_aliases: Path | None,
 ) -> None:
-    """Design PCR primers for each call's junctions and empty site."""
+    """Design PCR primers for each call's junctions and its empty site."""
     from retrobench.caller import primers
     from retrobench.core import Workers
 

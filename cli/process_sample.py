@@ -1,14 +1,15 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("process-sample")
+@explained("process-sample", "s1.bam -a genes.gtf -R genome.fa -o evidence -p s1")
 @caller_options.alignments
-@caller_options.reference("-R")
+@caller_options.reference(
+    "CRAM and long reads need it, and later steps remember it. Without it, reads on pseudogenes are not gathered.", "-R"
+)
 @caller_options.step_output
 @caller_options.index
 @options.workers
@@ -26,7 +27,10 @@ def command(
     scheduler: str | None,
     **values: Any,
 ) -> None:
-    """Step 1 of call (ps): gather evidence into PREFIX.db."""
+    """Step 1 of call: gather a sample's evidence into PREFIX.db.
+
+    Its short name is ps. Each ALIGNMENT is a SAM, BAM or CRAM file, or the URL of an indexed BAM or CRAM.
+    """
     from retrobench.caller import process_sample
     from retrobench.core import Workers
 

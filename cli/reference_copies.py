@@ -1,15 +1,16 @@
 from pathlib import Path
 
-import click
-
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("reference-copies")
+@explained("reference-copies", "-a genes.gtf -r genome.fa -o copies.bed")
 @caller_options.annotation
-@options.path_option("-r", "--reference", metavar="FASTA", required=True, help="The genome to search.")
+@options.path_option("-r", "--reference", metavar="FASTA", required=True, help="Search this genome.")
 @caller_options.non_coding
-@options.file_option("-o", "--output", metavar="BED", required=True, help="The copies, or - for standard output.")
+@options.file_option(
+    "-o", "--output", metavar="BED", required=True, help="Write the copies to this file; - is standard output."
+)
 @options.contig_aliases
 @caller_options.index
 @options.workers
@@ -24,7 +25,7 @@ def command(
     scheduler: str | None,
     contig_aliases: Path | None,
 ) -> None:
-    """List the retrocopies that a reference already holds."""
+    """List the retrocopies that a reference genome already holds."""
     from retrobench.caller import reference_copies
     from retrobench.core import Workers
 

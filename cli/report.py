@@ -2,9 +2,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import click
-
 from retrobench.cli import caller_options, display, options
+from retrobench.cli.help_pages import explained
 
 
 def conclude(summary: Mapping[str, Any], directory: Path) -> None:
@@ -14,10 +13,10 @@ def conclude(summary: Mapping[str, Any], directory: Path) -> None:
     )
 
 
-@click.command("report")
+@explained("report", "s1.bam s2.bam --calls calls.vcf -a genes.gtf -r genome.fa -o report")
 @caller_options.alignments
-@options.path_option("--calls", metavar="VCF", required=True, help="Ours, or another caller's.")
-@caller_options.reference("-r")
+@options.path_option("--calls", metavar="VCF", required=True, help="Show the insertions in this VCF, from any caller.")
+@caller_options.reference("CRAM needs it. Without it, the flanks' bases are not shown.", "-r")
 @options.output_directory
 @options.contig_aliases
 @caller_options.index
@@ -35,7 +34,10 @@ def command(
     scheduler: str | None,
     contig_aliases: Path | None,
 ) -> None:
-    """Show each call with its reads, on one page."""
+    """Show each call with its reads, on one HTML page.
+
+    Each ALIGNMENT is an indexed BAM or CRAM file, or the URL of one.
+    """
     from retrobench.core import Workers
     from retrobench.harness import report
 

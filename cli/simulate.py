@@ -4,20 +4,21 @@ from typing import Any
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("simulate")
+@explained("simulate", "realistic --set reads.depth=10 --seed 5 -o cohort")
 @options.scenario
-@click.option("--fastq-only", is_flag=True, help="Write FASTQ files, and do not align.")
+@click.option("--fastq-only", is_flag=True, help="Write FASTQ files, and do not align them.")
 @options.output_directory
 @options.workers
 @options.logged
 def command(
     source: str, fastq_only: bool, output_dir: Path, threads: int, scheduler: str | None, **overrides: Any
 ) -> None:
-    """Simulate a cohort with retrocopies: reads and truth.vcf.
+    """Simulate a cohort with retrocopies, and write its reads and truth.vcf.
 
-    SCENARIO is a TOML file or the name of a preset; by default, demo.
+    SCENARIO is a TOML file or the name of a preset, and is demo by default.
     """
     from retrobench.core import Workers
     from retrobench.simulate import simulate

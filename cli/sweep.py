@@ -3,17 +3,22 @@ from typing import Any
 
 import click
 
+from retrobench.caller.settings import Topic
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 
 
-@click.command("sweep")
+@explained("sweep", "sweep.toml -t 2 -o swept")
 @click.argument("path", metavar="SWEEP.toml", type=options.PATH)
 @options.output_directory
 @options.overrides
 @options.path_option(
-    "--cache-dir", metavar="DIR", help="Where finished stages are kept; sweeps can share it. [default: DIR/cache]"
+    "--cache-dir",
+    metavar="DIR",
+    topic=Topic.RUNNING,
+    help="Keep finished stages in this folder, which several sweeps can use. [default: cache, in the output folder]",
 )
-@click.option("--dry-run", is_flag=True, help="Print the size of the job, and do nothing.")
+@click.option("--dry-run", is_flag=True, help="Print the size of the job, and run nothing.")
 @options.workers
 @options.logged
 def command(
@@ -25,7 +30,10 @@ def command(
     scheduler: str | None,
     **overrides: Any,
 ) -> int:
-    """Run a grid of scenarios and caller options. Run it again to resume."""
+    """Run a grid of scenarios and caller options.
+
+    SWEEP.toml describes the grid. To resume an interrupted sweep, run the same command again.
+    """
     from retrobench.core import Workers
     from retrobench.harness import sweep
 

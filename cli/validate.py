@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from retrobench.cli import display, options
+from retrobench.cli.help_pages import explained
 
 _BUILD = click.Choice(["GRCh37", "GRCh38"], case_sensitive=False)
 _COUNTS = {
@@ -25,42 +26,57 @@ def _print_counts(summary: Mapping[str, Any]) -> None:
     rows = [[title, *(column.get(key, 0) for column in counts)] for key, title in _COUNTS.items() if key in overall]
     display.print_table(["", *header, "distinct events"][: len(counts) + 1], rows)
     if (validated := summary["validated_sites"])["total"]:
-        click.echo(f"The calls match {validated['confirmed']} of the {validated['total']} validated events.")
+        matched, total = validated["confirmed"], validated["total"]
+        click.echo(f"The calls match {matched} of the {total} events that were validated in the laboratory.")
     click.echo(f"{summary['calls']['novel']:,} passing call(s) match no published event.")
 
 
-@click.command("validate")
-@options.path_option("--calls", required=True, help="A VCF, or a table with gene, contig and pos.")
+@explained("validate", "--calls calls.vcf --against abyzov2013 --against assemblies -o validated")
+@options.path_option(
+    "--calls",
+    required=True,
+    help="Read the calls from this VCF, or from a table with the columns gene, contig and pos.",
+)
 @options.path_option(
     "--against",
     metavar="NAME|FILE",
     required=True,
     multiple=True,
-    help="abyzov2013, zhang2017, assemblies, or a VCF, BED or table. Repeatable.",
+    help="Compare with abyzov2013, zhang2017 or assemblies, or with your own VCF, BED or table. It can be repeated.",
 )
 @options.output_directory
-@options.path_option("--panel", help="Table of each sample's population. [default: that of 1000 Genomes]")
-@options.path_option("--ped", "pedigree", help="PED file, to count Mendelian errors.")
-@click.option("--build", type=_BUILD, help="The build of the calls, if their header does not tell.")
-@click.option("--against-build", type=_BUILD, help="The build of the set, if the file does not tell.")
-@options.path_option("--chain", help="Chain file that lifts the set to the build of the calls.")
-@options.path_option("-a", "--annotation", metavar="GTF", help="The calls' annotation, to match renamed genes by id.")
-@options.path_option("--gene-aliases", help="Table whose rows each give the names of one gene.")
+@options.path_option("--panel", help="Read each sample's population from this table. [default: the 1000 Genomes panel]")
+@options.path_option("--ped", "pedigree", help="Count Mendelian errors in the families of this PED file.")
+@click.option("--build", type=_BUILD, help="State the genome build of the calls, if their header does not show it.")
+@click.option("--against-build", type=_BUILD, help="State the genome build of the set, if its file does not show it.")
+@options.path_option("--chain", help="Lift the set to the calls' build with this chain file.")
+@options.path_option("-a", "--annotation", metavar="GTF", help="Match renamed genes by their IDs in this annotation.")
+@options.path_option(
+    "--gene-aliases",
+    help="Match genes by this HGNC download, or by a table in which each row lists the names of one gene.",
+)
 @click.option(
     "--max-distance",
     type=click.IntRange(0),
     metavar="N",
     default=500,
     show_default=True,
-    help="Farthest that a call may lie from a published site.",
+    help="Match a call that lies at most this many bases from a published site.",
 )
 @click.option(
-    "--min-gq", type=click.IntRange(0), metavar="N", default=0, help="Leave less sure genotypes out of the checks."
+    "--min-gq",
+    type=click.IntRange(0),
+    metavar="N",
+    default=0,
+    help="Leave genotypes with a lower GQ out of the checks.",
 )
 @options.contig_aliases
 @options.logged
 def command(output_dir: Path, **values: Any) -> None:
-    """Compare calls with a published set, and check their genotypes."""
+    """Compare calls with published sets, and check their genotypes.
+
+    Published sets are incomplete, so a call that matches none is reported as novel, and not as false.
+    """
     from retrobench.core.running.output_folders import VALIDATE, OutputFolder
     from retrobench.evaluate import validate
     from retrobench.reports.pages import write_validation_report
