@@ -154,12 +154,12 @@ class Info(Field):
     )
     SVLEN = (
         "SVLEN", "1", "Integer", _CALLS | _TRUTH,
-        "Inserted bases, with the poly(A) tail and without the TSD",
+        "Length of the insertion, including the poly(A) tail and excluding the TSD",
         Stored("site", "length", "length"),
     )
     IMPRECISE = (
         "IMPRECISE", "0", "Flag", _CALLS,
-        "No read crosses a junction",
+        "Imprecise: no read crosses either junction",
         lambda call: not call.site.breakpoints,
     )
     CIPOS = (
@@ -169,17 +169,17 @@ class Info(Field):
     )
     PG = (
         "PG", "1", "String", _CALLS | _TRUTH | _COPY_VARIANTS,
-        "Parent gene; several are joined by /",
+        "Name of the parent gene; if several fit equally well, they are joined by /",
         parent_names,
     )
     PGID = (
         "PGID", "1", "String", _CALLS | _TRUTH,
-        "Annotation id of each parent gene",
+        "Annotation ID of each parent gene",
         _parent_ids,
     )
     PGTYPE = (
         "PGTYPE", "1", "String", _CALLS,
-        "Sum of: 1 one parent, 2 overlapping parents, 4 near parents, 8 hotspot",
+        "How the candidate parent genes relate, as a sum of 1 (single), 2 (overlapping), 4 (neighbours), 8 (hotspot)",
         lambda call: int(call.structure.parent_type),
     )
     POLARITY = (
@@ -189,27 +189,27 @@ class Info(Field):
     )
     ORHO = (
         "ORHO", "1", "Float", _CALLS,
-        "Spearman's rho between the positions of mates at the site and at the parent",
+        "Spearman's rho between the positions of discordant reads at the site and of their mates at the parent",
         _rho,
     )
     LEFTBP = (
         "LEFTBP", "1", "Integer", _CALLS,
-        "Last reference base before the insertion",
+        "Left breakpoint: the last reference base before the insertion",
         lambda call: call.site.left_end,
     )
     RIGHTBP = (
         "RIGHTBP", "1", "Integer", _CALLS,
-        "First reference base after the insertion",
+        "Right breakpoint: the first reference base after the insertion",
         _first_base_after,
     )
     TSDLEN = (
         "TSDLEN", "1", "Integer", _CALLS | _TRUTH,
-        "Length of the target site duplication; negative for a deletion at the site",
+        "Length of the target site duplication (TSD); negative for a target site deletion",
         lambda call: call.site.tsd_length,
     )
     TSD = (
         "TSD", "1", "String", _CALLS | _TRUTH,
-        "Bases of the target site duplication",
+        "Sequence of the target site duplication",
         Stored("structure", "tsd", "tsd"),
     )
     POLYALEN = (
@@ -229,7 +229,7 @@ class Info(Field):
     )
     TRANSCRIPT = (
         "TRANSCRIPT", "1", "String", _CALLS | _TRUTH,
-        "Transcript of the parent that was copied",
+        "ID of the parent's transcript that was copied",
         Stored("structure", "transcript", "transcript", escape),
     )
     TXSPAN = (
@@ -244,12 +244,12 @@ class Info(Field):
     )
     IDENTITY = (
         "IDENTITY", "1", "Float", _CALLS,
-        "Fraction of the copy's bases that are the parent's, where all were read",
+        "Sequence identity of the copy to its parent; given only if the whole copy was read",
         Stored("structure", "identity", "identity", "{:.4f}".format),
     )
     UNDECIDED = (
         "UNDECIDED", ".", "String", _CALLS,
-        "Stretches of SEQ, from 1, where reads could not tell the copy's own bases",
+        "Intervals of SEQ (1-based) in which the reads could not tell the copy's bases from the parent's",
         _undecided,
     )
     FOREIGN = (
@@ -259,58 +259,58 @@ class Info(Field):
     )
     FOREIGNSPAN = (
         "FOREIGNSPAN", ".", "String", _CALLS | _TRUTH,
-        "Stretches of SEQ, or of COPYSEQ if there is one, that are not the parent's; from 1",
+        "Intervals of SEQ, or of COPYSEQ if present, that do not come from the parent (1-based)",
         _foreign_spans,
     )
     ORF = (
         "ORF", "1", "String", _CALLS,
-        "The parent's reading frame in the copy: whole, truncated, stop, frameshift or none",
+        "State of the parent's open reading frame in the copy: whole, truncated, stop, frameshift or none",
         Stored("structure", "orf", "orf"),
     )
     ORFCODON = (
         "ORFCODON", "1", "Integer", _CALLS,
-        "The parent's codon at the first stop or frameshift, or the first one kept",
+        "Number of the parent's codon at the first stop or frameshift, or of the first codon of a truncated copy",
         Stored("structure", "orf_codon", "orf_codon"),
     )
     EXONJ = (
         "EXONJ", "1", "Integer", _CALLS,
-        "Exon-to-exon junctions within the copy that reads at the parent show",
+        "Number of exon-exon junctions in the copy that reads support",
         Stored("structure", "exon_junctions", "exon_junctions"),
     )
     SEQ = (
         "SEQ", "1", "String", _CALLS | _TRUTH,
-        "The inserted bases, on the forward strand",
+        "Inserted sequence, on the forward strand",
         _whole_sequence,
     )
     # From the annotation and the genotypes.
     EXONIC = "EXONIC", "1", "String", _CALLS, "Genes with an exon at the site"
     INTRONIC = "INTRONIC", "1", "String", _CALLS, "Genes with an intron at the site"
     NEAR = "NEAR", "1", "String", _CALLS, "Genes near an intergenic site"
-    DP = "DP", "1", "Integer", _CALLS, "Supporting fragments in all samples"
-    SR = "SR", "1", "Integer", _CALLS, "Supporting fragments with a read across a junction"
-    AC = "AC", "A", "Integer", _CALLS, "Called copies of the insertion"
-    AN = "AN", "1", "Integer", _CALLS, "Called chromosomes"
-    AF = "AF", "A", "Float", _CALLS, "AC divided by AN"
-    SOMATIC = "SOMATIC", "0", "Flag", _CALLS | _TRUTH, "In a tumour and not in its normal"
+    DP = "DP", "1", "Integer", _CALLS, "Number of fragments that support the insertion, in all samples"
+    SR = "SR", "1", "Integer", _CALLS, "Number of those fragments with a read that crosses a junction"
+    AC = "AC", "A", "Integer", _CALLS, "Allele count of the insertion in called genotypes"
+    AN = "AN", "1", "Integer", _CALLS, "Total number of alleles in called genotypes"
+    AF = "AF", "A", "Float", _CALLS, "Allele frequency of the insertion: AC divided by AN"
+    SOMATIC = "SOMATIC", "0", "Flag", _CALLS | _TRUTH, "Somatic: in a tumour, and absent from its matched normal"
     PROB = "PROB", "1", "Float", _CALLS, "Probability that the call is a true retrocopy, from a fitted model"
     # Only in a truth file.
-    DECOY = "DECOY", "1", "String", _TRUTH, "Kind of event that must not be called"
-    CLASS = "CLASS", "1", "String", _TRUTH, "fixed, polymorphic, private, somatic, or listed in a replayed file"
-    TRAIT = "TRAIT", "1", "String", _TRUTH, "What is awkward about the event: a key of the scenario's traits"
-    CONTEXT = "CONTEXT", "1", "String", _TRUTH, "exonic, intronic or intergenic site"
+    DECOY = "DECOY", "1", "String", _TRUTH, "Kind of decoy: a simulated event that must not be called"
+    CLASS = "CLASS", "1", "String", _TRUTH, "Frequency class: fixed, polymorphic, private, somatic or listed"
+    TRAIT = "TRAIT", "1", "String", _TRUTH, "What makes the event hard to call: a key of the scenario's traits"
+    CONTEXT = "CONTEXT", "1", "String", _TRUTH, "Genomic context of the site: exonic, intronic or intergenic"
     VAF = "VAF", "1", "Float", _TRUTH, "Allele fraction of a somatic or spiked event"
     # Only from annotate.
     INTRONDEL = (
         "INTRONDEL", "1", "String", _ANNOTATED,
-        "Gene of which this deletes just an intron, or runs from one exon to a later one, as a retrocopy's reads do",
+        "Gene whose introns this deletion matches exactly, as the reads of a retrocopy make it appear to",
     )
     COPYSITE = (
         "COPYSITE", "1", "String", _ANNOTATED,
-        "Gene whose retrocopy this breakend joins to its site, or this insertion shows the ends of",
+        "Parent gene of a retrocopy whose insertion site this breakend or partial insertion marks",
     )
     COPYSEQ = (
         "COPYSEQ", "1", "String", _ANNOTATED,
-        "The retrocopy's bases between LEFTBP and RIGHTBP, without the TSD",
+        "Sequence of the retrocopy between LEFTBP and RIGHTBP, without the TSD",
     )
     ALTPG = (
         "ALTPG", "A", "String", _ANNOTATED,
@@ -318,26 +318,26 @@ class Info(Field):
     )
     REFCOPYDEL = (
         "REFCOPYDEL", "1", "String", _ANNOTATED,
-        "Parent of a retrocopy that the reference has, and this deletion removes",
+        "Parent gene of a retrocopy in the reference that this deletion removes",
     )
     # Only in a copy's variants.
     RETROCOPY = (
         "RETROCOPY", ".", "String", _COPY_VARIANTS,
-        "Calls whose reads, aligned to the parent, show this variant",
+        "IDs of the retrocopies whose reads, aligned to the parent, show this variant",
     )
     COPYBASIS = (
         "COPYBASIS", "1", "String", _COPY_VARIANTS,
-        "Why it is the copy's: junction, phased, carriers, splice or undecided",
+        "Evidence that assigns the variant to the copy: junction, phased, carriers, splice or undecided",
     )
     # fmt: on
 
 
 class Format(Field):
     GT = "GT", "1", "String", "Genotype"
-    DP2 = "DP2", "2", "Integer", "Fragments that show the reference, and the insertion"
+    DP2 = "DP2", "2", "Integer", "Numbers of fragments that support the reference allele and the insertion"
     GL = "GL", "G", "Float", "Log10 likelihood of each genotype"
-    GQ = "GQ", "1", "Integer", "Phred-scaled ratio of the two likeliest genotypes, up to 99"
-    VAF = "VAF", "1", "Float", "Fraction of chromosomes with the insertion, allowing for its two junctions"
+    GQ = "GQ", "1", "Integer", "Genotype quality: the Phred-scaled ratio of the two likeliest genotypes, up to 99"
+    VAF = "VAF", "1", "Float", "Allele fraction of the insertion, corrected for its having two junctions"
     GP = "GP", "G", "Float", "Posterior probability of each genotype, given its population's allele frequency"
     PS = "PS", "1", "Integer", "Phase set of a heterozygote, from haplotagged long reads"
 
@@ -345,10 +345,13 @@ class Format(Field):
 class CopyFormat(Field):
     """Of a copy's variants."""
 
-    FROMCOPY = "FROMCOPY", "1", "Integer", "1 if the sample's copy explains this variant; missing if it was not read"
-    AD = "AD", "R", "Integer", "Fragments without the variant, and with it"
-    COPYAD = "COPYAD", "R", "Integer", "As AD, for fragments that are the copy's"
-    PARENTAD = "PARENTAD", "R", "Integer", "As AD, for unspliced fragments, which are the parent's"
+    FROMCOPY = (
+        "FROMCOPY", "1", "Integer",
+        "1 if the sample's retrocopy explains this variant, 0 if it has none, else missing",
+    )  # fmt: skip
+    AD = "AD", "R", "Integer", "Numbers of fragments with the reference allele and with the variant"
+    COPYAD = "COPYAD", "R", "Integer", "As AD, but only for fragments of the retrocopy"
+    PARENTAD = "PARENTAD", "R", "Integer", "As AD, but only for unspliced fragments, which come from the parent"
 
 
 def info_in(kind: VcfKind) -> tuple[Info, ...]:
