@@ -194,15 +194,16 @@ def test_a_call_as_a_row(read):
     info = "PG=G/M;POLARITY=-;SVLEN=80;TSDLEN=12;POLYALEN=30;OPENTAIL;INV5;EXONJ=2;ORF=stop;PROB=0.25;FOREIGN=internal"
     record = read(info, genotypes="0/1 0/0 1/1 ./. 1 ./1 0/0", id="r", qual=7, filter="A;B")
     row = call_row(record, "abcdefg", {Info.EXONIC: "", Info.INTRONIC: "HOST", Info.NEAR: "N"}, "a set")
-    hallmarks = "tail of 30 or more, duplication of 12, 2 exon junctions, 5′ inversion, other sequence inside"
+    hallmarks = "poly(A) tail of 30 bp or more, TSD of 12 bp, 2 exon junctions, 5′ inversion, other sequence inside"
     assert row[:14] == ("r", "G/M", "chr1", 1000, "-", "HOST", "intronic", 4, 0.5, 80, 12, 30, True, 2)
-    assert row[14:] == (hallmarks, "stop", "A;B", 7, 0.25, "a set", "a c e f")
+    assert row[14:] == (hallmarks, "stop", "A;B", 7, 0.25, "a set", "a c e f", False)
 
 
 def test_a_row_of_little(read):
     row = call_row(read("PG=G;TSDLEN=-1;POLYALEN=9;EXONJ=1;PROB=7"), [], {}, "")
     assert (row.id, row.context, row.carriers, row.allele_frequency) == ("chr1:1000", "intergenic", None, None)
-    assert (row.hallmarks, row.filter, row.probability) == ("tail of 9, deletion of 1, 1 exon junction", "PASS", None)
+    assert row.hallmarks == "poly(A) tail of 9 bp, target site deletion of 1 bp, 1 exon junction"
+    assert (row.filter, row.probability) == ("PASS", None)
     assert call_row(read("PG=G", genotypes="./."), "a", {}, "").allele_frequency is None
     assert call_row(read("PG=G", genotypes="1 0/0"), "ab", {}, "").allele_frequency == 0.3333
     named = [call_row(read("PG=G", genotypes="1 " * n), "x" * n, {}, "").carrier_names for n in (20, 21)]
