@@ -299,7 +299,7 @@ def report(
             "calls",
             staged,
             summary,
-            rows=rows,
+            rows=[row | {"site": call_views.site_context(row["context"], row["host_gene"])} for row in rows],
             parents=parents,
             samples=samples,
             views=views,

@@ -55,6 +55,14 @@ def _verdict(record: CallRecord, reader: VcfReader) -> str:
     return verdict
 
 
+def site_context(context: str, genes: str) -> str:
+    """
+    >>> site_context("intronic", "A/B"), site_context("near", "A"), site_context("intergenic", "")
+    ('intron of A/B', 'near A', 'intergenic')
+    """
+    return {"exonic": "exon of ", "intronic": "intron of ", "near": "near "}.get(context, context) + genes
+
+
 def _in_one_sample(record: CallRecord, column: int) -> str:
     genotype, depths, quality = (
         (record.variant.sample_values(key) or ["."] * (column + 1))[column]
@@ -62,7 +70,7 @@ def _in_one_sample(record: CallRecord, column: int) -> str:
     )
     text = f"The genotype is {genotype}" + (f" (GQ {quality})." if quality != "." else ".")
     if counts := re.fullmatch(r"(\d+),(\d+)", depths):
-        text += f" {counts[2]} fragment(s) support the insertion, and {counts[1]} the reference allele."
+        text += f" Fragments: {counts[2]} for the insertion, and {counts[1]} for the reference allele."
     return text
 
 
@@ -77,7 +85,7 @@ def facts(record: CallRecord, reader: VcfReader, sample: str, column: int | None
     )
     fragments, split = record.number(Info.DP), record.number(Info.SR)
     if fragments is not None and split is not None and (len(reader.samples) != 1 or column is None):
-        yield "In all samples", f"{fragments} fragment(s) support the insertion, and {split} of them cross a junction."
+        yield "In all samples", f"Fragments: {fragments} for the insertion, {split} of them across a junction."
 
 
 def transcript_of(record: CallRecord) -> Transcript | None:

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -77,10 +78,14 @@ def calibration_plot(bins: Rows) -> str:
         axes.plot([0, 1], [0, 1], ":", color=GREY)
         axes.vlines(stated, *zip(*(row["interval"] for row in bins), strict=True), color=GREY)
         axes.plot(stated, fractions, "o", color=BLUE)
-        for row, point in zip(bins, zip(stated, fractions, strict=True), strict=True):
-            axes.annotate(f"{row['calls']}", point, xytext=(4, -10), textcoords="offset points")
+        # The top bins lie close together, so neighbouring labels take turns above and below.
+        for row, point, rise in zip(bins, zip(stated, fractions, strict=True), cycle((4, -10)), strict=False):
+            axes.annotate(f"{row['calls']}", point, xytext=(4, rise), textcoords="offset points")
         axes.set(
-            xlabel="Stated probability (with the number of records)", ylabel="Fraction that is true", xlim=(-0.02, 1.08)
+            xlabel="Stated probability (with the number of records)",
+            ylabel="Fraction that is true",
+            xlim=(-0.02, 1.08),
+            ylim=(-0.08, 1.1),
         )
         return data_uri(figure)
 

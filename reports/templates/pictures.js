@@ -36,7 +36,7 @@ function drawInsertion(parent, { exons, strand, target, tail, inverted }) {
     x += size * scale;
   }
   const notes = [exons.length && `${total.toLocaleString()} bases of the transcript, by exon`, strand && (strand === "+" ? "reads 5′ → 3′" : "reads 3′ ← 5′"),
-    inverted && "its 5′ part is inverted ⇄", target > 0 && `TSD of ${target} bp`, target < 0 && `${(-target).toLocaleString()} bp of the target site are deleted`];
+    inverted && "its 5′ part is inverted ⇄", target > 0 && `TSD of ${target} bp`, target < 0 && `target site deletion of ${(-target).toLocaleString()} bp`];
   add(svg, "text", { x: WIDTH / 2, y: 52, "text-anchor": "middle", fill: "#55626b" }, notes.filter(Boolean).join(" · "));
 }
 
@@ -104,5 +104,6 @@ function drawView(figure, view) {
     add(key, "i").style.background = colour;
     key.append(label);
   }
-  key.append(" · pale reads have a low MAPQ");
+  add(key, "i").style.cssText = `background: ${MARKS[0][1]}; opacity: .35`;
+  key.append("low MAPQ");
 }

@@ -134,9 +134,14 @@ def test_a_long_list_of_calls_stays_readable_and_each_shows_its_own_sample_s_evi
     box, row = (page.locator(part).first.bounding_box() for part in (".chooser .scroll", "#calls tbody tr"))
     assert box["height"] > 12 * row["height"] and column(page, "calls", 9)[:2] == ["yes", "no"]
     facts = dict(zip(*(page.locator(f".verdict {cell}").all_inner_texts() for cell in ("th", "td")), strict=True))
-    assert facts["In s2, drawn below"].startswith("The genotype is 1/1 (GQ 21). 7 fragment(s) support the insertion")
-    assert "somatic" in facts["Verdict"] and facts["In all samples"].startswith("50 fragment(s)")
-    assert [row["somatic"] for row in read_tsv(tmp_path / "r" / "calls.tsv")[:2]] == ["True", "False"]
+    assert facts["In s2, drawn below"].startswith("The genotype is 1/1 (GQ 21). Fragments: 7 for the insertion")
+    assert "somatic" in facts["Verdict"] and facts["In all samples"].startswith("Fragments: 50 ")
+    listed = read_tsv(tmp_path / "r" / "calls.tsv")
+    assert [row["somatic"] for row in listed[:2]] == ["True", "False"]
+    assert [site.startswith("near ") for site in column(page, "calls", 14)] == [
+        row["context"] == "near" for row in listed
+    ]
+    assert any(row["context"] == "near" for row in listed)
     alignments = "cells => cells.map(cell => getComputedStyle(cell).textAlign)"
     headers, cells = (page.eval_on_selector_all(f"#samples {part}", alignments) for part in ("th", "tr:first-child td"))
     assert headers[:7] == cells[:7] == ["left", *["right"] * 6]
