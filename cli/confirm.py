@@ -12,6 +12,7 @@ from retrobench.core.progress import log
 @caller_options.spelled_calls
 @options.output_directory
 @options.contig_aliases
+@caller_options.index
 @options.logged
 def command(
     traces: tuple[Path, ...],
@@ -19,6 +20,7 @@ def command(
     annotation_file: Path,
     reference: Path,
     output_dir: Path,
+    index: Path | None,
     contig_aliases: Path | None,
 ) -> None:
     """Judge each call by Sanger traces of its junctions.
@@ -28,7 +30,7 @@ def command(
     """
     from retrobench.harness import confirm
 
-    summary = confirm(traces, calls, annotation_file, reference, output_dir, contig_aliases=contig_aliases)
+    summary = confirm(traces, calls, annotation_file, reference, output_dir, index=index, contig_aliases=contig_aliases)
     found = (
         "Calls: {confirmed} confirmed, {contradicted} contradicted, {inconclusive} inconclusive and {untested} untested"
     )

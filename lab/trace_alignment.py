@@ -13,7 +13,7 @@ from retrobench.lab.traces import RUNS, SLIPPERY_RUN, Trace
 
 # Twenty bases place a sequence beyond chance.
 ANCHOR = 20
-_MIN_SCORE = 2 * ANCHOR
+MIN_SCORE = 2 * ANCHOR
 # As blastn scores similar sequences.
 _SCORES = {"match_score": 1, "mismatch_score": -2, "open_gap_score": -5, "extend_gap_score": -1}
 
@@ -71,21 +71,22 @@ class TraceAlignment:
         return 0 if slipped else int(self.trace.is_clean[at : min(last, at + ANCHOR)].sum())
 
 
-def align_trace(trace: Trace, allele: str) -> TraceAlignment | None:
+def align_trace(trace: Trace, allele: str, within: Span | None = None) -> TraceAlignment | None:
+    """To the whole allele, or to the part of it that is `within` a span."""
     from Bio.Align import PairwiseAligner
 
     aligner, found = PairwiseAligner(mode="local", **_SCORES), []
+    within = within or (0, len(allele))
     for turned in (False, True):
         bases = trace.bases[slice(*trace.trusted)]
-        if shared_kmer_fraction(bases := reverse_complement(bases) if turned else bases, allele):
+        if shared_kmer_fraction(bases := reverse_complement(bases) if turned else bases, allele[slice(*within)]):
             read, shortened_allele = Shortened(bases), Shortened(allele)
-            best, partners = (
-                aligner.align(shortened_allele.bases, read.bases)[0],
-                np.full(len(shortened_allele.bases), -1),
-            )
+            low, high = map(shortened_allele.at, within)
+            best = aligner.align(shortened_allele.bases[low:high], read.bases)[0]
+            partners = np.full(len(shortened_allele.bases), -1)
             for (start, end), (first, last) in zip(*best.aligned, strict=True):
-                partners[start:end] = range(first, last)
+                partners[low + start : low + end] = range(first, last)
             found.append(TraceAlignment(trace, read, shortened_allele, turned, best.score, partners))
     return max(
-        (aligned for aligned in found if aligned.score >= _MIN_SCORE), key=lambda aligned: aligned.score, default=None
+        (aligned for aligned in found if aligned.score >= MIN_SCORE), key=lambda aligned: aligned.score, default=None
     )

@@ -35,6 +35,7 @@ def _heading(column: str) -> str:
     >>> _heading("tsd_length"), _heading("clipped_share"), _heading("events.tp")
     ('TSD length', 'clipped fraction', 'events TP')
     """
+    column = column.replace("five_prime", "5-prime").replace("three_prime", "3-prime")
     return " ".join(_SPELLINGS.get(part, part) for part in re.split("[_.]", column))
 
 

@@ -6,15 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from retrobench.core.errors import DataError
+from retrobench.core.errors import DataError, some_of
 from retrobench.core.formats.file_lists import distinct_paths
+from retrobench.core.formats.genome_index import open_index
 from retrobench.core.inputs import reading_pipes
+from retrobench.core.progress import log
 from retrobench.core.running.output_folders import CONFIRM, OutputFolder
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.tables import as_records, columns_of, write_records, write_table
 from retrobench.lab.confirming import CALL_VERDICTS, UNMATCHED, CallVerdict, TraceRow, call_verdict, trace_rows
 from retrobench.lab.extra import require_lab_extra
 from retrobench.lab.site_alleles import read_alleles
+from retrobench.lab.trace_alignment import MIN_SCORE
 from retrobench.lab.trace_verdicts import CONFIRMED, CONTRADICTED, EMPTY, INCONCLUSIVE
 from retrobench.lab.traces import read_trace
 from retrobench.reports.pages import render
@@ -29,6 +32,7 @@ def confirm(
     reference: Path | str,
     output_dir: Path | str,
     *,
+    index: Path | str | None = None,
     contig_aliases: Path | str | None = None,
 ) -> dict[str, Any]:
     """Judge each call by Sanger traces of its junctions, and draw the traces.
@@ -39,6 +43,7 @@ def confirm(
         annotation: The genes, as GTF, GFF3, genePred or BED12.
         reference: The FASTA on which the calls were made.
         output_dir: The folder to write.
+        index: A folder that `index` wrote for the same reference and annotation.
         contig_aliases: A table in which each row lists the names of one contig.
 
     Returns:
@@ -59,17 +64,26 @@ def confirm(
     read = [read_trace(path) for path in paths]
     if len({trace.name for trace in read}) < len(read):
         read = [replace(trace, name=str(path)) for trace, path in zip(read, paths, strict=True)]
-    sites, _ = read_alleles(Path(calls), Path(annotation), Path(reference), contig_aliases)
-    found = [(trace, alleles, row) for trace in read for alleles, row in trace_rows(trace, sites)]
+    sites, fasta = read_alleles(
+        Path(calls), Path(annotation), Path(reference), contig_aliases, open_index(index, reference)
+    )
+    found = trace_rows(read, sites, fasta)
     verdicts = Counter(row.verdict for *_, row in found)
     if verdicts[UNMATCHED] == len(read):
-        maximum = max(trace.trusted[1] - trace.trusted[0] for trace in read)
+        maximum, best = max((t.trusted[1] - t.trusted[0], path) for t, path in zip(read, paths, strict=True))
+        if maximum < MIN_SCORE:
+            raise DataError(best, f"has {maximum} trusted bases, too few to align, and no trace has more")
         raise DataError(Path(calls), f"no trace fits either allele of any call; the best has {maximum} trusted bases")
     summary = stamp(CONFIRM.format, 1, {"calls": Path(calls).name}) | {"traces": len(read)}
     summary |= {name: verdicts[name] for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, EMPTY, UNMATCHED)}
     by_call = [call_verdict(site, [row for _, alleles, row in found if alleles is site]) for site in sites]
     summary["calls"] = {name: sum(call.verdict == name for call in by_call) for name in CALL_VERDICTS}
     tested = as_records(call for call in by_call if call.traces)
+    for call in tested:
+        if call["note"]:
+            log.warning("%s is %s. %s", call["id"], call["verdict"], call["note"])
+    if unmatched := [row.trace for *_, row in found if row.verdict == UNMATCHED]:
+        log.warning("These traces fit no call: %s", some_of(unmatched))
     rows = as_records(row for *_, row in found)
     drawings = [(row, draw_trace(trace, row.trace_base)) for trace, _, row in found if row.trace_base is not None]
     with folder.staged() as staged:

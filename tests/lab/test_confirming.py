@@ -1,10 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from Bio import SeqIO
 
 from retrobench.core import DataError
+from retrobench.core.genome.dna import ALU
 from retrobench.harness import confirm
 from retrobench.lab.traces import Trace, read_trace
 from tests.lab.sanger import write_trace
@@ -114,6 +116,55 @@ def test_a_mobile_element_at_the_junction_is_not_the_parent_s_sequence(tmp_path,
     assert confirmed(tmp_path, [trace], strand, body=body, more=f";FOREIGNSPAN={span}")[0][1] == verdict
 
 
+@pytest.mark.parametrize("strand", "+-")
+@pytest.mark.parametrize("turn", [str, revcomp])
+@pytest.mark.parametrize(("length", "verdict"), [(200, "inconclusive"), (340, "confirmed")])
+def test_an_alu_in_the_parent_s_own_transcript_confirms_nothing(tmp_path, strand, turn, length, verdict):
+    body = ALU[40:] + BODY
+    trace = write_trace(tmp_path / "t.ab1", turn(FIVE + body[:length]))
+    assert confirmed(tmp_path, [trace], strand, body=body)[0][1] == verdict
+
+
+def test_a_copy_that_is_all_repeat_cannot_be_confirmed(tmp_path):
+    trace = write_trace(tmp_path / "t.ab1", FIVE + ALU[:250])
+    assert confirmed(tmp_path, [trace], body=ALU[:270])[0][1] == "inconclusive"
+
+
+@pytest.mark.parametrize("strand", "+-")
+@pytest.mark.parametrize("turn", [str, revcomp])
+@pytest.mark.parametrize(
+    ("bases", "verdict", "difference"),
+    [
+        (FIVE + "TTTTT" + BODY[:200], "confirmed", 5),
+        (FIVE + BODY[10:200], "confirmed", 10),
+        (FIVE[:-8] + BODY[:200], "confirmed", 8),
+        (FIVE + BODY[40:240], "contradicted", 40),
+        (FIVE + BODY[300:700], "contradicted", 300),
+        (FIVE + BODY[600:700], "contradicted", 600),
+    ],
+    ids=lambda value: "bases" if len(str(value)) > 20 else None,
+)
+def test_the_retrocopy_with_another_junction_is_noted(tmp_path, caplog, strand, turn, bases, verdict, difference):
+    ((junction, found, _),) = confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", turn(bases))], strand)
+    assert (junction, found) == ("5-prime junction", verdict)
+    (trace,), (call,) = (read_tsv(tmp_path / "out" / name) for name in ("traces.tsv", "verdicts.tsv"))
+    # Bases at the edge may match either side by chance.
+    assert int(re.search(r"about (\d+) bp", trace["detail"])[1]) == pytest.approx(difference, abs=3)
+    assert "another junction" in call["note"] and call["note"] in caplog.text
+
+
+@pytest.mark.parametrize("inner", [BODY[40:240], BODY[:3] + OTHER[:8] + BODY[11:200]], ids=["shifted", "changed"])
+def test_another_junction_under_poor_peaks_is_inconclusive(tmp_path, inner):
+    bases = FIVE + inner
+    second_peaks = {at: (revcomp(bases[at]), 0.8) for at in range(160, 175)}
+    assert confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", bases, second_peaks)])[0][1] == "inconclusive"
+
+
+def test_a_trace_with_no_trusted_bases_is_blamed_and_not_the_calls(tmp_path):
+    with pytest.raises(DataError, match=r"t\.ab1: has 0 trusted bases"):
+        confirmed(tmp_path, [write_trace(tmp_path / "t.ab1", FIVE, poor=range(len(FIVE)))])
+
+
 @pytest.mark.parametrize(
     ("traces", "expected"),
     [
@@ -128,7 +179,8 @@ def test_each_call_has_one_verdict(tmp_path, traces, expected):
     bases["five"] = FIVE + BODY[:200]
     confirmed(tmp_path, [write_trace(tmp_path / f"{name}.ab1", bases[name]) for name in traces.split()])
     (row,) = read_tsv(tmp_path / "out" / "verdicts.tsv")
-    assert list(row.values())[4:] == expected.split()
+    assert list(row.values())[4:-1] == expected.split()
+    assert row["note"] == ("Its traces conflict." if "five" in traces else "")
     counts = json.loads((tmp_path / "out" / "confirmation.json").read_text())["calls"]
     assert {verdict: count for verdict, count in counts.items() if count} == {row["verdict"]: 1}
 
