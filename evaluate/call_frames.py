@@ -34,8 +34,8 @@ class _FrameRow(NamedTuple):
     tsd_length: int | None
     tail_length: int | None
     exon_junctions: int | None
-    inverted: bool
-    somatic: bool
+    inverted: bool | None
+    somatic: bool | None
     reading_frame: str | None
     host_gene: str | None
     filter: str
@@ -55,7 +55,8 @@ def _allele_frequency(event: Event) -> float | None:
     return int(dosage[called].sum()) / (2 * int(called.sum()) - haploid)
 
 
-def _row(event: Event) -> _FrameRow:
+def _row(event: Event, flags: frozenset[str]) -> _FrameRow:
+    """`flags` are those that the file reports at all."""
     junctions = event.labels.get(Info.EXONJ, "")
     hosts = [name for key in _CONTEXTS for name in split_names(event.labels.get(key, ""))]
     return _FrameRow(
@@ -71,8 +72,8 @@ def _row(event: Event) -> _FrameRow:
         tsd_length=event.tsd_length,
         tail_length=event.tail_length,
         exon_junctions=int(junctions) if junctions.isdecimal() and len(junctions) < 10 else None,
-        inverted=event.inverted,
-        somatic=event.somatic,
+        inverted=event.inverted if Info.INV5 in flags else None,
+        somatic=event.somatic if Info.SOMATIC in flags else None,
         reading_frame=event.labels.get(Info.ORF),
         host_gene="/".join(hosts) or None,
         filter=";".join(event.filters) or "PASS",
@@ -90,7 +91,8 @@ def read_calls(path: Path | str) -> "pandas.DataFrame":
     """Load any call set or truth set as a pandas DataFrame, with a row for each record.
 
     Filtered records are included, and so are the records of a general caller that are not insertions; `filter` and
-    `kind` tell them apart. A value that the file does not give is missing.
+    `kind` tell them apart. A value that the file does not give is missing, but a record
+    with no filter is `PASS`. Genotypes are read only from a VCF.
 
     Args:
         path: A VCF or BCF from any caller, a BED file, or a table with the columns `contig` and `pos`.
@@ -121,4 +123,7 @@ def read_calls(path: Path | str) -> "pandas.DataFrame":
         COPIES_PREFIX + sample: pandas.arrays.IntegerArray(column.copy(), column < 0)
         for sample, column in zip(calls.samples, copies.T, strict=True)
     }
-    return pandas.concat([data_frame(as_records(map(_row, events)), _FrameRow), pandas.DataFrame(by_sample)], axis=1)
+    return pandas.concat(
+        [data_frame(as_records(_row(event, calls.flags) for event in events), _FrameRow), pandas.DataFrame(by_sample)],
+        axis=1,
+    )

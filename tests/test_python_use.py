@@ -23,6 +23,24 @@ def cells(frame, *columns):
     return frame[list(columns)].astype(object).where(frame.notna(), None).to_numpy().tolist()
 
 
+def test_a_frame_saved_as_a_table_keeps_its_filters_kinds_and_flags(tmp_path):
+    records = [
+        ("c", 1000, "PG=A;INV5;PROB=0.5", "", {"qual": 12.5}),
+        ("c", 3000, "PG=B;SOMATIC", "", {"filter": "Weak;Unspliced"}),
+        ("c", 5000, "SVTYPE=DEL;END=5400", "", {"alt": "<DEL>"}),
+        ("c", 7000, "DECOY=alu", ""),
+    ]
+    frame = read_calls(write_vcf(tmp_path / "c.vcf", records))
+    frame.to_csv(table := tmp_path / "c.tsv", sep="\t", index=False)
+    columns = ("pos", "filter", "kind", "decoy", "qual", "probability", "inverted", "somatic")
+    assert cells(read_calls(table), *columns) == cells(frame, *columns)
+    assert frame["filter"][1] == "Weak;Unspliced" and frame["inverted"][0] and frame["somatic"][1]
+    truth = write_vcf(tmp_path / "t.vcf", records[:1])
+    assert [evaluate(truth, table).summary["events"][key] for key in ("tp", "fp")] == [1, 0]
+    frame[["contig", "pos"]].to_csv(table, sep="\t", index=False)
+    assert cells(read_calls(table), "filter", "inverted", "somatic")[1] == ["PASS", None, None]
+
+
 def test_our_calls_as_a_frame(cohort_calls):
     frame, records = read_calls(cohort_calls), read_vcf(cohort_calls)
     assert cells(frame, "contig", "pos", "parent", "filter", "transcript", "exon_junctions") == [

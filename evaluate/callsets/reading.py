@@ -35,7 +35,10 @@ _COLUMNS = {
     "ins_strand": (),
     "gene_strand": (),
     "tsd": (),
+    # As read_calls and a report's calls.tsv have them.
+    **dict.fromkeys(("filter", "kind", "decoy", "qual", "probability", "inverted", "somatic"), ()),
 }
+_FLAG_COLUMNS = {Info.INV5: "inverted", Info.SOMATIC: "somatic"}
 
 
 def _content_order(event: Event) -> tuple[object, ...]:
@@ -164,13 +167,22 @@ def split_names(text: str | None) -> tuple[str, ...]:
     return tuple(name.strip() for name in re.split("[/,;]", text or "") if name.strip())
 
 
+def _number_in(row: Row, column: str) -> float | None:
+    text = row.get(column) or ""
+    return float(text) if re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?([eE]-[0-9]+)?", text) else None
+
+
+def _is_true(row: Row, column: str) -> bool:
+    return (row.get(column) or "").lower() in ("true", "yes", "1")
+
+
 def _from_row(row: Row) -> Event:
     position, strand = row.position("pos"), row.strand()
     if row.get("right_break") is not None:
         position = min(position, row.position("right_break"))
     if {relative := row.get("ins_strand"), parent := row.get("gene_strand")} <= {"+", "-"}:
         strand = strand or ("+" if relative == parent else "-")
-    tsd_length = row.optional_integer("tsd_length")
+    tsd_length, probability = row.optional_integer("tsd_length"), _number_in(row, "probability")
     return Event(
         id=row.get("id") or "",
         contig=row.text("contig"),
@@ -181,6 +193,13 @@ def _from_row(row: Row) -> Event:
         tsd_length=_length_of_bases(row.get("tsd")) if tsd_length is None else tsd_length,
         tail_length=row.optional_integer("tail_length"),
         tsd=_bases(row.get("tsd")),
+        filters=tuple(name for name in split_names(row.get("filter")) if name.upper() != "PASS"),
+        kind=next((kind for kind in VariantKind if kind.value == row.get("kind")), Event.kind),
+        decoy=row.get("decoy"),
+        quality=_number_in(row, "qual"),
+        probability=probability if probability is not None and probability <= 1 else None,
+        inverted=_is_true(row, "inverted"),
+        somatic=_is_true(row, "somatic"),
     )
 
 
@@ -214,7 +233,8 @@ def _read_text(path: Path) -> CallSet:
                 raise
             raise error from None
         return CallSet(path, sorted((_from_interval(*found) for found in intervals), key=_content_order), bed=True)
-    return CallSet(path, sorted(map(_from_row, rows), key=_content_order))
+    flags = frozenset(flag for flag, column in _FLAG_COLUMNS.items() if any(row.get(column) for row in rows))
+    return CallSet(path, sorted(map(_from_row, rows), key=_content_order), flags=flags)
 
 
 def _flags(reader: VcfReader, events: list[Event]) -> frozenset[str]:
