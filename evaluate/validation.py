@@ -24,7 +24,7 @@ from retrobench.evaluate.callsets.callset import CallSet, Event
 from retrobench.evaluate.callsets.general_callers import Genes
 from retrobench.evaluate.callsets.reading import read_call_set
 from retrobench.evaluate.published.cohort_comparison import CohortComparison, mendelian_rows
-from retrobench.evaluate.published.distinct_events import EventNumbers, distinct_rows, match_counts
+from retrobench.evaluate.published.distinct_events import EventNumbers, distinct_cells, distinct_rows, match_counts
 from retrobench.evaluate.published.known_matching import GeneNames, match_basis, match_known
 from retrobench.evaluate.published.known_sets import (
     ABYZOV,
@@ -140,7 +140,7 @@ def _agreement(rows: list[PresenceRow], *statuses: str) -> dict[str, object]:
 
 
 def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
-    events = distinct_rows(tables.events)
+    events, cells = distinct_rows(tables.events), distinct_cells(tables.populations)
     by_set = {name: list(rows) for name, rows in groupby(tables.events, lambda row: row.set)}
     compared = sum(row.compared for row in tables.concordance)
     concordant = sum(row.concordant for row in tables.concordance)
@@ -153,8 +153,7 @@ def _totals(tables: Tables, mendelian_tests: int) -> dict[str, object]:
         "sets": {name: _status_counts(rows) for name, rows in by_set.items()},
         "validated_sites": _status_counts([row for row in events if row.validated]),
         "missed": [row.name for row in events if row.status == MISSED],
-        "populations": _agreement(tables.populations, CONFIRMED, MISSED)
-        | {"of_matches": _agreement(tables.populations, CONFIRMED)},
+        "populations": _agreement(cells, CONFIRMED, MISSED) | {"of_matches": _agreement(cells, CONFIRMED)},
         "genotypes": {"compared": compared, "concordant": concordant, "concordance": ratio(concordant, compared)},
         "hardy_weinberg": {
             "tests": len(p_values),
@@ -184,6 +183,8 @@ class _Comparison:
         bundled = str(against) in BUNDLED and not Path(against).is_file()
         stated, chain = (None, None) if bundled and not alone else (stated, chain)
         wanted = stated or ("GRCh37" if chain else self.build)
+        if not bundled and str(against).isalnum() and not Path(against).exists():
+            raise DataError(Path(against), f"no such file, and no bundled set; those are {', '.join(BUNDLED)}")
         if bundled:
             known = bundled_set(str(against), wanted)
         elif not all(call.is_insertion for call in self.passing):
@@ -219,7 +220,8 @@ class _Comparison:
             if call := matched.get(event):
                 status = INTRONS_DELETED if event.by_introns else CONFIRMED
             tables.events.append(_event_row(event, call, status)._replace(set=name, event=number))
-            tables.populations.extend(row._replace(set=name) for row in cohort.presence_rows(event, call, status))
+            cells = cohort.presence_rows(event, call, status)
+            tables.populations.extend(cell._replace(set=name, event=number) for cell in cells)
         return set(matched.values())
 
 

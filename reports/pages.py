@@ -10,9 +10,11 @@ import jinja2
 
 from retrobench.core.running.provenance import to_json
 from retrobench.core.text.shown_values import shown
+from retrobench.core.text.tables import as_records
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.evaluate.figures import HEADLINES, figure
-from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE, CONFIRMED, MISSED
+from retrobench.evaluate.published.distinct_events import distinct_cells
+from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE, CONFIRMED, MISSED, PresenceRow
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE
 from retrobench.evaluate.snp_linkage import Linkage
 from retrobench.evaluate.validation import Validation
@@ -88,7 +90,7 @@ def write_evaluation_report(
 
 def _presence_matrix(validation: Validation) -> tuple[list[str], list[Sequence[Mapping[str, Any]]]]:
     """The populations, and a row of cells for each event that was found or should have been."""
-    cells = validation.tables["populations"]
+    cells = as_records(distinct_cells(PresenceRow(**cell) for cell in validation.tables["populations"]))
     populations = list(dict.fromkeys(cell["population"] for cell in cells))
     rows = [cells[first : first + len(populations)] for first in range(0, len(cells), len(populations) or 1)]
     return populations, [row for status in (CONFIRMED, MISSED) for row in rows if row[0]["status"] == status]

@@ -15,6 +15,7 @@ from retrobench.evaluate.published.validation_rows import (
     NOT_EXPECTED,
     UNLIFTED,
     KnownRow,
+    PresenceRow,
 )
 
 _STRONGEST_FIRST = (CONFIRMED, INTRONS_DELETED, MISSED, NOT_EXPECTED, UNLIFTED)
@@ -70,6 +71,19 @@ def distinct_rows(rows: Sequence[KnownRow]) -> list[KnownRow]:
         )
         for group in by_event.values()
     ]
+
+
+def distinct_cells(cells: Iterable[PresenceRow]) -> list[PresenceRow]:
+    """One for each insertion and population. It is present there if any set says so, since sets are incomplete."""
+    by_place = defaultdict(list)
+    for cell in cells:
+        by_place[cell.event, cell.population].append(cell)
+    distinct = []
+    for group in by_place.values():
+        strongest = min(group, key=lambda cell: (_STRONGEST_FIRST.index(cell.status), cell.site is None))
+        telling = min(group, key=lambda cell: (cell.agree is None, not cell.published))
+        distinct.append(telling._replace(name=strongest.name, site=strongest.site, status=strongest.status))
+    return distinct
 
 
 def match_counts(rows: Sequence[KnownRow]) -> dict[str, int]:

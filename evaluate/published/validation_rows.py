@@ -47,6 +47,7 @@ class PresenceRow(NamedTuple):
     allele_frequency: float | None
     published_frequency: float | None
     set: str = ""
+    event: int = 0
 
 
 class ConcordanceRow(NamedTuple):

@@ -339,6 +339,23 @@ def test_an_event_that_several_sets_list_counts_once(tmp_path):
     assert [counts["confirmed"] for counts in summary["sets"].values()] == [2, 1, 2]
 
 
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_an_event_has_one_cell_in_each_population_whichever_sets_list_it(tmp_path, order):
+    calls, *sets = (
+        write_vcf(tmp_path / f"{name}.vcf", [("1", 1000, "PG=A", genotypes)], ["x", "y", "z"])
+        for name, genotypes in {"c": "0/1 0/1 0/1", order[0]: "0/1 0/0 0/0", order[1]: "0/1 0/1 0/0"}.items()
+    )
+    (panel := tmp_path / "panel").write_text("sample,population\nx,P\ny,Q\nz,R\n")
+    result = validate(calls, sorted(sets), panel=panel)
+    assert len(result.tables["populations"]) == 6
+    assert [result.summary["populations"][key] for key in ("compared", "agree")] == [3, 2]
+
+
+def test_a_mistyped_set_is_answered_with_the_bundled_ones(tmp_path):
+    with pytest.raises(DataError, match="abyzov: no such file.*abyzov2013"):
+        validate(write_vcf(tmp_path / "c.vcf", [("1", 1000, "PG=A", "")]), "abyzov")
+
+
 def test_an_event_that_one_set_places_elsewhere_is_missed_though_its_parent_matches(tmp_path):
     (tmp_path / "sited").write_text("gene,contig,pos,samples\nA,1,1000,s\n")
     (tmp_path / "named").write_text("gene\nA\n")
