@@ -13,6 +13,7 @@ from retrobench.caller.interface import Catalog
 from retrobench.core.formats.alignments import sort_and_index
 from retrobench.core.genome.intervals import Region
 from retrobench.core.running.provenance import write_document
+from retrobench.core.version import __version__
 
 EVIDENCE, SESSION = "evidence.bam", "igv_session.xml"
 _SHOWN_AROUND = 500
@@ -23,6 +24,7 @@ def write_evidence(directory: Path, catalog: Catalog, reads: Iterable[tuple[str,
     header: dict[str, Any] = {
         "SQ": [{"SN": name, "LN": length} for name, length in catalog.contigs.lengths.items()],
         "RG": [{"ID": sample, "SM": sample} for sample in catalog.samples],
+        "PG": [{"ID": "retrobench", "PN": "retrobench", "VN": __version__}],
     }
     with pysam.AlignmentFile(str(unsorted := directory / "unsorted.bam"), "wbu", header=header) as file:
         for sample, line in dict.fromkeys(reads):
@@ -61,6 +63,7 @@ def write_multiqc(directory: Path, subject: str, description: str, rows: Iterabl
         html.escape(row[key]): {name.replace(".", "_"): v for name, v in row.items() if isinstance(v, int | float)}
         for row in rows
     }
+    description += f" Made by retrobench {__version__}."
     document = {"id": f"retrobench_{subject}", "section_name": f"retrobench {subject}", "description": description}
     settings = {"id": f"retrobench_{subject}_table", "title": f"retrobench: {subject}", "col1_header": key.capitalize()}
     write_document(

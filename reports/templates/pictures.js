@@ -35,7 +35,7 @@ function drawInsertion(parent, { exons, strand, target, tail, inverted }) {
     add(svg, "text", { x: x + (size * scale) / 2, y: 22, "text-anchor": "middle", fill: kind === "exon" || kind === "tail" ? "#fff" : "#000" }, label);
     x += size * scale;
   }
-  const notes = [exons.length && `${total.toLocaleString()} bases of the transcript, by exon`, strand && (strand === "+" ? "reads 5′ → 3′" : "reads 3′ ← 5′"),
+  const notes = [exons.length && `${total.toLocaleString()} bases of the transcript, by exon`, strand && (strand === "+" ? "on the plus strand (5′ → 3′)" : "on the minus strand (3′ ← 5′)"),
     inverted && "its 5′ part is inverted ⇄", target > 0 && `TSD of ${target} bp`, target < 0 && `target site deletion of ${(-target).toLocaleString()} bp`];
   add(svg, "text", { x: WIDTH / 2, y: 52, "text-anchor": "middle", fill: "#55626b" }, notes.filter(Boolean).join(" · "));
 }

@@ -7,7 +7,10 @@ from xml.etree import ElementTree
 import pysam
 import pytest
 
+from retrobench.core import __version__
+from retrobench.core.genome.genes import Gene, Transcript
 from retrobench.harness import report
+from retrobench.reports.read_panels import _joins_exons
 from retrobench.reports.sample_quality import SampleRow, with_outliers
 from tests.support import COMMAND, TINY, needs, read_tsv, read_vcf, set_flags, visible_files
 from tests.workbench import rewrite
@@ -35,6 +38,31 @@ def test_the_tables_and_the_evidence_agree_with_the_calls(reported, cohort_calls
             pytest.approx(22, abs=8),
         )
         assert 0.005 < float(row["chimeric_share"]) < 0.2 and row["outlier"] == ""
+
+
+def test_the_files_for_other_programs_give_the_version(reported):
+    assert f"VN:{__version__}" in str(pysam.AlignmentFile(reported / "evidence.bam").header)
+    (table,) = reported.glob("*_mqc.json")
+    assert __version__ in json.loads(table.read_text())["description"]
+
+
+@pytest.mark.parametrize(
+    ("start", "flag", "mate", "joins"),
+    [
+        (1_000, 0x21, 5_000, True),
+        (5_000, 0x11, 1_000, True),
+        (1_000, 0x11, 5_000, False),
+        (1_000, 0x01, 5_000, False),
+        (1_000, 0x21, 3_000, False),
+    ],
+    ids=["first", "second", "outward", "one strand", "intron"],
+)
+def test_only_a_pair_that_faces_inward_from_two_exons_skips_an_intron(start, flag, mate, joins):
+    exons = [(1_000, 1_200, ""), (5_000, 5_200, "")]
+    gene = Gene(0, "g", "G", "c", "+", (Transcript("t", [1_000, 5_000], [1_200, 5_200]),), exons)
+    header = pysam.AlignmentHeader.from_references(["c"], [9_000])
+    line = f"r\t{flag}\tc\t{start + 1}\t60\t50M\t=\t{mate + 1}\t0\t{'A' * 50}\t*"
+    assert _joins_exons(pysam.AlignedSegment.fromstring(line, header), gene) == joins
 
 
 def test_outliers_are_named():
