@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from retrobench.core.errors import UsageError
+
+Options = TypeVar("Options")
 
 
 def as_list(values: Any) -> list[Any]:
@@ -42,3 +44,11 @@ def real_number(name: str, value: Any) -> float:
     if not isinstance(number := plain(value), int | float):
         raise UsageError(f"{name} must be a number, not {value!r}")
     return number
+
+
+def or_default(value: Options | None, kind: type[Options]) -> Options:
+    """A number or a dict in place of the class would otherwise fail far from here."""
+    if value and isinstance(value, int | str | Mapping):
+        argument = "**{...}" if isinstance(value, Mapping) else repr(value)
+        raise UsageError(f"pass {kind.__name__}({argument}), and not a bare {type(value).__name__}")
+    return value or kind()

@@ -11,6 +11,7 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_folders import EVALUATE
 from retrobench.core.running.provenance import stamp, write_document
 from retrobench.core.text.bed import read_region_set
@@ -48,7 +49,7 @@ from retrobench.evaluate.scoring.summary import EvaluationSummary, GenotypeScore
 SUMMARY_FORMAT, SUMMARY_VERSION = EVALUATE.format, 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation(Written):
     """The result of `evaluate`. Its tables are `events`, `samples`, `genotypes`, `strata` and `curve`.
 
@@ -157,7 +158,7 @@ def evaluate(
         print(result.summary["events"]["recall"])
         print(result.to_frame("events")[["status", "gene", "breakpoint_error"]])
     """
-    criteria = criteria or MatchCriteria()
+    criteria = or_default(criteria, MatchCriteria)
     models = load_annotation(Path(annotation)).with_non_coding() if annotation is not None else None
     aliases = load_aliases(contig_aliases, models.contig_aliases if models else ())
     fasta = Reference(Path(reference), aliases) if reference is not None else None

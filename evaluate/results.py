@@ -18,6 +18,11 @@ Table = tuple[Sequence[Mapping[str, Any]], type[NamedTuple] | None]
 class Written(ABC):
     _results: ClassVar[ResultSet]
 
+    def __repr__(self) -> str:
+        """Short, since a notebook shows it."""
+        sizes = ", ".join(f"{name} ({len(rows):,})" for name, (rows, _) in self._tables().items())
+        return f"<{type(self).__name__}: see .summary, and .to_frame() for the rows of {sizes}>"
+
     def write(self, directory: Path | str) -> None:
         """Write the TSV and JSON files into `directory`. Only an earlier run's files are replaced."""
         with OutputFolder(directory, self._results).staged() as staged:

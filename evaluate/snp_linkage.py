@@ -79,7 +79,7 @@ class _LinkageTables(NamedTuple):
 _ROW_TYPES = dict(zip(_LinkageTables._fields, (_InsertionRow, _PairRow, _GroupRow), strict=True))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Linkage(Written):
     """The result of `linkage`. Its tables are `insertions`, `pairs` and `groups`.
 

@@ -55,7 +55,7 @@ from retrobench.evaluate.scoring.metrics import ratio
 _HWE_THRESHOLD = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Validation(Written):
     """The result of `validate`.
 

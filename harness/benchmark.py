@@ -2,13 +2,14 @@
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from retrobench.core.errors import DataError, RetrobenchError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.running.cache import digest
 from retrobench.core.running.output_folders import BENCH, OutputFolder
 from retrobench.core.running.parallel import Workers
@@ -56,7 +57,7 @@ class Benchmark:
         advice: A command that extracts the first of those events as a test case.
     """
 
-    summary: dict[str, Any]
+    summary: dict[str, Any] = field(repr=False)
     callers: list[dict[str, Any]]
     regressions: list[str]
     changes: list[str]
@@ -191,7 +192,7 @@ def bench(
         print(bench(small, "benched", baseline="baseline.json", accept=True).to_frame()[["caller", "events.recall"]])
     """
     inputs = [] if isinstance(scenario, Scenario) else [Path(scenario)]
-    experiment, directory, workers = prepare(load_scenario(scenario)), Path(directory), workers or Workers()
+    experiment, directory, workers = prepare(load_scenario(scenario)), Path(directory), or_default(workers, Workers)
     scenario = experiment.scenario
     inputs += scenario.files.values()
     stated = _stated_tolerances(experiment)

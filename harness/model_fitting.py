@@ -21,7 +21,7 @@ from retrobench.calls.hallmarks import is_of_whole_sequence
 from retrobench.core.errors import UsageError
 from retrobench.core.formats.vcf_reader import VcfReader
 from retrobench.core.progress import log
-from retrobench.core.python_values import as_list
+from retrobench.core.python_values import as_list, or_default
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, opening_with, working_folder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
@@ -111,12 +111,14 @@ def fit_model(
         model = fit_model(simulate(mixed, "mixed").directory, "model.json")
     """
     folders = [Path(folder) for folder in as_list(simulations)]
-    settings = replace(settings or CallerSettings(), model=None)
+    settings = replace(or_default(settings, CallerSettings), model=None)
     check_outputs([(output := file_path(output), _MODEL)])
     for folder in folders:
         open_simulation(folder)
     with scratch_directory(working_folder(output)) as scratch:
-        examples = [example for f in folders for example in _examples(f, scratch, settings, workers or Workers())]
+        examples = [
+            example for f in folders for example in _examples(f, scratch, settings, or_default(workers, Workers))
+        ]
     whole = [example for example in examples if is_of_whole_sequence(example.features)]
     short = [example for example in examples if not is_of_whole_sequence(example.features)]
     of_short, of_whole, bundled = _fitted(short), _fitted(whole), load_model(None)

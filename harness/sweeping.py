@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from retrobench.core.inputs import reading_pipes
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_folders import SWEEP, OutputFolder
 from retrobench.core.running.parallel import Workers
 from retrobench.core.running.provenance import stamp, write_document
@@ -91,7 +92,7 @@ def sweep(
             file.write("grid.caller.min_support = [3, 8]")
         summary = sweep("grid.toml", "swept", overrides={"cohort.samples": 1, "cohort.events": 3, "reads.depth": 5})
     """
-    directory, workers = Path(directory), workers or Workers()
+    directory, workers = Path(directory), or_default(workers, Workers)
     plan = plan_sweep(Path(path), overrides := as_dotted_keys(overrides or {}))
     folder = OutputFolder(directory, SWEEP, plan.inputs)
     cache = Path(cache or directory / "cache").absolute()

@@ -11,6 +11,7 @@ from retrobench.core.formats.genome_index import open_index
 from retrobench.core.formats.vcf_reader import Variant
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers
 from retrobench.core.text.tables import columns_of, write_table
@@ -117,7 +118,8 @@ def primers(
     sites, fasta = read_alleles(
         Path(calls), Path(annotation), Path(reference), contig_aliases, open_index(index, reference)
     )
-    designed = list((workers or Workers()).map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
+    workers = or_default(workers, Workers)
+    designed = list(workers.map(_Designer(Repeats(fasta)), sites, f"Designing for {len(sites)} calls"))
     bindings = Bindings(
         {primer for by_assay in designed for pairs in by_assay.values() for pair in pairs for primer in pair[:2]}
     )

@@ -28,6 +28,7 @@ from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import Region
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import is_written_through
@@ -240,7 +241,7 @@ def report(
     Example:
         report("retrobench-demo/s1.bam", "retrobench-demo/calls.vcf", "retrobench-demo/genes.gtf", "report")
     """
-    paths, calls, workers = distinct_alignments(alignments), Path(calls), workers or Workers()
+    paths, calls, workers = distinct_alignments(alignments), Path(calls), or_default(workers, Workers)
     folder = OutputFolder(directory, REPORT, [*paths, calls, Path(annotation)])
     inputs = _open(paths, calls, Path(annotation), reference, open_index(index, reference), contig_aliases, workers)
     catalog, records, siteless = inputs.catalog, inputs.records, _siteless(calls)

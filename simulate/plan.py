@@ -124,7 +124,7 @@ def make_plan(scenario: Scenario, fasta: Path, gtf: Path) -> Plan:
     if listing is None and scenario.cohort.events > allowed.size // scenario.events.spacing + len(list(allowed)):
         raise UsageError(
             f"cohort.events: {scenario.cohort.events:,} events do not fit in the "
-            f"{allowed.size:,} bases allowed for sites"
+            f"{allowed.size:,} bases allowed for sites; lower it or events.spacing, or allow more of the genome"
         )
     with ExitStack() as stack:
         picker = SitePicker(reference, allowed, scenario.events)

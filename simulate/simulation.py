@@ -10,6 +10,7 @@ from typing import NamedTuple
 from retrobench.core.errors import UsageError
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.limits import require_disk_space
+from retrobench.core.python_values import or_default
 from retrobench.core.running.cache import digest
 from retrobench.core.running.output_folders import SIMULATE, OutputFolder
 from retrobench.core.running.parallel import Workers
@@ -200,7 +201,7 @@ def simulate(
     scenario = load_scenario(scenario)
     folder = OutputFolder(directory, SIMULATE, [*inputs, *scenario.files.values()])
     with folder.staged() as staged:
-        write_simulation(scenario, staged, fastq_only, workers or Workers(), folder.check)
+        write_simulation(scenario, staged, fastq_only, or_default(workers, Workers), folder.check)
     return open_simulation(folder.directory)
 
 

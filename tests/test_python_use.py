@@ -209,3 +209,22 @@ def test_everything_gives_one_version(run, cohort, cohort_calls):
         assert __version__ in path.read_text()
     assert __version__.encode() in cohort_calls.with_suffix(".db").read_bytes()
     assert f"VN:{__version__}" in str(pysam.AlignmentFile(cohort.alignments[0]).header)
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [({"workers": 2}, r"pass Workers\(2\)"), ({"settings": {"min_support": 2}}, r"pass CallerSettings\(\*\*")],
+)
+def test_a_number_or_dict_for_a_class_is_answered_with_the_right_form(cohort, tmp_path, options, remedy):
+    with pytest.raises(UsageError, match=remedy):
+        call(cohort.alignments, cohort.annotation, tmp_path / "c.vcf", **options)
+
+
+def test_a_row_of_a_frame_serves_as_overrides():
+    scenario = load_scenario("demo", pd.Series({"reads.depth": 7.5, "cohort.samples": 2}))
+    assert (scenario.reads.depth, scenario.cohort.samples) == (7.5, 2)
+
+
+def test_a_result_does_not_flood_a_notebook(cohort, cohort_calls):
+    for result in (evaluate(cohort.truth, cohort_calls), validate(cohort_calls, cohort.truth)):
+        assert len(repr(result)) < 200 and f"events ({len(result.to_frame())})" in repr(result)

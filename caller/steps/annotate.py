@@ -31,6 +31,7 @@ from retrobench.core.genome.contigs import ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_files import check_outputs, file_path
 from retrobench.core.running.parallel import Workers, map_lazily
 from retrobench.core.running.provenance import to_json, version
@@ -142,7 +143,7 @@ def annotate(
     explain = VariantExplainer(models, annotated, explainer_for(models, fasta) if fasta else None)
     counts: Counter[str] = Counter()
     survey = _survey(VcfReader(Path(variants)), models, annotated)
-    annotated_lines = _annotated_lines(reader, explain, survey, workers or Workers(), counts)
+    annotated_lines = _annotated_lines(reader, explain, survey, or_default(workers, Workers), counts)
     with atomic_vcf(output) as staged:
         if only_retrocopies:
             records = call_records(

@@ -16,6 +16,7 @@ from retrobench.core.errors import UsageError
 from retrobench.core.formats.file_lists import distinct_alignments
 from retrobench.core.formats.genome_index import open_index
 from retrobench.core.inputs import copy_stream, is_stream, reading_pipes, require_file
+from retrobench.core.python_values import or_default
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import RemoteFile
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
@@ -69,7 +70,7 @@ def call(
         call(["retrobench-demo/s1.bam", "retrobench-demo/s2.bam"], genes, "calls.vcf", reference=genome)
     """
     paths = distinct_alignments(alignments)
-    settings, workers = settings or CallerSettings(), workers or Workers()
+    settings, workers = or_default(settings, CallerSettings), or_default(workers, Workers)
     files = destinations(output, read_names, insertions, copy_variants)
     kept = file_path(database) if database else None
     inputs = [*paths, Path(annotation), *([Path(reference)] if reference else []), *settings.files]

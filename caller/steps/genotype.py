@@ -28,6 +28,7 @@ from retrobench.core.genome.contigs import ContigAliases, ContigMap
 from retrobench.core.genome.genes import Annotation
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import check_outputs, file_path
@@ -133,8 +134,8 @@ def genotype(
     Example:
         counts = genotype("retrobench-demo/s3.bam", "retrobench-demo/calls.vcf", "retrobench-demo/genes.gtf", "s3.vcf")
     """
-    paths, settings = distinct_alignments(alignments), settings or CallerSettings()
-    workers = workers or Workers()
+    paths, settings = distinct_alignments(alignments), or_default(settings, CallerSettings)
+    workers = or_default(workers, Workers)
     inputs = [*paths, Path(sites), Path(annotation), Path(reference) if reference else None, *settings.files]
     check_outputs(vcf_outputs(output := file_path(output)), inputs)
     check_tables(settings)

@@ -27,6 +27,7 @@ from retrobench.core.formats.reference import Reference
 from retrobench.core.formats.vcf_writer import VcfRecord, atomic_vcf, write_vcf
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_files import FASTA, atomic_file, check_outputs
 from retrobench.core.text.contig_aliases import load_aliases
 
@@ -109,7 +110,7 @@ def make_vcf(
     Example:
         make_vcf("cohort.db", "cohort.vcf.gz", insertions="inserted.fa")
     """
-    settings, database = settings or CallerSettings(), Path(database)
+    settings, database = or_default(settings, CallerSettings), Path(database)
     files = destinations(output, read_names, insertions, copy_variants)
     with open_database(database) as connection:
         if get_metadata(connection, "merge_call") is None:

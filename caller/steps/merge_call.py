@@ -32,7 +32,7 @@ from retrobench.core.genome.contigs import NO_ALIASES, ContigAliases, ContigMap
 from retrobench.core.genome.intervals import RegionSet
 from retrobench.core.inputs import reading_pipes
 from retrobench.core.progress import log
-from retrobench.core.python_values import as_list
+from retrobench.core.python_values import as_list, or_default
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import Location, location_of
 from retrobench.core.running.output_files import check_outputs, file_path, working_folder
@@ -147,7 +147,7 @@ def merge_call(
     Example:
         merge_call(["s1.db"], "cohort.db", settings=CallerSettings(min_support=4))
     """
-    settings, workers, output = settings or CallerSettings(), workers or Workers(), file_path(output)
+    settings, workers, output = or_default(settings, CallerSettings), or_default(workers, Workers), file_path(output)
     paths = distinct_paths(databases, "databases")
     protected = [Path(reference) if reference else None, *settings.files]
     check_outputs([(output, DATABASE)], protected if in_place else [*paths, *protected])

@@ -32,6 +32,7 @@ from retrobench.core.genome.genes import Annotation, Gene
 from retrobench.core.genome.intervals import IntervalIndex, Region, RegionSet
 from retrobench.core.inputs import is_stream, reading_pipes
 from retrobench.core.progress import log
+from retrobench.core.python_values import or_default
 from retrobench.core.remote.downloads import downloading
 from retrobench.core.remote.remote_file import Location
 from retrobench.core.running.output_files import check_outputs, file_path
@@ -216,7 +217,8 @@ def process_sample(
     paths = distinct_alignments(alignments)
     for pipe in filter(is_stream, paths):
         raise DataError(pipe, "is a pipe, but merge-call must read the alignments again; give a file, or use call")
-    settings, workers, prepared = settings or CallerSettings(), workers or Workers(), open_index(index, reference)
+    settings, workers = or_default(settings, CallerSettings), or_default(workers, Workers)
+    prepared = open_index(index, reference)
     scan(paths, Path(annotation), file_path(database), reference, prepared, settings, workers)
 
 

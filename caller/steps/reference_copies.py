@@ -6,6 +6,7 @@ from retrobench.caller.steps.checks import load_parents
 from retrobench.core.formats.genome_index import open_index
 from retrobench.core.formats.reference import Reference
 from retrobench.core.inputs import reading_pipes
+from retrobench.core.python_values import or_default
 from retrobench.core.running.output_files import atomic_file, check_outputs, file_path, table_with
 from retrobench.core.running.parallel import Workers, batched
 from retrobench.core.text.contig_aliases import load_aliases
@@ -54,7 +55,7 @@ def reference_copies(
     check_outputs(
         [(output := file_path(output), _BED)], [Path(path) for path in (annotation, reference, contig_aliases) if path]
     )
-    prepared, workers = open_index(index, reference), workers or Workers()
+    prepared, workers = open_index(index, reference), or_default(workers, Workers)
     models = load_parents(Path(annotation), non_coding, prepared)
     fasta = Reference(Path(reference), load_aliases(contig_aliases, models.contig_aliases), prepared)
     explainer = explainer_for(models, fasta)

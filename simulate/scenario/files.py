@@ -153,7 +153,7 @@ def load_scenario(source: Path | str | Scenario = "demo", overrides: Mapping[str
         print(scenario.reads.depth)
     """
     values = source.model_dump(exclude_unset=True) if isinstance(source, Scenario) else _read(source)
-    overrides = as_dotted_keys(overrides or {})
+    overrides = as_dotted_keys({} if overrides is None else dict(overrides))
     callers = values.get("callers")
     sections = [values, *callers.values()] if isinstance(callers, dict) else [values]
     for section in sections:

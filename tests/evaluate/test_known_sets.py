@@ -352,7 +352,7 @@ def test_an_event_has_one_cell_in_each_population_whichever_sets_list_it(tmp_pat
 
 
 def test_a_mistyped_set_is_answered_with_the_bundled_ones(tmp_path):
-    with pytest.raises(DataError, match="abyzov: no such file.*abyzov2013"):
+    with pytest.raises(DataError, match=r"abyzov: no such file.*abyzov2013"):
         validate(write_vcf(tmp_path / "c.vcf", [("1", 1000, "PG=A", "")]), "abyzov")
 
 
