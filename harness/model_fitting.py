@@ -75,8 +75,9 @@ def _fitted(examples: Sequence[_Example]) -> Fit | None:
     columns = DictVectorizer(sparse=False)
     values = columns.fit_transform([example.features for example in examples])
     varies = values.min(axis=0) < values.max(axis=0)
-    regression = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1_000)
-    regression.fit(values[:, varies], [example.is_true for example in examples])
+    # Weighting the examples eases the default penalty, whose own parameter is named differently by version.
+    regression = LogisticRegression(max_iter=1_000)
+    regression.fit(values[:, varies], [example.is_true for example in examples], sample_weight=_INVERSE_PENALTY)
     weights = (round(float(weight), 3) for weight in regression.coef_[0])
     coefficients = dict(zip(compress(columns.feature_names_, varies), weights, strict=True))
     return Fit(round(float(regression.intercept_[0]), 3), coefficients)
