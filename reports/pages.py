@@ -13,8 +13,8 @@ from retrobench.core.text.shown_values import shown
 from retrobench.core.text.tables import as_records
 from retrobench.evaluate.evaluation import Evaluation
 from retrobench.evaluate.figures import HEADLINES, figure
-from retrobench.evaluate.published.distinct_events import distinct_cells
-from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE, CONFIRMED, MISSED, PresenceRow
+from retrobench.evaluate.published.distinct_events import distinct_cells, distinct_rows
+from retrobench.evaluate.published.validation_rows import BY_PARENT_ALONE, CONFIRMED, MISSED, KnownRow, PresenceRow
 from retrobench.evaluate.scoring.outcomes import FALSE_NEGATIVE, FALSE_POSITIVE, TRUE_POSITIVE
 from retrobench.evaluate.snp_linkage import Linkage
 from retrobench.evaluate.validation import Validation
@@ -97,16 +97,12 @@ def _presence_matrix(validation: Validation) -> tuple[list[str], list[Sequence[M
 
 
 def _matches(validation: Validation) -> list[dict[str, Any]]:
-    """A row for each matched insertion, with all the sets that list it. One by site speaks for the rest."""
-    by_event: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    for row in validation.tables["events"]:
-        if row["status"] == CONFIRMED:
-            by_event[row["event"]].append(row)
-    return [
-        min(rows, key=lambda row: row["matched_on"] == BY_PARENT_ALONE)
-        | {"sets": ", ".join(Path(row["set"]).name for row in rows), "validated": any(row["validated"] for row in rows)}
-        for rows in by_event.values()
-    ]
+    """A row for each matched insertion, with all the sets that list it."""
+    matched = [KnownRow(**row) for row in validation.tables["events"] if row["status"] == CONFIRMED]
+    sets = defaultdict(list)
+    for row in matched:
+        sets[row.event].append(Path(row.set).name)
+    return [row._asdict() | {"sets": ", ".join(sets[row.event])} for row in distinct_rows(matched)]
 
 
 def write_validation_report(validation: Validation, directory: Path) -> None:
